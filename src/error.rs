@@ -1,0 +1,169 @@
+//! The one error type: a stable code, a message, and the places in source files that it is about.
+//!
+//! Nothing here prints. `report` renders an error, and `cli` turns its code into an exit status.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+/// The result of anything that can fail in ProtoLang.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+macro_rules! codes {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal, $exit:literal;)*) => {
+        /// What kind of failure an [`Error`] is. Its name is the `CODE` of `error[CODE]`.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Code {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Code {
+            /// The name that messages show, such as `no-match`.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            /// 1 when the design or waveform broke the spec, 2 when the input is bad or a tool is missing.
+            pub fn exit_status(self) -> u8 {
+                match self {
+                    $(Self::$variant => $exit,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    /// The two sides of an `assert_eq` differ.
+    AssertionFailed = "assertion-failed", 1;
+    /// Two transactions hold different values on one pin.
+    ConflictingAssignment = "conflicting-assignment", 1;
+    /// An output was read while an input that reaches it was unsettled.
+    CombDependency = "comb-dependency", 1;
+    /// A `fork()` came before the first `step()`, or twice.
+    ForkError = "fork-error", 1;
+    /// A protocol ended with no `step()` after its last action.
+    MissingStep = "missing-step", 1;
+    /// A `while` loop went round without a `step()`.
+    NoProgress = "no-progress", 1;
+    /// The run reached its cycle limit.
+    MaxCycles = "max-cycles", 1;
+    /// The design ran `$finish` or `$fatal`, or failed one of its own assertions.
+    DesignStopped = "design-stopped", 1;
+    /// No protocol explains a cycle.
+    NoMatch = "no-match", 1;
+    /// Part of a transaction came before the part that it depends on.
+    Dependency = "dependency", 1;
+    /// A `require` does not hold.
+    Requirement = "requirement", 1;
+    /// Data differs from what a model or an expected trace says.
+    DataMismatch = "data-mismatch", 1;
+    /// A spec does not parse.
+    Syntax = "syntax", 2;
+    /// A spec has an unknown name or a wrong width.
+    Type = "type", 2;
+    /// A spec breaks a well-formedness rule.
+    IllFormed = "ill-formed", 2;
+    /// A trace file does not parse, or does not fit the spec.
+    BadTrace = "bad-trace", 2;
+    /// An interface does not fit the design or waveform.
+    BadBinding = "bad-binding", 2;
+    /// A waveform file cannot be read.
+    BadWaveform = "bad-waveform", 2;
+    /// A `protolang.toml` cannot be read.
+    BadManifest = "bad-manifest", 2;
+    /// Verilator or the C++ compiler is missing, or refused the design.
+    Verilator = "verilator", 2;
+    /// The input is past a stated limit.
+    Limit = "limit", 2;
+    /// A file cannot be read or written.
+    Io = "io", 2;
+}
+
+/// A text that errors can quote: a whole file, or some lines of one that is too long to hold.
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub name: String,
+    pub text: String,
+    /// The number in its file of the first line of `text`, from 1.
+    pub first_line: usize,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
+        Arc::new(Self { name: name.into(), text: text.into(), first_line: 1 })
+    }
+
+    pub fn line_of(&self, offset: usize) -> usize {
+        self.first_line + self.text.as_bytes()[..offset].iter().filter(|&&byte| byte == b'\n').count()
+    }
+}
+
+/// A stretch of a [`Source`], with what to say under it.
+#[derive(Debug, Clone)]
+pub(crate) struct Label {
+    pub source: Arc<Source>,
+    pub range: Range<usize>,
+    pub message: String,
+}
+
+/// A failure, with all that is needed to explain it. `Display` gives the text that the command prints.
+#[derive(Debug, Clone)]
+pub struct Error(pub(crate) Box<Details>);
+
+#[derive(Debug, Clone)]
+pub(crate) struct Details {
+    pub code: Code,
+    pub message: String,
+    /// The first label is the main one.
+    pub labels: Vec<Label>,
+    pub notes: Vec<String>,
+    /// Preformatted lines shown last, such as a text waveform.
+    pub figure: String,
+    /// Further errors found in the same pass.
+    pub others: Vec<Error>,
+}
+
+impl Error {
+    pub(crate) fn new(code: Code, message: impl Into<String>) -> Self {
+        Self(Box::new(Details {
+            code,
+            message: message.into(),
+            labels: Vec::new(),
+            notes: Vec::new(),
+            figure: String::new(),
+            others: Vec::new(),
+        }))
+    }
+
+    /// `action` completes "cannot ...": `read`, `write`, `create`.
+    pub(crate) fn io(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
+        Self::new(Code::Io, format!("cannot {action} {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn label(mut self, source: &Arc<Source>, range: Range<usize>, message: impl Into<String>) -> Self {
+        self.0.labels.push(Label { source: source.clone(), range, message: message.into() });
+        self
+    }
+
+    pub(crate) fn note(mut self, note: impl Into<String>) -> Self {
+        self.0.notes.push(note.into());
+        self
+    }
+
+    /// The kind of failure.
+    pub fn code(&self) -> Code {
+        self.0.code
+    }
+
+    /// The first line of the report, without its `error[CODE]:`.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+}
+
+impl std::error::Error for Error {}
