@@ -103,12 +103,52 @@ impl Source {
     }
 }
 
-/// A stretch of a [`Source`], with what to say under it.
+/// A stretch of a [`Source`].
 #[derive(Debug, Clone)]
-pub(crate) struct Label {
+pub(crate) struct Span {
     pub source: Arc<Source>,
     pub range: Range<usize>,
+}
+
+impl Span {
+    pub fn text(&self) -> &str {
+        &self.source.text[self.range.clone()]
+    }
+
+    pub fn to(&self, last: &Span) -> Span {
+        Span { source: self.source.clone(), range: self.range.start..last.range.end }
+    }
+}
+
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.source.name, self.source.line_of(self.range.start))
+    }
+}
+
+/// A place, with what to say under it.
+#[derive(Debug, Clone)]
+pub(crate) struct Label {
+    pub span: Span,
     pub message: String,
+}
+
+/// A few cycles of some pins, to be drawn as a text waveform under an error.
+#[derive(Debug, Clone)]
+pub(crate) struct Figure {
+    pub first_cycle: u64,
+    /// The cycle of the error.
+    pub marked_cycle: u64,
+    pub rows: Vec<FigureRow>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct FigureRow {
+    pub name: String,
+    pub is_bit: bool,
+    pub at_fault: bool,
+    /// Hex digits, one entry for each cycle.
+    pub values: Vec<String>,
 }
 
 /// A failure, with all that is needed to explain it. `Display` gives the text that the command prints.
@@ -122,8 +162,7 @@ pub(crate) struct Details {
     /// The first label is the main one.
     pub labels: Vec<Label>,
     pub notes: Vec<String>,
-    /// Preformatted lines shown last, such as a text waveform.
-    pub figure: String,
+    pub figure: Option<Figure>,
     /// Further errors found in the same pass.
     pub others: Vec<Error>,
 }
@@ -135,7 +174,7 @@ impl Error {
             message: message.into(),
             labels: Vec::new(),
             notes: Vec::new(),
-            figure: String::new(),
+            figure: None,
             others: Vec::new(),
         }))
     }
@@ -145,9 +184,17 @@ impl Error {
         Self::new(Code::Io, format!("cannot {action} {}: {cause}", path.display()))
     }
 
-    pub(crate) fn label(mut self, source: &Arc<Source>, range: Range<usize>, message: impl Into<String>) -> Self {
-        self.0.labels.push(Label { source: source.clone(), range, message: message.into() });
+    pub(crate) fn label(mut self, span: &Span, message: impl Into<String>) -> Self {
+        self.0.labels.push(Label { span: span.clone(), message: message.into() });
         self
+    }
+
+    /// Fails with the first of `errors`, which carries the rest.
+    pub(crate) fn all(errors: Vec<Error>) -> Result<()> {
+        let mut errors = errors.into_iter();
+        let Some(mut first) = errors.next() else { return Ok(()) };
+        first.0.others.extend(errors);
+        Err(first)
     }
 
     pub(crate) fn note(mut self, note: impl Into<String>) -> Self {

@@ -3,7 +3,12 @@
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
 
+mod check;
 mod error;
+mod ir;
+mod limits;
+mod syntax;
+mod text;
 mod model;
 mod wave;
 

@@ -1,0 +1,104 @@
+//! Rules about a spec's items, apart from their bodies: unique names, order, and known attributes.
+
+use rustc_hash::FxHashMap;
+
+use super::{Spec, library};
+use crate::error::{Code, Error};
+use crate::syntax::ast::{self, Attributes, Item, Name};
+
+/// Each attribute, with how many arguments it takes.
+type Known = &'static [(&'static str, std::ops::RangeInclusive<usize>)];
+
+const ON_INTERFACE: Known =
+    &[("allow", 1..=1), ("auto_idle", 0..=0), ("byte_addressed", 0..=0), ("common_names", 0..=0), ("filler", 1..=8)];
+const ON_PIN: Known = &[("follows", 1..=1)];
+const ON_ROUTINE: Known = &[("idle", 0..=0), ("aborts", 0..=0), ("rule", 1..=1)];
+const ON_STATEMENT: Known = &[("rule", 1..=1), ("same_cycle", 0..=0), ("selects", 0..=0)];
+
+fn name_of(item: &Item) -> Option<&Name> {
+    match item {
+        Item::Interface(ast::Interface { name, .. }) | Item::Module(ast::Module { name, .. }) => Some(name),
+        Item::Broken(name) => Some(name),
+        Item::Routine(_) | Item::Function(_) => None,
+    }
+}
+
+/// The interface or module called `name`.
+pub fn find<'a>(items: &'a [Item], name: &str) -> Option<&'a Item> {
+    items.iter().find(|item| name_of(item).is_some_and(|own| own.text == name))
+}
+
+pub fn check(spec: &Spec, errors: &mut Vec<Error>) {
+    unique("interface or module", spec.items.iter().filter_map(name_of), errors);
+    let functions = spec.items.iter().filter_map(|item| if let Item::Function(it) = item { Some(&it.name) } else { None });
+    unique("function", functions, errors);
+    for (index, item) in spec.items.iter().enumerate() {
+        match item {
+            Item::Interface(interface) => check_interface(interface, errors),
+            Item::Routine(routine) => {
+                errors.extend(undeclared(spec, index, &routine.interface));
+                unique("parameter", routine.params.iter().map(|param| &param.name), errors);
+                known(&routine.attributes, ON_ROUTINE, errors);
+                ast::walk(&routine.body, &mut |statement| known(&statement.attributes, ON_STATEMENT, errors));
+            }
+            Item::Module(module) => {
+                errors.extend(module.interfaces.iter().filter_map(|name| undeclared(spec, index, name)));
+                unique("interface", &module.interfaces, errors);
+                unique("pin", module.clocks.iter().chain(module.pins.iter().map(|pin| &pin.name)), errors);
+            }
+            Item::Function(function) => unique("parameter", &function.params, errors),
+            Item::Broken(_) => {}
+        }
+    }
+}
+
+fn check_interface(interface: &ast::Interface, errors: &mut Vec<Error>) {
+    unique("pin", interface.pins.iter().map(|pin| &pin.name), errors);
+    unique("channel", &interface.channels, errors);
+    unique("width parameter", interface.widths.iter().map(|(name, _)| name), errors);
+    known(&interface.attributes, ON_INTERFACE, errors);
+    interface.pins.iter().for_each(|pin| known(&pin.attributes, ON_PIN, errors));
+    if let Some(allowed) = interface.attributes.argument("allow").filter(|name| name.text != "comb_dependency") {
+        errors.push(Error::new(Code::Syntax, "only `comb_dependency` can be allowed here").label(&allowed.span, ""));
+    }
+}
+
+/// The error, if item `index` uses an interface that does not stand before it.
+fn undeclared(spec: &Spec, index: usize, name: &Name) -> Option<Error> {
+    let error = |message: String| Error::new(Code::Type, message).label(&name.span, "");
+    let text = &name.text;
+    match (find(&spec.items[..index], text), find(&spec.items, text), find(library::items(), text)) {
+        (Some(Item::Module(_)), ..) => Some(error(format!("`{text}` is a module, and an interface is needed here"))),
+        (Some(_), ..) | (None, None, Some(_)) => None,
+        (None, Some(_), _) => Some(error(format!("`{text}` is used before it is declared"))),
+        (None, None, None) => {
+            let names = spec.items.iter().chain(library::items()).filter_map(name_of).map(|name| name.text.as_str());
+            Some(error(format!("there is no interface `{text}`")).suggest(text, names))
+        }
+    }
+}
+
+pub fn unique<'a>(what: &str, names: impl IntoIterator<Item = &'a Name>, errors: &mut Vec<Error>) {
+    let mut seen: FxHashMap<&str, &Name> = FxHashMap::default();
+    for name in names {
+        if let Some(first) = seen.insert(&name.text, name) {
+            let error = Error::new(Code::Type, format!("the {what} `{}` is declared twice", name.text));
+            errors.push(error.label(&name.span, "").label(&first.span, "first declared here"));
+        }
+    }
+}
+
+fn known(attributes: &Attributes, known: Known, errors: &mut Vec<Error>) {
+    for ast::Attribute { name, args } in &attributes.0 {
+        let error = match known.iter().find(|(known, _)| *known == name.text) {
+            Some((_, counts)) if counts.contains(&args.len()) => continue,
+            Some((_, counts)) => {
+                let count = crate::text::counted(*counts.start(), "argument");
+                Error::new(Code::Syntax, format!("`#[{}]` takes {count}", name.text))
+            }
+            None => Error::new(Code::Syntax, format!("there is no attribute `{}` for this place", name.text))
+                .suggest(&name.text, known.iter().map(|(name, _)| *name)),
+        };
+        errors.push(error.label(&name.span, ""));
+    }
+}

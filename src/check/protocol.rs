@@ -1,0 +1,425 @@
+//! The statements of a `prot`, lowered to a flat program.
+
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+
+use super::layout::{Carrier, Layout};
+use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
+use super::value::{Bits, Value};
+use crate::error::{Error, Result, Span};
+use crate::ir::{Clause, Expr, Fixed, Hold, Loop, Number, Op, Operator, ParamKind, Protocol, Rule, Sides, Site, Word, words_for};
+use crate::limits;
+use crate::syntax::ast::{self, Attributes, ExprKind, Item, Routine, Statement, StatementKind};
+
+pub fn lower(routine: &Routine, unit: &[Item], layout: &Layout, channel: usize, errors: &mut Vec<Error>) -> Option<Protocol> {
+    let scope = Scope::of(routine, unit, layout).map_err(|error| errors.push(error)).ok()?;
+    let rule = rule_of(&routine.attributes);
+    let site = Site { span: routine.name.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
+    let (ops, sites, loops, holds) = Default::default();
+    let mut lowering = Lowering { scope, errors, channel, ops, sites, loops, holds, site, within: Within::default() };
+    lowering.block(&routine.body, Within::default());
+    lowering.emit(Op::End);
+    let Lowering { scope, ops, sites, loops, holds, .. } = lowering;
+    Some(Protocol::new(scope.into_signature(routine), ops, sites, loops, holds))
+}
+
+pub fn rule_of(attributes: &Attributes) -> Option<Arc<str>> {
+    attributes.argument("rule").map(|text| text.text.as_str().into())
+}
+
+struct Lowering<'a, 'e> {
+    scope: Scope<'a>,
+    errors: &'e mut Vec<Error>,
+    channel: usize,
+    ops: Vec<Op>,
+    sites: Vec<Site>,
+    loops: Vec<Loop>,
+    holds: Vec<Hold>,
+    /// Of the statement being lowered.
+    site: Site,
+    within: Within,
+}
+
+/// What surrounds a block.
+#[derive(Clone, Copy, Default)]
+struct Within {
+    is_nested: bool,
+    /// Whether a call can end without running it.
+    is_conditional: bool,
+    is_stall: bool,
+    /// The innermost `for` or `repeat`.
+    innermost: u32,
+}
+
+impl<'a> Lowering<'a, '_> {
+    fn pc(&self) -> u32 {
+        self.ops.len() as u32
+    }
+
+    fn emit(&mut self, op: Op) -> usize {
+        self.ops.push(op);
+        self.sites.push(self.site.clone());
+        self.ops.len() - 1
+    }
+
+    fn block(&mut self, block: &'a [Statement], within: Within) {
+        let (outer_site, outer) = (self.site.clone(), std::mem::replace(&mut self.within, within));
+        for statement in block {
+            let rule = rule_of(&statement.attributes).or(outer_site.rule.clone());
+            self.site = Site { span: statement.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
+            self.scope.observed.clear();
+            if let Err(error) = self.statement(statement) {
+                self.errors.push(error);
+            }
+        }
+        (self.site, self.within) = (outer_site, outer);
+    }
+
+    fn statement(&mut self, statement: &'a Statement) -> Result<()> {
+        let span = &statement.span;
+        let nested = Within { is_nested: true, ..self.within };
+        match &statement.kind {
+            StatementKind::Assign { target, value } => self.assign(target, value)?,
+            StatementKind::Assert(left, right) => self.assertion(left, right)?,
+            StatementKind::Step(count) => self.step(count, span)?,
+            StatementKind::Fork => _ = self.emit(Op::Fork),
+            StatementKind::Await(guard) => {
+                if self.within.is_nested || !self.ops.is_empty() {
+                    return Err(ill_formed(span, "`await` stands only as a protocol's first statement"));
+                }
+                let guard = self.guard(guard);
+                self.emit(Op::Await(guard));
+            }
+            StatementKind::If { guard, then, otherwise } => self.conditional(guard, [then, otherwise], nested),
+            StatementKind::While { guard, body } => self.wait(guard, body, nested),
+            StatementKind::Repeat { count, body } => self.repeat(count.as_ref(), body, nested),
+            StatementKind::For { variables, lists, body } => {
+                let params = self.scope.enter_for(variables, lists, span)?;
+                let (slot, least, _) = self.scope.length_of(params[0]).unwrap_or_default();
+                let most = params.iter().filter_map(|&param| self.scope.length_of(param)).map(|(.., most)| most).min();
+                let lists = params.iter().map(|&param| &self.scope.params[param]).filter_map(|param| match param.kind {
+                    ParamKind::List { list, .. } => Some((list, words_for(param.width) as u32)),
+                    _ => None,
+                });
+                let of = Loop { least, most: most.unwrap_or(0), lists: lists.collect(), ..new_loop(Expr::Argument(slot)) };
+                self.counted(of, |this, innermost| this.block(body, Within { innermost, ..nested }));
+            }
+            StatementKind::Clause { .. } if self.within.is_nested => {
+                return Err(ill_formed(span, "this stands only at the top level of a body"));
+            }
+            StatementKind::Clause { kind, value, message } => {
+                let value = self.scope.add_rule(*kind, value, message.as_ref(), span)?;
+                if statement.attributes.has("selects") {
+                    self.site.rule = message.as_deref().map(Arc::from);
+                    self.equate(Bits::from_number(&value, 1), Bits::new(1, [Expr::known(1)]), [span, span]);
+                }
+            }
+            StatementKind::Par(_) | StatementKind::Call { .. } => {
+                return Err(ill_formed(span, "`par` and calls stand only in a `transaction`"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Emits what must come before a statement whose expressions have just been lowered.
+    fn prepare(&mut self, is_checked: bool) {
+        self.site.pins = std::mem::take(&mut self.scope.observed);
+        for pin in self.site.pins.clone() {
+            self.emit(Op::Observe(pin));
+        }
+        if self.scope.iterations.last_mut().is_some_and(|iteration| std::mem::take(&mut iteration.reads_last)) {
+            self.emit(Op::DecideLast { of: self.within.innermost, is_checked });
+        }
+    }
+
+    /// `expr`, with pins and loop state fixed to what they are now.
+    fn captured(&mut self, expr: &Expr) -> Expr {
+        let mut captures: Vec<(Expr, u32)> = Vec::new();
+        expr.freeze(&mut |leaf| {
+            let known = captures.iter().find(|(from, _)| from == leaf).map(|&(_, slot)| slot);
+            Expr::Local(known.unwrap_or_else(|| {
+                let slot = self.scope.slot(Word::known(0));
+                self.emit(Op::Capture { slot, from: leaf.clone() });
+                captures.push((leaf.clone(), slot));
+                slot
+            }))
+        })
+    }
+
+    fn assign(&mut self, target: &'a ast::Expr, value: &'a ast::Expr) -> Result<()> {
+        let view = match &target.kind {
+            ExprKind::Port { handle, port } => self.scope.view(handle, port)?,
+            ExprKind::Name(name) if self.scope.meaning(name).is_none() => return self.scope.lower(target, Place::Count).map(drop),
+            _ => return Err(ill_formed(&target.span, "only a whole input port can be assigned")),
+        };
+        if !view.is_input {
+            return Err(ill_formed(&target.span, "an output cannot be assigned").note("check or capture it with `assert_eq`"));
+        }
+        if view.channel != self.channel {
+            return Err(ill_formed(&target.span, "this pin belongs to another channel"));
+        }
+        let bits = match value.kind {
+            ExprKind::DontCare => None,
+            _ => Some(self.scope.bits(value, view.width, Place::Assigned)?),
+        };
+        self.prepare(false);
+        let pin = match (&view.carrier, &bits) {
+            (Carrier::Pin(pin), _) => *pin,
+            (Carrier::Constant(_), None) => return Ok(()),
+            (Carrier::Constant(words), Some(bits)) => {
+                self.against_absent(value, bits.clone(), view.name, words);
+                return Ok(());
+            }
+        };
+        if self.scope.layout.pins[pin as usize].follows.is_some() {
+            return Err(ill_formed(&target.span, "this pin follows an output, and cannot be assigned"));
+        }
+        let (bits, condition) = match (bits, view.map) {
+            (Some(bits), Some(map)) => self.scope.through_map(map, bits).map(|(bits, condition)| (Some(bits), condition))?,
+            (bits, _) => (bits, None),
+        };
+        self.site.pins.insert(0, pin);
+        self.hold(pin, bits);
+        if let (Some((left, right)), Some(condition)) = (condition, view.map.and_then(|map| map.condition.as_ref())) {
+            self.site.span = condition.span.clone();
+            self.site.pins.remove(0);
+            let sides = if let ExprKind::Binary(Operator::Equal, left, right) = &condition.kind { [left, right].map(|it| &it.span) } else { [&condition.span; 2] };
+            self.equate(left, right, sides);
+        }
+        Ok(())
+    }
+
+    /// Holds `bits` on `pin`, or releases it.
+    fn hold(&mut self, pin: u32, bits: Option<Bits>) {
+        let words = self.scope.layout.pins[pin as usize].words();
+        for (limb, word) in words.clone().enumerate() {
+            let known = self.holds.iter().rposition(|hold| hold.word == word as u32);
+            let hold = known.unwrap_or_else(|| {
+                self.holds.push(Hold::free(word as u32));
+                self.holds.len() - 1
+            }) as u32;
+            self.site.limb = (words.len() > 1).then_some(limb as u32);
+            let Some(value) = bits.as_ref().map(|bits| &bits.limbs[limb]) else {
+                self.emit(Op::Release { hold });
+                continue;
+            };
+            let has_arguments = value.has_arguments();
+            self.scope.mark_driven(value);
+            self.scope.mark_pin(value, Some(pin));
+            let value = if has_arguments { self.captured(value) } else { value.clone() };
+            self.emit(Op::Assign { hold, value, has_arguments });
+        }
+    }
+
+    /// An absent pin is a constant, so relating `value` to it only restricts `value`.
+    fn against_absent(&mut self, source: &ast::Expr, value: Bits, pin: &str, constant: &[Word]) {
+        if let Some(param) = self.scope.named_param(source).filter(|_| !self.within.is_conditional) {
+            self.scope.fix(param, Fixed { value: constant.to_vec(), pin: pin.to_string() });
+            if !self.scope.params[param].is_list() {
+                return;
+            }
+        }
+        self.site.rule = Some(format!("this port has no `{pin}` pin").into());
+        let constant = Bits::from_words(value.width, constant);
+        self.equate(value, constant, [&source.span; 2]);
+    }
+
+    fn assertion(&mut self, left: &'a ast::Expr, right: &'a ast::Expr) -> Result<()> {
+        let (left_bits, right_bits) = self.scope.both(left, right)?;
+        self.prepare(true);
+        for (port, other, bits) in [(left, right, &right_bits), (right, left, &left_bits)] {
+            if let ExprKind::Port { handle, port } = &port.kind
+                && let view = self.scope.view(handle, port)?
+                && let Carrier::Constant(words) = &view.carrier
+                && self.site.pins.is_empty()
+            {
+                self.against_absent(other, bits.clone(), view.name, words);
+                return Ok(());
+            }
+        }
+        self.equate(left_bits, right_bits, [&left.span, &right.span]);
+        Ok(())
+    }
+
+    fn equate(&mut self, left: Bits, right: Bits, spans: [&Span; 2]) {
+        let is_wide = left.limbs.len() > 1;
+        for (limb, (left, right)) in (0..).zip(left.limbs.into_iter().zip(right.limbs)) {
+            if left.constant().is_some_and(|value| right.constant() == Some(value)) {
+                continue;
+            }
+            // The side that is seen has no arguments if possible, and is not the literal.
+            let is_open = |side: &Expr| side.has_arguments() || side.reads(|leaf| matches!(leaf, Expr::Last(_)));
+            let has_pins = |side: &Expr| side.reads(|leaf| matches!(leaf, Expr::Pin(_)));
+            let swaps = (is_open(&left), !has_pins(&left)) > (is_open(&right), !has_pins(&right));
+            let ([seen, expected], span) = if swaps { ([right, left], spans[1]) } else { ([left, right], spans[0]) };
+            let sides = match (is_open(&seen), is_open(&expected)) {
+                (_, false) => Sides::Neither,
+                (false, true) => Sides::Expected,
+                (true, true) => Sides::Both,
+            };
+            // With no pin in it, the statement is about its arguments, and a message names those.
+            let is_about_arguments = sides == Sides::Expected && !has_pins(&seen);
+            let (seen, expected, sides, span) = match is_about_arguments {
+                true => (expected, seen, Sides::Both, spans[usize::from(!swaps)]),
+                false => (seen, expected, sides, span),
+            };
+            self.site.subject = (!matches!(seen, Expr::Pin(_))).then(|| span.text().into());
+            self.site.limb = is_wide.then_some(limb);
+            self.scope.mark_pin(&expected, self.site.pins.first().copied());
+            self.prefer_equal(&seen, &expected);
+            self.emit(Op::Assert { seen, expected, sides });
+        }
+    }
+
+    /// An assertion on arguments alone is something that random stimulus must keep to.
+    fn prefer_equal(&mut self, left: &Expr, right: &Expr) {
+        let is_plain = |side: &Expr| !side.reads(|leaf| !matches!(leaf, Expr::Argument(_)));
+        if is_plain(left) && is_plain(right) {
+            let value = Number::Binary(Operator::Equal, [left, right].map(|side| Number::Bits(side.clone())).into());
+            let (span, message) = (self.site.span.clone(), String::new());
+            self.scope.rules.push(Rule { kind: Clause::Prefer, value, message, span, beat: 0 });
+        }
+    }
+
+    fn step(&mut self, count: &BigUint, span: &Span) -> Result<()> {
+        let step = |this: &mut Self| _ = this.emit(Op::Step { next: this.pc() + 1, is_last: false, is_stall: this.within.is_stall });
+        match u64::try_from(count) {
+            Ok(0) => return Err(type_error(span, "step(0) lets no time pass")),
+            Ok(1) => {}
+            Ok(count) if limits::STEPS.allows(count) => {
+                self.scope.enter_loop();
+                self.counted(new_loop(Expr::known(count - 1)), |this, _| step(this));
+            }
+            _ => return Err(limits::STEPS.exceeded_by("this step").label(span, "")),
+        }
+        step(self);
+        Ok(())
+    }
+
+    /// A guard with an error is reported and replaced, so that the errors in its block are found too.
+    fn guard(&mut self, guard: &'a ast::Expr) -> Expr {
+        let lowered = self.scope.truth(guard, Place::Guard).map_err(|error| self.errors.push(error));
+        self.prepare(false);
+        lowered.map_or(Expr::known(0), |mut bit| bit.limbs.remove(0))
+    }
+
+    /// Emits a branch on `guard`, whose target [`Self::land`] sets.
+    fn branch(&mut self, guard: Expr) -> usize {
+        let (mut guard, mut when) = (guard, 1);
+        loop {
+            (guard, when) = match &guard {
+                Expr::Not(inner) => (Expr::clone(inner), when ^ 1),
+                _ => return self.emit(Op::Branch { guard, when, otherwise: 0 }),
+            };
+        }
+    }
+
+    fn land(&mut self, jump: usize) {
+        let here = self.pc();
+        if let Op::Branch { otherwise: to, .. } | Op::Jump(to) = &mut self.ops[jump] {
+            *to = here;
+        }
+    }
+
+    fn conditional(&mut self, guard: &'a ast::Expr, [then, otherwise]: [&'a [Statement]; 2], nested: Within) {
+        let conditional = Within { is_conditional: true, ..nested };
+        let guard = self.guard(guard);
+        if let Some(constant) = guard.constant() {
+            self.discard(if constant == 0 { then } else { otherwise }, conditional);
+            return self.block(if constant == 0 { otherwise } else { then }, nested);
+        }
+        let mut skip = self.branch(guard);
+        self.block(then, conditional);
+        if !otherwise.is_empty() {
+            let past_otherwise = self.emit(Op::Jump(0));
+            self.land(std::mem::replace(&mut skip, past_otherwise));
+            self.block(otherwise, conditional);
+        }
+        self.land(skip);
+    }
+
+    /// Checks a block that can never run, and keeps nothing of it.
+    fn discard(&mut self, block: &'a [Statement], within: Within) {
+        let (ops, loops, rules, params) = (self.ops.len(), self.loops.len(), self.scope.rules.len(), self.scope.params.clone());
+        self.block(block, within);
+        self.ops.truncate(ops);
+        self.sites.truncate(ops);
+        self.loops.truncate(loops);
+        self.scope.rules.truncate(rules);
+        self.scope.params = params;
+    }
+
+    fn wait(&mut self, guard: &'a ast::Expr, body: &'a [Statement], nested: Within) {
+        let (top, within) = (self.pc(), Within { is_conditional: true, is_stall: true, ..nested });
+        let guard = self.guard(guard);
+        if guard.constant() == Some(0) {
+            return self.discard(body, within);
+        }
+        let leave = self.branch(guard);
+        let always_steps = body.iter().any(|statement| matches!(statement.kind, StatementKind::Step(_)));
+        let mark = (!always_steps).then(|| self.scope.slot(Word::known(0)));
+        mark.into_iter().for_each(|slot| _ = self.emit(Op::Mark(slot)));
+        self.block(body, within);
+        mark.into_iter().for_each(|slot| _ = self.emit(Op::Progressed(slot)));
+        self.emit(Op::Jump(top));
+        self.land(leave);
+    }
+
+    fn repeat(&mut self, count: Option<&'a ast::Expr>, body: &'a [Statement], nested: Within) {
+        let of = self.count(count).unwrap_or_else(|error| {
+            self.errors.push(error);
+            new_loop(Expr::known(0))
+        });
+        let within = Within { is_conditional: true, is_stall: nested.is_stall || of.is_stall || count.is_none(), ..nested };
+        self.scope.enter_loop();
+        self.counted(of, |this, innermost| this.block(body, Within { innermost, ..within }));
+    }
+
+    fn count(&mut self, count: Option<&'a ast::Expr>) -> Result<Loop> {
+        let Some(count) = count else {
+            let slot = self.scope.slot(Word::open(u64::MAX));
+            self.emit(Op::Capture { slot, from: Expr::Const(Word::open(u64::MAX)) });
+            return Ok(new_loop(Expr::Argument(slot)));
+        };
+        if let ExprKind::Name(name) = &count.kind
+            && let Some(&Meaning::Param(index)) = self.scope.meaning(name)
+        {
+            let param = &mut self.scope.params[index];
+            (param.is_count, param.is_driven) = (true, true);
+            if param.kind == ParamKind::Count {
+                return Ok(Loop { is_stall: true, ..new_loop(Expr::Argument(param.slot)) });
+            }
+        }
+        let bits = match self.scope.lower(count, Place::Count)? {
+            Value::Bits(bits) => bits,
+            number => self.scope.fit(number, 64, &count.span)?,
+        };
+        self.prepare(false);
+        if bits.width > 64 {
+            // No run lasts 2^64 cycles, so a count that ends has nothing in its upper words.
+            let upper = bits.slice(64, bits.width - 64);
+            let zero = Bits::new(upper.width, upper.limbs.iter().map(|_| Expr::known(0)));
+            self.equate(upper, zero, [&count.span; 2]);
+        }
+        self.scope.mark_driven(&bits.limbs[0]);
+        Ok(new_loop(self.captured(&bits.limbs[0])))
+    }
+
+    /// Emits a loop whose [`Scope::enter_loop`] has been called.
+    fn counted(&mut self, of: Loop, body: impl FnOnce(&mut Self, u32)) {
+        let index = self.loops.len();
+        self.loops.push(of);
+        self.emit(Op::Enter(index as u32));
+        let test = self.emit(Op::Test(index as u32)) as u32;
+        body(self, index as u32);
+        self.emit(Op::Next(index as u32));
+        let (iteration, exit, of) = (self.scope.leave_loop(), self.pc(), &mut self.loops[index]);
+        (of.counter, of.last, of.counter_mask, of.test, of.exit) = (iteration.counter, iteration.last, iteration.counter_mask, test, exit);
+    }
+}
+
+fn new_loop(bound: Expr) -> Loop {
+    let (lists, demands) = Default::default();
+    Loop { bound, least: 0, most: u64::MAX, is_stall: false, counter: 0, last: 0, counter_mask: 0, lists, test: 0, exit: 0, demands }
+}

@@ -1,0 +1,301 @@
+//! What names mean inside one protocol or transaction, and the slots of its frame.
+
+use super::layout::{Layout, View};
+use super::value::{Bits, Value};
+use crate::error::{Code, Error, Result, Span};
+use crate::ir::{self, Clause, Expr, Frame, Number, Param, ParamKind, Rule, Signature, Word, limb_masks, words_for};
+use crate::limits;
+use crate::syntax::ast::{self, ExprKind, Item, Name, Routine, StatementKind, Type};
+
+/// Where an expression stands, which decides what it may contain.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Place {
+    Assigned,
+    Asserted,
+    Guard,
+    Count,
+    /// A clause such as `require`, or the body of a function: arithmetic is on whole numbers.
+    Rule,
+    Argument,
+    Constant,
+}
+
+#[derive(Clone)]
+pub enum Meaning {
+    Param(usize),
+    /// The current element of a list parameter, with the slot that counts the loop.
+    Element { param: usize, counter: u32 },
+    /// An argument of the function that is being expanded.
+    Value(Value),
+}
+
+/// A `for` or `repeat` whose body is being lowered.
+pub struct Iteration {
+    pub counter: u32,
+    pub last: u32,
+    pub counter_mask: u64,
+    /// Whether the statement being lowered reads `is_last()`.
+    pub reads_last: bool,
+}
+
+pub struct Scope<'a> {
+    pub layout: &'a Layout<'a>,
+    pub routine: Option<&'a Routine>,
+    /// The items among which functions are looked up.
+    pub unit: &'a [Item],
+    pub names: Vec<(&'a str, Meaning)>,
+    pub params: Vec<Param>,
+    pub rules: Vec<Rule>,
+    pub slots: Vec<Word>,
+    pub iterations: Vec<Iteration>,
+    /// The pins that the statement being lowered reads.
+    pub observed: Vec<u32>,
+    /// What the one port in a module's pin expression stands for.
+    pub mapped: Option<Bits>,
+    pub depth: u64,
+    /// Whether arithmetic is on whole numbers even for `+` and `==`.
+    pub is_arithmetic: bool,
+}
+
+pub fn type_error(span: &Span, message: impl Into<String>) -> Error {
+    Error::new(Code::Type, message).label(span, "")
+}
+
+pub fn ill_formed(span: &Span, message: impl Into<String>) -> Error {
+    Error::new(Code::IllFormed, message).label(span, "")
+}
+
+impl<'a> Scope<'a> {
+    /// A scope with only the width parameters.
+    pub fn bare(layout: &'a Layout<'a>) -> Self {
+        Scope {
+            layout,
+            routine: None,
+            unit: &[],
+            names: Vec::new(),
+            params: Vec::new(),
+            rules: Vec::new(),
+            slots: Vec::new(),
+            iterations: Vec::new(),
+            observed: Vec::new(),
+            mapped: None,
+            depth: 0,
+            is_arithmetic: false,
+        }
+    }
+
+    pub fn of(routine: &'a Routine, unit: &'a [Item], layout: &'a Layout<'a>) -> Result<Self> {
+        let mut scope = Scope { routine: Some(routine), unit, ..Scope::bare(layout) };
+        for param in &routine.params {
+            let lowered = scope.lower_param(param)?;
+            scope.names.push((&param.name.text, Meaning::Param(scope.params.len())));
+            scope.params.push(lowered);
+        }
+        ast::walk(&routine.body, &mut |statement| {
+            if let StatementKind::For { lists, .. } = &statement.kind {
+                scope.share_length(lists);
+            }
+        });
+        Ok(scope)
+    }
+
+    pub fn slot(&mut self, blank: Word) -> u32 {
+        self.slots.push(blank);
+        self.slots.len() as u32 - 1
+    }
+
+    fn lower_param(&mut self, param: &'a ast::Param) -> Result<Param> {
+        if param.name.text == "X" {
+            return Err(type_error(&param.name.span, "`X` is the don't-care value, and cannot name a parameter"));
+        }
+        let (kind, width) = match &param.kind {
+            Type::Bits(width) => (ParamKind::Bits, self.width(width)?),
+            Type::Count => (ParamKind::Count, 64),
+            Type::List { width, least } => {
+                let list = self.params.iter().filter(|param| param.is_list()).count() as u32;
+                (ParamKind::List { list, least: *least }, self.width(width)?)
+            }
+        };
+        let slot = self.slots.len() as u32;
+        self.slots.extend(limb_masks(if let ParamKind::Bits = kind { width } else { 64 }).map(Word::open));
+        self.spend(words_for(width) as u64, &param.name.span)?;
+        let default = param.default.as_ref().map(|default| self.lower_default(default, kind, width)).transpose()?;
+        Ok(Param {
+            name: param.name.text.clone(),
+            kind,
+            width,
+            slot,
+            default,
+            fixed: None,
+            is_hidden: false,
+            is_driven: false,
+            is_length_driven: false,
+            is_count: false,
+            pin: None,
+        })
+    }
+
+    fn lower_default(&mut self, default: &'a ast::Expr, kind: ParamKind, width: u32) -> Result<ir::Default> {
+        let earlier = match &default.kind {
+            ExprKind::Open | ExprKind::DontCare => return Ok(ir::Default::Open),
+            ExprKind::Name(name) => self.params.iter().position(|param| param.name == *name),
+            _ => None,
+        };
+        let is_alike = |other: &Param| other.width == width && other.is_list() == matches!(kind, ParamKind::List { .. });
+        match earlier {
+            Some(index) if is_alike(&self.params[index]) => Ok(ir::Default::Param(index)),
+            Some(_) => Err(type_error(&default.span, "a parameter can default only to an earlier one of the same type")),
+            None => self.constant(default, width).map(ir::Default::Value),
+        }
+    }
+
+    /// Lists that one `for` walks together have one length, and so one slot for it.
+    fn share_length(&mut self, lists: &[Name]) {
+        let named = |param: &&Param| param.is_list() && lists.iter().any(|name| name.text == param.name);
+        let slots: Vec<u32> = self.params.iter().filter(named).map(|param| param.slot).collect();
+        let members = || self.params.iter().filter(|param| param.is_list() && slots.contains(&param.slot));
+        let longest = members().map(|param| if let ParamKind::List { least, .. } = param.kind { least } else { 0 }).max();
+        for param in self.params.iter_mut().filter(|param| slots.contains(&param.slot)) {
+            if let ParamKind::List { least, .. } = &mut param.kind {
+                (param.slot, *least) = (slots[0], longest.unwrap_or(0));
+            }
+        }
+    }
+
+    pub fn meaning(&self, name: &str) -> Option<&Meaning> {
+        self.names.iter().rev().find(|(own, _)| *own == name).map(|(_, meaning)| meaning)
+    }
+
+    pub fn view(&self, handle: &Name, port: &Name) -> Result<&'a View<'a>> {
+        let Some(routine) = self.routine.filter(|routine| routine.handle.text == handle.text) else {
+            let handles = self.routine.map(|routine| routine.handle.text.as_str());
+            return Err(type_error(&handle.span, format!("there is no handle `{}`", handle.text)).suggest(&handle.text, handles));
+        };
+        let mut views = self.layout.views.iter().filter(|view| view.interface == routine.interface.text);
+        let names = views.clone().map(|view| view.name);
+        views.find(|view| view.name == port.text).ok_or_else(|| {
+            type_error(&port.span, format!("`{}` has no port `{}`", routine.interface.text, port.text)).suggest(&port.text, names)
+        })
+    }
+
+    /// The slot, and the least and most elements, of the list parameter `param`.
+    pub fn length_of(&self, param: usize) -> Option<(u32, u64, u64)> {
+        let Param { kind: ParamKind::List { least, .. }, slot, width, .. } = self.params[param] else { return None };
+        Some((slot, least, limits::LIST_WORDS.most / words_for(width) as u64))
+    }
+
+    /// Enters a `for`, and returns the list parameters that it walks. [`Self::leave_loop`] undoes it.
+    pub fn enter_for(&mut self, variables: &'a [Name], lists: &[Name], span: &Span) -> Result<Vec<usize>> {
+        if variables.len() != lists.len() {
+            return Err(type_error(span, "a `for` has one loop variable for each sequence"));
+        }
+        let mut params = Vec::new();
+        for (index, (variable, list)) in variables.iter().zip(lists).enumerate() {
+            match self.meaning(&list.text) {
+                Some(&Meaning::Param(param)) if self.params[param].is_list() => params.push(param),
+                _ => return Err(type_error(&list.span, format!("`{}` is not a sequence parameter", list.text))),
+            }
+            let is_handle = self.routine.is_some_and(|routine| routine.handle.text == variable.text);
+            if is_handle || self.meaning(&variable.text).is_some() || variables[..index].iter().any(|it| it.text == variable.text) {
+                return Err(type_error(&variable.span, format!("the loop variable `{}` hides another name", variable.text)));
+            }
+        }
+        let counter = self.enter_loop();
+        let elements = params.iter().map(|&param| Meaning::Element { param, counter });
+        self.names.extend(variables.iter().map(|name| name.text.as_str()).zip(elements));
+        Ok(params)
+    }
+
+    /// Returns the slot of the counter.
+    pub fn enter_loop(&mut self) -> u32 {
+        let (counter, last) = (self.slot(Word::known(0)), self.slot(Word::open(1)));
+        self.iterations.push(Iteration { counter, last, counter_mask: 0, reads_last: false });
+        counter
+    }
+
+    pub fn leave_loop(&mut self) -> Iteration {
+        let iteration = self.iterations.pop().expect("a loop was entered");
+        self.names.retain(|(_, meaning)| !matches!(meaning, Meaning::Element { counter, .. } if *counter == iteration.counter));
+        iteration
+    }
+
+    /// The parameter, or list of the loop variable, that `expr` names outright.
+    pub fn named_param(&self, expr: &ast::Expr) -> Option<usize> {
+        let ExprKind::Name(name) = &expr.kind else { return None };
+        match self.meaning(name)? {
+            Meaning::Param(param) | Meaning::Element { param, .. } => Some(*param),
+            Meaning::Value(_) => None,
+        }
+    }
+
+    /// Notes that `param` can only be `fixed.value`.
+    pub fn fix(&mut self, index: usize, fixed: ir::Fixed) {
+        let param = &mut self.params[index];
+        if !param.is_list() {
+            self.slots[param.slot as usize..][..fixed.value.len()].copy_from_slice(&fixed.value);
+        }
+        param.is_hidden = self.routine.is_some_and(|routine| routine.params[index].is_quiet);
+        param.fixed = Some(fixed);
+    }
+
+    /// Notes that the driver needs a value for whatever `expr` reads.
+    pub fn mark_driven(&mut self, expr: &Expr) {
+        expr.leaves(&mut |leaf| {
+            let lengths: Vec<u32> = self.params.iter().filter(|it| it.is_list() && it.owns(leaf)).map(|it| it.slot).collect();
+            for param in &mut self.params {
+                param.is_driven |= param.owns(leaf) && param.is_list() == matches!(leaf, Expr::Element { .. });
+                param.is_length_driven |= param.is_list() && lengths.contains(&param.slot);
+            }
+        });
+    }
+
+    pub fn mark_pin(&mut self, expr: &Expr, pin: Option<u32>) {
+        expr.leaves(&mut |leaf| {
+            self.params.iter_mut().filter(|param| param.owns(leaf)).for_each(|param| param.pin = param.pin.or(pin));
+        });
+    }
+
+    /// Lowers `require(value, message)` or another clause, and returns its value.
+    pub fn add_rule(&mut self, kind: Clause, value: &'a ast::Expr, message: Option<&String>, span: &Span) -> Result<Number> {
+        let beat = (kind == Clause::Locate).then(|| self.enter_loop());
+        let lowered = self.arithmetically(|scope| match kind {
+            Clause::Locate => scope.lower(value, Place::Rule).and_then(|lowered| scope.number(lowered, &value.span)),
+            _ => scope.bits(value, 1, Place::Rule).and_then(|bit| scope.number(Value::Bits(bit), &value.span)),
+        });
+        if beat.is_some() {
+            self.leave_loop();
+        }
+        let (message, lowered) = (message.cloned().unwrap_or_else(|| format!("`{}` must hold", value.span.text())), lowered?);
+        if kind != Clause::Require && kind != Clause::Prefer || lowered != Number::Const(1) {
+            self.rules.push(Rule { kind, value: lowered.clone(), message, span: span.clone(), beat: beat.unwrap_or(0) });
+        }
+        Ok(lowered)
+    }
+
+    pub fn arithmetically<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.is_arithmetic, true);
+        let result = lower(self);
+        self.is_arithmetic = before;
+        result
+    }
+
+    /// Counts `operations` against the limit on the size of a lowered interface.
+    pub fn spend(&self, operations: u64, span: &Span) -> Result<()> {
+        let size = self.layout.size.get().saturating_add(operations);
+        self.layout.size.set(size);
+        if limits::SPEC_SIZE.allows(size) { Ok(()) } else { Err(limits::SPEC_SIZE.exceeded_by("the spec").label(span, "")) }
+    }
+
+    pub fn into_signature(self, routine: &Routine) -> Signature {
+        let lists = self.params.iter().filter(|param| param.is_list()).count();
+        Signature {
+            name: routine.name.text.clone(),
+            span: routine.name.span.clone(),
+            params: self.params,
+            rules: self.rules,
+            blank: Frame::new(self.slots, lists),
+            is_idle: routine.attributes.has("idle"),
+            aborts: routine.attributes.has("aborts"),
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! An interface or module before binding: what pins it looks for, and how to lower it once they are found.
+
+use super::layout::Layout;
+use super::{Spec, declarations, flow, library, module, protocol, transaction};
+use crate::error::{Code, Error, Result};
+use crate::ir::{Channel, Interface};
+use crate::syntax::ast::{self, Attributes, Item, Routine, StatementKind};
+
+pub struct Shape<'s> {
+    pub name: &'s str,
+    pub is_built_in: bool,
+    pub pins: Vec<PinShape<'s>>,
+    /// A module's clock pin.
+    pub clock: Option<&'s str>,
+    /// Words that may stand inside a signal's name and mean nothing, such as the `bits` of `aw_bits_addr`.
+    pub fillers: Vec<&'s str>,
+    /// Whether signals often bear these names without being such a port.
+    pub has_common_names: bool,
+    /// For each transaction, the channels that it uses.
+    pub channel_sets: Vec<Vec<usize>>,
+    /// The file that declares it.
+    pub file: &'s str,
+    pub(super) spec: &'s Spec,
+    pub(super) origin: Origin<'s>,
+}
+
+pub struct PinShape<'s> {
+    /// Its own name, then its aliases.
+    pub names: Vec<&'s str>,
+    pub is_input: bool,
+    pub is_optional: bool,
+    pub channel: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Origin<'s> {
+    Interface(&'s ast::Interface),
+    Module(&'s ast::Module),
+}
+
+impl<'s> Shape<'s> {
+    pub(super) fn new(spec: &'s Spec, item: &'s Item, is_built_in: bool) -> Option<Self> {
+        let (name, origin, pins, clock) = match item {
+            Item::Interface(interface) => {
+                let pins = interface.pins.iter().map(|pin| PinShape {
+                    names: std::iter::once(&pin.name).chain(&pin.aliases).map(|name| name.text.as_str()).collect(),
+                    is_input: pin.is_input,
+                    is_optional: pin.default.is_some(),
+                    channel: pin.channel.unwrap_or(0),
+                });
+                (&interface.name, Origin::Interface(interface), pins.collect(), None)
+            }
+            Item::Module(module) => {
+                let pins = module.pins.iter().map(|pin| PinShape {
+                    names: vec![&pin.name.text],
+                    is_input: pin.is_input,
+                    is_optional: false,
+                    channel: 0,
+                });
+                (&module.name, Origin::Module(module), pins.collect(), module.clocks.first().map(|it| it.text.as_str()))
+            }
+            _ => return None,
+        };
+        let mut shape = Shape {
+            name: &name.text,
+            is_built_in,
+            pins,
+            clock,
+            fillers: Vec::new(),
+            has_common_names: false,
+            channel_sets: Vec::new(),
+            file: &name.span.source.name,
+            spec,
+            origin,
+        };
+        if let Origin::Interface(interface) = origin {
+            let fillers = interface.attributes.get("filler").into_iter().flat_map(|filler| &filler.args);
+            shape.fillers = fillers.map(|word| word.text.as_str()).collect();
+            shape.has_common_names = interface.attributes.has("common_names");
+            let transactions = shape.routines().into_iter().filter(|(routine, _)| routine.is_transaction);
+            shape.channel_sets = transactions.map(|(routine, _)| channels_used(interface, routine)).collect();
+        }
+        Some(shape)
+    }
+
+    /// Its protocols and transactions, each with the items among which its functions are.
+    pub(super) fn routines(&self) -> Vec<(&'s Routine, &'s [Item])> {
+        let units: &[&'s [Item]] = if self.is_built_in { &[library::items(), &self.spec.items] } else { &[&self.spec.items] };
+        let own = |unit: &'s [Item]| {
+            unit.iter().filter_map(move |item| match item {
+                Item::Routine(routine) if routine.interface.text == self.name => Some((routine, unit)),
+                _ => None,
+            })
+        };
+        units.iter().copied().flat_map(own).collect()
+    }
+
+    /// Whether the user's files declare it or add to it.
+    pub fn is_touched_by_user(&self) -> bool {
+        let adds = |item: &Item| matches!(item, Item::Routine(routine) if routine.interface.text == self.name);
+        !self.is_built_in || self.spec.items.iter().any(adds)
+    }
+
+    pub fn has_calls(&self) -> bool {
+        matches!(self.origin, Origin::Module(_)) || !self.routines().is_empty()
+    }
+
+    /// The names of the calls that a trace can make.
+    pub fn calls(&self) -> Vec<&'s str> {
+        let is_call = |routine: &Routine| routine.is_transaction || (routine.channel.is_none() && !routine.attributes.has("idle"));
+        self.routines().iter().filter(|(routine, _)| is_call(routine)).map(|(it, _)| it.name.text.as_str()).collect()
+    }
+
+    /// The width that each pin must have, given the widths of those that were found.
+    pub fn widths(&self, found: &[Option<u32>]) -> Result<Vec<u32>> {
+        Layout::new(self, Some(found)).map(|layout| layout.declared_widths)
+    }
+
+    /// Lowers it for a port that has the pins for which `found` has a width.
+    pub fn instantiate(&self, found: &[Option<u32>]) -> Result<Interface> {
+        let layout = Layout::new(self, Some(found))?;
+        let mut errors = Vec::new();
+        let interface = self.lower(&layout, &mut errors);
+        Error::all(errors).map_err(|error| layout.explain(error, "the bound pins give")).map(|()| interface)
+    }
+
+    /// Lowers it with every pin, and with its default or with sample widths.
+    pub fn sample(&self) -> Result<Interface> {
+        let widths = Layout::new(self, None)?.declared_widths;
+        self.instantiate(&widths.into_iter().map(Some).collect::<Vec<_>>())
+    }
+
+    pub(super) fn check(&self, errors: &mut Vec<Error>) {
+        match Layout::new(self, None) {
+            Ok(layout) => {
+                let mut found = Vec::new();
+                self.lower(&layout, &mut found);
+                errors.extend(found.into_iter().map(|error| layout.explain(error, "checked with")));
+            }
+            Err(mut error) => {
+                errors.append(&mut error.0.others);
+                errors.push(error);
+            }
+        }
+        let routines = self.routines();
+        let same_channel = |a: &Routine, b: &Routine| a.channel.as_ref().map(|it| &it.text) == b.channel.as_ref().map(|it| &it.text);
+        for (index, (routine, _)) in routines.iter().enumerate() {
+            if !routines[..index].iter().any(|(earlier, _)| same_channel(earlier, routine)) {
+                let group = routines.iter().filter(|(other, _)| same_channel(other, routine));
+                declarations::unique("protocol", group.map(|(routine, _)| &routine.name), errors);
+            }
+            if !(routine.is_transaction || routine.has_gaps || self.spec.allows_ill_formed) {
+                flow::check(routine, errors);
+            }
+        }
+    }
+
+    fn lower(&self, layout: &Layout, errors: &mut Vec<Error>) -> Interface {
+        let none = Attributes::default();
+        let (attributes, channels, recipes) = match self.origin {
+            Origin::Module(module) => {
+                let protocols = module::lower(self.spec, module, layout, errors);
+                (&none, vec![Channel { name: String::new(), protocols }], Vec::new())
+            }
+            Origin::Interface(interface) => {
+                let channels = self.lower_channels(interface, layout, errors);
+                let mut recipes = Vec::new();
+                for (routine, unit) in self.routines().into_iter().filter(|(routine, _)| routine.is_transaction) {
+                    if channels_used(interface, routine).iter().all(|&channel| layout.has_channel(channel)) {
+                        recipes.extend(transaction::lower(routine, unit, layout, &channels, errors));
+                    }
+                }
+                (&interface.attributes, channels, recipes)
+            }
+        };
+        Interface {
+            name: self.name.to_string(),
+            pins: layout.pins.clone(),
+            has_exact_cones: attributes.has("allow"),
+            is_auto_idle: attributes.has("auto_idle") || !channels[0].name.is_empty(),
+            is_byte_addressed: attributes.has("byte_addressed"),
+            channels,
+            recipes,
+        }
+    }
+
+    /// A channel that the port lacks keeps its place, with no protocols.
+    fn lower_channels(&self, interface: &ast::Interface, layout: &Layout, errors: &mut Vec<Error>) -> Vec<Channel> {
+        let names: Vec<&str> = interface.channels.iter().map(|name| name.text.as_str()).collect();
+        let names = if names.is_empty() { vec![""] } else { names };
+        let mut channels: Vec<_> = names.iter().map(|name| Channel { name: name.to_string(), protocols: Vec::new() }).collect();
+        for (routine, unit) in self.routines().into_iter().filter(|(routine, _)| !routine.is_transaction) {
+            let wanted = routine.channel.as_ref().map_or("", |name| &name.text);
+            match (names.iter().position(|name| *name == wanted), &routine.channel) {
+                (Some(channel), _) if !layout.has_channel(channel) => {}
+                (Some(channel), _) => channels[channel].protocols.extend(protocol::lower(routine, unit, layout, channel, errors)),
+                (None, Some(name)) => {
+                    let error = Error::new(Code::Type, format!("`{}` has no channel `{wanted}`", self.name));
+                    errors.push(error.label(&name.span, "").suggest(wanted, names.iter().copied().filter(|it| !it.is_empty())));
+                }
+                (None, None) => {
+                    let message = format!("a protocol runs on one channel, as in `{}.{}`", self.name, names[0]);
+                    errors.push(Error::new(Code::Type, message).label(&routine.interface.span, "this has channels"));
+                }
+            }
+        }
+        if !interface.channels.is_empty() && self.channel_sets.is_empty() && self.has_calls() {
+            let error = Error::new(Code::IllFormed, "an interface with channels needs a `transaction`");
+            errors.push(error.label(&interface.name.span, ""));
+        }
+        channels
+    }
+}
+
+fn channels_used(interface: &ast::Interface, transaction: &Routine) -> Vec<usize> {
+    let mut used = Vec::new();
+    ast::walk(&transaction.body, &mut |statement| {
+        if let StatementKind::Call { channel, .. } = &statement.kind {
+            used.extend(interface.channels.iter().position(|name| name.text == channel.text));
+        }
+    });
+    used
+}

@@ -1,0 +1,97 @@
+//! Why a thread stopped, as plain data, and how that is told to a user.
+
+use super::program::{Op, Protocol};
+use super::word::Word;
+use crate::error::{Code, Error};
+use crate::limits::Limit;
+
+/// Cheap to make, since the search drops hypotheses in most cycles.
+#[derive(Debug, Clone, Copy)]
+pub struct Fault {
+    pub kind: FaultKind,
+    /// The op at fault.
+    pub site: u32,
+    pub seen: Word,
+    pub expected: Word,
+    /// For a held value, how many cycles ago it was assigned.
+    pub age: u64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum FaultKind {
+    Mismatch,
+    /// A loop has run `seen` times, which its bound rules out.
+    Count,
+    UnknownGuard,
+    NotBegun,
+    DoesNotFit,
+    EarlyFork,
+    SecondFork,
+    MissingStep,
+    NoProgress,
+    /// The host refused an observation or an assignment, and knows why.
+    Refused,
+    Limit(&'static Limit),
+}
+
+impl Fault {
+    #[inline]
+    pub fn new(kind: FaultKind, site: u32) -> Self {
+        Self { kind, site, seen: Word::known(0), expected: Word::known(0), age: 0 }
+    }
+
+    #[inline]
+    pub fn mismatch(site: u32, seen: Word, expected: Word) -> Self {
+        Self { kind: FaultKind::Mismatch, site, seen, expected, age: 0 }
+    }
+
+    /// The verdict when this stops a driven thread.
+    pub fn code(&self) -> Code {
+        match self.kind {
+            FaultKind::EarlyFork | FaultKind::SecondFork => Code::ForkError,
+            FaultKind::MissingStep => Code::MissingStep,
+            FaultKind::NoProgress => Code::NoProgress,
+            FaultKind::Refused => Code::CombDependency,
+            FaultKind::Limit(_) => Code::Limit,
+            _ => Code::AssertionFailed,
+        }
+    }
+
+    /// The cause in one line. `names` are the signals to which the pins are bound.
+    pub fn cause(&self, protocol: &Protocol, names: &[String]) -> String {
+        let site = &protocol.sites[self.site as usize];
+        let pins = site.pins.iter().map(|&pin| names[pin as usize].as_str()).collect::<Vec<_>>().join(" or ");
+        let (seen, expected) = (self.seen, self.expected);
+        match self.kind {
+            FaultKind::Mismatch => {
+                let subject = site.subject.as_deref().map_or(pins, |subject| format!("`{subject}`"));
+                let part = site.limb.map_or(String::new(), |limb| format!("[{}+:64]", 64 * limb));
+                format!("{subject}{part} is {seen}, expected {expected}")
+            }
+            FaultKind::Count => format!("the loop has run {} times, but its count is {expected}", seen.value),
+            FaultKind::UnknownGuard => format!("{pins} is unknown (x or z), and it decides what happens next"),
+            FaultKind::NotBegun => format!("`{}` does not hold for {pins}", site.span.text()),
+            FaultKind::DoesNotFit => "this number is negative, undefined or too large for its width".into(),
+            FaultKind::EarlyFork => "fork() comes before the first step()".into(),
+            FaultKind::SecondFork => "this is the second fork() of one call".into(),
+            FaultKind::MissingStep => "the body ends with no step() after its last action".into(),
+            FaultKind::NoProgress => "an iteration of this loop ended with no step()".into(),
+            FaultKind::Refused => format!("{pins} is not settled"),
+            FaultKind::Limit(limit) => limit.exceeded_by("the call").message().into(),
+        }
+    }
+
+    /// Adds the spec line of a fault in `cycle` to `error`, with the bus rule that it breaks.
+    pub fn point_out(&self, error: Error, protocol: &Protocol, cycle: u64) -> Error {
+        let site = &protocol.sites[self.site as usize];
+        let label = match &protocol.ops[self.site as usize] {
+            Op::Assign { .. } if self.age > 0 => format!("held since cycle {}", cycle - self.age),
+            _ => format!("in `{}`", protocol.signature.name),
+        };
+        let error = error.label(&site.span, label);
+        match site.rule.as_ref().map(|rule| format!("rule: {rule}")) {
+            Some(note) if !error.0.notes.contains(&note) => error.note(note),
+            _ => error,
+        }
+    }
+}

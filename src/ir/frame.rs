@@ -1,0 +1,112 @@
+//! What is known of one call's arguments, bit by bit, and the state of its loops.
+
+use rpds::VectorSync;
+
+use super::solve::Equation;
+use super::word::Word;
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Frame {
+    /// Scalar arguments, list lengths and loop state, each in the slot that lowering gave it.
+    pub words: Vec<Word>,
+    pub lists: Vec<List>,
+    /// Equations that could not be solved yet. They are tried again whenever a bit is learned.
+    pub(super) unsolved: Vec<Equation>,
+}
+
+impl Frame {
+    pub fn new(words: Vec<Word>, lists: usize) -> Self {
+        Self { words, lists: vec![List::default(); lists], unsolved: Vec::new() }
+    }
+
+    #[inline]
+    pub fn word(&self, slot: u32) -> Word {
+        self.words[slot as usize]
+    }
+
+    #[inline]
+    pub fn set(&mut self, slot: u32, word: Word) {
+        self.words[slot as usize] = word;
+    }
+}
+
+impl Clone for Frame {
+    fn clone(&self) -> Self {
+        let mut copy = Self::default();
+        copy.clone_from(self);
+        copy
+    }
+
+    /// Frames are recycled, so that starting a call allocates nothing.
+    #[inline]
+    fn clone_from(&mut self, source: &Self) {
+        self.words.clone_from(&source.words);
+        if !(self.lists.is_empty() && source.lists.is_empty()) {
+            self.lists.clone_from(&source.lists);
+        }
+        if !(self.unsolved.is_empty() && source.unsolved.is_empty()) {
+            self.unsolved.clone_from(&source.unsolved);
+        }
+    }
+}
+
+const PLAIN_WORDS: usize = 256;
+const CHUNK_WORDS: usize = 16;
+const NOTHING: Word = Word::open(u64::MAX);
+
+/// The words of a sequence argument. Words that were never set are wholly unknown.
+///
+/// The search copies a frame at every split. With a plain vector, that would make a long burst quadratic, so
+/// all but the first words are in a persistent one.
+#[derive(Debug, Default, PartialEq)]
+pub struct List {
+    plain: Vec<Word>,
+    shared: Option<VectorSync<[Word; CHUNK_WORDS]>>,
+}
+
+impl List {
+    #[inline]
+    pub fn get(&self, index: usize) -> Word {
+        match (self.plain.get(index), &self.shared, index.checked_sub(PLAIN_WORDS)) {
+            (Some(&word), ..) => word,
+            (_, Some(chunks), Some(index)) => chunks.get(index / CHUNK_WORDS).map_or(NOTHING, |chunk| chunk[index % CHUNK_WORDS]),
+            _ => NOTHING,
+        }
+    }
+
+    #[inline]
+    pub fn set(&mut self, index: usize, word: Word) {
+        match index.checked_sub(PLAIN_WORDS) {
+            None if index == self.plain.len() => self.plain.push(word),
+            None => {
+                self.plain.resize(self.plain.len().max(index + 1), NOTHING);
+                self.plain[index] = word;
+            }
+            Some(index) => self.set_shared(index, word),
+        }
+    }
+
+    fn set_shared(&mut self, index: usize, word: Word) {
+        let chunks = self.shared.get_or_insert_with(VectorSync::new_sync);
+        while chunks.len() <= index / CHUNK_WORDS {
+            chunks.push_back_mut([NOTHING; CHUNK_WORDS]);
+        }
+        chunks[index / CHUNK_WORDS][index % CHUNK_WORDS] = word;
+    }
+
+    /// No word at or past this index has been set.
+    pub fn extent(&self) -> usize {
+        self.shared.as_ref().map_or(self.plain.len(), |chunks| PLAIN_WORDS + chunks.len() * CHUNK_WORDS)
+    }
+}
+
+impl Clone for List {
+    fn clone(&self) -> Self {
+        Self { plain: self.plain.clone(), shared: self.shared.clone() }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.plain.clone_from(&source.plain);
+        self.shared.clone_from(&source.shared);
+    }
+}

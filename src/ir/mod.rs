@@ -1,0 +1,31 @@
+//! Flat programs over 64-bit words, and the one stepper that runs them in both directions.
+//!
+//! An instruction *relates* a pin to an expression. The driver knows the arguments and gets pins; the
+//! reconstructor knows the pins and gets arguments. Values wider than a word are split into words before they
+//! get here, so nothing below has a second path for them. This module knows nothing of Verilator or waveforms.
+
+mod expr;
+mod fault;
+mod frame;
+mod future;
+mod interface;
+mod number;
+mod outlook;
+mod program;
+mod solve;
+mod thread;
+mod word;
+
+pub use expr::{Expr, Pins, Sum};
+pub use fault::{Fault, FaultKind};
+pub use frame::{Frame, List};
+pub use interface::{
+    Channel, Default, Each, Fixed, Interface, Leg, Link, Param, ParamKind, Pin, Recipe, Rule, Signature,
+};
+pub use number::Number;
+pub use outlook::{Demand, Rest};
+pub use program::{Loop, Op, Protocol, Sides, Site};
+pub use thread::{Choice, Hold, Host, Moment, Pause, Thread};
+pub use word::{Word, hex, limb_masks, limbs_of, mask, words_for, write_hex};
+
+pub use crate::syntax::ast::{Clause, Operator};

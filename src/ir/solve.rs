@@ -1,0 +1,216 @@
+//! Bind or check: the rule by which an equation gives arguments their bits.
+//!
+//! Equations are undone through slices, `##`, `!`, `?:`, and `+` with one addend known. There is no solver: what
+//! cannot be undone yet is kept in the frame, and tried again when more is known.
+
+use super::Operator;
+use super::expr::{Expr, Pins};
+use super::fault::{Fault, FaultKind};
+use super::frame::Frame;
+use super::number::Number;
+use super::word::Word;
+use crate::limits;
+
+/// Both sides read only arguments and constants.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(super) struct Equation {
+    pub sides: [Expr; 2],
+    pub site: u32,
+}
+
+impl Frame {
+    /// Imposes `expr = seen`. Unknown bits of `seen` bind nothing and contradict nothing.
+    #[inline]
+    pub fn relate(&mut self, expr: &Expr, seen: Word, pins: &Pins, site: u32) -> Result<(), Fault> {
+        let Expr::Argument(slot) = expr else { return self.equate(expr, &Expr::Const(seen), pins, site) };
+        let word = &mut self.words[*slot as usize];
+        if word.contradicts(seen) {
+            return Err(Fault::mismatch(site, seen, *word));
+        }
+        if word.learn(seen) { self.retry_unsolved() } else { Ok(()) }
+    }
+
+    /// Imposes `expected = seen`, where either side may have unknown arguments.
+    pub fn equate(&mut self, expected: &Expr, seen: &Expr, pins: &Pins, site: u32) -> Result<(), Fault> {
+        let (learned, solved) = self.propagate([expected, seen], pins, site)?;
+        if !solved {
+            let mut now = |leaf: &Expr| Expr::Const(leaf.eval(self, pins));
+            self.keep(Equation { sides: [expected.freeze(&mut now), seen.freeze(&mut now)], site })?;
+        }
+        if learned { self.retry_unsolved() } else { Ok(()) }
+    }
+
+    /// Returns whether anything was learned, and whether the equation has nothing more to give.
+    fn propagate(&mut self, [expected, seen]: [&Expr; 2], pins: &Pins, site: u32) -> Result<(bool, bool), Fault> {
+        let mut learned = false;
+        loop {
+            let (left, right) = (expected.eval(self, pins), seen.eval(self, pins));
+            if left.contradicts(right) {
+                return Err(Fault::mismatch(site, right, left));
+            }
+            if left.unknown | right.unknown == 0 {
+                return Ok((learned, true));
+            }
+            let mut bind = |side, own: Word, other: Word| match own.unknown & !other.unknown {
+                0 => Ok(false),
+                _ => self.bind(side, other, pins).ok_or(Fault::mismatch(site, right, left)),
+            };
+            if !(bind(expected, left, right)? | bind(seen, right, left)?) {
+                let solved = matches!(seen, Expr::Const(_)) && left.unknown & !right.unknown == 0;
+                return Ok((learned, solved));
+            }
+            learned = true;
+        }
+    }
+
+    fn keep(&mut self, equation: Equation) -> Result<(), Fault> {
+        for kept in self.unsolved.iter().filter(|kept| kept.sides[0] == equation.sides[0]) {
+            match (&kept.sides[1], &equation.sides[1]) {
+                (earlier, now) if earlier == now => return Ok(()),
+                (Expr::Const(earlier), Expr::Const(now)) if earlier.contradicts(*now) => {
+                    return Err(Fault::mismatch(equation.site, *now, *earlier));
+                }
+                _ => {}
+            }
+        }
+        if !limits::UNSOLVED.allows(self.unsolved.len() + 1) {
+            return Err(Fault::new(FaultKind::Limit(&limits::UNSOLVED), equation.site));
+        }
+        self.unsolved.push(equation);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn retry_unsolved(&mut self) -> Result<(), Fault> {
+        if self.unsolved.is_empty() { Ok(()) } else { self.retry_each() }
+    }
+
+    fn retry_each(&mut self) -> Result<(), Fault> {
+        let mut again = true;
+        while std::mem::take(&mut again) {
+            for equation in std::mem::take(&mut self.unsolved) {
+                let (learned, solved) = self.propagate(equation.sides.each_ref(), &Pins::NONE, equation.site)?;
+                again |= learned;
+                if !solved {
+                    self.unsolved.push(equation);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets unknown argument bits so that `expr` moves towards `target`. Returns whether it set any, or `None`
+    /// if no value would do. Other contradictions show when the caller evaluates again.
+    fn bind(&mut self, expr: &Expr, target: Word, pins: &Pins) -> Option<bool> {
+        Some(match expr {
+            Expr::Const(_) | Expr::Pin(_) | Expr::Local(_) | Expr::Equal(_) | Expr::All(_) => false,
+            Expr::Argument(slot) | Expr::Last(slot) => self.words[*slot as usize].learn(target),
+            Expr::Element { list, mask, .. } => {
+                let place = expr.place(self);
+                let list = &mut self.lists[*list as usize];
+                let mut word = list.get(place).masked(*mask);
+                let learned = word.learn(target);
+                list.set(place, word);
+                learned
+            }
+            Expr::Slice { of, low, mask } => {
+                self.bind(of, Word::partly(target.value << low, !((!target.unknown & mask) << low)), pins)?
+            }
+            Expr::Concat { high, low, shift } => {
+                let upper = Word::partly(target.value >> shift, !(!target.unknown >> shift));
+                let lower = Word::partly(target.value, target.unknown | u64::MAX << shift);
+                self.bind(high, upper, pins)? | self.bind(low, lower, pins)?
+            }
+            Expr::Not(bit) => self.bind(bit, Word::partly(!target.value, target.unknown | !1), pins)?,
+            Expr::Add(sum) => {
+                let [a, b, carries] = sum.parts(self, pins);
+                let difference = |other: Word| match (target.unknown | other.unknown) & sum.mask | carries.unknown & 1 {
+                    0 => Word::partly(target.value.wrapping_sub(other.value).wrapping_sub(carries.value & 1), !sum.mask),
+                    // Bit by bit where the carry is known. Each round of the caller's loop learns more carries.
+                    _ => Word::partly(
+                        target.value ^ other.value ^ carries.value,
+                        target.unknown | other.unknown | carries.unknown | !sum.mask,
+                    ),
+                };
+                let [left, right] = &sum.limbs[sum.limb as usize];
+                self.bind(left, difference(b), pins)? | self.bind(right, difference(a), pins)?
+            }
+            Expr::Choose(parts) => match parts[0].eval(self, pins).get() {
+                Some(guard) => self.bind(&parts[if guard != 0 { 1 } else { 2 }], target, pins)?,
+                None => match [1, 2].map(|arm| parts[arm].eval(self, pins).contradicts(target)) {
+                    [true, true] => return None,
+                    [false, false] => false,
+                    [_, otherwise_fails] => self.bind(&parts[0], Word::partly(otherwise_fails.into(), !1), pins)?,
+                },
+            },
+            Expr::Number { number, limb: 0, width: width @ ..=64 } => match target.masked(super::mask(*width)).get() {
+                Some(value) => self.bind_number(number, value.into(), pins)?,
+                None => false,
+            },
+            Expr::Number { .. } => false,
+        })
+    }
+
+    fn bind_number(&mut self, number: &Number, target: i128, pins: &Pins) -> Option<bool> {
+        if let Some(value) = number.eval(self, pins) {
+            return (value == target).then_some(false);
+        }
+        match number {
+            Number::Bits(bits) => self.bind(bits, Word::known(target.try_into().ok()?), pins),
+            Number::Length { slot, least, most } => {
+                let length = u64::try_from(target).ok().filter(|length| (least..=most).contains(&length))?;
+                Some(self.words[*slot as usize].learn(Word::known(length)))
+            }
+            Number::Binary(operator, sides) => match (operator, sides.each_ref().map(|side| side.eval(self, pins))) {
+                (Operator::Add, [None, Some(known)]) => self.bind_number(&sides[0], target.checked_sub(known)?, pins),
+                (Operator::Add, [Some(known), None]) => self.bind_number(&sides[1], target.checked_sub(known)?, pins),
+                (Operator::Subtract, [None, Some(known)]) => self.bind_number(&sides[0], target.checked_add(known)?, pins),
+                (Operator::Subtract, [Some(known), None]) => self.bind_number(&sides[1], known.checked_sub(target)?, pins),
+                (Operator::Equal, [None, Some(known)]) if target == 1 => self.bind_number(&sides[0], known, pins),
+                (Operator::Equal, [Some(known), None]) if target == 1 => self.bind_number(&sides[1], known, pins),
+                _ => Some(false),
+            },
+            Number::Const(_) | Number::Choose(_) => Some(false),
+        }
+    }
+
+    /// The value to drive for `expr`: argument bits that the trace left open become 0, and lists the shortest.
+    #[inline]
+    pub fn drive(&mut self, expr: &Expr, pins: &Pins, site: u32) -> Result<u64, Fault> {
+        expr.eval(self, pins).get().map_or_else(|| self.drive_open(expr, pins, site), Ok)
+    }
+
+    #[cold]
+    fn drive_open(&mut self, expr: &Expr, pins: &Pins, site: u32) -> Result<u64, Fault> {
+        self.zero(expr, u64::MAX, pins);
+        self.retry_unsolved()?;
+        expr.eval(self, pins).get().ok_or(Fault::new(FaultKind::DoesNotFit, site))
+    }
+
+    /// Clears the open argument bits behind the `wanted` bits of `expr`, and leaves the others to be captured.
+    fn zero(&mut self, expr: &Expr, wanted: u64, pins: &Pins) {
+        match expr {
+            Expr::Slice { of, low, mask } => self.zero(of, (wanted & mask) << low, pins),
+            Expr::Concat { high, low, shift } => {
+                self.zero(high, wanted >> shift, pins);
+                self.zero(low, wanted & super::mask(*shift), pins);
+            }
+            Expr::Argument(_) | Expr::Element { .. } => _ = self.bind(expr, Word::open(!wanted), pins),
+            _ => {
+                if let Expr::Number { number, .. } = expr {
+                    self.shorten(number);
+                }
+                expr.leaves(&mut |leaf| _ = self.bind(leaf, Word::known(0), pins));
+            }
+        }
+    }
+
+    fn shorten(&mut self, number: &Number) {
+        match number {
+            Number::Length { slot, least, .. } => _ = self.words[*slot as usize].learn(Word::known(*least)),
+            Number::Binary(_, parts) => parts.iter().for_each(|part| self.shorten(part)),
+            Number::Choose(parts) => parts.iter().for_each(|part| self.shorten(part)),
+            Number::Const(_) | Number::Bits(_) => {}
+        }
+    }
+}

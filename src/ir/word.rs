@@ -1,0 +1,112 @@
+//! Up to 64 bits, each 0, 1 or unknown.
+
+use num_bigint::BigUint;
+
+/// `value` is 0 wherever `unknown` is 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+pub struct Word {
+    pub value: u64,
+    pub unknown: u64,
+}
+
+impl Word {
+    pub const fn known(value: u64) -> Self {
+        Self { value, unknown: 0 }
+    }
+
+    pub const fn open(mask: u64) -> Self {
+        Self { value: 0, unknown: mask }
+    }
+
+    pub const fn partly(value: u64, unknown: u64) -> Self {
+        Self { value: value & !unknown, unknown }
+    }
+
+    pub fn is_known(self) -> bool {
+        self.unknown == 0
+    }
+
+    pub fn get(self) -> Option<u64> {
+        self.is_known().then_some(self.value)
+    }
+
+    pub fn masked(self, mask: u64) -> Self {
+        Self { value: self.value & mask, unknown: self.unknown & mask }
+    }
+
+    /// Whether a bit that both know differs.
+    pub fn contradicts(self, other: Word) -> bool {
+        (self.value ^ other.value) & !(self.unknown | other.unknown) != 0
+    }
+
+    /// Takes the bits that only `other` knows, and says whether there were any.
+    pub fn learn(&mut self, other: Word) -> bool {
+        let new = self.unknown & !other.unknown;
+        self.value |= other.value & new;
+        self.unknown &= !new;
+        new != 0
+    }
+
+    /// The largest value that this could be.
+    pub fn most(self) -> u64 {
+        self.value | self.unknown
+    }
+}
+
+pub const fn mask(width: u32) -> u64 {
+    if width >= 64 { u64::MAX } else { (1 << width) - 1 }
+}
+
+pub const fn words_for(width: u32) -> usize {
+    width.div_ceil(64) as usize
+}
+
+/// The mask of each word of a value, least significant first.
+pub fn limb_masks(width: u32) -> impl Iterator<Item = u64> + Clone {
+    (0..width.div_ceil(64)).map(move |limb| mask(width - 64 * limb))
+}
+
+/// `value` as the words of a `width`-bit vector, if it fits.
+pub fn limbs_of(value: &BigUint, width: u32) -> Option<Vec<Word>> {
+    let digits = value.iter_u64_digits().chain(std::iter::repeat(0));
+    (value.bits() <= u64::from(width)).then(|| digits.take(words_for(width)).map(Word::known).collect())
+}
+
+/// Appends hex digits without leading zeros, with `x` for a digit that has an unknown bit.
+pub fn write_hex(out: &mut Vec<u8>, limbs: impl DoubleEndedIterator<Item = Word>) {
+    let mut started = false;
+    for word in limbs.rev().skip_while(|word| word.most() == 0) {
+        let digits = if started { 16 } else { (64 - word.most().leading_zeros()).div_ceil(4) as usize };
+        let mut text = hex_digits(word.value);
+        if !word.is_known() {
+            let unknown = hex_digits(word.unknown);
+            text.iter_mut().zip(unknown).filter(|(_, bits)| *bits != b'0').for_each(|(digit, _)| *digit = b'x');
+        }
+        out.extend_from_slice(&text[16 - digits..]);
+        started = true;
+    }
+    if !started {
+        out.push(b'0');
+    }
+}
+
+fn hex_digits(value: u64) -> [u8; 16] {
+    std::array::from_fn(|digit| b"0123456789abcdef"[(value >> (60 - 4 * digit)) as usize & 15])
+}
+
+/// Like [`write_hex`], as a string.
+pub fn hex(limbs: impl DoubleEndedIterator<Item = Word>) -> String {
+    let mut text = Vec::new();
+    write_hex(&mut text, limbs);
+    text.into_iter().map(char::from).collect()
+}
+
+impl std::fmt::Display for Word {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.get() {
+            Some(digit @ 0..=9) => write!(f, "{digit}"),
+            None if self.most() == 1 => write!(f, "x"),
+            _ => write!(f, "0x{}", hex([*self].into_iter())),
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! Interfaces, protocols, transactions, modules and functions.
+
+use super::SpecParser;
+use super::ast::{Attributes, Function, Interface, Item, MappedPin, Module, Name, Param, Pin, Routine, Type};
+use super::token::{Parsed, after, skip, tokens, word};
+
+/// Whether an item's keyword, name and next mark come next. Keywords alone are also legal names.
+pub fn starts_item(input: &str) -> bool {
+    let Ok((rest, keyword)) = word(input) else { return false };
+    let marks: &[char] = match keyword {
+        "interface" | "struct" => &['{', '<'],
+        "prot" | "transaction" => &['<'],
+        "module" => &[':'],
+        "fn" => &['('],
+        _ => return false,
+    };
+    word(rest).is_ok_and(|(rest, _)| skip(rest).starts_with(marks))
+}
+
+impl SpecParser<'_> {
+    pub fn items(&self, mut input: &str) -> Vec<Item> {
+        let mut items = Vec::new();
+        while !skip(input).is_empty() {
+            let start = self.attributes(input).map_or(input, |(rest, _)| rest);
+            input = match self.item(input) {
+                Ok((rest, item)) => {
+                    items.push(item);
+                    rest
+                }
+                Err(failure) => {
+                    self.report(failure);
+                    if let Ok((rest, "interface" | "struct" | "module" | "fn")) = word(start) {
+                        items.extend(self.name("", rest).map(|(_, name)| Item::Broken(name)));
+                    }
+                    tokens(start).skip(1).map(|(at, _)| at).find(|at| starts_item(at)).unwrap_or("")
+                }
+            };
+        }
+        items
+    }
+
+    fn item<'t>(&self, input: &'t str) -> Parsed<'t, Item> {
+        let (start, attributes) = self.attributes(input)?;
+        match word(start) {
+            Ok((rest, "interface" | "struct")) => self.interface(attributes, rest),
+            Ok((rest, "prot")) => self.routine(attributes, false, rest),
+            Ok((rest, "transaction")) => self.routine(attributes, true, rest),
+            Ok((rest, "module")) if attributes.0.is_empty() => self.module(rest),
+            Ok((rest, "fn")) if attributes.0.is_empty() => self.function(rest),
+            _ if attributes.0.is_empty() => self.expected("`interface`, `prot`, `transaction`, `module` or `fn`", start),
+            _ => self.expected("`interface`, `prot` or `transaction` after an attribute", start),
+        }
+    }
+
+    fn interface<'t>(&self, attributes: Attributes, input: &'t str) -> Parsed<'t, Item> {
+        let (rest, name) = self.name("the interface's name", input)?;
+        let width = |at| {
+            let (rest, name) = self.name("a width parameter", at)?;
+            let (rest, default) = self.optional("=", rest, |rest| self.sum(rest))?;
+            Ok((rest, (name, default)))
+        };
+        let (rest, widths) = self.optional("<", rest, |rest| self.list(">", rest, width))?;
+        let (mut input, ()) = self.symbol("{", rest)?;
+        let (mut channels, mut pins) = (Vec::new(), Vec::new());
+        while let Some(rest) = after("channel", input) {
+            let (rest, name) = self.name("the channel's name", rest)?;
+            let (rest, own) = self.list("}", self.symbol("{", rest)?.0, |at| self.pin(Some(channels.len()), at))?;
+            pins.extend(own);
+            channels.push(name);
+            input = after(",", rest).unwrap_or(rest);
+        }
+        let rest = if channels.is_empty() {
+            (input, pins) = self.list("}", input, |at| self.pin(None, at))?;
+            input
+        } else {
+            self.symbol("}", input).or_else(|_| self.expected("`channel` or `}`", input))?.0
+        };
+        Ok((rest, Item::Interface(Interface { attributes, name, widths: widths.unwrap_or_default(), channels, pins })))
+    }
+
+    fn direction<'t>(&self, input: &'t str) -> Parsed<'t, bool> {
+        match word(input) {
+            Ok((rest, direction @ ("in" | "out"))) => Ok((rest, direction == "in")),
+            _ => self.expected("`in` or `out`", input),
+        }
+    }
+
+    fn pin<'t>(&self, channel: Option<usize>, input: &'t str) -> Parsed<'t, Pin> {
+        let (rest, attributes) = self.attributes(input)?;
+        let (rest, is_input) = self.direction(rest)?;
+        let (rest, mut aliases) = self.names("the pin's name", "|", rest)?;
+        let (rest, width) = self.bits(self.symbol(":", rest)?.0)?;
+        let (rest, default) = self.optional("=", rest, |rest| self.expression(rest))?;
+        let name = aliases.remove(0);
+        Ok((rest, Pin { attributes, is_input, name, aliases, width, default, channel }))
+    }
+
+    fn routine<'t>(&self, attributes: Attributes, is_transaction: bool, input: &'t str) -> Parsed<'t, Item> {
+        let (rest, name) = self.name("a name", input)?;
+        let (rest, handle) = self.name("a handle, as in `<D: Interface>`", self.symbol("<", rest)?.0)?;
+        let (rest, interface) = self.name("an interface", self.symbol(":", rest)?.0)?;
+        let (rest, channel) = self.optional(".", rest, |rest| self.name("a channel", rest))?;
+        let (rest, ()) = self.symbol("(", self.symbol(">", rest)?.0)?;
+        let (rest, params) = self.list(")", rest, |at| self.param(at))?;
+        let errors_before = self.errors.borrow().len();
+        let (rest, body) = self.block(rest)?;
+        let has_gaps = self.errors.borrow().len() > errors_before;
+        let routine = Routine { attributes, is_transaction, name, handle, interface, channel, params, body, has_gaps };
+        Ok((rest, Item::Routine(routine)))
+    }
+
+    fn param<'t>(&self, input: &'t str) -> Parsed<'t, Param> {
+        let (rest, name) = self.name("a parameter", input)?;
+        let quiet = after("?", rest);
+        let (rest, ()) = self.symbol(":", quiet.unwrap_or(rest))?;
+        let (rest, kind) = if let Some(rest) = after("uint", rest) {
+            (rest, Type::Count)
+        } else if let Some(rest) = after("[", rest) {
+            let (rest, width) = self.bits(rest)?;
+            let (rest, ()) = self.symbol("]", rest)?;
+            let marks = [("++", 2), ("+", 1)].into_iter().find_map(|(mark, least)| Some((after(mark, rest)?, least)));
+            let (rest, least) = marks.unwrap_or((rest, 0));
+            (rest, Type::List { width, least })
+        } else {
+            self.bits(rest).map(|(rest, width)| (rest, Type::Bits(width)))?
+        };
+        let (rest, default) = self.optional("=", rest, |rest| self.expression(rest))?;
+        Ok((rest, Param { name, is_quiet: quiet.is_some(), kind, default }))
+    }
+
+    fn module<'t>(&self, input: &'t str) -> Parsed<'t, Item> {
+        let (rest, name) = self.name("the module's name", input)?;
+        let (rest, interfaces) = self.names("an interface", "+", self.symbol(":", rest)?.0)?;
+        let mut clocks = Vec::new();
+        let (rest, pins) = self.list("}", self.symbol("{", rest)?.0, |at| self.mapped_pin(&mut clocks, at))?;
+        Ok((rest, Item::Module(Module { name, interfaces, clocks, pins: pins.into_iter().flatten().collect() })))
+    }
+
+    fn mapped_pin<'t>(&self, clocks: &mut Vec<Name>, input: &'t str) -> Parsed<'t, Option<MappedPin>> {
+        let (rest, is_input) = self.direction(input)?;
+        let (rest, name) = self.name("the pin's name", rest)?;
+        let (rest, ()) = self.symbol(":", rest)?;
+        if let Some(rest) = after("clock", rest).filter(|_| is_input) {
+            clocks.push(name);
+            return Ok((self.symbol("posedge", self.symbol("@", rest)?.0)?.0, None));
+        }
+        let (rest, width) = self.bits(rest)?;
+        let (rest, value) = self.expression(self.symbol("=", rest)?.0)?;
+        let (rest, condition) = self.optional("with", rest, |rest| self.expression(rest))?;
+        Ok((rest, Some(MappedPin { is_input, name, width, value, condition })))
+    }
+
+    fn function<'t>(&self, input: &'t str) -> Parsed<'t, Item> {
+        let (rest, name) = self.name("the function's name", input)?;
+        let (rest, params) = self.list(")", self.symbol("(", rest)?.0, |at| self.name("a parameter", at))?;
+        let (rest, body) = self.expression(self.symbol("=", rest)?.0)?;
+        Ok((self.symbol(";", rest)?.0, Item::Function(Function { name, params, body })))
+    }
+}

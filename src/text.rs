@@ -1,0 +1,74 @@
+//! Text as people save and type it: encodings, and the nearest name to a mistyped one.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::error::{Error, Result, Source};
+use crate::limits;
+
+/// Opens a text file. A byte-order mark is dropped, and UTF-16 that has one is read as UTF-8.
+pub fn open(path: &Path) -> Result<impl Read + use<>> {
+    let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
+    Ok(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(file))
+}
+
+/// Reads a whole text file. Bytes that are not UTF-8, as in a Latin-1 comment, become U+FFFD.
+pub fn read(path: &Path) -> Result<Arc<Source>> {
+    let mut bytes = Vec::new();
+    let mut file = open(path)?.take(limits::SPEC_BYTES.most + 1);
+    file.read_to_end(&mut bytes).map_err(|cause| Error::io("read", path, cause))?;
+    if !limits::SPEC_BYTES.allows(bytes.len()) {
+        return Err(limits::SPEC_BYTES.exceeded_by(path.display()));
+    }
+    Ok(Source::new(path.display().to_string(), with_line_feeds(&String::from_utf8_lossy(&bytes))))
+}
+
+/// Turns CRLF and a lone CR into LF, so that comments end and lines count the same on every system.
+fn with_line_feeds(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// Up to three of `names` that are most like `wanted`, the likest first.
+pub fn nearest<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
+    let wanted = wanted.to_lowercase();
+    let likeness = |name: &str| {
+        let name = name.to_lowercase();
+        let contained = name.contains(&wanted) || (name.len() > 2 && wanted.contains(&name));
+        strsim::normalized_damerau_levenshtein(&wanted, &name) + if contained { 0.25 } else { 0.0 }
+    };
+    let mut ranked: Vec<(f64, &str)> = names.into_iter().map(|name| (likeness(name), name)).collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(b.1)));
+    ranked.dedup();
+    let best = ranked.first().map_or(0.0, |&(likeness, _)| likeness);
+    ranked.iter().take_while(|(likeness, _)| *likeness >= best - 0.15).take(3).map(|&(_, name)| name).collect()
+}
+
+impl Error {
+    /// Adds a note with the nearest of `names`, if there are any.
+    pub(crate) fn suggest<'a>(self, wanted: &str, names: impl IntoIterator<Item = &'a str>) -> Self {
+        match nearest(wanted, names).as_slice() {
+            [] => self,
+            names => self.note(format!("nearest: {}", quoted(names))),
+        }
+    }
+}
+
+/// "`a`, `b`"
+pub fn quoted<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
+    names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect::<Vec<_>>().join(", ")
+}
+
+/// "1 call", "2 calls"
+pub fn counted<N: TryInto<u64>>(count: N, noun: &str) -> String {
+    let count = count.try_into().unwrap_or(u64::MAX);
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Quotes `word` for a POSIX shell, if it needs that.
+pub fn shell_word(word: &str) -> String {
+    shlex::try_quote(word).map_or_else(|_| word.to_string(), |quoted| quoted.into_owned())
+}
