@@ -165,6 +165,8 @@ pub(crate) struct Details {
     pub figure: Option<Figure>,
     /// Further errors found in the same pass.
     pub others: Vec<Error>,
+    /// Whoever read the output has gone, as `head` does. That is no failure to report.
+    pub is_closed_pipe: bool,
 }
 
 impl Error {
@@ -176,12 +178,20 @@ impl Error {
             notes: Vec::new(),
             figure: None,
             others: Vec::new(),
+            is_closed_pipe: false,
         }))
     }
 
     /// `action` completes "cannot ...": `read`, `write`, `create`.
     pub(crate) fn io(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
         Self::new(Code::Io, format!("cannot {action} {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn writing(path: &Path, cause: std::io::Error) -> Self {
+        let is_closed_pipe = cause.kind() == std::io::ErrorKind::BrokenPipe;
+        let mut error = Self::io("write", path, cause);
+        error.0.is_closed_pipe = is_closed_pipe;
+        error
     }
 
     pub(crate) fn label(mut self, span: &Span, message: impl Into<String>) -> Self {

@@ -19,6 +19,8 @@ pub struct Protocol {
     /// One free hold for each input word that the protocol ever assigns.
     pub holds: Vec<Hold>,
     pub forks: bool,
+    /// Whether a call can turn out to have ended only in the cycle after its last.
+    pub ends_late: bool,
     /// What the first cycle must look like.
     pub demands: Vec<Demand>,
     pub rest: Option<Rest>,
@@ -102,8 +104,9 @@ impl Protocol {
     pub fn new(signature: Signature, ops: Vec<Op>, sites: Vec<Site>, loops: Vec<Loop>, holds: Vec<Hold>) -> Self {
         let forks = ops.iter().any(|op| matches!(op, Op::Fork));
         let needs = ops.iter().map(|_| OnceLock::new()).collect();
-        let mut protocol = Self { signature, ops, sites, loops, holds, forks, demands: Vec::new(), rest: None, needs };
+        let mut protocol = Self { signature, ops, sites, loops, holds, forks, ends_late: false, demands: Vec::new(), rest: None, needs };
         protocol.shorten_steps();
+        protocol.ends_late = protocol.reachable(0, |_| false).contains(&(protocol.ops.len() as u32 - 1));
         protocol.look_ahead();
         protocol
     }
@@ -151,5 +154,13 @@ impl Protocol {
     pub fn awaited(&self) -> Option<(&Expr, u32)> {
         let pc = self.ops.iter().position(|op| !matches!(op, Op::Observe(_)))?;
         if let Op::Await(guard) = &self.ops[pc] { Some((guard, pc as u32)) } else { None }
+    }
+}
+
+impl Protocol {
+    /// The pins that time a call: those that its guards read, and those that it sets to constants.
+    pub fn handshake(&self) -> impl Iterator<Item = u32> {
+        let times = |op: &Op| matches!(op, Op::Await(_) | Op::Branch { .. } | Op::Assign { value: Expr::Const(_), .. });
+        self.ops.iter().zip(&self.sites).filter(move |(op, _)| times(op)).flat_map(|(_, site)| site.pins.iter().copied())
     }
 }

@@ -38,6 +38,13 @@ pub struct Moment {
     pub time: u64,
 }
 
+impl Moment {
+    /// The mean length of the cycles between two moments, if they differ.
+    pub fn period(earlier: Moment, later: Moment) -> Option<u64> {
+        later.time.checked_sub(earlier.time)?.checked_div(later.cycle.checked_sub(earlier.cycle)?)
+    }
+}
+
 /// What a thread holds on one input word.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Hold {

@@ -1,0 +1,33 @@
+//! Interface pins to design ports or waveform signals, and the detection of buses, clocks and resets.
+//!
+//! Everything known about a bus comes from its [`Shape`](crate::check::Shape). What is known here is how people
+//! name signals. After this stage, nothing looks at a name again.
+
+mod activity;
+mod candidate;
+mod catalog;
+mod detect;
+mod names;
+mod request;
+mod timing;
+
+pub use catalog::Catalog;
+pub use detect::{Detected, detect};
+pub use request::{Request, bind};
+pub use timing::Reset;
+
+use crate::ir::Interface;
+
+/// An interface, bound to signals. Signals are indexes into the design's ports or the waveform's signals.
+#[derive(Debug)]
+pub struct Port {
+    pub name: String,
+    pub interface: Interface,
+    /// For each pin of the interface.
+    pub signals: Vec<usize>,
+    /// The full name of each of `signals`.
+    pub names: Vec<String>,
+    /// In a waveform, at most one. In a design, all that the driver toggles.
+    pub clocks: Vec<usize>,
+    pub resets: Vec<Reset>,
+}

@@ -1,0 +1,53 @@
+//! Don't-care values and stalls, as functions of the seed and the cycle.
+//!
+//! Nothing here has state. So a replay with the same seed gets the same don't-cares whatever else differs, and a
+//! shrunk trace meets the same stalls in the same cycles.
+
+/// Stalls come cycle by cycle, but one window in four is wholly stalled or wholly free: that fills and drains queues.
+const WINDOW_BITS: u32 = 6;
+
+#[derive(Clone, Copy)]
+pub struct Chance {
+    seed: u64,
+    stall_percent: u64,
+    /// Mixed from the seed and the cycle.
+    now: u64,
+    cycle: u64,
+}
+
+#[inline]
+fn mix(a: u64, b: u64) -> u64 {
+    let product = u128::from(a ^ 0x9e37_79b9_7f4a_7c15) * u128::from(b.wrapping_mul(0xbf58_476d_1ce4_e5b9) ^ 0x94d0_49bb_1331_11eb);
+    (product >> 64) as u64 ^ product as u64
+}
+
+impl Chance {
+    pub fn new(seed: u64, stall_percent: u8) -> Self {
+        Self { seed: mix(mix(seed, 1), 2), stall_percent: stall_percent.into(), now: 0, cycle: 0 }
+    }
+
+    #[inline]
+    pub fn enter(&mut self, cycle: u64) {
+        (self.now, self.cycle) = (mix(mix(self.seed, cycle), self.seed), cycle);
+    }
+
+    #[inline]
+    pub fn dont_care(&self, word: u32) -> u64 {
+        mix(self.now, word.into())
+    }
+
+    #[inline]
+    pub fn has_stalls(&self) -> bool {
+        self.stall_percent > 0
+    }
+
+    #[inline]
+    pub fn is_stalled(&self, lane: usize) -> bool {
+        self.has_stalls() && self.draw(!(lane as u64)) % 100 < self.stall_percent
+    }
+
+    fn draw(&self, lane: u64) -> u64 {
+        let window = mix(mix(self.seed, lane), self.cycle >> WINDOW_BITS);
+        if window >> 62 == 0 && self.cycle >> WINDOW_BITS > 0 { window } else { mix(self.now, lane) }
+    }
+}

@@ -1,0 +1,479 @@
+//! The threads of one channel: which call starts next, and what they put on the pins.
+
+use super::access::{Access, Refusal, Traces};
+use super::bench::Bench;
+use super::feed::{Feed, Phase};
+use super::wiring::LaneWiring;
+use crate::bind::Port;
+use crate::error::Result;
+use crate::ir::{self, Choice, Clause, Demand, Expr, Fault, FaultKind, Frame, Host, Moment, Op, Pause, Protocol, Thread};
+use crate::limits;
+use crate::trace::{Assembler, Call, Event};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum State {
+    Runnable,
+    Stepped,
+    /// It has taken its last step, and holds its values until the cycle ends.
+    Finishing,
+}
+
+pub struct Running {
+    pub event: Event,
+    pub state: State,
+    /// Whether it is an idle call that the driver made up.
+    pub is_filler: bool,
+    observed: Vec<(u32, u32)>,
+}
+
+/// A thread that has failed.
+pub struct Casualty {
+    pub event: Event,
+    pub fault: Fault,
+    pub refusal: Option<Refusal>,
+}
+
+/// An idle protocol that needs no thread: its values go straight on the pins.
+pub struct Rest<'a> {
+    pub protocol: usize,
+    /// Each input word, with its value, and whether stalls may vary it.
+    values: Vec<(usize, u64, bool)>,
+    dont_cares: Vec<usize>,
+    pub checks: &'a [Demand],
+}
+
+/// What a lane needs from the run in one cycle.
+pub struct Context<'c, 'a, 's> {
+    pub bench: &'c mut Bench<'a>,
+    pub assembler: &'c mut Assembler<'a>,
+    pub feeds: &'c mut [Feed<'s>],
+    pub phase: Phase,
+    pub now: Moment,
+    pub previous: Moment,
+}
+
+pub struct Lane<'a> {
+    index: usize,
+    pub port: &'a Port,
+    pub wiring: &'a LaneWiring,
+    pub protocols: &'a [Protocol],
+    /// Where its calls come from. Without a feed, they come from the port's transactions.
+    pub feed: Option<usize>,
+    /// Whether it idles even when the trace has nothing left for it.
+    always_fills: bool,
+    /// The idle protocols to fill with: the first, and the first that abandons nothing.
+    idles: [Option<usize>; 2],
+    rests: Vec<Rest<'a>>,
+    /// The protocols that the design begins, each with whether it can begin a transaction.
+    reactions: Vec<(usize, bool)>,
+    pub threads: Vec<Running>,
+    /// A call from the feed that has not started yet.
+    pub prepared: Option<Running>,
+    spare: Vec<Running>,
+    starts_now: bool,
+    starts_next_cycle: bool,
+    /// Whether its chain of calls has been broken by a failure.
+    pub is_halted: bool,
+    /// An index into `rests`.
+    resting: Option<usize>,
+    /// While some thread, or the start of one, waits to observe: the inputs that the lane may still assign.
+    pub blocked: Option<u64>,
+    pub traces: Traces,
+    pub branches: Vec<Vec<u8>>,
+    pub casualties: Vec<Casualty>,
+    /// An input word on which two threads hold different values, and those threads.
+    pub conflict: Option<(u32, [usize; 2])>,
+    /// For each word of the port, the thread that holds it, if any.
+    holders: Vec<Option<usize>>,
+    /// For each protocol, the lane's input words that it never assigns.
+    untouched: Vec<Vec<usize>>,
+    pub has_progressed: bool,
+}
+
+impl<'a> Lane<'a> {
+    pub fn new(index: usize, port: &'a Port, wiring: &'a LaneWiring, feed: Option<usize>, is_alone: bool) -> Self {
+        let (interface, protocols) = (&port.interface, &port.interface.channels[wiring.channel].protocols[..]);
+        let idle = |may_abort: bool| protocols.iter().position(|it| it.signature.is_idle && (may_abort || !it.signature.aborts));
+        let legs = || interface.recipes.iter().flat_map(|recipe| &recipe.legs).filter(|leg| leg.channel == wiring.channel);
+        let reactions = (0..protocols.len()).filter(|&index| protocols[index].awaited().is_some() && !protocols[index].signature.is_idle);
+        let reactions: Vec<_> = reactions.map(|index| (index, legs().any(|leg| leg.protocol as usize == index && leg.stage == 0))).collect();
+        let untouched = |protocol: &Protocol| {
+            let words = wiring.inputs.iter().filter(|&&word| protocol.holds.iter().all(|hold| hold.word != word));
+            words.map(|&word| wiring.offset + word as usize).collect()
+        };
+        let rest = |index: usize| {
+            let (protocol, mut frame) = (&protocols[index], Frame::default());
+            filler_arguments(protocol, &mut frame);
+            let value = |(word, value): &(u32, Expr)| {
+                let varies = !reactions.is_empty() && !matches!(value, Expr::Const(_));
+                (wiring.offset + *word as usize, value.eval(&frame, &ir::Pins::NONE).value, varies)
+            };
+            let rest = protocol.rest.as_ref()?;
+            Some(Rest { protocol: index, values: rest.assigns.iter().map(value).collect(), dont_cares: untouched(protocol), checks: &rest.checks })
+        };
+        let idles = [idle(true), idle(false)];
+        Self {
+            always_fills: interface.is_auto_idle || !is_alone,
+            rests: idles.iter().flatten().filter_map(|&index| rest(index)).collect(),
+            threads: Vec::new(),
+            prepared: None,
+            spare: Vec::new(),
+            starts_now: false,
+            starts_next_cycle: true,
+            is_halted: false,
+            resting: None,
+            blocked: None,
+            traces: Traces::default(),
+            branches: protocols.iter().map(|protocol| vec![0; protocol.ops.len()]).collect(),
+            casualties: Vec::new(),
+            conflict: None,
+            holders: vec![None; interface.words()],
+            untouched: protocols.iter().map(untouched).collect(),
+            has_progressed: false,
+            index, port, wiring, protocols, feed, idles, reactions,
+        }
+    }
+
+    pub fn has_idle(&self) -> bool {
+        self.idles[0].is_some()
+    }
+
+    #[inline]
+    pub fn rest(&self) -> Option<&Rest<'a>> {
+        self.resting.map(|index| &self.rests[index])
+    }
+
+    /// Whether a call of the trace is running on it, or about to.
+    #[inline]
+    pub fn is_busy(&self) -> bool {
+        self.prepared.is_some() || self.threads.iter().any(|running| running.event.line > 0)
+    }
+
+    #[inline]
+    pub fn begin_cycle(&mut self) {
+        self.starts_now |= std::mem::take(&mut self.starts_next_cycle);
+        (self.resting, self.traces.is_stale) = (None, true);
+        self.traces.observations.clear();
+    }
+
+    /// The pins during reset: those of the idle protocol, or else 0.
+    pub fn hold_still(&mut self, bench: &mut Bench) {
+        self.resting = (!self.rests.is_empty()).then_some(0);
+        if self.resting.is_some() {
+            self.commit(bench);
+        }
+    }
+
+    /// Runs each thread as far as it can go, given that other lanes may still assign `contested`.
+    /// With `is_forced`, nothing holds an observation back.
+    #[inline]
+    pub fn advance(&mut self, context: &mut Context<'_, 'a, '_>, contested: u64, is_forced: bool) -> Result<()> {
+        let (mut index, mut blocked) = (0, None);
+        loop {
+            while index < self.threads.len() {
+                if self.threads[index].state != State::Runnable {
+                    index += 1;
+                    continue;
+                }
+                let others = if self.threads.len() > 1 || self.starts_now { self.may_assign_besides(index) } else { 0 };
+                index += usize::from(self.run(index, context, if is_forced { 0 } else { contested | others }, &mut blocked));
+            }
+            if !self.starts_now || !self.start(context, if is_forced { 0 } else { contested | blocked.unwrap_or(0) }, &mut blocked)? {
+                self.blocked = blocked;
+                return Ok(());
+            }
+        }
+    }
+
+    fn may_assign(&self, running: &Running) -> u64 {
+        let thread = &running.event.thread;
+        match self.protocols[thread.protocol as usize].ops[thread.pc as usize] {
+            Op::Observe(_) => self.wiring.may_assign[thread.protocol as usize][thread.pc as usize],
+            _ => self.wiring.input_bits,
+        }
+    }
+
+    fn may_assign_besides(&self, index: usize) -> u64 {
+        let others = self.threads.iter().enumerate().filter(|(other, running)| *other != index && running.state == State::Runnable);
+        others.fold(if self.starts_now && self.blocked.is_some() { self.wiring.input_bits } else { 0 }, |mask, (_, running)| mask | self.may_assign(running))
+    }
+
+    /// The pins that its blocked threads, or its blocked start, are about to observe.
+    pub fn awaited_pins(&self) -> Vec<u32> {
+        let running = self.threads.iter().filter(|running| running.state == State::Runnable).map(|running| &running.event.thread);
+        let next_ops = running.map(|thread| &self.protocols[thread.protocol as usize].ops[thread.pc as usize]);
+        let starts = self.reactions.iter().filter(|_| self.starts_now).map(|&(index, _)| &self.protocols[index].ops[0]);
+        next_ops.chain(starts).filter_map(|op| if let Op::Observe(pin) = op { Some(*pin) } else { None }).collect()
+    }
+
+    /// Runs one thread until it steps, ends or must wait. Returns whether it is still there.
+    #[inline]
+    fn run(&mut self, index: usize, context: &mut Context<'_, 'a, '_>, contested: u64, blocked: &mut Option<u64>) -> bool {
+        let Running { event: Event { thread, .. }, observed, state, .. } = &mut self.threads[index];
+        let protocol = &self.protocols[thread.protocol as usize];
+        let (wiring, interface, branches) = (self.wiring, &self.port.interface, &mut self.branches[thread.protocol as usize]);
+        let mut access = Access { bench: context.bench, wiring, interface, traces: &mut self.traces, observed, branches, protocol: thread.protocol, contested };
+        let fault = loop {
+            let chosen = match thread.run(protocol, &mut access) {
+                Ok(Pause::Step) => {
+                    *state = State::Stepped;
+                    return true;
+                }
+                Ok(Pause::LastStep) => {
+                    *state = State::Finishing;
+                    self.starts_next_cycle |= !thread.forked;
+                    return true;
+                }
+                Ok(Pause::Blocked) => {
+                    *blocked = Some(blocked.unwrap_or(0) | wiring.may_assign[thread.protocol as usize][thread.pc as usize]);
+                    return true;
+                }
+                Ok(Pause::End) => break None,
+                Ok(Pause::Fork) => Ok(self.starts_now = true),
+                Ok(Pause::Choice(Choice::Again(of))) => {
+                    // A beat that no transaction has asked for yet is kept waiting.
+                    let is_unasked = || self.feed.is_none() && self.reactions.contains(&(thread.protocol as usize, true)) && !context.assembler.matcher.is_wanted(wiring.channel);
+                    let stalls = protocol.loops[of as usize].is_stall && thread.spins < 2 && (access.bench.chance.is_stalled(self.index) || is_unasked());
+                    access.branch(thread.pc, stalls);
+                    thread.choose(protocol, stalls)
+                }
+                Ok(Pause::Choice(Choice::More { is_checked: true })) => Ok(thread.defer()),
+                Ok(Pause::Choice(Choice::More { is_checked: false })) => thread.choose(protocol, false),
+                Ok(Pause::NotYet) => Err(Fault::new(FaultKind::NotBegun, protocol.awaited().map_or(0, |(_, site)| site))),
+                Err(fault) => Err(fault),
+            };
+            if let Err(fault) = chosen {
+                break Some(fault);
+            }
+        };
+        let running = self.threads.remove(index);
+        let has_baton = !running.event.thread.forked;
+        self.traces.is_stale = true;
+        match fault {
+            None => {
+                self.starts_now |= has_baton;
+                self.retire(running, context.assembler, context.previous);
+            }
+            Some(fault) => {
+                self.is_halted |= has_baton;
+                self.casualties.push(Casualty { event: running.event, fault, refusal: self.traces.refusal.take() });
+            }
+        }
+        false
+    }
+
+    #[inline]
+    fn retire(&mut self, mut running: Running, assembler: &mut Assembler, end: Moment) {
+        if !running.is_filler {
+            self.has_progressed |= running.event.line > 0 || assembler.matcher.traced > 0;
+            running.event.end = Some(end);
+            assembler.take(&mut running.event);
+        }
+        self.spare.push(running);
+    }
+
+    #[inline]
+    fn blank(&mut self, protocol: usize, now: Moment) -> Running {
+        let mut running = self.spare.pop().unwrap_or_else(|| {
+            let event = Event { channel: self.wiring.channel, thread: Box::<Thread>::default(), end: None, line: 0 };
+            Running { event, state: State::Runnable, is_filler: false, observed: Vec::new() }
+        });
+        running.event.thread.begin(protocol as u32, &self.protocols[protocol], now);
+        running.observed.clear();
+        (running.state, running.is_filler, running.event.line, running.event.end) = (State::Runnable, false, 0, None);
+        running
+    }
+
+    /// Starts whatever comes next, and returns whether that has added a thread.
+    #[inline]
+    fn start(&mut self, context: &mut Context<'_, 'a, '_>, contested: u64, blocked: &mut Option<u64>) -> Result<bool> {
+        let next = match self.feed {
+            Some(feed) => self.next_from_feed(feed, context, contested)?,
+            None => self.next_from_transactions(context, contested)?,
+        };
+        let running = match next {
+            Next::Call(running) => running,
+            Next::Blocked => {
+                *blocked = Some(self.wiring.input_bits);
+                return Ok(false);
+            }
+            Next::Nothing => {
+                let feed = self.feed.map(|feed| &context.feeds[feed]);
+                let has_more = || self.prepared.is_some() || feed.is_some_and(|feed| feed.next_phase().is_some_and(|next| next.0 == context.phase.0) || feed.waits_until > context.now.cycle);
+                let may_abort = self.idles[0] == self.idles[1] || !context.assembler.matcher.is_under_way();
+                let Some(idle) = self.idles[usize::from(!may_abort)].filter(|_| self.always_fills || has_more()) else { return Ok(false) };
+                self.resting = self.rests.iter().position(|rest| rest.protocol == idle).filter(|_| self.threads.is_empty());
+                if self.resting.is_some() {
+                    (self.starts_now, self.starts_next_cycle, self.traces.is_stale) = (false, true, true);
+                    return Ok(false);
+                }
+                let mut filler = self.blank(idle, context.now);
+                filler_arguments(&self.protocols[idle], &mut filler.event.thread.frame);
+                Running { is_filler: true, ..filler }
+            }
+        };
+        if !limits::LIVE_THREADS.allows(self.threads.len() + 1) {
+            return Err(limits::LIVE_THREADS.exceeded_by(format!("{} in cycle {}", self.port.name, context.now.cycle)));
+        }
+        self.starts_now = false;
+        self.threads.push(running);
+        Ok(true)
+    }
+
+    #[inline]
+    fn next_from_feed(&mut self, feed: usize, context: &mut Context<'_, 'a, '_>, contested: u64) -> Result<Next> {
+        let feed = &mut context.feeds[feed];
+        if self.prepared.is_none()
+            && let Some((call @ Call::Protocol { index, .. }, line)) = feed.due(context.phase, context.now.cycle, false)?
+        {
+            let mut running = self.blank(index as usize, context.now);
+            feed.take(call, self.port, &mut running.event.thread.frame)?;
+            running.event.line = line;
+            self.prepared = Some(running);
+        }
+        let Some(Running { event: Event { thread, .. }, .. }) = &mut self.prepared else { return Ok(Next::Nothing) };
+        thread.start = context.now;
+        let (index, protocol) = (thread.protocol as usize, &self.protocols[thread.protocol as usize]);
+        let is_joined = || protocol.signature.rules_of(Clause::Joined).any(|rule| rule.holds(&thread.frame) == Some(true));
+        let begins = match protocol.awaited() {
+            Some(_) => self.has_begun(index, context.bench, contested),
+            None => Some(!(context.bench.chance.is_stalled(self.index) && self.idles[0].is_some() && !is_joined())),
+        };
+        Ok(begins.map_or(Next::Blocked, |begins| self.prepared.take_if(|_| begins).map_or(Next::Nothing, Next::Call)))
+    }
+
+    #[inline]
+    fn next_from_transactions(&mut self, context: &mut Context<'_, 'a, '_>, contested: u64) -> Result<Next> {
+        let mut reaction = None;
+        for position in 0..self.reactions.len() {
+            match self.has_begun(self.reactions[position].0, context.bench, contested) {
+                None => return Ok(Next::Blocked),
+                Some(true) => reaction = reaction.or(Some(self.reactions[position].0)),
+                Some(false) => {}
+            }
+        }
+        let matcher = &mut context.assembler.matcher;
+        let is_needed = |index: usize| self.protocols[index].signature.params.iter().any(|param| param.is_driven && !param.is_count);
+        let wanted = reaction.is_none_or(is_needed).then(|| matcher.next_call(self.wiring.channel, context.now.cycle)).flatten();
+        let (index, claim) = match (reaction, wanted) {
+            (Some(index), wanted) => (index, wanted.filter(|&(_, wanted)| wanted as usize == index)),
+            (None, Some((_, index))) if self.protocols[index as usize].awaited().is_some() => return Ok(Next::Nothing),
+            (None, Some(_)) if context.bench.chance.is_stalled(self.index) && self.has_idle() => return Ok(Next::Nothing),
+            (None, Some((_, index))) => (index as usize, wanted),
+            (None, None) => return Ok(Next::Nothing),
+        };
+        let mut running = self.blank(index, context.now);
+        if let Some((claim, _)) = claim {
+            running.event.line = matcher.issue(claim, &mut running.event.thread.frame)?;
+        }
+        Ok(Next::Call(running))
+    }
+
+    /// Whether the `await` of a protocol holds, or `None` if its pins cannot be read yet.
+    #[inline]
+    fn has_begun(&mut self, index: usize, bench: &mut Bench, contested: u64) -> Option<bool> {
+        let protocol = &self.protocols[index];
+        for op in &protocol.ops {
+            match op {
+                Op::Observe(pin) => {
+                    let view = &self.wiring.views[*pin as usize];
+                    if view.awaits & contested != 0 {
+                        return None;
+                    }
+                    bench.settle(view.cone);
+                    view.words.clone().for_each(|word| bench.values[word] = bench.peek(word));
+                }
+                Op::Await(guard) => {
+                    let pins = ir::Pins { values: &bench.values[self.wiring.offset..], unknown: &bench.zeros, ..ir::Pins::NONE };
+                    return Some(guard.eval(&protocol.signature.blank, &pins).value != 0);
+                }
+                _ => break,
+            }
+        }
+        Some(true)
+    }
+
+    /// Puts what the threads hold on the pins, and don't-cares on the others that nothing may still assign.
+    #[inline]
+    pub fn commit(&mut self, bench: &mut Bench) {
+        let (offset, pending) = (self.wiring.offset, self.blocked.unwrap_or(0));
+        let dont_care = |bench: &mut Bench, word: usize| {
+            if pending == 0 || bench.bit(word) & pending == 0 {
+                bench.set_dont_care(word);
+            }
+        };
+        self.traces.is_stale = false;
+        if let Some(rest) = self.resting.map(|index| &self.rests[index]) {
+            for &(word, value, varies) in &rest.values {
+                if varies && bench.chance.has_stalls() { bench.set_dont_care(word) } else { bench.set(word, value) }
+            }
+            rest.dont_cares.iter().for_each(|&word| bench.set_dont_care(word));
+        } else if let ([only], []) = (self.threads.as_slice(), self.casualties.as_slice()) {
+            for hold in &only.event.thread.holds {
+                if hold.is_held() { bench.set(offset + hold.word as usize, hold.value.value) } else { dont_care(bench, offset + hold.word as usize) }
+            }
+            self.untouched[only.event.thread.protocol as usize].iter().for_each(|&word| dont_care(bench, word));
+            self.conflict = None;
+        } else {
+            self.merge_holds(bench);
+            let free = self.wiring.inputs.iter().filter(|&&word| self.holders[word as usize].is_none());
+            free.for_each(|&word| dont_care(bench, offset + word as usize));
+        }
+    }
+
+    fn merge_holds(&mut self, bench: &mut Bench) {
+        self.holders.fill(None);
+        self.conflict = None;
+        // When the run ends with a failure, the waveform's last look shows what the failed thread saw.
+        let failed = self.casualties.iter().filter(|_| self.threads.is_empty()).take(1).map(|casualty| &casualty.event);
+        for (index, event) in self.threads.iter().map(|running| &running.event).chain(failed).enumerate() {
+            for hold in event.thread.holds.iter().filter(|hold| hold.is_held()) {
+                let word = self.wiring.offset + hold.word as usize;
+                match *self.holders[hold.word as usize].get_or_insert(index) {
+                    first if first == index => bench.set(word, hold.value.value),
+                    first if bench.values[word] != hold.value.value => self.conflict = self.conflict.or(Some((hold.word, [first, index]))),
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    /// After the clock edge, hands on the calls that have taken their last step.
+    #[inline]
+    pub fn end_cycle(&mut self, assembler: &mut Assembler, now: Moment) {
+        let mut index = 0;
+        while let Some(running) = self.threads.get_mut(index) {
+            if running.state == State::Finishing {
+                let running = self.threads.remove(index);
+                self.retire(running, assembler, now);
+            } else {
+                running.state = State::Runnable;
+                running.observed.clear();
+                index += 1;
+            }
+        }
+    }
+
+    /// No call that is still running started before this cycle.
+    #[inline]
+    pub fn earliest_start(&self) -> u64 {
+        self.threads.iter().find(|running| !running.is_filler).map_or(u64::MAX, |running| running.event.thread.start.cycle)
+    }
+}
+
+enum Next {
+    Call(Running),
+    /// What starts depends on a pin that cannot be read yet.
+    Blocked,
+    Nothing,
+}
+
+/// Makes `frame` that of an idle call with its defaults.
+fn filler_arguments(protocol: &Protocol, frame: &mut Frame) {
+    frame.clone_from(&protocol.signature.blank);
+    for param in protocol.signature.params.iter().filter(|param| param.fixed.is_none() && !param.is_list()) {
+        if let Some(ir::Default::Value(words)) = &param.default {
+            param.set_element(frame, 0, words.iter().copied());
+        }
+    }
+}

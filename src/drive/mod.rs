@@ -1,0 +1,86 @@
+//! From a trace to the pins of a Verilated design.
+//!
+//! Logical threads are small structs that one loop steps. In a cycle they assign first and observe later, so that
+//! the result does not depend on the order of ports or channels, and the model is evaluated as seldom as it can be.
+
+mod access;
+mod bench;
+mod chance;
+mod failure;
+mod feed;
+mod lane;
+mod recording;
+mod run;
+mod wiring;
+
+use std::path::{Path, PathBuf};
+
+pub use run::Coverage;
+
+use crate::bind::Port;
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::model::Design;
+use crate::notice::Notify;
+use crate::trace::{Listener, Script};
+
+pub const DEFAULT_SEED: u64 = 1;
+/// Without a limit on cycles, a run stops when no transaction has ended for this many.
+pub const DEFAULT_PATIENCE: u64 = 1_000_000;
+
+#[derive(Debug, Clone)]
+pub struct Options {
+    pub seed: u64,
+    /// The percentage of cycles in which each channel idles or holds off.
+    pub stall: u8,
+    pub max_cycles: Option<u64>,
+    pub patience: u64,
+    /// Replaces the structural combinational rules with the exact one, for every interface.
+    pub has_exact_cones: bool,
+    /// Unbound inputs of the design, with the words to hold them at.
+    pub ties: Vec<(usize, Vec<u64>)>,
+    pub fst: Option<PathBuf>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { seed: DEFAULT_SEED, stall: 0, max_cycles: None, patience: DEFAULT_PATIENCE, has_exact_cones: false, ties: Vec::new(), fst: None }
+    }
+}
+
+pub struct Outcome {
+    /// The first error is the verdict.
+    pub verdict: Result<()>,
+    pub cycles: u64,
+    /// The trace line of the call at fault, or 0.
+    pub failed_line: u64,
+    pub coverage: Coverage,
+}
+
+/// Runs every `trace` block of `script` on a fresh design, even after one has failed.
+pub fn drive(design: &Design, ports: &[Port], script: &Script, options: &Options, mut listener: Option<&mut dyn Listener>, notify: &Notify) -> Result<Outcome> {
+    let wiring = wiring::Wiring::new(design, ports, options)?;
+    let mut feeds = feed::Feed::all(script, ports)?;
+    let mut outcome = Outcome { verdict: Ok(()), cycles: 0, failed_line: 0, coverage: Coverage::new(ports) };
+    let mut errors = Vec::new();
+    for trace in (0..script.traces).take_while(|_| !interrupt::is_requested()) {
+        let mut options = options.clone();
+        if script.traces > 1 {
+            options.fst = options.fst.map(|path| numbered(&path, trace));
+            listener.iter_mut().try_for_each(|listener| listener.begin_trace(trace))?;
+        }
+        let setup = run::Setup { design, ports, wiring: &wiring, script, options: &options, trace, notify };
+        let failures = run::run(&setup, &mut feeds, listener.as_deref_mut().map(|it| it as _), &mut outcome)?;
+        let in_block = |error: Error| if script.traces > 1 { error.note(format!("in trace {trace}")) } else { error };
+        errors.extend(failures.into_iter().map(in_block));
+    }
+    Ok(Outcome { verdict: Error::all(errors), ..outcome })
+}
+
+/// `run_1.fst` for trace 1 of `run.fst`.
+pub fn numbered(path: &Path, trace: u64) -> PathBuf {
+    let mut name = path.file_stem().unwrap_or_default().to_os_string();
+    name.push(format!("_{trace}"));
+    path.extension().into_iter().for_each(|extension| name.extend([".".as_ref(), extension]));
+    path.with_file_name(name)
+}

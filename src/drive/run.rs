@@ -1,0 +1,367 @@
+//! One `trace` block on a fresh design, cycle by cycle.
+
+use super::bench::Bench;
+use super::feed::{Feed, Phase};
+use super::lane::{Context, Lane};
+use super::recording::Recording;
+use super::wiring::Wiring;
+use super::{Options, Outcome};
+use crate::bind::Port;
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::ir::Moment;
+use crate::model::Design;
+use crate::notice::{Notice, Notify};
+use crate::trace::{Assembler, Call, Detail, Listener, Recent, Script};
+use crate::wave::Recorder;
+
+const RESET_CYCLES: u64 = 8;
+/// How many calls of one `par` are open at a time.
+const MOST_OPEN: usize = 1024;
+/// Other threads run on after an error, but no further than this many errors.
+const MOST_ERRORS: usize = 5;
+const PROGRESS_CYCLES: u64 = 1 << 16;
+
+/// Which ways the guards and loop tests have gone. For each port, channel, protocol and op: 1 for no, 2 for yes.
+#[derive(Debug, Clone)]
+pub struct Coverage(pub Vec<Vec<Vec<Vec<u8>>>>);
+
+impl Coverage {
+    pub fn new(ports: &[Port]) -> Self {
+        let channel = |channel: &crate::ir::Channel| channel.protocols.iter().map(|protocol| vec![0; protocol.ops.len()]).collect();
+        Self(ports.iter().map(|port| port.interface.channels.iter().map(channel).collect()).collect())
+    }
+
+    pub fn add(&mut self, other: &Coverage) {
+        let theirs = other.0.iter().flatten().flatten().flatten();
+        self.0.iter_mut().flatten().flatten().flatten().zip(theirs).for_each(|(own, theirs)| *own |= theirs);
+    }
+}
+
+pub struct Setup<'a> {
+    pub design: &'a Design,
+    pub ports: &'a [Port],
+    pub wiring: &'a Wiring,
+    pub script: &'a Script,
+    pub options: &'a Options,
+    pub trace: u64,
+    pub notify: &'a Notify,
+}
+
+pub(super) struct Run<'a, 'r, 's> {
+    pub setup: &'a Setup<'a>,
+    pub bench: Bench<'a>,
+    /// Port by port, each in the order in which its calls are handed on.
+    pub lanes: Vec<Lane<'a>>,
+    pub assemblers: Vec<Assembler<'a>>,
+    pub recent: Vec<Recent>,
+    pub feeds: &'r mut [Feed<'s>],
+    /// The feeds of the ports whose calls are transactions.
+    transaction_feeds: Vec<usize>,
+    listener: Option<&'r mut dyn Listener>,
+    recording: Option<Recording>,
+    phase: Phase,
+    pub now: Moment,
+    /// The latest cycle in which a call ended.
+    pub last_progress: u64,
+    pub errors: Vec<Error>,
+    pub failed_line: u64,
+}
+
+/// Returns the ways in which the design broke the spec, the verdict first.
+pub fn run<'a>(setup: &'a Setup<'a>, feeds: &mut [Feed], listener: Option<&mut dyn Listener>, outcome: &mut Outcome) -> Result<Vec<Error>> {
+    let Setup { ports, wiring, options, design, .. } = *setup;
+    feeds.iter_mut().try_for_each(|feed| feed.skip_to(setup.trace, &ports[feed.port]))?;
+    let mut bench = Bench::new(design, wiring, options, setup.notify)?;
+    let detail = listener.is_some().then(Detail::default);
+    let assemblers: Vec<_> = ports.iter().enumerate().map(|(index, port)| Assembler::new(port, index, detail)).collect();
+    let mut lanes = Vec::new();
+    for (index, port) in ports.iter().enumerate() {
+        for &channel in &assemblers[index].channel_order {
+            let fed = port.interface.has_transactions().then_some(channel);
+            let feed = feeds.iter().position(|feed| (feed.port, feed.channel) == (index, fed));
+            lanes.push(Lane::new(lanes.len(), port, &wiring.lanes[index][channel], feed, ports.len() == 1));
+        }
+    }
+    let mut run = Run {
+        recording: options.fst.as_ref().map(|path| Recording::create(path, design, &mut bench.model, &wiring.clocks)).transpose()?,
+        transaction_feeds: (0..feeds.len()).filter(|&it| feeds[it].channel.is_none() && ports[feeds[it].port].interface.has_transactions()).collect(),
+        recent: ports.iter().map(Recent::new).collect(),
+        listener: listener.map(|listener| listener as _),
+        phase: (setup.trace, 0),
+        now: moment(0),
+        last_progress: 0,
+        errors: Vec::new(),
+        failed_line: 0,
+        setup, bench, lanes, assemblers, feeds,
+    };
+    let ran = run.cycles();
+    let finished = run.finish(matches!(ran, Ok(Ending::MidCycle)));
+    outcome.cycles += run.now.cycle;
+    outcome.failed_line = run.failed_line;
+    for lane in &run.lanes {
+        let covered = outcome.coverage.0[lane.wiring.port][lane.wiring.channel].iter_mut().flatten();
+        covered.zip(lane.branches.iter().flatten()).for_each(|(covered, taken)| *covered |= taken);
+    }
+    ran.and(finished).map(|()| run.errors)
+}
+
+#[inline]
+fn moment(cycle: u64) -> Moment {
+    Moment { cycle, time: Recorder::time_of(cycle) }
+}
+
+enum Ending {
+    AfterEdge,
+    /// A cycle was begun, and an error came before its clock edge.
+    MidCycle,
+}
+
+impl<'a> Run<'a, '_, '_> {
+    fn cycles(&mut self) -> Result<Ending> {
+        self.reset();
+        // The language lets the threads of a lone plain interface run on after one has failed.
+        let runs_on = self.lanes.len() == 1 && !self.setup.ports[0].interface.is_auto_idle;
+        let options = self.setup.options;
+        while self.bench.stopped.is_none() && !interrupt::is_requested() {
+            self.bench.chance.enter(self.now.cycle);
+            self.run_threads()?;
+            self.bench.read_outputs();
+            self.keep_pins();
+            let errors_before = self.errors.len();
+            let is_fatal = self.has_trouble() && self.report_trouble();
+            if !self.has_work() || self.bench.stopped.is_some() {
+                self.report_stop();
+                return Ok(if self.errors.len() > errors_before { Ending::MidCycle } else { Ending::AfterEdge });
+            }
+            let is_overdue = options.max_cycles.map_or(self.now.cycle - self.last_progress > options.patience, |most| self.now.cycle >= most);
+            if is_overdue {
+                self.report_hang();
+                return Ok(Ending::AfterEdge);
+            }
+            if is_fatal {
+                return Ok(Ending::MidCycle);
+            }
+            self.end_cycle()?;
+            if !self.errors.is_empty() && (!runs_on || self.errors.len() >= MOST_ERRORS) {
+                break;
+            }
+        }
+        Ok(Ending::AfterEdge)
+    }
+
+    fn reset(&mut self) {
+        let resets: Vec<_> = self.setup.ports.iter().flat_map(|port| &port.resets).copied().collect();
+        if resets.is_empty() {
+            return;
+        }
+        self.bench.set_resets(&resets, true);
+        while self.now.cycle < RESET_CYCLES.min(self.setup.options.max_cycles.unwrap_or(u64::MAX)) && self.bench.stopped.is_none() {
+            self.bench.chance.enter(self.now.cycle);
+            self.lanes.iter_mut().for_each(|lane| lane.hold_still(&mut self.bench));
+            self.bench.read_outputs();
+            self.keep_pins();
+            self.tick();
+            self.now = moment(self.now.cycle + 1);
+        }
+        self.bench.set_resets(&resets, false);
+        self.last_progress = self.now.cycle;
+    }
+
+    #[inline]
+    fn keep_pins(&mut self) {
+        for (recent, &offset) in self.recent.iter_mut().zip(&self.setup.wiring.offsets) {
+            recent.keep(self.now.cycle, &self.bench.values[offset..], None);
+        }
+    }
+
+    #[inline]
+    fn tick(&mut self) {
+        if let Some(recording) = &mut self.recording {
+            recording.cycle(&self.bench.model);
+        }
+        self.bench.tick(self.now.cycle);
+        if self.bench.stopped.is_some() {
+            self.report_stop();
+        }
+    }
+
+    /// Brings every thread to its next step, and the pins to their values for this cycle.
+    #[inline]
+    fn run_threads(&mut self) -> Result<()> {
+        self.lanes.iter_mut().for_each(Lane::begin_cycle);
+        self.pass_sync();
+        self.open_transactions()?;
+        for index in 0..self.lanes.len() {
+            self.advance(index, u64::MAX, false)?;
+        }
+        self.unblock()?;
+        // A call that ends in a loop is found to have ended only now, and a `sync` behind it need not cost a cycle.
+        if self.pass_sync() {
+            self.open_transactions()?;
+            (0..self.lanes.len()).try_for_each(|index| self.advance(index, u64::MAX, false))?;
+            self.unblock()?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn advance(&mut self, index: usize, contested: u64, is_forced: bool) -> Result<()> {
+        let lane = &mut self.lanes[index];
+        let (assembler, previous) = (&mut self.assemblers[lane.wiring.port], moment(self.now.cycle.saturating_sub(1)));
+        let mut context = Context { bench: &mut self.bench, assembler, feeds: self.feeds, phase: self.phase, now: self.now, previous };
+        let was_pending = lane.blocked.is_some_and(|inputs| inputs != 0);
+        lane.advance(&mut context, contested, is_forced)?;
+        // Under the structural rules a thread shows the design its own values, which the lane's must replace.
+        if lane.traces.is_stale || was_pending || !lane.wiring.is_exact {
+            lane.commit(&mut self.bench);
+        }
+        Ok(())
+    }
+
+    /// Lets blocked threads observe, each once no other can still assign an input that reaches its pin.
+    #[inline]
+    fn unblock(&mut self) -> Result<()> {
+        let mut previous_round = None;
+        loop {
+            let (mut once, mut twice, mut is_blocked) = (0, 0, false);
+            for inputs in self.lanes.iter().filter_map(|lane| lane.blocked) {
+                (once, twice, is_blocked) = (once | inputs, twice | once & inputs, true);
+            }
+            if !is_blocked {
+                return Ok(());
+            }
+            // Only lanes that may still assign can hold one another up for good.
+            if once != 0 {
+                let round = self.lanes.iter().flat_map(|lane| &lane.threads).fold(0u64, |round, running| {
+                    round.wrapping_mul(1 << 20 | 3).wrapping_add(u64::from(running.event.thread.pc) << 2 | running.state as u64)
+                });
+                if previous_round.replace((round, once)) == Some((round, once)) {
+                    let index = self.least_affected(once);
+                    self.advance(index, 0, true)?;
+                    previous_round = None;
+                    continue;
+                }
+            }
+            for index in 0..self.lanes.len() {
+                if let Some(own) = self.lanes[index].blocked {
+                    self.advance(index, twice | once & !own, false)?;
+                }
+            }
+        }
+    }
+
+    /// Cones are conservative, so lanes can wait on one another with no true loop. Then this tries the `contested`
+    /// inputs on the design, and picks a lane whose pins do not move. A true loop shows when the cycle settles.
+    #[cold]
+    fn least_affected(&mut self, contested: u64) -> usize {
+        let blocked: Vec<usize> = (0..self.lanes.len()).filter(|&index| self.lanes[index].blocked.is_some()).collect();
+        let is_affected = |&index: &usize| {
+            let (lane, bench) = (&self.lanes[index], &mut self.bench);
+            let watched: Vec<usize> = lane.awaited_pins().iter().flat_map(|&pin| lane.wiring.views[pin as usize].words.clone()).collect();
+            let look = |bench: &mut Bench| {
+                bench.settle(u64::MAX);
+                watched.iter().map(|&word| bench.peek(word)).collect::<Vec<_>>()
+            };
+            let before = look(bench);
+            let mut inputs = self.setup.wiring.wires.iter().enumerate().filter(|(_, wire)| wire.bit & contested & !lane.wiring.input_bits != 0);
+            inputs.any(|(word, wire)| {
+                let value = bench.values[word];
+                bench.set(word, !value & wire.mask);
+                let moves = look(bench) != before;
+                bench.set(word, value);
+                moves
+            })
+        };
+        let affected: Vec<bool> = blocked.iter().map(is_affected).collect();
+        let rank = |place: usize| (affected[place], self.lanes[blocked[place]].blocked == Some(0));
+        (0..blocked.len()).min_by_key(|&place| rank(place)).map_or(0, |place| blocked[place])
+    }
+
+    #[inline]
+    fn open_transactions(&mut self) -> Result<()> {
+        for &feed in &self.transaction_feeds {
+            let feed = &mut self.feeds[feed];
+            let (port, matcher) = (&self.setup.ports[feed.port], &mut self.assemblers[feed.port].matcher);
+            while matcher.traced < MOST_OPEN
+                && let Some((call @ Call::Recipe(recipe), line)) = feed.due(self.phase, self.now.cycle, matcher.traced > 0)?
+            {
+                matcher.open_traced(recipe, line, |frame| feed.take(call, port, frame))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a call of the trace is running or open, or a `wait` is under way.
+    #[inline]
+    fn is_busy(&self) -> bool {
+        self.assemblers.iter().any(|assembler| assembler.matcher.traced > 0)
+            || self.lanes.iter().any(Lane::is_busy)
+            || self.feeds.iter().any(|feed| feed.waits_until > self.now.cycle)
+    }
+
+    /// The earliest phase of this block that still has calls to make.
+    fn next_phase(&self) -> Option<Phase> {
+        let is_halted = |feed: usize| self.lanes.iter().any(|lane| lane.is_halted && lane.feed == Some(feed));
+        let phases = (0..self.feeds.len()).filter(|&feed| !is_halted(feed)).filter_map(|feed| self.feeds[feed].next_phase());
+        phases.min().filter(|phase| phase.0 == self.phase.0)
+    }
+
+    #[inline]
+    fn has_work(&self) -> bool {
+        self.is_busy() || self.next_phase().is_some()
+    }
+
+    /// Moves past a `sync` once every port has reached it, and says whether it did.
+    #[inline]
+    fn pass_sync(&mut self) -> bool {
+        if self.feeds[0].next_phase() == Some(self.phase) || self.is_busy() {
+            return false;
+        }
+        self.next_phase().filter(|&next| next > self.phase).inspect(|&next| self.phase = next).is_some()
+    }
+
+    #[inline]
+    fn end_cycle(&mut self) -> Result<()> {
+        self.tick();
+        let mut has_progressed = self.feeds.iter().any(|feed| feed.waits_until > self.now.cycle);
+        for lane in &mut self.lanes {
+            lane.end_cycle(&mut self.assemblers[lane.wiring.port], self.now);
+            has_progressed |= std::mem::take(&mut lane.has_progressed);
+        }
+        if has_progressed {
+            self.last_progress = self.now.cycle;
+        }
+        for port in 0..self.assemblers.len() {
+            if !self.assemblers[port].matcher.breaches.is_empty() {
+                self.report_breaches(port);
+            }
+            if let Some(listener) = self.listener.as_deref_mut().filter(|_| self.assemblers[port].has_waiting()) {
+                let lanes = self.lanes.iter().filter(|lane| lane.wiring.port == port);
+                self.assemblers[port].release(lanes.map(Lane::earliest_start).min().unwrap_or(u64::MAX), listener)?;
+            }
+        }
+        self.now = moment(self.now.cycle + 1);
+        if self.now.cycle.is_multiple_of(PROGRESS_CYCLES) {
+            let calls = self.feeds.iter().map(|feed| feed.calls_taken).sum::<u64>();
+            self.setup.notify.send(Notice::Progress(calls as f32 / self.setup.script.calls.max(1) as f32));
+        }
+        Ok(())
+    }
+
+    /// Reports what is left, and closes the waveform.
+    fn finish(&mut self, shows_last_cycle: bool) -> Result<()> {
+        let recorded = self.recording.take().map_or(Ok(()), |it| it.finish(shows_last_cycle.then_some(&self.bench.model)));
+        (0..self.assemblers.len()).for_each(|port| self.report_breaches(port));
+        if self.errors.is_empty() && !interrupt::is_requested() {
+            self.warn_of_unasked();
+            self.bench.stopped = self.bench.model.finish().err();
+            self.report_stop();
+        }
+        if let Some(listener) = self.listener.as_deref_mut() {
+            self.assemblers.iter_mut().try_for_each(|assembler| assembler.cut(listener))?;
+        }
+        self.assemblers.iter().filter_map(Assembler::disorder).for_each(|warning| self.setup.notify.warn(warning));
+        recorded
+    }
+}

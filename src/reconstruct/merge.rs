@@ -1,0 +1,144 @@
+//! Hypotheses with the same future become one.
+//!
+//! To choose one trace, the better past is kept: fewest cycles outside idle protocols, then fewest calls, then the
+//! earliest-declared protocols. Whatever follows adds the same to both, so that choice is never regretted. To list
+//! traces, each future keeps as many pasts as may be listed.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::hypothesis::{Hypothesis, fingerprint, fingerprint_of};
+use crate::ir::{Protocol, Thread};
+
+/// Pasts that parted longer ago than this many calls are taken to differ, without a look.
+const MOST_COMPARED: u64 = 64;
+/// Room for this many pasts of one future at least, so that a short list is still exact.
+const LEAST_ROOM: usize = 256;
+
+#[derive(Default)]
+pub struct Merger {
+    keys: Vec<u64>,
+    /// For each future, where its key is.
+    futures: Vec<Range<usize>>,
+    by_hash: FxHashMap<u64, usize>,
+    /// For each hypothesis, its future.
+    future_of: Vec<usize>,
+    best: Vec<usize>,
+    is_kept: Vec<bool>,
+}
+
+impl Merger {
+    /// Moves what is merged away from `live` to `dropped`, and returns the number of distinct futures.
+    pub fn merge(&mut self, live: &mut Vec<Hypothesis>, dropped: &mut Vec<Hypothesis>, protocols: &[Protocol], all_traces: Option<usize>, cycle: u64) -> usize {
+        self.group(live, protocols);
+        if self.futures.len() < live.len() {
+            self.is_kept.clear();
+            self.is_kept.resize(live.len(), true);
+            match all_traces {
+                None => self.keep_best(live, protocols, cycle),
+                Some(traces) => self.keep_distinct(live, protocols, traces.saturating_add(1).max(LEAST_ROOM)),
+            }
+            let mut is_kept = self.is_kept.iter();
+            dropped.extend(live.extract_if(.., |_| is_kept.next() == Some(&false)));
+        }
+        self.futures.len()
+    }
+
+    fn group(&mut self, live: &[Hypothesis], protocols: &[Protocol]) {
+        self.keys.clear();
+        self.futures.clear();
+        self.by_hash.clear();
+        self.future_of.clear();
+        for hypothesis in live {
+            let start = self.keys.len();
+            hypothesis.write_future(protocols, &mut self.keys);
+            let (key, new) = (&self.keys[start..], self.futures.len());
+            let known = *self.by_hash.entry(FxBuildHasher.hash_one(key)).or_insert(new);
+            if known < new && self.keys[self.futures[known].clone()] == *key {
+                self.keys.truncate(start);
+                self.future_of.push(known);
+            } else {
+                self.futures.push(start..self.keys.len());
+                self.future_of.push(new);
+            }
+        }
+    }
+
+    fn keep_best(&mut self, live: &mut [Hypothesis], protocols: &[Protocol], cycle: u64) {
+        self.best.clear();
+        for (index, &future) in self.future_of.iter().enumerate() {
+            let Some(best) = self.best.get_mut(future) else {
+                self.best.push(index);
+                continue;
+            };
+            let (old, new) = (&live[*best], &live[index]);
+            let is_decided = old.state.cost != new.state.cost && old.state.is_ambiguous && new.state.is_ambiguous;
+            let pasts = if is_decided { None } else { Past::of_both(old, new, protocols) };
+            let is_better = is_better(new, old, pasts.as_ref().map(|[old, new]| [new, old]));
+            let ended_differ = pasts.as_ref().is_none_or(|[old, new]| old.ended != new.ended);
+            let running_differ = pasts.as_ref().is_some_and(|[old, new]| old.running != new.running);
+            let (winner, loser) = if is_better { (index, std::mem::replace(best, index)) } else { (*best, index) };
+            let (lost, state) = (live[loser].state, &mut live[winner].state);
+            state.is_ambiguous |= lost.is_ambiguous || ended_differ;
+            state.in_doubt = if running_differ { Some(cycle) } else { state.in_doubt.max(lost.in_doubt) };
+            self.is_kept[loser] = false;
+        }
+    }
+
+    fn keep_distinct(&mut self, live: &mut [Hypothesis], protocols: &[Protocol], room: usize) {
+        let mut members = vec![Vec::new(); self.futures.len()];
+        self.future_of.iter().enumerate().for_each(|(index, &future)| members[future].push(index));
+        for mut members in members.into_iter().filter(|members| members.len() > room) {
+            members.sort_by_key(|&index| live[index].state.cost);
+            let mut seen = FxHashSet::default();
+            let mut has_lost_traces = members.iter().any(|&index| live[index].state.has_lost_traces);
+            for &index in &members {
+                let running = live[index].threads.iter().filter(|thread| !protocols[thread.protocol as usize].signature.is_idle);
+                let told = running.fold(live[index].state.story, |told, thread| told.wrapping_add(fingerprint(thread, protocols)));
+                let is_new = !seen.contains(&told);
+                self.is_kept[index] = is_new && seen.len() < room && seen.insert(told);
+                has_lost_traces |= is_new && !self.is_kept[index];
+            }
+            members.iter().for_each(|&index| live[index].state.has_lost_traces = has_lost_traces);
+        }
+    }
+}
+
+/// The calls of a hypothesis, idles aside, since it parted from another: start, protocol and fingerprint of each.
+#[derive(Default)]
+pub struct Past {
+    pub ended: Vec<(u64, u32, u64)>,
+    pub running: Vec<(u64, u32, u64)>,
+}
+
+impl Past {
+    pub fn since(hypothesis: &Hypothesis, length: u64, protocols: &[Protocol]) -> Past {
+        let is_told = |thread: &Thread| !protocols[thread.protocol as usize].signature.is_idle;
+        let entry = |event: &crate::trace::Event| is_told(&event.thread).then(|| (event.thread.start.cycle, event.thread.protocol, fingerprint_of(event, protocols)));
+        let archived = hypothesis.history.since(length).filter_map(|history| entry(&*history.latest()?));
+        let mut ended: Vec<_> = archived.chain(hypothesis.ended.iter().filter_map(entry)).collect();
+        ended.sort_unstable();
+        let running = hypothesis.threads.iter().filter(|thread| is_told(thread));
+        Past { ended, running: running.map(|thread| (thread.start.cycle, thread.protocol, fingerprint(thread, protocols))).collect() }
+    }
+
+    fn of_both(one: &Hypothesis, other: &Hypothesis, protocols: &[Protocol]) -> Option<[Past; 2]> {
+        let shared = one.history.shared_with(&other.history, MOST_COMPARED)?.length();
+        Some([one, other].map(|hypothesis| Past::since(hypothesis, shared, protocols)))
+    }
+
+    /// The protocols called, in order of start.
+    pub fn protocols(&self) -> Vec<u32> {
+        let mut calls = [self.ended.as_slice(), &self.running].concat();
+        calls.sort_unstable();
+        calls.into_iter().map(|(_, protocol, _)| protocol).collect()
+    }
+}
+
+/// Whether `one` is strictly to be preferred. With no pasts to compare, the order of the search decides a tie.
+fn is_better(one: &Hypothesis, other: &Hypothesis, pasts: Option<[&Past; 2]>) -> bool {
+    let declared_earlier = || pasts.is_some_and(|[one, other]| one.protocols() < other.protocols());
+    one.state.cost < other.state.cost || (one.state.cost == other.state.cost && declared_earlier())
+}

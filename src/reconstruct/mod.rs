@@ -1,0 +1,90 @@
+//! From a waveform to the transactions that explain it.
+//!
+//! Each channel is searched by a Pike VM whose input is cycles and whose captures are arguments. The search is
+//! complete and sound, and it streams: equal hypotheses merge, and what all of them agree on is reported and freed.
+
+mod choice;
+mod history;
+mod hypothesis;
+mod merge;
+mod monitor;
+mod no_match;
+mod search;
+
+use monitor::Monitor;
+
+use crate::bind::Port;
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::ir::{Moment, words_for};
+use crate::notice::{Notice, Notify};
+use crate::trace::{Detail, Listener};
+use crate::wave::{Clocking, Domain, Plan, Waveform};
+
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    pub detail: Detail,
+    /// List up to this many traces, in place of choosing one.
+    pub all_traces: Option<usize>,
+    pub keeps_going: bool,
+    pub from: Option<u64>,
+    pub to: Option<u64>,
+    pub samples_after: bool,
+    pub period: Option<u64>,
+}
+
+/// Reports the transactions of `ports` to `listener`.
+/// The transactions before an error are reported too.
+pub fn reconstruct(waveform: &mut Waveform, ports: &[Port], options: &Options, listener: &mut dyn Listener, notify: &Notify) -> Result<()> {
+    let mut plan = Plan { domains: Vec::new(), from: None, to: options.to };
+    // For each clock domain, its ports.
+    let mut domains: Vec<Vec<Monitor>> = Vec::new();
+    let mut clocks = Vec::new();
+    for (index, port) in ports.iter().enumerate() {
+        let clock = port.clocks.first().copied();
+        let domain = clocks.iter().position(|known| *known == clock).unwrap_or_else(|| {
+            clocks.push(clock);
+            plan.domains.push(Domain { clocking: clocking(clock, options), signals: Vec::new() });
+            domains.push(Vec::new());
+            clocks.len() - 1
+        });
+        let signals = &mut plan.domains[domain].signals;
+        let offset = signals.iter().map(|&signal| words_for(waveform.signals()[signal].width)).sum();
+        signals.extend(port.signals.iter().copied().chain(port.resets.iter().map(|reset| reset.signal)));
+        domains[domain].push(Monitor::new(port, index, offset, options, waveform.timescale()));
+    }
+
+    let mut running = ports.len();
+    let progress = |fraction| notify.send(Notice::Progress(fraction));
+    let read = waveform.sample(&plan, &progress, |cycle| {
+        let now = Moment { cycle: cycle.index, time: cycle.time };
+        for monitor in domains[cycle.domain].iter_mut().filter(|monitor| !monitor.has_stopped) {
+            monitor.cycle(now, cycle.values, cycle.unknown, cycle.after_gap, listener)?;
+            running -= usize::from(monitor.has_stopped);
+        }
+        Ok(running > 0 && !interrupt::is_requested())
+    });
+
+    let mut monitors: Vec<_> = domains.into_iter().flatten().collect();
+    monitors.sort_by_key(|monitor| monitor.index);
+    let mut errors = Vec::new();
+    match read {
+        Ok(warnings) => warnings.into_iter().for_each(|warning| notify.warn(warning)),
+        Err(error) => errors.push(error),
+    }
+    let mut traces = 0;
+    for monitor in &mut monitors {
+        errors.extend(monitor.finish(listener, &mut traces, notify).err().filter(|_| errors.is_empty()));
+    }
+    errors.extend(monitors.into_iter().flat_map(Monitor::into_errors));
+    Error::all(errors)
+}
+
+fn clocking(clock: Option<usize>, options: &Options) -> Clocking {
+    match (options.period, clock) {
+        (Some(period), _) => Clocking::Period(period),
+        (None, None) => Clocking::EveryTimestamp,
+        (None, Some(clock)) if options.samples_after => Clocking::After(clock),
+        (None, Some(clock)) => Clocking::Before(clock),
+    }
+}

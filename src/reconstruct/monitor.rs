@@ -1,0 +1,344 @@
+//! One port through the waveform: its resets, the searches on its channels, and what happens after a breach.
+
+use std::cell::Cell;
+
+use super::Options;
+use super::hypothesis::Hypothesis;
+use super::search::Search;
+use crate::bind::Port;
+use crate::error::{Code, Error, Result};
+use crate::ir::{Moment, Pins, limb_masks};
+use crate::limits::Limit;
+use crate::notice::Notify;
+use crate::text::counted;
+use crate::trace::{Assembler, Breach, Event, Listener, Recent, Record};
+use crate::wave::Timescale;
+
+pub struct Monitor<'p> {
+    port: &'p Port,
+    pub index: usize,
+    /// Where its pins, then its reset, lie among the words of its clock domain.
+    offset: usize,
+    words: usize,
+    options: &'p Options,
+    timescale: Timescale,
+    lanes: Vec<Lane<'p>>,
+    assembler: Assembler<'p>,
+    /// Calls that are certain, but may yet have to wait for an earlier one on another channel.
+    settled: Vec<Event>,
+    recent: Recent,
+    undriven: Undriven,
+    breaches: Vec<Tally>,
+    pub has_stopped: bool,
+    /// Whether there have been cycles since the searches last started afresh.
+    is_under_way: bool,
+    has_driven_reset: bool,
+    counts: Counts,
+    notes: Vec<String>,
+}
+
+struct Lane<'p> {
+    search: Search<'p>,
+    /// A failure that counts unless the waveform ends with the calls that are still running, with its hypothesis.
+    failure: Option<(Error, Moment, Hypothesis)>,
+    /// Whether cycles that fit nothing are skipped quietly, as they are until the bus has been picked up.
+    is_lost: bool,
+}
+
+/// A breach, and the like ones that followed it.
+struct Tally {
+    error: Error,
+    repeats: u64,
+    last_cycle: u64,
+}
+
+#[derive(Default)]
+struct Counts {
+    cycles: u64,
+    in_reset: u64,
+    finished: u64,
+    is_ambiguous: bool,
+}
+
+/// The pins that have been wholly unknown since the file began.
+struct Undriven {
+    words: Vec<Cell<Option<bool>>>,
+    pins: Vec<usize>,
+    /// Those that were driven later, after they had been read as 0.
+    read_as_zero: Vec<usize>,
+}
+
+impl Undriven {
+    #[inline]
+    fn update(&mut self, port: &Port, unknown: &[u64]) {
+        let driven = self.pins.extract_if(.., |&mut pin| {
+            let pin = &port.interface.pins[pin];
+            !unknown[pin.words()].iter().copied().eq(limb_masks(pin.width))
+        });
+        for pin in driven {
+            if port.interface.pins[pin].words().fold(false, |was_read, word| self.words[word].take() == Some(true) || was_read) {
+                self.read_as_zero.push(pin);
+            }
+        }
+    }
+}
+
+/// Passes on the records that start late enough, and counts the finished ones.
+struct Filter<'a> {
+    listener: &'a mut dyn Listener,
+    from: u64,
+    finished: &'a mut u64,
+}
+
+impl Listener for Filter<'_> {
+    #[inline]
+    fn record(&mut self, record: &Record) -> Result<()> {
+        if record.timing.start.time < self.from {
+            return Ok(());
+        }
+        *self.finished += u64::from(record.timing.end.is_some());
+        self.listener.record(record)
+    }
+}
+
+impl<'p> Monitor<'p> {
+    pub fn new(port: &'p Port, index: usize, offset: usize, options: &'p Options, timescale: Timescale) -> Self {
+        let (interface, words) = (&port.interface, port.interface.words());
+        let mut assembler = Assembler::new(port, index, Some(options.detail));
+        assembler.matcher.is_lenient = options.keeps_going;
+        let all_traces = options.all_traces.filter(|_| !interface.has_transactions());
+        let lane = |&channel: &usize| {
+            let protocols = &interface.channels[channel].protocols;
+            let search = Search::new(channel, protocols, options.detail.idle, all_traces, !interface.is_auto_idle);
+            Lane { search, failure: None, is_lost: false }
+        };
+        let undriven = Undriven { words: vec![Cell::new(Some(false)); words], pins: (0..interface.pins.len()).collect(), read_as_zero: Vec::new() };
+        let (settled, breaches, counts, notes) = Default::default();
+        Self {
+            lanes: assembler.channel_order.iter().map(lane).collect(),
+            recent: Recent::new(port),
+            has_stopped: false,
+            is_under_way: false,
+            has_driven_reset: false,
+            port, index, offset, words, options, timescale, assembler, settled, undriven, breaches, counts, notes,
+        }
+    }
+
+    #[inline]
+    pub fn cycle(&mut self, now: Moment, values: &[u64], unknown: &[u64], is_after_gap: bool, listener: &mut dyn Listener) -> Result<()> {
+        let (values, unknown) = (&values[self.offset..], &unknown[self.offset..]);
+        self.recent.keep(now.cycle, values, Some(unknown));
+        if !self.undriven.pins.is_empty() {
+            self.undriven.update(self.port, unknown);
+        }
+        // Answers pair up with the right requests only if channels are followed from the start.
+        let is_early = self.options.from.is_some_and(|from| now.time < from) && !self.port.interface.has_transactions();
+        let is_in_reset = self.is_in_reset(values, unknown);
+        self.counts.cycles += 1;
+        if is_after_gap || is_early || is_in_reset {
+            self.conclude(listener)?;
+            self.lanes.iter_mut().for_each(|lane| lane.is_lost = !is_in_reset);
+            self.assembler.matcher.forgives_orphans = !is_in_reset;
+            self.counts.in_reset += u64::from(is_in_reset);
+            if is_early || is_in_reset || self.has_stopped {
+                return Ok(());
+            }
+        }
+        self.is_under_way = true;
+        for index in 0..self.lanes.len() {
+            let pins = Pins { values, unknown, undriven: &self.undriven.words, lenient: false };
+            let lane = &mut self.lanes[index];
+            match lane.search.step(now, &pins, &mut self.settled) {
+                Ok(()) if lane.search.has_explanation() => lane.is_lost = false,
+                Ok(()) => self.fail(index, now, values, unknown),
+                Err(limit) => self.give_up(index, now, limit),
+            }
+        }
+        if !self.settled.is_empty() {
+            let before = self.lanes.iter().map(|lane| lane.search.earliest_end()).min().unwrap_or(u64::MAX);
+            self.assemble(before);
+        }
+        if self.has_stopped {
+            return self.conclude(listener);
+        }
+        if !self.assembler.has_waiting() {
+            return Ok(());
+        }
+        let starts = self.lanes.iter().map(|lane| lane.search.earliest_start()).chain(self.settled.iter().map(|event| event.thread.start.cycle));
+        let before = starts.min().unwrap_or(u64::MAX);
+        self.assembler.release(before, &mut Filter { listener, from: self.options.from.unwrap_or(0), finished: &mut self.counts.finished })
+    }
+
+    /// An unknown reset counts as asserted, unless it has never been driven.
+    #[inline]
+    fn is_in_reset(&mut self, values: &[u64], unknown: &[u64]) -> bool {
+        let Some(reset) = self.port.resets.first() else { return false };
+        let is_known = unknown[self.words] == 0;
+        self.has_driven_reset |= is_known;
+        if is_known { (values[self.words] == 0) == reset.is_active_low } else { self.has_driven_reset }
+    }
+
+    /// Hands on the settled calls that ended before `cycle`, in order of end, then of channel.
+    #[inline]
+    fn assemble(&mut self, cycle: u64) {
+        let end = |event: &Event| event.end.map_or(u64::MAX - 1, |end| end.cycle);
+        if self.settled.iter().any(|event| end(event) != end(&self.settled[0]) || end(event) != self.lanes[0].search.previous.cycle) {
+            let rank = |event: &Event| self.assembler.channel_order.iter().position(|&channel| channel == event.channel);
+            self.settled.sort_by_key(|event| (end(event), rank(event)));
+        }
+        let count = self.settled.partition_point(|event| end(event) < cycle);
+        let mut settled = std::mem::take(&mut self.settled);
+        for mut event in settled.drain(..count) {
+            let protocol = &self.port.interface.channels[event.channel].protocols[event.thread.protocol as usize];
+            // A call that is only waiting for its channel to wake up is no part of a transaction yet.
+            let has_begun = event.end.is_some() || !self.port.interface.has_transactions() || event.thread.frame != protocol.signature.blank;
+            if has_begun && (event.end.is_some() || !protocol.signature.is_idle) {
+                self.assembler.take(&mut event);
+            }
+            if let Some(lane) = self.lanes.iter_mut().find(|lane| lane.search.channel == event.channel) {
+                lane.search.recycle(event);
+            }
+        }
+        self.settled = settled;
+        if !self.assembler.matcher.breaches.is_empty() {
+            for breach in std::mem::take(&mut self.assembler.matcher.breaches) {
+                let at = breach.at;
+                self.report(self.illustrate(breach, 1), at);
+            }
+        }
+    }
+
+    fn illustrate(&self, Breach { mut error, at, pins, .. }: Breach, at_fault: usize) -> Error {
+        let cycle = format!("cycle {}", at.cycle);
+        error.0.message = error.0.message.replacen(&cycle, &format!("{cycle} ({})", self.timescale.format(at.time)), 1);
+        self.recent.draw(error, self.port, at.cycle, &pins, at_fault)
+    }
+
+    fn report(&mut self, error: Error, at: Moment) {
+        let is_limit = error.code() == Code::Limit;
+        if self.has_stopped || (self.options.from.is_some_and(|from| at.time < from) && !is_limit) {
+            return;
+        }
+        self.has_stopped = is_limit || !self.options.keeps_going;
+        let kind = |error: &Error| (error.code(), error.0.labels.first().map(|label| (label.span.source.name.clone(), label.span.range.start)));
+        match self.breaches.iter_mut().find(|tally| kind(&tally.error) == kind(&error)) {
+            Some(tally) => (tally.repeats, tally.last_cycle) = (tally.repeats + 1, at.cycle),
+            None => self.breaches.push(Tally { error, repeats: 0, last_cycle: at.cycle }),
+        }
+    }
+
+    /// No hypothesis of a lane explains this cycle as driven.
+    #[cold]
+    fn fail(&mut self, index: usize, now: Moment, values: &[u64], unknown: &[u64]) {
+        if self.lanes[index].failure.is_none() {
+            let search = &mut self.lanes[index].search;
+            search.rank_casualties(&Pins { values, unknown, undriven: &[], lenient: false });
+            let (breach, at_fault) = search.no_match(self.port, now);
+            let failed = search.casualties.drain(..).next().map(|casualty| casualty.hypothesis).unwrap_or_default();
+            self.lanes[index].failure = Some((self.illustrate(breach, at_fault), now, failed));
+        }
+        if self.lanes[index].search.is_exhausted() && self.accept_failure(index) && !self.has_stopped {
+            // The cycle that broke one call may well start the next.
+            let (lane, pins) = (&mut self.lanes[index], Pins { values, unknown, undriven: &self.undriven.words, lenient: false });
+            match lane.search.step(now, &pins, &mut self.settled) {
+                Ok(()) if lane.search.has_explanation() => lane.is_lost = false,
+                Ok(()) => self.fail(index, now, values, unknown),
+                Err(limit) => self.give_up(index, now, limit),
+            }
+        }
+    }
+
+    /// Reports a lane's failure and starts it afresh. Returns whether the call at fault had begun earlier.
+    fn accept_failure(&mut self, index: usize) -> bool {
+        let lane = &mut self.lanes[index];
+        let Some((error, at, failed)) = lane.failure.take() else { return false };
+        let had_begun = failed.threads.get(failed.state.cursor).is_some_and(|thread| thread.steps > 0);
+        lane.search.recover(failed, &mut self.settled);
+        if !std::mem::replace(&mut lane.is_lost, true) {
+            self.report(error, at);
+        }
+        had_begun
+    }
+
+    #[cold]
+    fn give_up(&mut self, index: usize, now: Moment, limit: &Limit) {
+        let search = &mut self.lanes[index].search;
+        let error = limit.exceeded_by(format!("{} in cycle {}", self.port.name, now.cycle));
+        let error = error.note(format!("the protocols at fault: {}", search.running_protocols()));
+        search.recover(Hypothesis::default(), &mut self.settled);
+        self.report(error.note("let a pin show where such a call starts or ends, or which protocol it is"), now);
+    }
+
+    /// Ends every search and reports all that is known, as at a reset or at the end of the waveform.
+    fn conclude(&mut self, listener: &mut dyn Listener) -> Result<()> {
+        if !std::mem::take(&mut self.is_under_way) {
+            return Ok(());
+        }
+        for index in 0..self.lanes.len() {
+            let lane = &mut self.lanes[index];
+            let remarks = lane.search.conclude(&mut self.settled);
+            self.counts.is_ambiguous |= remarks.is_ambiguous;
+            if let Some(first) = remarks.undriven_from {
+                let last = lane.search.previous.cycle;
+                let cycles = if first == last { format!("cycle {first}") } else { format!("cycles {first} to {last}") };
+                self.notes.push(format!("no new transaction drove {} in {cycles}, as at the end of a driven trace", self.port.name));
+                lane.failure = None;
+            }
+            self.accept_failure(index);
+        }
+        self.assemble(u64::MAX);
+        self.assembler.cut(&mut Filter { listener, from: self.options.from.unwrap_or(0), finished: &mut self.counts.finished })
+    }
+
+    /// `traces` counts the traces listed for the ports before this one.
+    pub fn finish(&mut self, listener: &mut dyn Listener, traces: &mut u64, notify: &Notify) -> Result<()> {
+        self.conclude(listener)?;
+        if let Some(Lane { search, .. }) = self.lanes.first().filter(|lane| lane.search.all_traces.is_some()) {
+            let (listed, has_more) = search.traces();
+            let first = *traces;
+            for events in listed {
+                listener.begin_trace(*traces - first)?;
+                *traces += 1;
+                events.into_iter().for_each(|mut event| self.assembler.take(&mut event));
+                self.assembler.cut(&mut Filter { listener, from: 0, finished: &mut self.counts.finished })?;
+            }
+            if has_more {
+                notify.note(format!("stopped after {} of {}; there may be more, which --max-traces allows", counted(*traces - first, "trace"), self.port.name));
+            }
+            self.assemble(u64::MAX);
+        }
+        self.remark(notify);
+        Ok(())
+    }
+
+    fn remark(&mut self, notify: &Notify) {
+        let (name, counts, pins) = (&self.port.name, &self.counts, &self.port.interface.pins);
+        let is_read = |pin: &&usize| pins[**pin].words().any(|word| self.undriven.words[word].get() == Some(true));
+        for &pin in self.undriven.read_as_zero.iter().chain(self.undriven.pins.iter().filter(is_read)) {
+            notify.warn(format!("{} is unknown (x or z) until it is first driven, and was read as 0", self.port.names[pin]));
+        }
+        self.notes.drain(..).take(3).for_each(|note| notify.note(note));
+        self.assembler.disorder().into_iter().for_each(|warning| notify.warn(warning));
+        if counts.is_ambiguous {
+            let hint = if self.port.interface.has_transactions() { "" } else { "; --all-traces lists them" };
+            notify.note(format!("other traces explain {name} as well{hint}"));
+        }
+        match counts {
+            Counts { cycles: 0, .. } => notify.warn(format!("{name} has no cycle: its clock never rises")),
+            Counts { cycles, in_reset, .. } if cycles == in_reset => {
+                notify.warn(format!("{name} is in reset in every cycle; is it --reset or --reset-low?"));
+            }
+            Counts { finished: 0, cycles, .. } if self.breaches.is_empty() => {
+                notify.note(format!("{name} has no complete transaction in {}", counted(*cycles, "cycle")));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn into_errors(self) -> impl Iterator<Item = Error> {
+        self.breaches.into_iter().map(|Tally { error, repeats, last_cycle }| match repeats {
+            0 => error,
+            _ => error.note(format!("the same breach came {} more, last in cycle {last_cycle}", counted(repeats, "time"))),
+        })
+    }
+}

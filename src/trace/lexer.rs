@@ -1,0 +1,410 @@
+//! The statements of a trace file, one at a time, from a stream.
+//!
+//! Traces run to millions of calls, so this is a byte scanner that allocates nothing, and not the spec's parser.
+
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+
+use crate::error::{Code, Error, Result, Source, Span};
+use crate::ir::Word;
+use crate::limits;
+
+const READ_BYTES: usize = 1 << 16;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Statement {
+    /// Its parts are in [`Lexer::path`], [`Lexer::args`] and [`Lexer::numbers`].
+    Call,
+    /// [`Lexer::path`] has the port, if one is named.
+    Wait(u64),
+    Sync,
+    OpenTrace,
+    OpenPar,
+    Close,
+    End,
+}
+
+pub struct Argument {
+    pub name: Option<Range<usize>>,
+    pub place: Range<usize>,
+    pub is_list: bool,
+    /// Indexes into [`Lexer::numbers`].
+    pub numbers: Range<usize>,
+}
+
+pub struct Number {
+    pub place: Range<usize>,
+    /// Indexes into [`Lexer::words`], least significant first. None at all for `_`.
+    pub words: Range<usize>,
+}
+
+pub struct Lexer<'r> {
+    input: Box<dyn Read + 'r>,
+    name: &'r Path,
+    buffer: Vec<u8>,
+    at: usize,
+    is_drained: bool,
+    /// The line of `at`.
+    cursor_line: u64,
+    /// Where the latest statement starts.
+    pub start: usize,
+    pub line: u64,
+    pub path: Vec<Range<usize>>,
+    pub args: Vec<Argument>,
+    pub numbers: Vec<Number>,
+    pub words: Vec<Word>,
+}
+
+const fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_'
+}
+
+/// The value of each hex digit, 16 for the other bytes of a word, and 255 for the rest.
+static DIGITS: [u8; 256] = {
+    let (mut digits, mut byte) = ([255; 256], 0);
+    while byte < 128 {
+        digits[byte as usize] = match (byte as char).to_digit(16) {
+            Some(digit) => digit as u8,
+            None if is_word_byte(byte) || byte == b'\'' => 16,
+            None => 255,
+        };
+        byte += 1;
+    }
+    digits
+};
+
+impl<'r> Lexer<'r> {
+    pub fn new(input: Box<dyn Read + 'r>, name: &'r Path) -> Self {
+        let (buffer, path, args, numbers, words) = Default::default();
+        Self { input, name, buffer, at: 0, is_drained: false, cursor_line: 1, start: 0, line: 1, path, args, numbers, words }
+    }
+
+    #[inline]
+    pub fn text(&self, place: &Range<usize>) -> &[u8] {
+        &self.buffer[place.clone()]
+    }
+
+    pub fn string(&self, place: &Range<usize>) -> String {
+        String::from_utf8_lossy(self.text(place)).chars().take(60).collect()
+    }
+
+    /// The latest statement, without its `;`.
+    pub fn place(&self) -> Range<usize> {
+        self.start..self.at.max(self.start + 1) - 1
+    }
+
+    pub fn error(&self, place: &Range<usize>, message: impl Into<String>) -> Error {
+        Error::new(Code::BadTrace, message).label(&self.span(place), "")
+    }
+
+    /// A span of its own, over a copy of the line on which `place` starts.
+    pub fn span(&self, place: &Range<usize>) -> Span {
+        let is_break = |byte: &u8| matches!(byte, b'\n' | b'\r');
+        let (start, end) = (place.start.min(self.buffer.len()), place.end.min(self.buffer.len()));
+        let first = self.buffer[..start].iter().rposition(is_break).map_or(0, |at| at + 1);
+        let last = self.buffer[start..].iter().position(is_break).map_or(self.buffer.len(), |length| start + length);
+        let [before, within, after] = [first..start, start..end.clamp(start, last), end.clamp(start, last)..last].map(|part| String::from_utf8_lossy(&self.buffer[part]));
+        let breaks = self.buffer.get(self.start..start).unwrap_or_default().iter().filter(|&&byte| byte == b'\n').count();
+        let source = Source { name: self.name.display().to_string(), text: format!("{before}{within}{after}"), first_line: self.line as usize + breaks };
+        Span { source: Arc::new(source), range: before.len()..before.len() + within.len() }
+    }
+
+    /// After an error, reading goes on behind the next `;`.
+    #[inline]
+    pub fn next(&mut self) -> Result<Statement> {
+        loop {
+            let resume = (self.at, self.cursor_line);
+            let statement = self.statement();
+            if statement.is_err() {
+                self.recover();
+            }
+            // What touched the end of the buffer may have been cut short, so it is read again with more.
+            if self.at + 1 < self.buffer.len() || self.is_drained {
+                return statement;
+            }
+            (self.at, self.cursor_line) = resume;
+            self.refill()?;
+        }
+    }
+
+    #[cold]
+    fn refill(&mut self) -> Result<()> {
+        // The start of the line stays, for messages.
+        let line_start = self.buffer[..self.at].iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
+        let dropped = line_start.max(self.at.saturating_sub(256));
+        self.buffer.drain(..dropped);
+        self.at -= dropped;
+        if !limits::CALL_BYTES.allows(self.buffer.len()) {
+            return Err(limits::CALL_BYTES.exceeded_by(format!("{}:{}", self.name.display(), self.cursor_line)));
+        }
+        let wanted = READ_BYTES.max(self.buffer.len());
+        let read = self.input.by_ref().take(wanted as u64).read_to_end(&mut self.buffer);
+        self.is_drained = read.map_err(|cause| Error::io("read", self.name, cause))? < wanted;
+        Ok(())
+    }
+
+    #[cold]
+    fn recover(&mut self) {
+        loop {
+            match self.peek() {
+                _ if self.at >= self.buffer.len() => return,
+                b'}' if self.at > self.start => return,
+                b';' => return self.at += 1,
+                _ => self.at += 1,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn byte(&self, at: usize) -> u8 {
+        self.buffer.get(at).copied().unwrap_or(0)
+    }
+
+    /// The next byte that is no space or comment, or 0 at the end.
+    #[inline(always)]
+    fn peek(&mut self) -> u8 {
+        loop {
+            match self.byte(self.at) {
+                b' ' => {}
+                b'\n' => self.cursor_line += 1,
+                byte if byte > b' ' && byte != b'/' && byte < 0x80 => return byte,
+                byte if !self.skip_rare_blank() => return byte,
+                _ => continue,
+            }
+            self.at += 1;
+        }
+    }
+
+    fn skip_rare_blank(&mut self) -> bool {
+        let rest = &self.buffer[self.at.min(self.buffer.len())..];
+        let length = match rest {
+            [b'\r', b'\n', ..] | [b'\t' | b'\x0c', ..] => 1,
+            [b'\r', ..] => {
+                self.cursor_line += 1;
+                1
+            }
+            [b'/', b'/', ..] => memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len()),
+            [b'/', b'*', comment @ ..] => match memchr::memmem::find(comment, b"*/") {
+                Some(length) => {
+                    self.cursor_line += memchr::memchr_iter(b'\n', &comment[..length]).count() as u64;
+                    length + 4
+                }
+                None if self.is_drained => return false,
+                None => rest.len(),
+            },
+            // A no-break space, and the byte-order mark of a file that was appended to another.
+            [0xc2, 0xa0, ..] => 2,
+            [0xef, 0xbb, 0xbf, ..] => 3,
+            _ => return false,
+        };
+        self.at += length;
+        true
+    }
+
+    #[inline(always)]
+    fn eat(&mut self, wanted: u8) -> bool {
+        let is_there = self.peek() == wanted;
+        self.at += usize::from(is_there);
+        is_there
+    }
+
+    #[cold]
+    fn expected<T>(&self, what: &str) -> Result<T> {
+        let rest = String::from_utf8_lossy(self.buffer.get(self.at..self.buffer.len().min(self.at + 40)).unwrap_or_default());
+        let token = match rest.chars().next() {
+            Some(c) if c.is_ascii_alphanumeric() => rest.split(|c: char| !c.is_ascii_alphanumeric()).next().unwrap_or_default(),
+            next => &rest[..next.map_or(0, char::len_utf8)],
+        };
+        let found = if token.is_empty() { "the end of the file".into() } else { format!("`{}`", token.escape_debug()) };
+        let error = self.error(&(self.at..self.at + token.len()), format!("expected {what}, found {found}"));
+        Err(match token {
+            "=" => error.note("a named argument is written `name: value`"),
+            "#" => error.note("comments start with `//`"),
+            "-" => error.note("numbers are unsigned: write the bits, as in `0xff`"),
+            "{" => error.note("a list is written `[1, 2, 3]`"),
+            "/" if rest.starts_with("/*") => error.note("this comment has no closing `*/`"),
+            "\0" => error.note("this is not UTF-8 text; save the file as UTF-8"),
+            _ => error,
+        })
+    }
+
+    #[inline(always)]
+    fn word(&mut self) -> Range<usize> {
+        let start = self.at;
+        self.at += self.buffer[start..].iter().position(|&byte| !is_word_byte(byte)).unwrap_or(self.buffer.len() - start);
+        start..self.at
+    }
+
+    #[inline]
+    fn statement(&mut self) -> Result<Statement> {
+        let first = self.peek();
+        (self.start, self.line) = (self.at, self.cursor_line);
+        self.path.clear();
+        match first {
+            b'}' => self.at += 1,
+            _ if self.at >= self.buffer.len() => return Ok(Statement::End),
+            _ => return self.named_statement(),
+        }
+        Ok(Statement::Close)
+    }
+
+    #[inline]
+    fn named_statement(&mut self) -> Result<Statement> {
+        loop {
+            if !self.peek().is_ascii_alphabetic() {
+                return self.expected("a call, such as `write(0x10, 1);`");
+            }
+            let name = self.word();
+            self.path.push(name);
+            if !self.eat(b'.') {
+                break;
+            }
+        }
+        let statement = if self.eat(b'(') { self.arguments()? } else { self.keyword()? };
+        let end = self.at;
+        if matches!(statement, Statement::OpenTrace | Statement::OpenPar) || self.eat(b';') || self.peek() == b'}' {
+            return Ok(statement);
+        }
+        // What follows is most likely a sound statement of its own, so the error is at the end of this one.
+        Err(self.error(&(end..end), "expected `;` after this"))
+    }
+
+    fn keyword(&mut self) -> Result<Statement> {
+        let name = self.path.pop().unwrap_or_default();
+        let next = self.peek();
+        let statement = match (self.text(&name), self.path.len(), next) {
+            (b"trace", 0, b'{') => Statement::OpenTrace,
+            (b"par", 0, b'{') => Statement::OpenPar,
+            (b"sync", 0, _) => return Ok(Statement::Sync),
+            (b"wait", 0 | 1, b'0'..=b'9') => {
+                self.words.clear();
+                let number = self.number()?;
+                return match self.words[..] {
+                    [Word { value, unknown: 0 }] => Ok(Statement::Wait(value)),
+                    _ => Err(self.error(&number.place, "expected a number of cycles")),
+                };
+            }
+            _ => return self.expected("`(`"),
+        };
+        self.at += 1;
+        Ok(statement)
+    }
+
+    #[inline]
+    fn arguments(&mut self) -> Result<Statement> {
+        self.args.clear();
+        self.numbers.clear();
+        self.words.clear();
+        while !self.eat(b')') {
+            let name = self.argument_name()?;
+            let (is_list, first) = (self.peek() == b'[', self.numbers.len());
+            let start = self.at;
+            self.at += usize::from(is_list);
+            while !(is_list && self.eat(b']')) {
+                let number = self.number()?;
+                self.numbers.push(number);
+                if !is_list {
+                    break;
+                }
+                if !limits::LIST_WORDS.allows(self.numbers.len() - first) {
+                    return Err(limits::LIST_WORDS.exceeded_by("this list").label(&self.span(&(start..start + 1)), ""));
+                }
+                if !self.eat(b',') && self.peek() != b']' {
+                    return self.expected("`,` or `]`");
+                }
+            }
+            self.args.push(Argument { name, place: start..self.at, is_list, numbers: first..self.numbers.len() });
+            if !self.eat(b',') && self.peek() != b')' {
+                return self.expected("`,` or `)`");
+            }
+        }
+        Ok(Statement::Call)
+    }
+
+    #[inline]
+    fn argument_name(&mut self) -> Result<Option<Range<usize>>> {
+        if !self.peek().is_ascii_alphabetic() {
+            return Ok(None);
+        }
+        let (resume, name) = ((self.at, self.cursor_line), self.word());
+        if self.eat(b':') {
+            return Ok(Some(name));
+        }
+        if self.peek() == b'=' {
+            return self.expected("`:`");
+        }
+        (self.at, self.cursor_line) = resume;
+        Ok(None)
+    }
+
+    #[inline(always)]
+    fn number(&mut self) -> Result<Number> {
+        self.peek();
+        let (start, first) = (self.at, self.words.len());
+        let (mut at, radix, most_digits) = if self.byte(start) == b'0' && self.byte(start + 1) == b'x' { (start + 2, 16, 16) } else { (start, 10, 19) };
+        let (digits, mut value) = (at, 0u64);
+        while DIGITS[self.byte(at) as usize] < radix {
+            value = value.wrapping_mul(radix.into()).wrapping_add(DIGITS[self.byte(at) as usize].into());
+            at += 1;
+        }
+        if DIGITS[self.byte(at) as usize] == 255 && (1..=most_digits).contains(&(at - digits)) {
+            self.at = at;
+            self.words.push(Word::known(value));
+        } else {
+            self.rare_number()?;
+        }
+        Ok(Number { place: start..self.at, words: first..self.words.len() })
+    }
+
+    /// `_`, binary, unknown digits, separators, Verilog's `8'hFF`, and anything wider than a word.
+    fn rare_number(&mut self) -> Result<()> {
+        let length = self.buffer[self.at.min(self.buffer.len())..].iter().take_while(|&&byte| DIGITS[byte as usize] != 255).count();
+        if length == 0 {
+            return self.expected("a number or `_`");
+        }
+        let place = self.at..self.at + length;
+        self.at = place.end;
+        if let b"_" | b"X" = self.text(&place) {
+            return Ok(());
+        }
+        if !limits::WIDTH.allows(length) {
+            return Err(limits::WIDTH.exceeded_by("this number").label(&self.span(&(place.start..place.start + 1)), ""));
+        }
+        let text = String::from_utf8_lossy(self.text(&place)).to_ascii_lowercase();
+        let words = parse_number(&text).map_err(|problem| self.error(&place, format!("`{}` {problem}", self.string(&place))))?;
+        self.words.extend(words);
+        Ok(())
+    }
+}
+
+/// The words of a number in lower case, of which there is at least one.
+pub fn parse_number(text: &str) -> Result<Vec<Word>, &'static str> {
+    const NO_NUMBER: &str = "is not a number such as 42, 0x2a or 0b101010";
+    let (width, letter, digits) = match (text.split_once('\''), text.as_bytes()) {
+        (Some((width, rest)), _) => (width, rest.bytes().next(), rest.get(1..).unwrap_or_default()),
+        (None, [b'0', letter @ (b'x' | b'b'), ..]) => ("", Some(*letter), &text[2..]),
+        (None, [b'0'..=b'9', ..]) => ("", Some(b'd'), text),
+        _ => return Err(NO_NUMBER),
+    };
+    let (radix, all_ones) = match letter {
+        Some(b'x' | b'h') => (16, 'f'),
+        Some(b'o') => (8, '7'),
+        Some(b'b') => (2, '1'),
+        Some(b'd') if !digits.contains('x') => (10, '0'),
+        _ => return Err(NO_NUMBER),
+    };
+    let digits = digits.replace('_', "");
+    let value = BigUint::parse_bytes(digits.replace('x', "0").as_bytes(), radix).ok_or(NO_NUMBER)?;
+    let unknown = digits.chars().map(|digit| if digit == 'x' { all_ones } else { '0' }).collect::<String>();
+    let unknown = BigUint::parse_bytes(unknown.as_bytes(), radix).ok_or(NO_NUMBER)?;
+    if !width.is_empty() && value.bits() > width.parse().map_err(|_| NO_NUMBER)? {
+        return Err("does not fit its own width");
+    }
+    let (mut values, mut unknowns) = (value.iter_u64_digits(), unknown.iter_u64_digits());
+    let count = values.len().max(unknowns.len()).max(1);
+    Ok((0..count).map(|_| Word { value: values.next().unwrap_or(0), unknown: unknowns.next().unwrap_or(0) }).collect())
+}

@@ -1,0 +1,513 @@
+//! Joins the calls on a port's channels into transactions, in both directions.
+//!
+//! An event goes to the oldest open transaction that waits for it, and binds or checks that one's arguments. The
+//! reconstructor lets events open transactions. The driver opens them from the trace, and asks what to call next.
+
+use std::collections::VecDeque;
+
+use super::assemble::Event;
+use super::order::Order;
+use super::record::{Call, Timing};
+use super::values::call_text;
+use crate::bind::Port;
+use crate::error::{Code, Error};
+use crate::ir::{Clause, Each, Expr, Fault, Frame, Leg, Link, Moment, Param, Pins, Recipe, Rule, Signature, Word};
+use crate::limits;
+
+/// A broken rule. Whoever runs the port decides whether to go on.
+pub struct Breach {
+    pub error: Error,
+    pub at: Moment,
+    /// The pins to draw. The first is the one at fault.
+    pub pins: Vec<u32>,
+    /// The trace line of the transaction, or 0.
+    pub line: u64,
+}
+
+impl Breach {
+    pub(super) fn about_rule(error: Error, at: Moment, line: u64, rule: &Rule, signature: &Signature) -> Self {
+        let pins = signature.params.iter().filter(|param| rule.reads(param)).filter_map(|param| param.pin).collect();
+        Self { error, at, pins, line }
+    }
+}
+
+/// A leg of an open transaction.
+#[derive(Debug, Clone, Copy)]
+pub struct Claim {
+    open: u32,
+    leg: u32,
+}
+
+#[derive(Default)]
+struct Open {
+    recipe: u32,
+    frame: Frame,
+    legs: Vec<Progress>,
+    unfinished_legs: usize,
+    timing: Timing,
+    has_started: bool,
+    has_open_rules: bool,
+    /// Whether its parts disagreed, so that there is nothing true to print.
+    is_spoiled: bool,
+    line: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    issued: u64,
+    done: u64,
+    /// The cycle after its last, once it has ended.
+    free_from: Option<u64>,
+    /// Whether its latest call said that it was not the last.
+    promises_more: bool,
+}
+
+pub struct Matcher<'p> {
+    port: &'p Port,
+    opens: Vec<Open>,
+    free: Vec<u32>,
+    /// Indexes into `opens`, oldest first.
+    live: VecDeque<u32>,
+    /// For each channel, the legs that wait on it, oldest first.
+    queues: Vec<VecDeque<Claim>>,
+    /// How many of the live transactions came from the trace.
+    pub traced: usize,
+    /// Whether answers to requests that were never seen pass, as they must after a gap or an abort.
+    pub forgives_orphans: bool,
+    /// Whether a transaction that only came too early, or broke a `require`, is still reported.
+    pub is_lenient: bool,
+    pub breaches: Vec<Breach>,
+}
+
+impl<'p> Matcher<'p> {
+    pub fn new(port: &'p Port) -> Self {
+        let queues = vec![VecDeque::new(); port.interface.channels.len()];
+        let (opens, free, live, breaches) = Default::default();
+        Self { port, opens, free, live, queues, traced: 0, forgives_orphans: false, is_lenient: false, breaches }
+    }
+
+    fn recipe(&self, open: u32) -> &'p Recipe {
+        &self.port.interface.recipes[self.opens[open as usize].recipe as usize]
+    }
+
+    #[inline]
+    fn leg(&self, claim: Claim) -> &'p Leg {
+        &self.recipe(claim.open).legs[claim.leg as usize]
+    }
+
+    /// Opens a transaction of the trace, whose arguments `fill` puts into a blank frame.
+    #[inline]
+    pub fn open_traced<E>(&mut self, recipe: u32, line: u64, fill: impl FnOnce(&mut Frame) -> Result<(), E>) -> Result<(), E> {
+        let index = self.open(recipe, line);
+        self.traced += 1;
+        fill(&mut self.opens[index as usize].frame)?;
+        self.settle_lengths(index, Moment::default());
+        self.close_if_done(index, None);
+        Ok(())
+    }
+
+    #[inline]
+    fn open(&mut self, recipe_index: u32, line: u64) -> u32 {
+        let recipe = &self.port.interface.recipes[recipe_index as usize];
+        let index = self.free.pop().unwrap_or_else(|| {
+            self.opens.push(Open::default());
+            self.opens.len() as u32 - 1
+        });
+        let open = &mut self.opens[index as usize];
+        open.frame.clone_from(&recipe.signature.blank);
+        open.legs.clear();
+        open.legs.resize(recipe.legs.len(), Progress::default());
+        (open.recipe, open.line, open.unfinished_legs, open.timing) = (recipe_index, line, recipe.legs.len(), Timing::default());
+        (open.has_started, open.is_spoiled, open.has_open_rules) = (false, false, !recipe.signature.rules.is_empty());
+        for (leg, call) in (0..).zip(&recipe.legs) {
+            self.queues[call.channel].push_back(Claim { open: index, leg });
+        }
+        self.live.push_back(index);
+        index
+    }
+
+    /// Whether any transaction waits on `channel`.
+    #[inline]
+    pub fn is_wanted(&self, channel: usize) -> bool {
+        !self.queues[channel].is_empty()
+    }
+
+    /// Whether any transaction has begun on the pins and not ended.
+    pub fn is_under_way(&self) -> bool {
+        self.live.iter().any(|&open| self.opens[open as usize].has_started)
+    }
+
+    #[inline]
+    pub fn earliest_start(&self) -> u64 {
+        let started = self.live.iter().map(|&open| &self.opens[open as usize]).filter(|open| open.has_started);
+        started.map(|open| open.timing.start.cycle).min().unwrap_or(u64::MAX)
+    }
+
+    /// The next call to make on `channel`, with its protocol, if it may start in `cycle`.
+    #[inline]
+    pub fn next_call(&self, channel: usize, cycle: u64) -> Option<(Claim, u32)> {
+        let is_due = |claim: &&Claim| {
+            let open = &self.opens[claim.open as usize];
+            let progress = &open.legs[claim.leg as usize];
+            match self.leg(**claim).each {
+                None => progress.issued == 0,
+                Some(each) => open.frame.word(each.length).get().is_none_or(|length| progress.issued < length),
+            }
+        };
+        let claim = *self.queues[channel].iter().find(is_due)?;
+        self.unmet_stage(claim, cycle).is_none().then(|| (claim, self.leg(claim).protocol))
+    }
+
+    /// Gives the call that `claim` makes the arguments that it drives, and returns its trace line.
+    #[inline]
+    pub fn issue(&mut self, claim: Claim, callee: &mut Frame) -> Result<u64, Error> {
+        let (leg, recipe) = (self.leg(claim), self.recipe(claim.open));
+        let open = &mut self.opens[claim.open as usize];
+        let progress = &mut open.legs[claim.leg as usize];
+        if let Some(each) = leg.each {
+            enter_iteration(&mut open.frame, each, progress.issued);
+        }
+        progress.issued += 1;
+        for link in leg.links.iter().filter(|link| link.is_driven) {
+            let word = link.value.eval(&open.frame, &Pins::NONE);
+            let is_left_to_callee = || matches!(link.value, Expr::Argument(_) | Expr::Element { .. });
+            let word = match word.is_known() || is_left_to_callee() {
+                true => word,
+                false => Word::known(open.frame.drive(&link.value, &Pins::NONE, 0).map_err(|_| {
+                    Error::new(Code::BadTrace, "an argument of this call is negative or too large for its width").label(&leg.site.span, "")
+                })?),
+            };
+            callee.set(link.slot, word);
+        }
+        let params = &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].signature.params;
+        for &(theirs, own) in &leg.lists {
+            let (theirs, own) = (&params[theirs], &recipe.signature.params[own]);
+            callee.set(theirs.slot, open.frame.word(own.slot));
+            for index in 0..own.length(&open.frame).unwrap_or(0) {
+                theirs.set_element(callee, index, own.element(&open.frame, index));
+            }
+        }
+        Ok(open.line)
+    }
+
+    /// The trace line of the oldest transaction that waits on `channel`, and the protocol that it waits for.
+    pub fn awaited(&self, channel: usize, cycle: u64) -> Option<(u64, u32)> {
+        let claim = *self.queues[channel].front().filter(|claim| self.unmet_stage(**claim, cycle).is_none())?;
+        Some((self.opens[claim.open as usize].line, self.leg(claim).protocol))
+    }
+
+    /// A leg of an earlier stage that has not ended in time for `claim` to start in `cycle`.
+    #[inline]
+    fn unmet_stage(&self, claim: Claim, cycle: u64) -> Option<(&'p Leg, Option<u64>)> {
+        let (legs, leg) = (&self.recipe(claim.open).legs, self.leg(claim));
+        let mut earlier = legs.iter().zip(&self.opens[claim.open as usize].legs).take_while(|(earlier, _)| earlier.stage < leg.stage);
+        let unmet = earlier.find(|(_, progress)| progress.free_from.is_none_or(|free| free > cycle + u64::from(leg.same_cycle)));
+        unmet.map(|(leg, progress)| (leg, progress.free_from))
+    }
+
+    /// Gives `event` to its transaction. One that this finishes goes to `order`.
+    #[inline]
+    pub fn take(&mut self, event: &Event, order: Option<&mut Order>) {
+        let Some(claim) = self.find(event).or_else(|| self.open_for(event)) else { return self.orphan(event) };
+        let (leg, start) = (self.leg(claim), event.thread.start);
+        if leg.stage > 0
+            && self.opens[claim.open as usize].legs[claim.leg as usize].done == 0
+            && let Some((earlier, free_from)) = self.unmet_stage(claim, start.cycle)
+        {
+            self.too_early(claim, event, earlier, free_from);
+        }
+        let mismatch = self.bind(claim, event).err();
+        let open = &mut self.opens[claim.open as usize];
+        open.timing.start = if open.has_started { open.timing.start.min(start) } else { start };
+        open.timing.end = open.timing.end.max(event.end);
+        open.timing.cycles += event.thread.steps;
+        open.timing.stalls += event.thread.stalls;
+        open.has_started = true;
+        if let Some((link, fault)) = mismatch {
+            self.mismatch(claim, event, link, fault);
+        }
+        if let Some(end) = event.end {
+            self.advance(claim, end, mismatch.is_some_and(|(link, _)| link.is_some_and(|it| matches!(it.value, Expr::Last(_)))));
+            self.settle_lengths(claim.open, start);
+        }
+        self.check_rules(claim.open, start);
+        self.close_if_done(claim.open, order);
+    }
+
+    /// The oldest leg that waits for `event`. One whose keys are still unknown yields to one whose keys match.
+    #[inline]
+    fn find(&self, event: &Event) -> Option<Claim> {
+        let (mut possible, mut traced) = (None, None);
+        for &claim in &self.queues[event.channel] {
+            let (leg, open) = (self.leg(claim), &self.opens[claim.open as usize]);
+            if leg.protocol != event.thread.protocol {
+                continue;
+            }
+            let (mut differs, mut is_sure) = (false, true);
+            for link in leg.links.iter().filter(|link| link.is_key) {
+                let (own, seen) = (link.value.eval(&open.frame, &Pins::NONE), event.thread.frame.word(link.slot));
+                differs |= own.contradicts(seen);
+                is_sure &= own.unknown & !seen.unknown == 0;
+            }
+            match (differs, is_sure) {
+                (false, true) => return Some(claim),
+                (false, false) => possible = possible.or(Some(claim)),
+                // The trace says what must come next here, so another key is a mismatch, not a new transaction.
+                (true, _) if open.line > 0 && leg.stage == 0 => traced = traced.or(Some(claim)),
+                (true, _) => {}
+            }
+        }
+        possible.or(traced)
+    }
+
+    /// Opens the first transaction that can begin with `event`.
+    fn open_for(&mut self, event: &Event) -> Option<Claim> {
+        let begins = |leg: &Leg| leg.stage == 0 && leg.channel == event.channel && leg.protocol == event.thread.protocol;
+        let recipes = (0..).zip(&self.port.interface.recipes);
+        let mut fitting = recipes.filter_map(|(index, recipe)| Some((index, recipe.legs.iter().position(begins)?, recipe)));
+        let first = fitting.next()?;
+        let agrees = |&(_, leg, recipe): &(u32, usize, &Recipe)| {
+            let mut frame = recipe.signature.blank.clone();
+            recipe.legs[leg].links.iter().all(|link| frame.relate(&link.value, event.thread.frame.word(link.slot), &Pins::NONE, 0).is_ok())
+        };
+        let (recipe, leg, _) = match fitting.next() {
+            None => first,
+            Some(second) => [first, second].into_iter().chain(fitting).find(agrees).unwrap_or(first),
+        };
+        if !limits::OPEN_TRANSACTIONS.allows(self.live.len() + 1) {
+            let error = limits::OPEN_TRANSACTIONS.exceeded_by(format!("{} in cycle {}", self.port.name, event.thread.start.cycle));
+            self.breaches.push(Breach { error, at: event.thread.start, pins: Vec::new(), line: 0 });
+        }
+        self.forgives_orphans = false;
+        Some(Claim { open: self.open(recipe, 0), leg: leg as u32 })
+    }
+
+    #[inline]
+    fn bind(&mut self, claim: Claim, event: &Event) -> Result<(), (Option<&'p Link>, Fault)> {
+        let (leg, recipe, seen) = (self.leg(claim), self.recipe(claim.open), &event.thread.frame);
+        let open = &mut self.opens[claim.open as usize];
+        if let Some(each) = leg.each {
+            enter_iteration(&mut open.frame, each, open.legs[claim.leg as usize].done);
+        }
+        let mut result = Ok(());
+        for link in &leg.links {
+            if let Err(fault) = open.frame.relate(&link.value, seen.word(link.slot), &Pins::NONE, 0) {
+                result = result.and(Err((Some(link), fault)));
+            }
+        }
+        let params = &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].signature.params;
+        for &(theirs, own) in &leg.lists {
+            result = result.and(bind_list(&mut open.frame, &recipe.signature.params[own], seen, &params[theirs]).map_err(|fault| (None, fault)));
+        }
+        result
+    }
+
+    /// Counts a call of `claim`, and ends the leg if that was its last. After a wrong `last` it ends in any case.
+    #[inline]
+    fn advance(&mut self, claim: Claim, end: Moment, has_wrong_last: bool) {
+        let (leg, recipe) = (self.leg(claim), self.recipe(claim.open));
+        let open = &mut self.opens[claim.open as usize];
+        let progress = &mut open.legs[claim.leg as usize];
+        progress.done += 1;
+        if let Some(each) = leg.each {
+            let last = open.frame.word(each.last).get();
+            let reads_length = |link: &Link| link.value.reads(|leaf| *leaf == Expr::Argument(each.length));
+            let will_be_told = || recipe.legs.iter().flat_map(|leg| &leg.links).any(reads_length);
+            progress.promises_more = last == Some(0);
+            if progress.done >= each.most && last != Some(1) {
+                let error = limits::LIST_WORDS.exceeded_by(format!("`{}` on {} in cycle {}", recipe.signature.name, self.port.name, end.cycle));
+                self.breaches.push(Breach { error, at: end, pins: Vec::new(), line: open.line });
+            }
+            if !has_wrong_last && last.map_or_else(will_be_told, |last| last == 0) {
+                return;
+            }
+            open.frame.words[each.length as usize].learn(Word::known(progress.done));
+        }
+        self.end_leg(claim, end.cycle + 1);
+    }
+
+    #[inline]
+    fn end_leg(&mut self, claim: Claim, free_from: u64) {
+        let channel = self.leg(claim).channel;
+        let open = &mut self.opens[claim.open as usize];
+        open.legs[claim.leg as usize].free_from = Some(free_from);
+        open.unfinished_legs -= 1;
+        remove(&mut self.queues[channel], |other| (other.open, other.leg) == (claim.open, claim.leg));
+    }
+
+    /// Ends the loops that a newly known length has caught up with.
+    #[inline]
+    fn settle_lengths(&mut self, index: u32, at: Moment) {
+        for (leg, call) in (0..).zip(&self.recipe(index).legs) {
+            let Some(each) = call.each else { continue };
+            let (open, claim) = (&mut self.opens[index as usize], Claim { open: index, leg });
+            let progress = open.legs[leg as usize];
+            let Some(length) = open.frame.word(each.length).get().filter(|&it| it <= progress.done && progress.free_from.is_none()) else { continue };
+            if length < progress.done || progress.promises_more {
+                open.is_spoiled = true;
+                let message = format!("{} in cycle {}: the burst is to have {length} beats, but beat {length} was not its last", self.port.name, at.cycle);
+                self.breach(claim, Error::new(Code::NoMatch, message), at, None);
+            }
+            self.end_leg(claim, if progress.done == 0 { 0 } else { at.cycle + 1 });
+        }
+    }
+
+    #[inline]
+    fn check_rules(&mut self, index: u32, at: Moment) {
+        let (signature, open) = (&self.recipe(index).signature, &mut self.opens[index as usize]);
+        if !std::mem::take(&mut open.has_open_rules) {
+            return;
+        }
+        for rule in signature.rules_of(Clause::Require) {
+            match rule.holds(&open.frame) {
+                Some(true) => {}
+                None => open.has_open_rules = true,
+                Some(false) => {
+                    let context = format!("`{}` on {} in cycle {} breaks a rule", signature.name, self.port.name, at.cycle);
+                    let error = rule.breach(Code::Requirement, &context, signature, &open.frame);
+                    self.breaches.push(Breach::about_rule(error, at, open.line, rule, signature));
+                    open.has_open_rules = false;
+                    open.is_spoiled |= !self.is_lenient;
+                    return;
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn close_if_done(&mut self, index: u32, order: Option<&mut Order>) {
+        if self.opens[index as usize].unfinished_legs == 0 {
+            remove(&mut self.live, |&open| open == index);
+            self.close(index, order);
+        }
+    }
+
+    #[inline]
+    fn close(&mut self, index: u32, order: Option<&mut Order>) {
+        let open = &mut self.opens[index as usize];
+        self.traced -= usize::from(open.line > 0);
+        self.free.push(index);
+        if let Some(order) = order.filter(|_| open.has_started && !open.is_spoiled) {
+            let timing = Timing { end: open.timing.end.filter(|_| open.unfinished_legs == 0), ..open.timing };
+            order.push(Call::Recipe(open.recipe), &mut open.frame, timing, open.line);
+        }
+    }
+
+    /// Closes every open transaction as unfinished.
+    pub fn cut(&mut self, mut order: Option<&mut Order>) {
+        self.queues.iter_mut().for_each(VecDeque::clear);
+        while let Some(index) = self.live.pop_front() {
+            self.close(index, order.as_deref_mut());
+        }
+    }
+
+    /// An `#[aborts]` protocol has run. The driver runs one only while nothing is under way.
+    pub fn abort(&mut self, order: Option<&mut Order>) {
+        if self.traced == 0 && !self.live.is_empty() {
+            self.cut(order);
+            self.forgives_orphans = true;
+        }
+    }
+}
+
+/// The errors.
+impl<'p> Matcher<'p> {
+    fn name_of(&self, leg: &Leg) -> String {
+        Call::Protocol { channel: leg.channel as u32, index: leg.protocol }.name(&self.port.interface)
+    }
+
+    /// Adds a breach by `claim`, with its statement, its rule and the pins of its transaction's handshakes.
+    fn breach(&mut self, claim: Claim, error: Error, at: Moment, pin: Option<u32>) {
+        let (leg, open, recipe) = (self.leg(claim), &self.opens[claim.open as usize], self.recipe(claim.open));
+        let begun = if open.has_started { format!(", begun in cycle {}", open.timing.start.cycle) } else { String::new() };
+        let error = error.note(format!("in {}{begun}", call_text(&recipe.signature, &open.frame)));
+        let breach = self.explain(error, recipe, leg, at, pin);
+        self.breaches.push(Breach { line: open.line, ..breach });
+    }
+
+    fn explain(&self, error: Error, recipe: &Recipe, leg: &Leg, at: Moment, pin: Option<u32>) -> Breach {
+        let error = error.label(&leg.site.span, format!("in `{}`", recipe.signature.name));
+        let error = leg.site.rule.iter().fold(error, |error, rule| error.note(format!("rule: {rule}")));
+        let channels = std::iter::once(leg).chain(recipe.legs.iter().filter(|other| other.stage < leg.stage));
+        let handshakes = channels.flat_map(|leg| self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].handshake());
+        Breach { error, at, pins: pin.into_iter().chain(handshakes).collect(), line: 0 }
+    }
+
+    #[cold]
+    fn too_early(&mut self, claim: Claim, event: &Event, earlier: &Leg, free_from: Option<u64>) {
+        let (start, name) = (event.thread.start, self.name_of(self.leg(claim)));
+        let state = free_from.map_or("has not ended".to_string(), |free| format!("ends only in cycle {}", free - 1));
+        let message = format!("`{name}` on {} starts in cycle {}, but `{}` {state}", self.port.name, start.cycle, self.name_of(earlier));
+        self.opens[claim.open as usize].is_spoiled |= !self.is_lenient;
+        self.breach(claim, Error::new(Code::Dependency, message), start, None);
+    }
+
+    #[cold]
+    fn orphan(&mut self, event: &Event) {
+        let legs = self.port.interface.recipes.iter().flat_map(|recipe| recipe.legs.iter().map(move |leg| (recipe, leg)));
+        let mut takers = legs.filter(|(_, leg)| leg.channel == event.channel && leg.protocol == event.thread.protocol);
+        let (call, at) = (Call::Protocol { channel: event.channel as u32, index: event.thread.protocol }, event.thread.start);
+        let text = call_text(call.signature(&self.port.interface), &event.thread.frame);
+        let channel = &self.port.interface.channels[event.channel].name;
+        let message = format!("`{channel}.{text}` on {} starts in cycle {}, but no request waits for it", self.port.name, at.cycle);
+        let error = Error::new(Code::Dependency, message);
+        if !self.forgives_orphans {
+            self.breaches.push(match takers.next() {
+                Some((recipe, leg)) => self.explain(error, recipe, leg, at, None),
+                None => Breach { error, at, pins: Vec::new(), line: 0 },
+            });
+        }
+    }
+
+    #[cold]
+    fn mismatch(&mut self, claim: Claim, event: &Event, link: Option<&Link>, fault: Fault) {
+        let (leg, at, open) = (self.leg(claim), event.thread.start, &mut self.opens[claim.open as usize]);
+        let is_traced = open.line > 0;
+        open.is_spoiled = true;
+        let protocol = &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize];
+        let param = link.map(|link| &protocol.signature.params[link.param]);
+        let pin = param.and_then(|param| param.pin);
+        let subject = pin.map(|pin| self.port.names[pin as usize].clone()).or(param.map(|it| format!("`{}`", it.name)));
+        let limb = link.zip(param).filter(|(_, param)| param.width > 64).map(|(link, param)| format!("[{}+:64]", 64 * (link.slot - param.slot)));
+        let beat = leg.each.map_or(String::new(), |_| format!(" (beat {})", open.legs[claim.leg as usize].done + 1));
+        let (subject, limb) = (subject.unwrap_or("a sequence".into()), limb.unwrap_or_default());
+        let message = format!("{subject}{limb} is {} in cycle {}{beat}, expected {}", fault.seen, at.cycle, fault.expected);
+        self.breach(claim, Error::new(if is_traced { Code::DataMismatch } else { Code::NoMatch }, message), at, pin);
+    }
+}
+
+#[inline]
+fn enter_iteration(frame: &mut Frame, each: Each, index: u64) {
+    let last = match frame.word(each.length).get() {
+        Some(length) => Word::known((index + 1 == length).into()),
+        None if index + 1 < each.least => Word::known(0),
+        None => Word::open(1),
+    };
+    frame.set(each.counter, Word::known(index));
+    frame.set(each.last, last);
+}
+
+fn bind_list(frame: &mut Frame, own: &Param, seen: &Frame, theirs: &Param) -> Result<(), Fault> {
+    frame.relate(&Expr::Argument(own.slot), seen.word(theirs.slot), &Pins::NONE, 0)?;
+    for index in 0..theirs.length(seen).unwrap_or(0) {
+        let mut words: Vec<Word> = own.element(frame, index).collect();
+        for (word, seen) in words.iter_mut().zip(theirs.element(seen, index)) {
+            if word.contradicts(seen) {
+                return Err(Fault::mismatch(0, seen, *word));
+            }
+            word.learn(seen);
+        }
+        own.set_element(frame, index, words);
+    }
+    Ok(())
+}
+
+/// Removes the first item for which `is_it` holds, which is nearly always at the front.
+#[inline]
+fn remove<T>(queue: &mut VecDeque<T>, is_it: impl Fn(&T) -> bool) {
+    if queue.front().is_some_and(&is_it) {
+        queue.pop_front();
+    } else if let Some(index) = queue.iter().position(is_it) {
+        queue.remove(index);
+    }
+}

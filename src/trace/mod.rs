@@ -1,0 +1,25 @@
+//! Transactions: the `.tx` reader, the matcher that joins channels, and the output formats.
+//!
+//! Both directions hand finished channel calls to one [`Assembler`], which is why they print the same objects.
+
+mod assemble;
+mod bind_call;
+mod format;
+mod lexer;
+mod matcher;
+mod order;
+mod reader;
+mod recent;
+mod record;
+mod script;
+mod values;
+
+pub use assemble::{Assembler, Detail, Event};
+pub use format::{Format, Printer};
+pub use lexer::parse_number;
+pub use matcher::{Breach, Claim};
+pub use reader::{check_trace, read_trace, read_trace_text};
+pub use recent::Recent;
+pub use record::{Call, Listener, Record, Timing};
+pub use script::{Cursor, Item, Script, ScriptWriter};
+pub use values::{Style, call_text, write_arguments, write_call, write_value};

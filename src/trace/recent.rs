@@ -1,0 +1,65 @@
+//! The last few cycles of a port's pins, kept so that an error can draw them.
+
+use crate::bind::Port;
+use crate::error::{Error, Figure, FigureRow};
+use crate::ir::{Word, hex};
+
+const KEPT_CYCLES: u64 = 16;
+const CYCLES_BEFORE: u64 = 5;
+const CYCLES_AFTER: u64 = 2;
+const MOST_ROWS: usize = 10;
+
+pub struct Recent {
+    words: usize,
+    values: Vec<u64>,
+    unknown: Vec<u64>,
+    /// The cycles that have been kept, and not yet overwritten.
+    cycles: std::ops::Range<u64>,
+}
+
+impl Recent {
+    pub fn new(port: &Port) -> Self {
+        let words = port.interface.words();
+        let zeros = vec![0; words * KEPT_CYCLES as usize];
+        Self { words, values: zeros.clone(), unknown: zeros, cycles: 0..0 }
+    }
+
+    /// `unknown` is left out by a two-state simulation.
+    #[inline]
+    pub fn keep(&mut self, cycle: u64, values: &[u64], unknown: Option<&[u64]>) {
+        let start = (cycle % KEPT_CYCLES) as usize * self.words;
+        self.values[start..][..self.words].copy_from_slice(&values[..self.words]);
+        if let Some(unknown) = unknown {
+            self.unknown[start..][..self.words].copy_from_slice(&unknown[..self.words]);
+        }
+        self.cycles = if cycle <= self.cycles.end { self.cycles.start } else { cycle }..cycle + 1;
+    }
+
+    /// Adds a drawing of `pins` around `cycle` to `error`. The first `at_fault` of them are marked.
+    pub fn draw(&self, mut error: Error, port: &Port, cycle: u64, pins: &[u32], at_fault: usize) -> Error {
+        let oldest = self.cycles.start.max(self.cycles.end.saturating_sub(KEPT_CYCLES));
+        // An error that shows only long after its cycle gets the latest cycles instead.
+        let middle = if cycle < oldest { self.cycles.end.saturating_sub(1) } else { cycle };
+        let cycles = oldest.max(middle.saturating_sub(CYCLES_BEFORE))..self.cycles.end.min(middle + CYCLES_AFTER + 1);
+        let mut shown: Vec<u32> = Vec::new();
+        for &pin in pins {
+            if !shown.contains(&pin) && shown.len() < MOST_ROWS {
+                shown.push(pin);
+            }
+        }
+        shown.sort_unstable();
+        let row = |index: u32| {
+            let pin = &port.interface.pins[index as usize];
+            let value = |cycle: u64| {
+                let start = (cycle % KEPT_CYCLES) as usize * self.words;
+                hex(pin.words().map(|word| Word { value: self.values[start + word], unknown: self.unknown[start + word] }))
+            };
+            let at_fault = pins.iter().take(at_fault).any(|&pin| pin == index);
+            FigureRow { name: pin.name.clone(), is_bit: pin.width == 1, at_fault, values: cycles.clone().map(value).collect() }
+        };
+        if !cycles.is_empty() && !shown.is_empty() {
+            error.0.figure = Some(Figure { first_cycle: cycles.start, marked_cycle: cycle, rows: shown.into_iter().map(row).collect() });
+        }
+        error
+    }
+}

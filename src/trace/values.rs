@@ -1,0 +1,109 @@
+//! Arguments as text: for trace files, for JSON and for messages.
+
+use crate::ir::{self, Frame, Param, ParamKind, Signature, write_hex};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    Tx,
+    Json,
+}
+
+#[inline]
+pub fn write_number(out: &mut Vec<u8>, number: u64) {
+    out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+}
+
+/// The elements to print, or `None` if nothing is known of the list.
+#[inline]
+fn printed_length(param: &Param, frame: &Frame) -> Option<u64> {
+    let ParamKind::List { list, least } = param.kind else { return Some(1) };
+    param.length(frame).or_else(|| {
+        let extent = (frame.lists[list as usize].extent() / ir::words_for(param.width)) as u64;
+        let so_far = (0..extent).rev().find(|&index| !param.is_open(frame, index)).map(|last| last + 1);
+        so_far.or((least == 0).then_some(0))
+    })
+}
+
+#[inline]
+pub fn write_value(out: &mut Vec<u8>, param: &Param, frame: &Frame, style: Style) {
+    let (open, opening, closing, comma): (&[u8], &[u8], &[u8], &[u8]) =
+        if style == Style::Json { (b"null", b"\"0x", b"\"", b",") } else { (b"_", b"0x", b"", b", ") };
+    let element = |out: &mut Vec<u8>, index| match param.kind {
+        _ if param.is_open(frame, index) => out.extend_from_slice(open),
+        ParamKind::Count => write_number(out, frame.word(param.slot).value),
+        _ => {
+            out.extend_from_slice(opening);
+            write_hex(out, param.element(frame, index));
+            out.extend_from_slice(closing);
+        }
+    };
+    match printed_length(param, frame) {
+        _ if !param.is_list() => element(out, 0),
+        None => out.extend_from_slice(open),
+        Some(length) => {
+            out.push(b'[');
+            for index in 0..length {
+                if index > 0 {
+                    out.extend_from_slice(comma);
+                }
+                element(out, index);
+            }
+            out.push(b']');
+        }
+    }
+}
+
+/// Whether a trace that leaves `param` out gives it this very value.
+#[inline]
+fn is_default(param: &Param, signature: &Signature, frame: &Frame) -> bool {
+    let mut elements = 0..printed_length(param, frame).unwrap_or(0);
+    match &param.default {
+        None => false,
+        Some(_) if param.fixed.is_some() => true,
+        Some(ir::Default::Open) => elements.all(|index| param.is_open(frame, index)),
+        // A list that is left out takes its length from the one that it is walked with.
+        Some(_) if param.is_list() && !signature.params.iter().any(|other| other.slot == param.slot && other.default.is_none()) => false,
+        Some(ir::Default::Value(words)) => elements.all(|index| param.element(frame, index).eq(words.iter().copied())),
+        Some(ir::Default::Param(other)) => elements.all(|index| param.element(frame, index).eq(signature.params[*other].element(frame, index))),
+    }
+}
+
+/// The arguments as a trace file has them. Those at their defaults are left out, and any after those are named.
+#[inline]
+pub fn write_arguments(out: &mut Vec<u8>, signature: &Signature, frame: &Frame) {
+    let (mut is_first, mut is_named) = (true, false);
+    for param in &signature.params {
+        is_named |= param.default.is_some();
+        if is_default(param, signature, frame) {
+            continue;
+        }
+        if !std::mem::take(&mut is_first) {
+            out.extend_from_slice(b", ");
+        }
+        if is_named {
+            out.extend_from_slice(param.name.as_bytes());
+            out.extend_from_slice(b": ");
+        }
+        write_value(out, param, frame, Style::Tx);
+    }
+}
+
+/// `write(0x10, 0x1)`
+pub fn write_call(out: &mut Vec<u8>, signature: &Signature, frame: &Frame) {
+    out.extend_from_slice(signature.name.as_bytes());
+    out.push(b'(');
+    write_arguments(out, signature, frame);
+    out.push(b')');
+}
+
+/// Like [`write_call`], cut to a length that suits a message or a label.
+pub fn call_text(signature: &Signature, frame: &Frame) -> String {
+    const MOST_BYTES: usize = 160;
+    let mut text = Vec::new();
+    write_call(&mut text, signature, frame);
+    if text.len() > MOST_BYTES {
+        text.truncate(MOST_BYTES);
+        text.extend_from_slice(b" ...)");
+    }
+    text.into_iter().map(char::from).collect()
+}
