@@ -1,1 +1,125 @@
-//! Waveforms.
+//! Waveforms: FST, VCD and GHW files sampled into cycles, and cycles recorded as FST.
+//!
+//! A format's reader declares its variables to a `hierarchy::Builder`, then streams the changes of the wanted
+//! ones into a `Timeline`. That shows the values at the end of each timestamp to an `Observer`: the sampler,
+//! the count of rises or the copier of changes. Memory does not grow with the length of the file, no input
+//! causes a panic, and nothing here prints. Each reader says why it is not `wellen`, which the tests use as
+//! a second opinion.
+
+mod changes;
+mod digits;
+mod fst;
+mod ghw;
+mod halt;
+mod hierarchy;
+mod input;
+mod names;
+mod recorder;
+mod rises;
+mod sample;
+mod sampler;
+#[cfg(test)]
+mod tests;
+mod timeline;
+mod timescale;
+mod values;
+mod vcd;
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+pub(crate) use hierarchy::{Scope, Signal};
+pub(crate) use recorder::{Recorded, Recorder};
+pub(crate) use sample::{Clocking, Cycle, Domain, Plan};
+pub(crate) use timescale::Timescale;
+
+use crate::error::{Code, Error, Result};
+use halt::{Flow, Halt};
+use hierarchy::Hierarchy;
+use input::Input;
+use timeline::{Observer, Timeline};
+use values::{Values, Wiring};
+
+/// Keeps a damaged declaration from asking for all memory.
+const MAX_WIDTH: u32 = 1 << 24;
+
+/// An open waveform file. Each way of reading it starts again from the beginning.
+pub(crate) struct Waveform {
+    path: PathBuf,
+    input: Input,
+    hierarchy: Hierarchy,
+    body: Body,
+}
+
+enum Body {
+    Vcd(vcd::Body),
+    Fst(fst::Body),
+    Ghw(ghw::Body),
+}
+
+impl Waveform {
+    /// Reads the header. The format is told by content, not by extension.
+    pub fn open(path: &Path) -> Result<Self> {
+        let cannot_read = |cause| Error::io("read", path, cause);
+        // Checked before opening, which would wait for a pipe's writer.
+        if !path.metadata().map_err(cannot_read)?.is_file() {
+            return Err(Error::io("read", path, "it is not a regular file"));
+        }
+        let file = File::open(path).map_err(cannot_read)?;
+        Self::read_header(path, file).map_err(|halt| halt.into_error(path))
+    }
+
+    fn read_header(path: &Path, file: File) -> Flow<Self> {
+        let mut input = Input::new(file)?;
+        let start = input.start()?;
+        let (hierarchy, body) = if fst::is_start(&start) {
+            fst::open(&mut input, path).map(|(hierarchy, body)| (hierarchy, Body::Fst(body)))?
+        } else if ghw::is_start(&start) {
+            ghw::open(&input).map(|(hierarchy, body)| (hierarchy, Body::Ghw(body)))?
+        } else if start.is_empty() {
+            return Err(Halt::corrupt("the file is empty"));
+        } else {
+            vcd::open(&input).map(|(hierarchy, body)| (hierarchy, Body::Vcd(body)))?
+        };
+        Ok(Self { path: path.to_owned(), input, hierarchy, body })
+    }
+
+    /// Parents come before their children.
+    pub fn scopes(&self) -> &[Scope] {
+        &self.hierarchy.scopes
+    }
+
+    /// The bit-vectors, in the file's order. Reals, strings and events are left out.
+    pub fn signals(&self) -> &[Signal] {
+        &self.hierarchy.signals
+    }
+
+    pub fn timescale(&self) -> Timescale {
+        self.hierarchy.timescale
+    }
+
+    /// Wires `signal` to the next free words, and gives the first of them.
+    fn wire(&self, wiring: &mut Wiring, signal: usize) -> Result<usize> {
+        let Signal { name, width, .. } = &self.signals()[signal];
+        let widest =
+            self.hierarchy.pieces(signal).iter().map(|piece| self.hierarchy.source_width(piece.source));
+        let widest = widest.fold(*width, u32::max);
+        if widest > MAX_WIDTH {
+            let file = self.path.display();
+            let message = format!("{name} in {file} is {widest} bits wide, and the limit is {MAX_WIDTH}");
+            return Err(Error::new(Code::Limit, message));
+        }
+        Ok(wiring.add(&self.hierarchy, signal))
+    }
+
+    /// Shows every timestamp to `observer`, until it has had enough. Gives the warnings.
+    fn replay(&self, values: Values, observer: &mut impl Observer) -> Result<Vec<String>> {
+        let mut timeline = Timeline::new(values, observer);
+        let outcome = match &self.body {
+            Body::Vcd(body) => body.read(&self.input, &mut timeline),
+            Body::Fst(body) => body.read(&self.input, &mut timeline),
+            Body::Ghw(body) => body.read(&self.input, &mut timeline),
+        };
+        timeline.finish(outcome, &self.path, self.timescale())
+    }
+}

@@ -1,0 +1,189 @@
+//! Streams a waveform's cycles to the caller, while a second thread decodes and samples it.
+//!
+//! Only the words that changed cross between the threads, so an idle cycle costs the caller next to nothing.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+
+use crossbeam_channel::{Receiver, Sender, bounded};
+
+use super::Waveform;
+use super::halt::{Flow, Halt};
+use super::sampler::Sampler;
+use crate::error::{Error, Result};
+
+const BATCHES_IN_FLIGHT: usize = 4;
+/// Cycles and updates in a batch: enough to make waking a thread cheap, and few enough to stay in cache.
+const BATCH_ITEMS: usize = 8192;
+
+/// When a domain is sampled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Clocking {
+    /// Just before each rising edge of this signal.
+    Before(usize),
+    /// At the first timestamp, and then after the changes at each rising edge of this signal.
+    After(usize),
+    /// This often, from the first timestamp. The last one only marks the end, unless a wanted signal is
+    /// written in it.
+    Period(u64),
+    /// At every timestamp but the last, or at the only one.
+    EveryTimestamp,
+}
+
+/// Signals that are sampled together. A signal may be listed twice, and in several domains.
+#[derive(Debug, Clone)]
+pub(crate) struct Domain {
+    pub clocking: Clocking,
+    pub signals: Vec<usize>,
+}
+
+/// Cycles outside `from..=to` are counted but not delivered, and reading stops after `to`.
+#[derive(Debug, Clone)]
+pub(crate) struct Plan {
+    pub domains: Vec<Domain>,
+    pub from: Option<u64>,
+    pub to: Option<u64>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Cycle<'a> {
+    pub domain: usize,
+    /// From 0 in each domain.
+    pub index: u64,
+    pub time: u64,
+    /// The domain's signals in order, each as `ceil(width / 64)` words, lowest first.
+    pub values: &'a [u64],
+    /// Has a 1 for each x or z bit, where `values` has 0.
+    pub unknown: &'a [u64],
+    /// The positions in [`Domain::signals`], ascending, that differ from the domain's last delivered cycle.
+    /// In its first, all of them.
+    pub changed: &'a [u32],
+    /// Whether this is the domain's first cycle after a time in which dumping was off.
+    pub after_gap: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Batch {
+    pub cycles: Vec<Entry>,
+    pub updates: Vec<Update>,
+    pub changed: Vec<u32>,
+}
+
+/// A cycle, whose parts of [`Batch::updates`] and [`Batch::changed`] start where the last one's end.
+pub(super) struct Entry {
+    pub index: u64,
+    pub time: u64,
+    pub domain: u32,
+    pub updates_end: u32,
+    pub changed_end: u32,
+    pub after_gap: bool,
+}
+
+/// A new value for one of a domain's words.
+pub(super) struct Update {
+    pub word: usize,
+    pub value: u64,
+    pub unknown: u64,
+}
+
+/// The sampling thread's side of all that it shares with the caller.
+pub(super) struct Outlet<'a> {
+    pub batch: Batch,
+    full: Sender<Batch>,
+    used: Receiver<Batch>,
+    is_cancelled: &'a AtomicBool,
+    progress: &'a (dyn Fn(f32) + Sync),
+    file_len: u64,
+    reported: f32,
+}
+
+impl Outlet<'_> {
+    #[inline]
+    pub fn send_if_full(&mut self) -> Flow {
+        if self.batch.cycles.len() + self.batch.updates.len() < BATCH_ITEMS { Ok(()) } else { self.send() }
+    }
+
+    fn send(&mut self) -> Flow {
+        let mut next = self.used.try_recv().unwrap_or_default();
+        next.cycles.clear();
+        next.updates.clear();
+        next.changed.clear();
+        self.full.send(std::mem::replace(&mut self.batch, next)).map_err(|_| Halt::Enough)
+    }
+
+    pub fn progress(&mut self, bytes: u64) -> Flow {
+        let fraction = (bytes as f32 / self.file_len as f32).min(1.0);
+        if fraction >= self.reported + 0.005 {
+            self.reported = fraction;
+            (self.progress)(fraction);
+            // Keeps the cycles of a slow clock from waiting for the end of a long file.
+            self.send()?;
+        }
+        if self.is_cancelled.load(Ordering::Relaxed) { Err(Halt::Enough) } else { Ok(()) }
+    }
+}
+
+impl Waveform {
+    /// Gives `each` the cycles of all domains in order of time, until it gives false. Gives the warnings,
+    /// unless it was stopped. If the body is corrupt, the cycles before the damage come before the error.
+    ///
+    /// `progress` is called on the second thread, at most 200 times, with the fraction of the file read.
+    pub fn sample(
+        &mut self,
+        plan: &Plan,
+        progress: &(dyn Fn(f32) + Sync),
+        each: impl FnMut(&Cycle) -> Result<bool>,
+    ) -> Result<Vec<String>> {
+        let (send_full, full) = bounded(BATCHES_IN_FLIGHT);
+        let (send_used, used) = bounded(BATCHES_IN_FLIGHT + 2);
+        let is_cancelled = &AtomicBool::new(false);
+        let (batch, file_len) = (Batch::default(), self.input.len());
+        let outlet = Outlet { batch, full: send_full, used, is_cancelled, progress, file_len, reported: 0.0 };
+        let (mut sampler, values) = Sampler::new(self, plan, outlet)?;
+        let word_counts = sampler.word_counts();
+        let waveform = &*self;
+        thread::scope(|scope| {
+            let decoder = thread::Builder::new().name("decode".to_owned()).spawn_scoped(scope, move || {
+                let outcome = waveform.replay(values, &mut sampler);
+                // Fails only when the caller wants no more.
+                let _ = sampler.outlet.send();
+                outcome
+            });
+            let decoder =
+                decoder.map_err(|cause| Error::io("start a thread to read", &waveform.path, cause))?;
+            let took_all = deliver(full, &send_used, &word_counts, each);
+            is_cancelled.store(true, Ordering::Relaxed);
+            let outcome = decoder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            // What the decoder met while it ran ahead is no concern of a caller that stopped.
+            if took_all? { outcome } else { Ok(Vec::new()) }
+        })
+    }
+}
+
+/// Gives false if `each` did.
+fn deliver(
+    full: Receiver<Batch>,
+    used: &Sender<Batch>,
+    word_counts: &[usize],
+    mut each: impl FnMut(&Cycle) -> Result<bool>,
+) -> Result<bool> {
+    let mut domains: Vec<_> = word_counts.iter().map(|&count| (vec![0; count], vec![0; count])).collect();
+    for batch in full {
+        let (mut updates_start, mut changed_start) = (0, 0);
+        for &Entry { index, time, domain, updates_end, changed_end, after_gap } in &batch.cycles {
+            let (values, unknown) = &mut domains[domain as usize];
+            for update in &batch.updates[updates_start..updates_end as usize] {
+                values[update.word] = update.value;
+                unknown[update.word] = update.unknown;
+            }
+            let changed = &batch.changed[changed_start..changed_end as usize];
+            (updates_start, changed_start) = (updates_end as usize, changed_end as usize);
+            if !each(&Cycle { domain: domain as usize, index, time, values, unknown, changed, after_gap })? {
+                return Ok(false);
+            }
+        }
+        // Fails only when the decoder needs no more.
+        let _ = used.try_send(batch);
+    }
+    Ok(true)
+}

@@ -1,0 +1,273 @@
+//! Decides which timestamps are cycles, and what changed in each. The work is proportional to the changes,
+//! not to the number of signals.
+
+use rustc_hash::FxHashMap;
+
+use super::Waveform;
+use super::halt::{Flow, Halt};
+use super::sample::{Batch, Clocking, Entry, Outlet, Plan, Update};
+use super::timeline::{Observer, Step, StepKind};
+use super::values::{Values, Wiring, Word, low_bits, ones};
+use crate::error::{Code, Error, Result};
+
+// A period can make any number of cycles from a small file. These bound them by the file's length.
+const FREE_PERIODS: u64 = 50_000_000;
+const PERIODS_PER_TIMESTAMP: u64 = 1000;
+
+pub(super) struct Sampler<'a> {
+    pub outlet: Outlet<'a>,
+    waveform: &'a Waveform,
+    domains: Vec<DomainState>,
+    has_unclocked: bool,
+    from: u64,
+    to: u64,
+    timestamps: u64,
+    was_gap: bool,
+}
+
+struct DomainState {
+    number: u32,
+    clocking: Clocking,
+    clock_word: usize,
+    last_clock: Word,
+    /// The time of the next cycle of a domain without a clock. It is delivered once a later timestamp comes.
+    due: Option<u64>,
+    /// Where its words start, in units of 64 words.
+    first_group: usize,
+    words: Vec<WordState>,
+    /// A bit for each word that was written since the last delivered cycle.
+    pending: Vec<u64>,
+    index: u64,
+    delivered: u64,
+    after_gap: bool,
+}
+
+struct WordState {
+    /// As of the last whole timestamp, with z as x.
+    settled: Word,
+    delivered: Word,
+    /// Its signal's position in the domain.
+    position: u32,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(waveform: &'a Waveform, plan: &Plan, outlet: Outlet<'a>) -> Result<(Self, Values)> {
+        let mut wiring = Wiring::default();
+        let mut clock_words = FxHashMap::default();
+        let mut domains = Vec::new();
+        for (number, domain) in plan.domains.iter().enumerate() {
+            let clock_word = match domain.clocking {
+                Clocking::Before(clock) | Clocking::After(clock) => match clock_words.get(&clock) {
+                    Some(&word) => word,
+                    None => *clock_words.entry(clock).or_insert(waveform.wire(&mut wiring, clock)?),
+                },
+                Clocking::Period(0) => return Err(Error::new(Code::Limit, "the period must be more than 0")),
+                Clocking::Period(_) | Clocking::EveryTimestamp => 0,
+            };
+            wiring.align();
+            let first_group = wiring.word_count() / 64;
+            let mut words = Vec::new();
+            for (position, &signal) in domain.signals.iter().enumerate() {
+                waveform.wire(&mut wiring, signal)?;
+                let width = waveform.signals()[signal].width as usize;
+                words.extend((0..width).step_by(64).map(|done| WordState {
+                    settled: Word { value: 0, unknown: low_bits(width - done) },
+                    // No settled word has a z, so all count as changed in the first cycle.
+                    delivered: Word::Z,
+                    position: position as u32,
+                }));
+            }
+            wiring.align();
+            domains.push(DomainState {
+                number: number as u32,
+                clocking: domain.clocking,
+                clock_word,
+                last_clock: Word::X,
+                due: None,
+                first_group,
+                pending: words.chunks(64).map(|group| low_bits(group.len())).collect(),
+                words,
+                index: 0,
+                delivered: 0,
+                after_gap: false,
+            });
+        }
+        let has_unclocked =
+            domains.iter().any(|it| matches!(it.clocking, Clocking::Period(_) | Clocking::EveryTimestamp));
+        let (from, to) = (plan.from.unwrap_or(0), plan.to.unwrap_or(u64::MAX));
+        let sampler =
+            Self { outlet, waveform, domains, has_unclocked, from, to, timestamps: 0, was_gap: false };
+        Ok((sampler, wiring.finish()))
+    }
+
+    pub fn word_counts(&self) -> Vec<usize> {
+        self.domains.iter().map(|domain| domain.words.len()).collect()
+    }
+
+    /// Delivers the cycles without a clock that are due up to and at `last`.
+    fn catch_up(&mut self, last: u64) -> Flow {
+        let last = last.min(self.to);
+        for domain in &mut self.domains {
+            if self.was_gap {
+                domain.skip_through(last);
+            } else if let Some(hidden) = self.from.checked_sub(1) {
+                domain.skip_through(hidden.min(last));
+            }
+            if let (Clocking::Period(period), Some(due)) = (domain.clocking, domain.due) {
+                let limit = FREE_PERIODS + PERIODS_PER_TIMESTAMP * self.timestamps;
+                if last.saturating_sub(due) / period > limit.saturating_sub(domain.delivered) {
+                    return Err(Halt::Failed(too_many_periods(self.waveform, period, last)));
+                }
+            }
+        }
+        while let Some((due, domain)) = (self.domains.iter_mut())
+            .filter_map(|domain| Some((domain.due.filter(|&due| due <= last)?, domain)))
+            .min_by_key(|&(due, _)| due)
+        {
+            domain.deliver(due, &mut self.outlet.batch);
+            domain.skip_through(due);
+            self.outlet.send_if_full()?;
+        }
+        Ok(())
+    }
+
+    fn step_unclocked(&mut self, step: Step, values: &mut Values) -> Flow {
+        if let Some(before) = step.time.checked_sub(1) {
+            self.catch_up(before)?;
+        }
+        self.was_gap = step.is_gap;
+        self.timestamps += 1;
+        let is_first = self.timestamps == 1;
+        let mut is_written = false;
+        for domain in &mut self.domains {
+            match domain.clocking {
+                Clocking::Before(_) | Clocking::After(_) => continue,
+                Clocking::Period(_) if is_first => domain.due = Some(step.time),
+                Clocking::Period(_) => {}
+                Clocking::EveryTimestamp => {
+                    let is_cycle = !step.is_gap && (is_first || step.kind == StepKind::Inner);
+                    domain.due = is_cycle.then_some(step.time);
+                }
+            }
+            is_written |= domain.settle(values);
+            domain.after_gap |= step.is_gap;
+        }
+        if step.kind == StepKind::Last && (is_first || is_written) {
+            self.catch_up(step.time)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+#[cold]
+fn too_many_periods(waveform: &Waveform, period: u64, time: u64) -> Error {
+    let (period, time) = (waveform.timescale().format(period), waveform.timescale().format(time));
+    let file = waveform.path.display();
+    Error::new(Code::Limit, format!("a period of {period} makes too many cycles of {file} by {time}"))
+        .note(format!(
+            "the limit is {FREE_PERIODS} cycles, and {PERIODS_PER_TIMESTAMP} more for each timestamp"
+        ))
+        .note("give a longer --period, or narrow the time with --from and --to")
+}
+
+impl Observer for Sampler<'_> {
+    #[inline]
+    fn step(&mut self, step: Step, values: &mut Values) -> Flow {
+        if self.has_unclocked {
+            self.step_unclocked(step, values)?;
+        }
+        if step.time > self.to {
+            return Err(Halt::Enough);
+        }
+        for domain in &mut self.domains {
+            let is_before = match domain.clocking {
+                Clocking::Before(_) => true,
+                Clocking::After(_) => false,
+                Clocking::Period(_) | Clocking::EveryTimestamp => continue,
+            };
+            let clock = if step.is_gap { Word::X } else { values.words[domain.clock_word] };
+            let mut is_cycle = domain.last_clock == Word::LOW && clock == Word::HIGH;
+            domain.last_clock = clock;
+            domain.after_gap |= step.is_gap;
+            if !is_before {
+                domain.settle(values);
+                is_cycle = (is_cycle || domain.index == 0) && !step.is_gap && step.kind != StepKind::Broken;
+            }
+            if is_cycle {
+                if step.time >= self.from {
+                    domain.deliver(step.time, &mut self.outlet.batch);
+                    self.outlet.send_if_full()?;
+                }
+                domain.index += 1;
+                domain.after_gap = false;
+            }
+            domain.settle(values);
+        }
+        Ok(())
+    }
+
+    fn progress(&mut self, bytes: u64) -> Flow {
+        self.outlet.progress(bytes)
+    }
+}
+
+impl DomainState {
+    /// Takes in the writes of the timestamp that has just ended. Gives whether there were any.
+    #[inline(always)]
+    fn settle(&mut self, values: &mut Values) -> bool {
+        let mut is_written = false;
+        for (group, pending) in self.pending.iter_mut().enumerate() {
+            let written = std::mem::take(&mut values.written[self.first_group + group]);
+            *pending |= written;
+            is_written |= written != 0;
+            for bit in ones(written) {
+                let Word { value, unknown } = values.words[64 * (self.first_group + group) + bit];
+                self.words[64 * group + bit].settled = Word { value: value & !unknown, unknown };
+            }
+        }
+        is_written
+    }
+
+    #[inline(always)]
+    fn deliver(&mut self, time: u64, batch: &mut Batch) {
+        let mut last_position = u32::MAX;
+        for (group, pending) in self.pending.iter_mut().enumerate() {
+            for index in ones(std::mem::take(pending)).map(|bit| 64 * group + bit) {
+                let word = &mut self.words[index];
+                if word.settled != word.delivered {
+                    word.delivered = word.settled;
+                    let Word { value, unknown } = word.settled;
+                    batch.updates.push(Update { word: index, value, unknown });
+                    if word.position != last_position {
+                        last_position = word.position;
+                        batch.changed.push(word.position);
+                    }
+                }
+            }
+        }
+        batch.cycles.push(Entry {
+            index: self.index,
+            time,
+            domain: self.number,
+            updates_end: batch.updates.len() as u32,
+            changed_end: batch.changed.len() as u32,
+            after_gap: std::mem::take(&mut self.after_gap),
+        });
+        self.delivered += 1;
+    }
+
+    /// Counts the cycles without a clock that are due up to and at `last`, and moves on to the next.
+    fn skip_through(&mut self, last: u64) {
+        let Some(due) = self.due.filter(|&due| due <= last) else { return };
+        let (further, next) = match self.clocking {
+            Clocking::Period(period) => {
+                let further = (last - due) / period;
+                (further, (due + further * period).checked_add(period))
+            }
+            _ => (0, None),
+        };
+        self.index = self.index.saturating_add(further).saturating_add(1);
+        self.due = next;
+    }
+}

@@ -1,0 +1,147 @@
+//! The declarations of a VCD file, up to `$enddefinitions`.
+
+use super::identifiers::Identifiers;
+use super::{Body, count_lines, is_space};
+use crate::wave::Timescale;
+use crate::wave::halt::{Flow, Halt, quote};
+use crate::wave::hierarchy::{Builder, Hierarchy, Piece, Role};
+use crate::wave::input::{Bytes, Input};
+
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+const NOT_BIT_VECTORS: [&[u8]; 7] =
+    [b"real", b"realtime", b"real_parameter", b"shortreal", b"string", b"event", b"port"];
+/// Bounds what a lost `$end` can gather.
+const MAX_WORDS: usize = 64;
+
+pub(in crate::wave) fn open(input: &Input) -> Flow<(Hierarchy, Body)> {
+    let mut header = Header {
+        bytes: input.stream(),
+        line: 1,
+        builder: Builder::new(),
+        identifiers: Identifiers::new(),
+        timescale: Timescale::UNSTATED,
+    };
+    header.check_start()?;
+    header.read().map_err(|halt| {
+        match halt {
+            Halt::CutShort => Halt::corrupt("the file ends before `$enddefinitions`"),
+            other => other,
+        }
+        .at(format_args!("line {}", header.line))
+    })?;
+    let Header { bytes, line, builder, identifiers, timescale } = header;
+    let hierarchy = builder.finish(timescale);
+    let body =
+        Body { offset: bytes.offset(), line, identifiers, source_count: hierarchy.source_count() as u32 };
+    Ok((hierarchy, body))
+}
+
+struct Header<'a> {
+    bytes: Bytes<'a>,
+    line: u64,
+    builder: Builder,
+    identifiers: Identifiers,
+    timescale: Timescale,
+}
+
+impl Header<'_> {
+    fn check_start(&mut self) -> Flow {
+        if self.bytes.peek(1)?.starts_with(BYTE_ORDER_MARK) {
+            self.bytes.consume(BYTE_ORDER_MARK.len());
+        }
+        let start = self.bytes.buffered().trim_ascii_start();
+        if start.starts_with(b"$") {
+            return Ok(());
+        }
+        let first_line = start.split(|&byte| byte == b'\n').next().unwrap_or_default();
+        Err(Halt::corrupt(format!("not a VCD, FST or GHW file: it starts with {}", quote(first_line))))
+    }
+
+    fn read(&mut self) -> Flow {
+        loop {
+            match self.token()? {
+                b"$enddefinitions" => return self.words().map(drop),
+                b"$scope" => {
+                    let words = self.words()?;
+                    self.builder.enter(&join(words.get(1..).unwrap_or_default()));
+                }
+                b"$upscope" => {
+                    self.words()?;
+                    self.builder.leave();
+                }
+                b"$var" => self.variable()?,
+                b"$timescale" => {
+                    let text = join(&self.words()?);
+                    self.timescale = Timescale::from_text(&text).ok_or_else(|| {
+                        Halt::corrupt(format!("{} is not a timescale such as `1 ns`", quote(text.as_bytes())))
+                    })?;
+                }
+                b"$end" => {}
+                [b'$', ..] => while self.token()? != b"$end" {},
+                other => {
+                    return Err(Halt::corrupt(format!("expected a declaration, found {}", quote(other))));
+                }
+            }
+        }
+    }
+
+    fn variable(&mut self) -> Flow {
+        // An identifier can be any text, `$end` too.
+        let (kind, size, identifier) =
+            (self.token()?.to_vec(), self.token()?.to_vec(), self.token()?.to_vec());
+        let is_bit_vector = !NOT_BIT_VECTORS.contains(&kind.as_slice());
+        let width = match str::from_utf8(&size).ok().and_then(|size| size.parse().ok()) {
+            _ if !is_bit_vector => 0,
+            Some(width) => width,
+            None => {
+                return Err(Halt::corrupt(format!("expected a variable's width, found {}", quote(&size))));
+            }
+        };
+        let name = join(&self.words()?);
+        if name.is_empty() || identifier.iter().any(u8::is_ascii_control) {
+            return Err(Halt::corrupt("expected `$var TYPE WIDTH IDENTIFIER NAME $end`"));
+        }
+        let source = self.identifiers.get(&identifier).unwrap_or_else(|| {
+            let source = self.builder.add_source(width);
+            self.identifiers.insert(&identifier, source);
+            source
+        });
+        self.builder.widen_source(source, width);
+        let role = Role { is_constant: kind == b"parameter", is_input: None };
+        self.builder.add_variable(&name, Piece { source, width }, role);
+        Ok(())
+    }
+
+    /// The rest of a declaration.
+    fn words(&mut self) -> Flow<Vec<Vec<u8>>> {
+        let mut words = Vec::new();
+        while words.len() < MAX_WORDS {
+            match self.token()? {
+                b"$end" => return Ok(words),
+                b"$var" | b"$scope" | b"$upscope" | b"$enddefinitions" => break,
+                word => words.push(word.to_vec()),
+            }
+        }
+        Err(Halt::corrupt("a declaration lacks its `$end`"))
+    }
+
+    fn token(&mut self) -> Flow<&[u8]> {
+        loop {
+            let text = self.bytes.peek(1)?;
+            let spaces = text.iter().take_while(|&&byte| is_space(byte)).count();
+            let length = text[spaces..].iter().position(|&byte| is_space(byte));
+            self.line += count_lines(&text[..spaces]);
+            self.bytes.consume(spaces);
+            match length {
+                Some(length) => return self.bytes.take(length),
+                None if self.bytes.refill()? => {}
+                None if self.bytes.buffered() == b"$end" => return self.bytes.take(4),
+                None => return Err(Halt::CutShort),
+            }
+        }
+    }
+}
+
+fn join(words: &[Vec<u8>]) -> String {
+    String::from_utf8_lossy(&words.join(&b' ')).into_owned()
+}
