@@ -16,6 +16,7 @@ use fst_writer::{
 };
 
 use super::digits;
+use super::values::ones;
 use crate::error::{Code, Error, Result};
 
 const HALF_PERIOD: u64 = 5000;
@@ -194,10 +195,12 @@ impl<W: Write + Seek> Encoder<W> {
             }
             let _ = used.try_send(batch);
         }
-        // The writer loses the values of time 0 unless a later time follows.
         if self.cycles == 0 {
-            self.writer.time_change(HALF_PERIOD)?;
-            self.writer.signal_change(self.clock, b"0")?;
+            // The writer needs one later time to keep time 0, and `fst2vcd` two to close its `$dumpvars`.
+            for time in [HALF_PERIOD, 2 * HALF_PERIOD] {
+                self.writer.time_change(time)?;
+                self.writer.signal_change(self.clock, b"0")?;
+            }
         } else {
             self.rise()?;
             self.fall()?;
@@ -224,7 +227,7 @@ impl<W: Write + Seek> Encoder<W> {
             // A mask first, since a branch for each word would be guessed wrong half the time.
             let pairs = new.iter().zip(&self.last[64 * group..]).enumerate();
             let differing = pairs.fold(0, |mask, (bit, (new, old))| mask | u64::from(new != old) << bit);
-            for bit in super::values::ones(differing) {
+            for bit in ones(differing) {
                 let column = self.owners[64 * group + bit];
                 if column != written {
                     self.write(column, words)?;

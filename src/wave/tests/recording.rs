@@ -1,0 +1,153 @@
+//! What `Recorder` writes, as this crate, `wellen` and `fst2vcd` read it.
+
+use std::io::{self, Cursor, Seek, SeekFrom};
+
+use rand::Rng;
+
+use super::second_reader::{assert_wellen_agrees, histories};
+use super::*;
+use crate::error::Code;
+use crate::wave::{Recorded, Recorder, Timescale};
+
+const SIGNALS: [(&str, u32); 7] = [
+    ("top.a", 1),
+    ("top.sub.b", 7),
+    ("other.c", 64),
+    ("top.d", 65),
+    ("top.sub.mem[2]", 200),
+    ("top.e[0]", 1),
+    ("top.sub.deep.f", 32),
+];
+const NAMES: &str = "a b c d mem[2] e[0] f";
+
+fn recorded((path, width): (&str, u32)) -> Recorded {
+    let mut scope: Vec<_> = path.split('.').map(str::to_owned).collect();
+    let name = scope.pop().unwrap();
+    Recorded { scope, name, width, is_input: Some(width == 1) }
+}
+
+fn clock() -> Recorded {
+    recorded(("top.clk", 1))
+}
+
+/// Each word changes in half of the cycles.
+fn random_cycles(count: usize) -> Vec<Vec<u64>> {
+    let bits =
+        SIGNALS.iter().flat_map(|&(_, width)| (0..width).step_by(64).map(move |done| (width - done).min(64)));
+    let (bits, mut random) = (Vec::from_iter(bits), seeded(2));
+    let mut words = vec![0; bits.len()];
+    let next = |_| {
+        for (word, bits) in words.iter_mut().zip(&bits) {
+            *word = if random.random() { random.random::<u64>() >> (64 - bits) } else { *word };
+        }
+        words.clone()
+    };
+    (0..count).map(next).collect()
+}
+
+pub(super) fn record(path: &Path, count: usize) -> Recorder {
+    let mut recorder = Recorder::create(path, clock(), SIGNALS.map(recorded).to_vec()).unwrap();
+    random_cycles(count).iter().for_each(|words| recorder.cycle(words));
+    recorder
+}
+
+/// Gives the cycles' words, and the warnings.
+fn read_back(wave: &mut Waveform) -> (Vec<Vec<u64>>, Vec<String>) {
+    let signals = NAMES.split(' ').map(|name| find(wave, name)).collect();
+    let mut cycles = Vec::new();
+    let warnings = wave.sample(&plan(Clocking::Before(find(wave, "clk")), signals), &|_| {}, |cycle| {
+        assert!(cycle.time == Recorder::time_of(cycle.index) && cycle.unknown.iter().all(|&word| word == 0));
+        cycles.push(cycle.values.to_vec());
+        Ok(true)
+    });
+    (cycles, warnings.unwrap())
+}
+
+#[test]
+fn every_reader_gets_the_cycles_back() {
+    // The last makes several blocks.
+    for count in [0, 1, 2, 100, 40_000] {
+        let folder = Folder::new();
+        record(&folder.path("a.fst"), count).finish().unwrap();
+        folder.run("fst2vcd -f a.fst -o a.vcd");
+        for file in ["a.fst", "a.vcd"] {
+            assert!(read_back(&mut folder.open(file)) == (random_cycles(count), vec![]), "{count} in {file}");
+        }
+        assert!(histories(&mut folder.open("a.fst")) == histories(&mut folder.open("a.vcd")));
+        assert_wellen_agrees(&folder.path("a.fst"));
+    }
+}
+
+#[test]
+fn names_and_directions_are_kept() {
+    let folder = Folder::new();
+    record(&folder.path("a.fst"), 1).finish().unwrap();
+    let wave = folder.open("a.fst");
+    assert_eq!((wave.timescale(), wave.scopes().len()), (Timescale::RECORDED, 4));
+    for (path, width) in SIGNALS {
+        let signal = &wave.signals()[find(&wave, path)];
+        assert_eq!((signal.width, signal.is_input), (width, Some(width == 1)));
+    }
+}
+
+#[test]
+fn dropping_writes_the_same_bytes_as_finishing() {
+    let folder = Folder::new();
+    record(&folder.path("a.fst"), 5000).finish().unwrap();
+    drop(record(&folder.path("b.fst"), 5000));
+    assert!(folder.read("a.fst") == folder.read("b.fst"));
+}
+
+#[test]
+fn a_clock_alone_is_enough() {
+    let folder = Folder::new();
+    let mut recorder = Recorder::create(&folder.path("a.fst"), clock(), vec![]).unwrap();
+    (0..3).for_each(|_| recorder.cycle(&[]));
+    recorder.finish().unwrap();
+    assert_eq!(brief(&clocked(&mut folder.open("a.fst"), "").0), "5000= 15000= 25000=");
+}
+
+#[test]
+fn a_recording_that_is_cut_short_gives_its_whole_blocks() {
+    let folder = Folder::new();
+    record(&folder.path("a.fst"), 40_000).finish().unwrap();
+    let bytes = folder.read("a.fst");
+    let (cycles, warnings) = read_back(&mut open_bytes(&bytes[..bytes.len() - 10]).unwrap());
+    assert!(!cycles.is_empty() && cycles.len() < 40_000 && random_cycles(40_000).starts_with(&cycles));
+    assert!(warnings[0].contains("cut short"));
+}
+
+/// A disk with room for a fixed number of bytes.
+struct SmallDisk(Cursor<Box<[u8]>>);
+
+impl Write for SmallDisk {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self.0.write(bytes)? {
+            0 if !bytes.is_empty() => Err(io::Error::other("the disk is full")),
+            count => Ok(count),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Seek for SmallDisk {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+#[test]
+fn write_errors_are_reported() {
+    for count in [100, 60_000] {
+        let disk = SmallDisk(Cursor::new(vec![0; 1000].into()));
+        let mut recorder =
+            Recorder::write_to(disk, Path::new("a.fst"), clock(), SIGNALS.map(recorded).to_vec()).unwrap();
+        random_cycles(count).iter().for_each(|words| recorder.cycle(words));
+        assert_eq!(recorder.finish().unwrap_err().message(), "cannot write a.fst: the disk is full");
+    }
+    let nowhere = Recorder::create(&Folder::new().path("absent/a.fst"), clock(), vec![]);
+    assert_eq!(nowhere.err().unwrap().code(), Code::Io);
+}
