@@ -24,6 +24,8 @@ const BATCH_WORDS: usize = 16 << 10;
 const BATCHES_IN_FLIGHT: usize = 4;
 /// The writer holds a block in memory and walks it once for each signal, so a block should fit in cache.
 const BLOCK_BYTES: usize = 1 << 20;
+/// It also makes system calls for each signal in each block, so more signals get larger blocks.
+const BLOCK_BYTES_PER_SIGNAL: usize = 512;
 /// Readers allow 512 bytes, which must hold the range too.
 const MAX_NAME: usize = 490;
 
@@ -248,7 +250,7 @@ impl<W: Write + Seek> Encoder<W> {
     /// The edge that samples the last cycle written.
     fn rise(&mut self) -> fst_writer::Result<()> {
         // The writer can end a block only right before a later time.
-        if self.cycles > 1 && self.writer.size() > BLOCK_BYTES {
+        if self.cycles > 1 && self.writer.size() > BLOCK_BYTES + BLOCK_BYTES_PER_SIGNAL * self.columns.len() {
             self.writer.flush()?;
         }
         self.writer.time_change(Recorder::time_of(self.cycles - 1))?;

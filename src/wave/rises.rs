@@ -8,8 +8,10 @@ use crate::error::{Code, Result};
 
 // The look ends at whichever of these is reached first. All count from the first rise.
 const MAX_TIMESTAMPS: u64 = 20_000;
-const MAX_CHANGES: u64 = 2_000_000;
+const MAX_CHANGES: u64 = 200_000;
 const MAX_BYTES: u64 = 8 << 20;
+/// Fewer say too little to tell a clock by, however many changes and bytes they take.
+const MIN_TIMESTAMPS: u64 = 200;
 
 impl Waveform {
     /// For each 1-bit signal, how often it rises near the start of the file and a hash of when it does.
@@ -39,6 +41,7 @@ struct Counter {
     has_risen: bool,
     timestamps: u64,
     changes: u64,
+    bytes: u64,
     bytes_at_first_rise: Option<u64>,
 }
 
@@ -58,21 +61,14 @@ impl Observer for Counter {
             self.words.iter_mut().for_each(|(last, _)| *last = Word::X);
         }
         self.timestamps += u64::from(self.has_risen);
-        if self.timestamps > MAX_TIMESTAMPS || self.changes > MAX_CHANGES {
-            Err(Halt::Enough)
-        } else {
-            Ok(())
-        }
+        let is_costly = self.changes > MAX_CHANGES || self.bytes > MAX_BYTES;
+        let enough = if is_costly { MIN_TIMESTAMPS } else { MAX_TIMESTAMPS };
+        if self.timestamps > enough { Err(Halt::Enough) } else { Ok(()) }
     }
 
     fn progress(&mut self, bytes: u64) -> Flow {
-        // A few timestamps can fill many bytes, and say too little to tell a clock by.
-        let has_seen_enough = self.timestamps > MAX_TIMESTAMPS / 100;
-        if self.has_risen
-            && bytes > *self.bytes_at_first_rise.get_or_insert(bytes) + MAX_BYTES
-            && has_seen_enough
-        {
-            return Err(Halt::Enough);
+        if self.has_risen {
+            self.bytes = bytes.saturating_sub(*self.bytes_at_first_rise.get_or_insert(bytes));
         }
         Ok(())
     }

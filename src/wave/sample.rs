@@ -1,6 +1,7 @@
 //! Streams a waveform's cycles to the caller, while a second thread decodes and samples it.
 //!
-//! Only the words that changed cross between the threads, so an idle cycle costs the caller next to nothing.
+//! The caller reads each cycle in place in a batch, since applying changes to a copy of its own costs it a
+//! mispredicted branch a cycle. Cycles in which nothing changed share their words.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -12,9 +13,9 @@ use super::halt::{Flow, Halt};
 use super::sampler::Sampler;
 use crate::error::{Error, Result};
 
-const BATCHES_IN_FLIGHT: usize = 4;
-/// Cycles and updates in a batch: enough to make waking a thread cheap, and few enough to stay in cache.
-const BATCH_ITEMS: usize = 8192;
+const BATCHES_IN_FLIGHT: usize = 2;
+/// Enough to make waking a thread cheap, and little enough to stay in cache.
+const BATCH_BYTES: usize = 512 << 10;
 
 /// When a domain is sampled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,26 +65,22 @@ pub(crate) struct Cycle<'a> {
 
 #[derive(Default)]
 pub(super) struct Batch {
+    /// Counts up with each batch.
+    pub number: u64,
     pub cycles: Vec<Entry>,
-    pub updates: Vec<Update>,
+    pub words: Vec<u64>,
     pub changed: Vec<u32>,
 }
 
-/// A cycle, whose parts of [`Batch::updates`] and [`Batch::changed`] start where the last one's end.
+/// A cycle, whose part of [`Batch::changed`] starts where the last one's ends.
 pub(super) struct Entry {
     pub index: u64,
     pub time: u64,
     pub domain: u32,
-    pub updates_end: u32,
+    pub values_start: u32,
+    pub unknown_start: u32,
     pub changed_end: u32,
     pub after_gap: bool,
-}
-
-/// A new value for one of a domain's words.
-pub(super) struct Update {
-    pub word: usize,
-    pub value: u64,
-    pub unknown: u64,
 }
 
 /// The sampling thread's side of all that it shares with the caller.
@@ -100,13 +97,15 @@ pub(super) struct Outlet<'a> {
 impl Outlet<'_> {
     #[inline]
     pub fn send_if_full(&mut self) -> Flow {
-        if self.batch.cycles.len() + self.batch.updates.len() < BATCH_ITEMS { Ok(()) } else { self.send() }
+        let bytes = size_of_val(&*self.batch.cycles) + size_of_val(&*self.batch.words);
+        if bytes < BATCH_BYTES { Ok(()) } else { self.send() }
     }
 
     fn send(&mut self) -> Flow {
         let mut next = self.used.try_recv().unwrap_or_default();
+        next.number = self.batch.number + 1;
         next.cycles.clear();
-        next.updates.clear();
+        next.words.clear();
         next.changed.clear();
         self.full.send(std::mem::replace(&mut self.batch, next)).map_err(|_| Halt::Enough)
     }
@@ -167,18 +166,22 @@ fn deliver(
     word_counts: &[usize],
     mut each: impl FnMut(&Cycle) -> Result<bool>,
 ) -> Result<bool> {
-    let mut domains: Vec<_> = word_counts.iter().map(|&count| (vec![0; count], vec![0; count])).collect();
     for batch in full {
-        let (mut updates_start, mut changed_start) = (0, 0);
-        for &Entry { index, time, domain, updates_end, changed_end, after_gap } in &batch.cycles {
-            let (values, unknown) = &mut domains[domain as usize];
-            for update in &batch.updates[updates_start..updates_end as usize] {
-                values[update.word] = update.value;
-                unknown[update.word] = update.unknown;
-            }
-            let changed = &batch.changed[changed_start..changed_end as usize];
-            (updates_start, changed_start) = (updates_end as usize, changed_end as usize);
-            if !each(&Cycle { domain: domain as usize, index, time, values, unknown, changed, after_gap })? {
+        let mut changed_start = 0;
+        for entry in &batch.cycles {
+            let domain = entry.domain as usize;
+            let words = |start: u32| &batch.words[start as usize..][..word_counts[domain]];
+            let cycle = Cycle {
+                domain,
+                index: entry.index,
+                time: entry.time,
+                values: words(entry.values_start),
+                unknown: words(entry.unknown_start),
+                changed: &batch.changed[changed_start..entry.changed_end as usize],
+                after_gap: entry.after_gap,
+            };
+            changed_start = entry.changed_end as usize;
+            if !each(&cycle)? {
                 return Ok(false);
             }
         }

@@ -1,11 +1,11 @@
-//! Decides which timestamps are cycles, and what changed in each. The work is proportional to the changes,
-//! not to the number of signals.
+//! Decides which timestamps are cycles, and what changed in each. Only words that were written are
+//! compared, so quiet signals cost next to nothing.
 
 use rustc_hash::FxHashMap;
 
 use super::Waveform;
 use super::halt::{Flow, Halt};
-use super::sample::{Batch, Clocking, Entry, Outlet, Plan, Update};
+use super::sample::{Batch, Clocking, Entry, Outlet, Plan};
 use super::timeline::{Observer, Step, StepKind};
 use super::values::{Values, Wiring, Word, low_bits, ones};
 use crate::error::{Code, Error, Result};
@@ -37,6 +37,8 @@ struct DomainState {
     words: Vec<WordState>,
     /// A bit for each word that was written since the last delivered cycle.
     pending: Vec<u64>,
+    values: Plane,
+    unknown: Plane,
     index: u64,
     delivered: u64,
     after_gap: bool,
@@ -45,9 +47,33 @@ struct DomainState {
 struct WordState {
     /// As of the last whole timestamp, with z as x.
     settled: Word,
-    delivered: Word,
     /// Its signal's position in the domain.
     position: u32,
+}
+
+/// The values or the unknown bits of a domain's last delivered cycle.
+#[derive(Clone)]
+struct Plane {
+    words: Vec<u64>,
+    /// Which batch has a copy of them, and where.
+    copy: Option<(u64, u32)>,
+}
+
+impl Plane {
+    /// Gives where the words are in `batch`.
+    #[inline(always)]
+    fn share(&mut self, has_changed: bool, batch: &mut Batch) -> u32 {
+        if let Some((number, start)) = self.copy
+            && number == batch.number
+            && !has_changed
+        {
+            return start;
+        }
+        let start = batch.words.len() as u32;
+        batch.words.extend_from_slice(&self.words);
+        self.copy = Some((batch.number, start));
+        start
+    }
 }
 
 impl<'a> Sampler<'a> {
@@ -72,12 +98,12 @@ impl<'a> Sampler<'a> {
                 let width = waveform.signals()[signal].width as usize;
                 words.extend((0..width).step_by(64).map(|done| WordState {
                     settled: Word { value: 0, unknown: low_bits(width - done) },
-                    // No settled word has a z, so all count as changed in the first cycle.
-                    delivered: Word::Z,
                     position: position as u32,
                 }));
             }
             wiring.align();
+            // No settled bit is both 1 and unknown, so every word counts as changed in the first cycle.
+            let plane = Plane { words: vec![1; words.len()], copy: None };
             domains.push(DomainState {
                 number: number as u32,
                 clocking: domain.clocking,
@@ -87,6 +113,8 @@ impl<'a> Sampler<'a> {
                 first_group,
                 pending: words.chunks(64).map(|group| low_bits(group.len())).collect(),
                 words,
+                values: plane.clone(),
+                unknown: plane,
                 index: 0,
                 delivered: 0,
                 after_gap: false,
@@ -231,26 +259,29 @@ impl DomainState {
 
     #[inline(always)]
     fn deliver(&mut self, time: u64, batch: &mut Batch) {
-        let mut last_position = u32::MAX;
+        let (mut last_position, mut unknown_flips) = (u32::MAX, 0);
         for (group, pending) in self.pending.iter_mut().enumerate() {
             for index in ones(std::mem::take(pending)).map(|bit| 64 * group + bit) {
-                let word = &mut self.words[index];
-                if word.settled != word.delivered {
-                    word.delivered = word.settled;
-                    let Word { value, unknown } = word.settled;
-                    batch.updates.push(Update { word: index, value, unknown });
-                    if word.position != last_position {
-                        last_position = word.position;
-                        batch.changed.push(word.position);
-                    }
+                let WordState { settled, position } = self.words[index];
+                let last = Word {
+                    value: std::mem::replace(&mut self.values.words[index], settled.value),
+                    unknown: std::mem::replace(&mut self.unknown.words[index], settled.unknown),
+                };
+                unknown_flips |= last.unknown ^ settled.unknown;
+                if settled != last && position != last_position {
+                    last_position = position;
+                    batch.changed.push(position);
                 }
             }
         }
+        let values_start = self.values.share(last_position != u32::MAX, batch);
+        let unknown_start = self.unknown.share(unknown_flips != 0, batch);
         batch.cycles.push(Entry {
             index: self.index,
             time,
             domain: self.number,
-            updates_end: batch.updates.len() as u32,
+            values_start,
+            unknown_start,
             changed_end: batch.changed.len() as u32,
             after_gap: std::mem::take(&mut self.after_gap),
         });

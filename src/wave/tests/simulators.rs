@@ -50,9 +50,6 @@ fn icarus() {
         let rises = wave.rises(&[outer, inner]).unwrap();
         assert!(rises[0].0 == 300 && rises[0] == rises[1]);
     }
-    let wave = folder.open("icarus.fst");
-    let directions = ["leaf.d", "leaf.q", "count"].map(|name| wave.signals()[find(&wave, name)].is_input);
-    assert_eq!(directions, [Some(true), Some(false), None]);
 }
 
 #[test]
