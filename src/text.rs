@@ -44,7 +44,12 @@ pub fn nearest<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>) -> Ve
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(b.1)));
     ranked.dedup();
     let best = ranked.first().map_or(0.0, |&(likeness, _)| likeness);
-    ranked.iter().take_while(|(likeness, _)| *likeness >= best - 0.15).take(3).map(|&(_, name)| name).collect()
+    ranked
+        .iter()
+        .take_while(|(likeness, _)| *likeness >= best - 0.15)
+        .take(3)
+        .map(|&(_, name)| name)
+        .collect()
 }
 
 impl Error {

@@ -38,7 +38,8 @@ impl Signal {
 
     /// Whether it is declared in `scope` or somewhere below it.
     pub(super) fn is_within(&self, scope: &str) -> bool {
-        scope.is_empty() || self.scope().strip_prefix(scope).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        scope.is_empty()
+            || self.scope().strip_prefix(scope).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     }
 }
 
@@ -94,12 +95,24 @@ impl<'a> Catalog<'a> {
     pub fn find(&self, flag: &str, name: &str, scope: &str) -> Result<usize> {
         let name = name.trim_start_matches('\\').trim();
         let without_top = self.design().and_then(|design| name.strip_prefix(design.top())?.strip_prefix('.'));
-        let scopes = std::iter::successors(Some(scope), |scope| scope.rsplit_once('.').map(|(outer, _)| outer));
-        let paths: Vec<_> = [name.to_string()].into_iter().chain(without_top.map(String::from)).chain(scopes.map(|scope| format!("{scope}.{name}"))).collect();
-        let find = |same: fn(&str, &str) -> bool| paths.iter().find_map(|path| self.signals.iter().position(|it| same(&it.path, path)));
+        let scopes =
+            std::iter::successors(Some(scope), |scope| scope.rsplit_once('.').map(|(outer, _)| outer));
+        let paths: Vec<_> = [name.to_string()]
+            .into_iter()
+            .chain(without_top.map(String::from))
+            .chain(scopes.map(|scope| format!("{scope}.{name}")))
+            .collect();
+        let find = |same: fn(&str, &str) -> bool| {
+            paths.iter().find_map(|path| self.signals.iter().position(|it| same(&it.path, path)))
+        };
         find(|a, b| a == b).or_else(|| find(str::eq_ignore_ascii_case)).ok_or_else(|| {
-            let error = Error::new(Code::BadBinding, format!("{flag}: {} has no signal `{name}`", self.describe()));
-            let wanted = if name.contains('.') || scope.is_empty() { name.to_string() } else { format!("{scope}.{name}") };
+            let error =
+                Error::new(Code::BadBinding, format!("{flag}: {} has no signal `{name}`", self.describe()));
+            let wanted = if name.contains('.') || scope.is_empty() {
+                name.to_string()
+            } else {
+                format!("{scope}.{name}")
+            };
             error.suggest(&wanted, self.signals.iter().map(|signal| signal.path.as_str()))
         })
     }

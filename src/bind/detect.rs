@@ -53,10 +53,13 @@ pub fn detect(catalog: &mut Catalog) -> Result<Vec<Detected>> {
     let shapes = spec.shapes();
     let survey = survey(catalog, &shapes.iter().collect::<Vec<_>>());
     let mut detected = Vec::new();
-    for Named { name, path, candidate } in survey.ports.into_iter().chain(survey.rivals).chain(survey.near_misses) {
+    for Named { name, path, candidate } in
+        survey.ports.into_iter().chain(survey.rivals).chain(survey.near_misses)
+    {
         let clock = match catalog.design() {
             Some(design) => {
-                let clocks = timing::design_clocks(design, |signal| candidate.signals.contains(&Some(signal)));
+                let clocks =
+                    timing::design_clocks(design, |signal| candidate.signals.contains(&Some(signal)));
                 timing::clock_by_name(catalog, &candidate, &clocks)
             }
             None => timing::clock_in_waveform(catalog, &candidate).unwrap_or(None),
@@ -87,24 +90,39 @@ pub fn survey<'s>(catalog: &mut Catalog, shapes: &[&'s Shape<'s>]) -> Survey<'s>
 pub fn survey_of<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) -> Survey<'s> {
     candidates.retain(is_plausible);
     candidates.sort_by_cached_key(Candidate::rank);
-    let (mut ports, mut rivals, mut misses): (Vec<Candidate>, Vec<Candidate>, Vec<Candidate>) = Default::default();
+    let (mut ports, mut rivals, mut misses): (Vec<Candidate>, Vec<Candidate>, Vec<Candidate>) =
+        Default::default();
     let mut owners: FxHashMap<usize, usize> = FxHashMap::default();
     let mut missed = FxHashSet::default();
     for candidate in candidates {
         let owner = candidate.bound().find_map(|signal| owners.get(&signal)).map(|&owner| &ports[owner]);
         let is_free = |signal: usize| !owners.contains_key(&signal);
-        let is_alternative = owner.is_some_and(|owner| owner.frame.keys() == candidate.frame.keys() && owner.shape.name != candidate.shape.name);
+        let is_alternative = owner.is_some_and(|owner| {
+            owner.frame.keys() == candidate.frame.keys() && owner.shape.name != candidate.shape.name
+        });
         match owner {
             None if candidate.is_whole() => {
                 owners.extend(candidate.bound().map(|signal| (signal, ports.len())));
                 ports.push(candidate);
             }
             // The signals that the winner leaves over say that this may be the real bus.
-            Some(_) if is_alternative && candidate.is_whole() && candidate.bound().any(is_free) => rivals.push(candidate),
-            Some(owner) if is_alternative && candidate.required().any(is_free) && candidate.bound().count() > owner.bound().count() => rivals.push(candidate),
+            Some(_) if is_alternative && candidate.is_whole() && candidate.bound().any(is_free) => {
+                rivals.push(candidate)
+            }
+            Some(owner)
+                if is_alternative
+                    && candidate.required().any(is_free)
+                    && candidate.bound().count() > owner.bound().count() =>
+            {
+                rivals.push(candidate)
+            }
             _ if candidate.is_whole() || candidate.bound().any(|signal| missed.contains(&signal)) => {}
             // Channels of a broken bus may have passed for small ports of their own.
-            _ if candidate.bound().filter_map(|signal| owners.get(&signal)).all(|&owner| is_fragment(&ports[owner], &candidate)) => {
+            _ if candidate
+                .bound()
+                .filter_map(|signal| owners.get(&signal))
+                .all(|&owner| is_fragment(&ports[owner], &candidate)) =>
+            {
                 missed.extend(candidate.bound());
                 misses.push(candidate);
             }
@@ -115,10 +133,15 @@ pub fn survey_of<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) 
     let ports = distinct(catalog, ports);
     rivals.retain(|rival| ports.iter().any(|port| port.frame.keys() == rival.frame.keys()));
     // Part of a port that is whole elsewhere, as on the inputs of a submodule, is no miss.
-    let nets: FxHashSet<u64> = ports.iter().flat_map(Candidate::required).map(|signal| catalog.signals[signal].net).collect();
+    let nets: FxHashSet<u64> =
+        ports.iter().flat_map(Candidate::required).map(|signal| catalog.signals[signal].net).collect();
     misses.retain(|miss| !miss.required().all(|signal| nets.contains(&catalog.signals[signal].net)));
     let misses = distinct(catalog, misses);
-    Survey { ports: name_all(catalog, ports), rivals: name_all(catalog, rivals), near_misses: name_all(catalog, misses) }
+    Survey {
+        ports: name_all(catalog, ports),
+        rivals: name_all(catalog, rivals),
+        near_misses: name_all(catalog, misses),
+    }
 }
 
 fn is_fragment(port: &Candidate, of: &Candidate) -> bool {
@@ -128,13 +151,22 @@ fn is_fragment(port: &Candidate, of: &Candidate) -> bool {
 /// Whether enough of a port is there to speak of it.
 fn is_plausible(candidate: &Candidate) -> bool {
     let (shape, found) = (candidate.shape, candidate.required().count());
-    let has_pin = |is_input| shape.pins.iter().zip(&candidate.signals).any(|(pin, signal)| pin.is_input == is_input && signal.is_some());
+    let has_pin = |is_input| {
+        shape
+            .pins
+            .iter()
+            .zip(&candidate.signals)
+            .any(|(pin, signal)| pin.is_input == is_input && signal.is_some())
+    };
     match candidate.is_whole() {
         _ if !shape.is_built_in => true,
         // The registers behind a port's outputs bear its names with a suffix, but face only one way.
         true => names::key(&candidate.frame.after).is_empty() || (has_pin(true) && has_pin(false)),
         false if shape.has_common_names => candidate.missing.is_empty() && candidate.problems.len() < found,
-        false => found > candidate.missing.len() && names::key(&candidate.frame.after).is_empty() || found >= 2 && candidate.missing.len() <= 1 && has_pin(true) && has_pin(false),
+        false => {
+            found > candidate.missing.len() && names::key(&candidate.frame.after).is_empty()
+                || found >= 2 && candidate.missing.len() <= 1 && has_pin(true) && has_pin(false)
+        }
     }
 }
 
@@ -146,8 +178,9 @@ pub fn distinct<'s>(catalog: &mut Catalog, mut ports: Vec<Candidate<'s>>) -> Vec
         return ports;
     }
     // Handshakes tell best, since an address may be cut or widened on its way down.
-    let telling = |port: &Candidate| {
-        let mut pins: Vec<_> = port.shape.pins.iter().zip(&port.signals).filter(|(pin, _)| !pin.is_optional).collect();
+    let telling = |port: &Candidate<'s>| {
+        let mut pins: Vec<_> =
+            port.shape.pins.iter().zip(&port.signals).filter(|(pin, _)| !pin.is_optional).collect();
         let is_bit = |signal: &Option<usize>| signal.is_some_and(|signal| catalog.signals[signal].width == 1);
         if pins.iter().filter(|(_, signal)| is_bit(signal)).count() >= 2 {
             pins.retain(|(_, signal)| is_bit(signal));
@@ -158,9 +191,13 @@ pub fn distinct<'s>(catalog: &mut Catalog, mut ports: Vec<Candidate<'s>>) -> Vec
     let scopes: Vec<String> = ports.iter().map(|port| port.scope(catalog).to_string()).collect();
     let labels: Vec<String> = ports.iter().map(|port| names::key(&last_part(&port.frame.path()))).collect();
     let is_alike = |inner: usize, outer: usize, same: &dyn Fn(usize, usize) -> bool| {
-        tells[inner].iter().all(|(pin, signal)| tells[outer].iter().any(|(other, theirs)| pin == other && same(*signal, *theirs)))
+        tells[inner].iter().all(|(pin, signal)| {
+            tells[outer].iter().any(|(other, theirs)| pin == other && same(*signal, *theirs))
+        })
     };
-    let is_below = |inner: usize, outer: usize| scopes[inner].strip_prefix(&scopes[outer]).is_some_and(|rest| rest.starts_with('.'));
+    let is_below = |inner: usize, outer: usize| {
+        scopes[inner].strip_prefix(&scopes[outer]).is_some_and(|rest| rest.starts_with('.'))
+    };
 
     let same_net = |a: usize, b: usize| catalog.signals[a].net == catalog.signals[b].net;
     let mut kept: Vec<usize> = Vec::new();
@@ -170,21 +207,33 @@ pub fn distinct<'s>(catalog: &mut Catalog, mut ports: Vec<Candidate<'s>>) -> Vec
         }
     }
     let may_repeat = |inner: usize, outer: usize| {
-        let is_related = is_below(inner, outer) || (scopes[inner] != scopes[outer] || labels[inner] == labels[outer]) && inner != outer;
+        let is_related = is_below(inner, outer)
+            || (scopes[inner] != scopes[outer] || labels[inner] == labels[outer]) && inner != outer;
         is_related && is_alike(inner, outer, &|_, _| true)
     };
     if kept.iter().any(|&inner| kept.iter().any(|&outer| may_repeat(inner, outer)))
         && let Source::Waveform(waveform) = &mut catalog.source
     {
-        let signals: Vec<usize> = kept.iter().flat_map(|&port| tells[port].iter().map(|(_, signal)| *signal)).collect();
-        let prints: FxHashMap<usize, Option<u64>> = signals.iter().copied().zip(activity::fingerprints(waveform, &signals)).collect();
+        let signals: Vec<usize> =
+            kept.iter().flat_map(|&port| tells[port].iter().map(|(_, signal)| *signal)).collect();
+        let prints: FxHashMap<usize, Option<u64>> =
+            signals.iter().copied().zip(activity::fingerprints(waveform, &signals)).collect();
         let repeats = |inner: usize, outer: usize| {
-            let has_moved = tells[inner].iter().filter(|(_, signal)| prints[signal].is_some()).count() >= tells[inner].len().min(2);
-            let is_named_so = labels[inner] == labels[outer] || labels[inner] == names::key(&last_part(&scopes[inner]));
+            let has_moved = tells[inner].iter().filter(|(_, signal)| prints[signal].is_some()).count()
+                >= tells[inner].len().min(2);
+            let is_named_so =
+                labels[inner] == labels[outer] || labels[inner] == names::key(&last_part(&scopes[inner]));
             let is_nested = is_below(inner, outer) || scopes[inner] == scopes[outer];
-            may_repeat(inner, outer) && is_nested && (has_moved || is_named_so) && is_alike(inner, outer, &|a, b| prints[&a] == prints[&b])
+            may_repeat(inner, outer)
+                && is_nested
+                && (has_moved || is_named_so)
+                && is_alike(inner, outer, &|a, b| prints[&a] == prints[&b])
         };
-        kept = kept.iter().copied().filter(|&inner| !kept.iter().any(|&outer| outer < inner && repeats(inner, outer))).collect();
+        kept = kept
+            .iter()
+            .copied()
+            .filter(|&inner| !kept.iter().any(|&outer| outer < inner && repeats(inner, outer)))
+            .collect();
     }
     (0..).zip(ports).filter(|(index, _)| kept.contains(index)).map(|(_, port)| port).collect()
 }
@@ -210,11 +259,17 @@ pub fn name_all<'s>(catalog: &Catalog, candidates: Vec<Candidate<'s>>) -> Vec<Na
     let mut named: Vec<Named> = Vec::new();
     for (candidate, path) in candidates.into_iter().zip(&paths) {
         // Two ports that differ only in their direction marks go by the mark of their first pin.
-        let path = if paths.iter().filter(|other| *other == path).count() > 1 { candidate.literal.starred() } else { path.clone() };
+        let path = if paths.iter().filter(|other| *other == path).count() > 1 {
+            candidate.literal.starred()
+        } else {
+            path.clone()
+        };
         let mut name = default_name(catalog, &path);
         let mut scopes = path.rsplit('.').skip(1);
         while named.iter().any(|other| other.name == name) {
-            name = scopes.next().map_or_else(|| format!("{name}_2"), |scope| names::identifier(&format!("{scope}_{name}")));
+            name = scopes
+                .next()
+                .map_or_else(|| format!("{name}_2"), |scope| names::identifier(&format!("{scope}_{name}")));
         }
         named.push(Named { name, path, candidate });
     }

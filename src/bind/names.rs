@@ -18,7 +18,11 @@ pub fn words(name: &str) -> Vec<Range<usize>> {
     let bytes = name.as_bytes();
     for (at, byte) in bytes.iter().enumerate().filter(|(_, byte)| byte.is_ascii_alphanumeric()) {
         match words.last_mut() {
-            Some(word) if word.end == at && !(byte.is_ascii_uppercase() && bytes[at - 1].is_ascii_lowercase()) => word.end += 1,
+            Some(word)
+                if word.end == at && !(byte.is_ascii_uppercase() && bytes[at - 1].is_ascii_lowercase()) =>
+            {
+                word.end += 1
+            }
             _ => words.push(at..at + 1),
         }
     }
@@ -32,7 +36,11 @@ pub fn key(name: &str) -> String {
 
 /// `name` as a trace file can write it.
 pub fn identifier(name: &str) -> String {
-    let joined = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|part| !part.is_empty()).collect::<Vec<_>>().join("_");
+    let joined = name
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|part| !part.is_empty())
+        .collect::<Vec<_>>()
+        .join("_");
     if joined.starts_with(|c: char| c.is_ascii_alphabetic()) { joined } else { format!("port{joined}") }
 }
 
@@ -79,17 +87,27 @@ impl Frame {
 
 /// The readings of `path`. Marks and `fillers` count from byte `tail` on.
 pub fn readings(signal: usize, path: &str, tail: usize, fillers: &[&str]) -> Vec<Reading> {
-    let tail_words: Vec<_> = words(&path[tail..]).into_iter().map(|word| word.start + tail..word.end + tail).collect();
-    let is_filler = |word: &&Range<usize>| fillers.iter().any(|filler| filler.eq_ignore_ascii_case(&path[(*word).clone()]));
+    let tail_words: Vec<_> =
+        words(&path[tail..]).into_iter().map(|word| word.start + tail..word.end + tail).collect();
+    let is_filler = |word: &&Range<usize>| {
+        fillers.iter().any(|filler| filler.eq_ignore_ascii_case(&path[(*word).clone()]))
+    };
     let filler: Vec<_> = tail_words.iter().filter(is_filler).cloned().collect();
     let marks = tail_words.iter().filter_map(|word| Some((word.clone(), mark_of(&path[word.clone()])?)));
     let mut readings = Vec::new();
     for mark in std::iter::once(None).chain(marks.map(Some)) {
         for filler in [&[][..], &filler].into_iter().take(if filler.is_empty() { 1 } else { 2 }) {
             let dropped: Vec<_> = filler.iter().chain(mark.iter().map(|(word, _)| word)).cloned().collect();
-            let key = kept(path, &dropped).map(|at| char::from(path.as_bytes()[at].to_ascii_lowercase())).collect();
+            let key =
+                kept(path, &dropped).map(|at| char::from(path.as_bytes()[at].to_ascii_lowercase())).collect();
             let is_sure_mark = mark.as_ref().is_some_and(|(word, _)| word.len() == 1);
-            readings.push(Reading { signal, key, mark: mark.as_ref().map(|mark| mark.1), is_sure_mark, dropped });
+            readings.push(Reading {
+                signal,
+                key,
+                mark: mark.as_ref().map(|mark| mark.1),
+                is_sure_mark,
+                dropped,
+            });
         }
     }
     readings
@@ -97,7 +115,9 @@ pub fn readings(signal: usize, path: &str, tail: usize, fillers: &[&str]) -> Vec
 
 /// Where in `path` each letter of a key is.
 fn kept<'a>(path: &'a str, dropped: &'a [Range<usize>]) -> impl Iterator<Item = usize> + 'a {
-    (0..path.len()).filter(|at| path.as_bytes()[*at].is_ascii_alphanumeric() && !dropped.iter().any(|word| word.contains(at)))
+    (0..path.len()).filter(|at| {
+        path.as_bytes()[*at].is_ascii_alphanumeric() && !dropped.iter().any(|word| word.contains(at))
+    })
 }
 
 impl Reading {
@@ -107,7 +127,8 @@ impl Reading {
         let range = places[found.start]..places[found.end - 1] + 1;
         let (bytes, words) = (path.as_bytes(), words(path));
         let is_edge = |at: usize| {
-            words.iter().any(|word| word.start == at || word.end == at) || bytes[at - 1].is_ascii_digit() != bytes[at].is_ascii_digit()
+            words.iter().any(|word| word.start == at || word.end == at)
+                || bytes[at - 1].is_ascii_digit() != bytes[at].is_ascii_digit()
         };
         let is_whole = is_edge(range.start) && is_edge(range.end);
         (range, is_whole)
@@ -116,12 +137,20 @@ impl Reading {
     /// The text of `path` around `range`, without the dropped words.
     pub fn frame(&self, path: &str, range: &Range<usize>) -> Frame {
         // A dropped word takes one underscore with it: the one before it if there is one.
-        let with_joint = |word: &Range<usize>| match (path[..word.start].ends_with('_'), path[word.end..].starts_with('_')) {
+        let with_joint = |word: &Range<usize>| match (
+            path[..word.start].ends_with('_'),
+            path[word.end..].starts_with('_'),
+        ) {
             (true, _) => word.start - 1..word.end,
             (false, after) => word.start..word.end + usize::from(after),
         };
         let is_kept = |at: usize| !self.dropped.iter().any(|word| with_joint(word).contains(&at));
-        let text = |part: Range<usize>| path.char_indices().filter(|(at, _)| part.contains(at) && is_kept(*at)).map(|(_, c)| c).collect::<String>();
+        let text = |part: Range<usize>| {
+            path.char_indices()
+                .filter(|(at, _)| part.contains(at) && is_kept(*at))
+                .map(|(_, c)| c)
+                .collect::<String>()
+        };
         Frame { before: text(0..range.start).replace("..", "."), after: text(range.end..path.len()) }
     }
 }

@@ -9,8 +9,13 @@ use crate::syntax::ast::{self, Attributes, Item, Name};
 /// Each attribute, with how many arguments it takes.
 type Known = &'static [(&'static str, std::ops::RangeInclusive<usize>)];
 
-const ON_INTERFACE: Known =
-    &[("allow", 1..=1), ("auto_idle", 0..=0), ("byte_addressed", 0..=0), ("common_names", 0..=0), ("filler", 1..=8)];
+const ON_INTERFACE: Known = &[
+    ("allow", 1..=1),
+    ("auto_idle", 0..=0),
+    ("byte_addressed", 0..=0),
+    ("common_names", 0..=0),
+    ("filler", 1..=8),
+];
 const ON_PIN: Known = &[("follows", 1..=1)];
 const ON_ROUTINE: Known = &[("idle", 0..=0), ("aborts", 0..=0), ("rule", 1..=1)];
 const ON_STATEMENT: Known = &[("rule", 1..=1), ("same_cycle", 0..=0), ("selects", 0..=0)];
@@ -30,7 +35,10 @@ pub fn find<'a>(items: &'a [Item], name: &str) -> Option<&'a Item> {
 
 pub fn check(spec: &Spec, errors: &mut Vec<Error>) {
     unique("interface or module", spec.items.iter().filter_map(name_of), errors);
-    let functions = spec.items.iter().filter_map(|item| if let Item::Function(it) = item { Some(&it.name) } else { None });
+    let functions = spec
+        .items
+        .iter()
+        .filter_map(|item| if let Item::Function(it) = item { Some(&it.name) } else { None });
     unique("function", functions, errors);
     for (index, item) in spec.items.iter().enumerate() {
         match item {
@@ -58,8 +66,12 @@ fn check_interface(interface: &ast::Interface, errors: &mut Vec<Error>) {
     unique("width parameter", interface.widths.iter().map(|(name, _)| name), errors);
     known(&interface.attributes, ON_INTERFACE, errors);
     interface.pins.iter().for_each(|pin| known(&pin.attributes, ON_PIN, errors));
-    if let Some(allowed) = interface.attributes.argument("allow").filter(|name| name.text != "comb_dependency") {
-        errors.push(Error::new(Code::Syntax, "only `comb_dependency` can be allowed here").label(&allowed.span, ""));
+    if let Some(allowed) =
+        interface.attributes.argument("allow").filter(|name| name.text != "comb_dependency")
+    {
+        errors.push(
+            Error::new(Code::Syntax, "only `comb_dependency` can be allowed here").label(&allowed.span, ""),
+        );
     }
 }
 
@@ -68,11 +80,14 @@ fn undeclared(spec: &Spec, index: usize, name: &Name) -> Option<Error> {
     let error = |message: String| Error::new(Code::Type, message).label(&name.span, "");
     let text = &name.text;
     match (find(&spec.items[..index], text), find(&spec.items, text), find(library::items(), text)) {
-        (Some(Item::Module(_)), ..) => Some(error(format!("`{text}` is a module, and an interface is needed here"))),
+        (Some(Item::Module(_)), ..) => {
+            Some(error(format!("`{text}` is a module, and an interface is needed here")))
+        }
         (Some(_), ..) | (None, None, Some(_)) => None,
         (None, Some(_), _) => Some(error(format!("`{text}` is used before it is declared"))),
         (None, None, None) => {
-            let names = spec.items.iter().chain(library::items()).filter_map(name_of).map(|name| name.text.as_str());
+            let names =
+                spec.items.iter().chain(library::items()).filter_map(name_of).map(|name| name.text.as_str());
             Some(error(format!("there is no interface `{text}`")).suggest(text, names))
         }
     }

@@ -25,12 +25,15 @@ impl<'a> Scope<'a> {
 
     /// Gives `value` the width `width`, which a bit-vector must have already.
     pub fn fit(&self, value: Value, width: u32, span: &Span) -> Result<Bits> {
-        let too_large = |value: &dyn std::fmt::Display| type_error(span, format!("{value} does not fit in u{width}"));
+        let too_large =
+            |value: &dyn std::fmt::Display| type_error(span, format!("{value} does not fit in u{width}"));
         match value {
             Value::Bits(bits) if bits.width == width => Ok(bits),
             Value::Bits(bits) => Err(type_error(span, format!("expected u{width}, found u{}", bits.width))
                 .note("nothing is widened or cut implicitly: use a slice or `##`")),
-            Value::Literal(value) => Ok(Bits::from_words(width, &limbs_of(&value, width).ok_or_else(|| too_large(&span.text()))?)),
+            Value::Literal(value) => {
+                Ok(Bits::from_words(width, &limbs_of(&value, width).ok_or_else(|| too_large(&span.text()))?))
+            }
             Value::Number(Number::Const(value)) => {
                 let words = BigUint::try_from(value).ok().and_then(|value| limbs_of(&value, width));
                 Ok(Bits::from_words(width, &words.ok_or_else(|| too_large(&value))?))
@@ -43,7 +46,8 @@ impl<'a> Scope<'a> {
     pub fn sized(&self, value: Value, span: &Span) -> Result<Bits> {
         match value {
             Value::Bits(bits) => Ok(bits),
-            _ => Err(type_error(span, "nothing here gives this number a width").note("write it with one, as in `8'd5`")),
+            _ => Err(type_error(span, "nothing here gives this number a width")
+                .note("write it with one, as in `8'd5`")),
         }
     }
 
@@ -102,26 +106,37 @@ impl<'a> Scope<'a> {
         let condition = match pin.condition.as_ref().map(|condition| (condition, &condition.kind)) {
             None => None,
             Some((_, ExprKind::Binary(Operator::Equal, left, right))) => Some(self.both(left, right)?),
-            Some((condition, _)) => Some((self.bits(condition, 1, Place::Asserted)?, Bits::new(1, [Expr::known(1)]))),
+            Some((condition, _)) => {
+                Some((self.bits(condition, 1, Place::Asserted)?, Bits::new(1, [Expr::known(1)])))
+            }
         };
         Ok((value, condition))
     }
 
     /// The two sides of an assertion.
     pub fn both(&mut self, left: &'a ast::Expr, right: &'a ast::Expr) -> Result<(Bits, Bits)> {
-        let sides = [(self.lower(left, Place::Asserted)?, &left.span), (self.lower(right, Place::Asserted)?, &right.span)];
+        let sides = [
+            (self.lower(left, Place::Asserted)?, &left.span),
+            (self.lower(right, Place::Asserted)?, &right.span),
+        ];
         self.alike(sides)
     }
 
     pub fn lower(&mut self, expr: &'a ast::Expr, place: Place) -> Result<Value> {
         // The parser bounds each expression, but functions can nest them without end.
         if !limits::NESTING.allows(self.depth) {
-            return Err(limits::NESTING.exceeded_by("this expression").label(&expr.span, "does a function call itself?"));
+            return Err(limits::NESTING
+                .exceeded_by("this expression")
+                .label(&expr.span, "does a function call itself?"));
         }
         self.depth += 1;
         let value = self.lower_kind(expr, place);
         self.depth -= 1;
-        let size = if let Ok(Value::Bits(bits)) = &value { bits.cost.saturating_mul(bits.limbs.len() as u64) } else { 1 };
+        let size = if let Ok(Value::Bits(bits)) = &value {
+            bits.cost.saturating_mul(bits.limbs.len() as u64)
+        } else {
+            1
+        };
         self.spend(size, &expr.span).and(value)
     }
 
@@ -133,8 +148,13 @@ impl<'a> Scope<'a> {
                 Value::Bits(self.fit(Value::Literal(value.clone()), width, span)?)
             }
             ExprKind::Unsized(value) => Value::Literal(value.clone()),
-            ExprKind::DontCare => return Err(ill_formed(span, "`X` stands only alone, on the right of `:=`")),
-            ExprKind::Open => return Err(ill_formed(span, "`_` stands only for a whole argument").note("a don't-care value is `X`")),
+            ExprKind::DontCare => {
+                return Err(ill_formed(span, "`X` stands only alone, on the right of `:=`"));
+            }
+            ExprKind::Open => {
+                return Err(ill_formed(span, "`_` stands only for a whole argument")
+                    .note("a don't-care value is `X`"));
+            }
             ExprKind::Name(name) => self.name(name, place, span)?,
             ExprKind::Port { handle, port } => Value::Bits(self.port(handle, port, place, span)?),
             ExprKind::Slice { of, high, low } => {
@@ -142,7 +162,10 @@ impl<'a> Scope<'a> {
                 let high = self.integer(high)?;
                 let low = low.as_ref().map_or(Ok(high), |low| self.integer(low))?;
                 if !(0 <= low && low <= high && high < of.width.into()) {
-                    return Err(type_error(span, format!("a slice of u{} lies within [{}:0], high bit first", of.width, of.width - 1)));
+                    return Err(type_error(
+                        span,
+                        format!("a slice of u{} lies within [{}:0], high bit first", of.width, of.width - 1),
+                    ));
                 }
                 Value::Bits(of.slice(low as u32, (high - low + 1) as u32))
             }
@@ -181,25 +204,33 @@ impl<'a> Scope<'a> {
             None => {
                 let width = self.layout.widths.iter().find(|(own, _)| *own == name);
                 let built_in = width.map(|&(_, width)| Value::Number(Number::Const(width.into())));
-                return built_in.or((name == "ones").then_some(Value::Ones)).ok_or_else(|| self.unknown_name(name, span));
+                return built_in
+                    .or((name == "ones").then_some(Value::Ones))
+                    .ok_or_else(|| self.unknown_name(name, span));
             }
         };
         readable(place, span)?;
         let param = &self.params[index];
         Ok(match (param.kind, counter) {
-            (ParamKind::Bits, _) => {
-                Value::Bits(Bits::new(param.width, (param.slot..).take(words_for(param.width)).map(Expr::Argument)))
-            }
+            (ParamKind::Bits, _) => Value::Bits(Bits::new(
+                param.width,
+                (param.slot..).take(words_for(param.width)).map(Expr::Argument),
+            )),
             (ParamKind::List { list, .. }, Some(counter)) => {
-                let (index, stride) = (std::sync::Arc::new(Expr::Local(counter)), words_for(param.width) as u32);
+                let (index, stride) =
+                    (std::sync::Arc::new(Expr::Local(counter)), words_for(param.width) as u32);
                 let limb = |(limb, mask)| Expr::Element { list, index: index.clone(), stride, limb, mask };
                 Value::Bits(Bits::new(param.width, (0..).zip(limb_masks(param.width)).map(limb)))
             }
             (ParamKind::Count, _) if matches!(place, Place::Rule | Place::Argument) => {
                 Value::Number(Number::Bits(Expr::Argument(param.slot)))
             }
-            (ParamKind::Count, _) => return Err(type_error(span, "a `uint` is used only as the count of a `repeat`")),
-            (ParamKind::List { .. }, None) => return Err(type_error(span, "a sequence is used only in `for` and `len()`")),
+            (ParamKind::Count, _) => {
+                return Err(type_error(span, "a `uint` is used only as the count of a `repeat`"));
+            }
+            (ParamKind::List { .. }, None) => {
+                return Err(type_error(span, "a sequence is used only in `for` and `len()`"));
+            }
         })
     }
 
@@ -220,11 +251,14 @@ impl<'a> Scope<'a> {
         }
         let view = self.view(handle, port)?;
         match place {
-            Place::Assigned if view.is_input => Err(ill_formed(span, "an input cannot be read on the right of `:=`")),
-            Place::Asserted if view.is_input => {
-                Err(ill_formed(span, "an input cannot be asserted").note("assign it with `:=`, which the reconstructor checks"))
+            Place::Assigned if view.is_input => {
+                Err(ill_formed(span, "an input cannot be read on the right of `:=`"))
             }
-            Place::Rule | Place::Argument | Place::Constant => Err(ill_formed(span, "a pin cannot be read here")),
+            Place::Asserted if view.is_input => Err(ill_formed(span, "an input cannot be asserted")
+                .note("assign it with `:=`, which the reconstructor checks")),
+            Place::Rule | Place::Argument | Place::Constant => {
+                Err(ill_formed(span, "a pin cannot be read here"))
+            }
             _ if view.map.is_some() => Err(ill_formed(span, "an input that a module maps cannot be read")),
             _ => Ok(match &view.carrier {
                 Carrier::Constant(words) => Bits::from_words(view.width, words),
@@ -241,7 +275,11 @@ impl<'a> Scope<'a> {
     fn call(&mut self, name: &Name, args: &'a [ast::Expr], place: Place, span: &Span) -> Result<Value> {
         match (name.text.as_str(), args) {
             ("is_last", []) => {
-                let iteration = self.iterations.last_mut().filter(|_| place != Place::Rule).ok_or_else(|| outside_loop(span))?;
+                let iteration = self
+                    .iterations
+                    .last_mut()
+                    .filter(|_| place != Place::Rule)
+                    .ok_or_else(|| outside_loop(span))?;
                 iteration.reads_last = true;
                 Ok(Value::Bits(Bits::new(1, [Expr::Last(iteration.last)])))
             }
@@ -252,7 +290,8 @@ impl<'a> Scope<'a> {
             ("len", [list]) => {
                 readable(place, span)?;
                 let length = self.named_param(list).and_then(|param| self.length_of(param));
-                let (slot, least, most) = length.ok_or_else(|| type_error(&list.span, "expected a sequence parameter"))?;
+                let (slot, least, most) =
+                    length.ok_or_else(|| type_error(&list.span, "expected a sequence parameter"))?;
                 Ok(Value::Number(Number::Length { slot, least, most }))
             }
             ("log2", [value]) => Ok(Value::Number(Number::Const(self.integer(value)?.max(1).ilog2().into()))),
@@ -261,10 +300,21 @@ impl<'a> Scope<'a> {
     }
 
     fn expand(&mut self, name: &Name, args: &'a [ast::Expr], place: Place, span: &Span) -> Result<Value> {
-        let functions = self.unit.iter().filter_map(|item| if let Item::Function(function) = item { Some(function) } else { None });
-        let Some(function) = functions.clone().find(|it| it.name.text == name.text && it.params.len() == args.len()) else {
-            let names = functions.map(|function| function.name.text.as_str()).chain(["is_last", "has", "len", "log2"]);
-            let message = format!("there is no function `{}` of {}", name.text, crate::text::counted(args.len(), "argument"));
+        let functions = self
+            .unit
+            .iter()
+            .filter_map(|item| if let Item::Function(function) = item { Some(function) } else { None });
+        let Some(function) =
+            functions.clone().find(|it| it.name.text == name.text && it.params.len() == args.len())
+        else {
+            let names = functions
+                .map(|function| function.name.text.as_str())
+                .chain(["is_last", "has", "len", "log2"]);
+            let message = format!(
+                "there is no function `{}` of {}",
+                name.text,
+                crate::text::counted(args.len(), "argument")
+            );
             return Err(type_error(span, message).suggest(&name.text, names));
         };
         self.arithmetically(|scope| {
@@ -298,7 +348,10 @@ pub fn checked_width(width: i128, span: &Span) -> Result<u32> {
 /// Whether a parameter may be read at `place`.
 fn readable(place: Place, span: &Span) -> Result<()> {
     match place {
-        Place::Guard => Err(ill_formed(span, "a guard cannot depend on a parameter").note("write one protocol for each case")),
+        Place::Guard => {
+            Err(ill_formed(span, "a guard cannot depend on a parameter")
+                .note("write one protocol for each case"))
+        }
         Place::Constant => Err(type_error(span, "expected a constant")),
         _ => Ok(()),
     }

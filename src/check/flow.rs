@@ -4,7 +4,8 @@ use crate::error::{Code, Error, Span};
 use crate::syntax::ast::{self, Routine, Statement, StatementKind};
 
 pub fn check(routine: &Routine, errors: &mut Vec<Error>) {
-    let mut report = |span: &Span, message: &str| errors.push(Error::new(Code::IllFormed, message).label(span, ""));
+    let mut report =
+        |span: &Span, message: &str| errors.push(Error::new(Code::IllFormed, message).label(span, ""));
     early_forks(&routine.body, false, &mut report);
     for second in routine.body.iter().filter(|statement| is_fork(statement)).skip(1) {
         report(&second.span, "a protocol forks at most once");
@@ -34,7 +35,9 @@ fn is_fork(statement: &Statement) -> bool {
 
 fn loop_body(statement: &Statement) -> Option<&[Statement]> {
     match &statement.kind {
-        StatementKind::While { body, .. } | StatementKind::Repeat { body, .. } | StatementKind::For { body, .. } => Some(body),
+        StatementKind::While { body, .. }
+        | StatementKind::Repeat { body, .. }
+        | StatementKind::For { body, .. } => Some(body),
         _ => None,
     }
 }

@@ -62,8 +62,11 @@ impl<'s> Layout<'s> {
 
     fn decide_widths(&mut self, interface: &'s ast::Interface, found: Option<&[Option<u32>]>) -> Result<()> {
         for (index, (name, default)) in interface.widths.iter().enumerate() {
-            let gives_it = |pin: &ast::Pin| matches!(&pin.width.kind, ExprKind::Name(text) if *text == name.text);
-            let given = found.and_then(|found| interface.pins.iter().zip(found).find_map(|(pin, width)| width.filter(|_| gives_it(pin))));
+            let gives_it =
+                |pin: &ast::Pin| matches!(&pin.width.kind, ExprKind::Name(text) if *text == name.text);
+            let given = found.and_then(|found| {
+                interface.pins.iter().zip(found).find_map(|(pin, width)| width.filter(|_| gives_it(pin)))
+            });
             let width = match (given, default) {
                 (Some(width), _) => width,
                 (None, Some(default)) => Scope::bare(self).width(default)?,
@@ -71,7 +74,10 @@ impl<'s> Layout<'s> {
                     SAMPLE_WIDTHS[index % SAMPLE_WIDTHS.len()]
                 }
                 (None, None) => {
-                    let message = format!("no required pin is `u<{0}>`, so `{0}` needs a default, as in `{0} = 1`", name.text);
+                    let message = format!(
+                        "no required pin is `u<{0}>`, so `{0}` needs a default, as in `{0} = 1`",
+                        name.text
+                    );
                     return Err(Error::new(Code::Type, message).label(&name.span, ""));
                 }
             };
@@ -80,7 +86,12 @@ impl<'s> Layout<'s> {
         Ok(())
     }
 
-    fn add_interface_pin(&mut self, interface: &'s ast::Interface, pin: &'s ast::Pin, exists: bool) -> Result<()> {
+    fn add_interface_pin(
+        &mut self,
+        interface: &'s ast::Interface,
+        pin: &'s ast::Pin,
+        exists: bool,
+    ) -> Result<()> {
         let mut scope = Scope::bare(self);
         let width = scope.width(&pin.width)?;
         let default = pin.default.as_ref().map(|default| scope.constant(default, width)).transpose()?;
@@ -89,7 +100,9 @@ impl<'s> Layout<'s> {
         let carrier = match exists {
             true => Carrier::Pin(self.add_pin(&pin.name.text, pin.is_input, width, channel)),
             // Without a default, its whole channel is absent.
-            false => Carrier::Constant(default.unwrap_or_else(|| vec![Word::known(0); crate::ir::words_for(width)])),
+            false => Carrier::Constant(
+                default.unwrap_or_else(|| vec![Word::known(0); crate::ir::words_for(width)]),
+            ),
         };
         let (interface, name) = (&interface.name.text, &pin.name.text);
         self.views.push(View { interface, name, is_input: pin.is_input, width, channel, carrier, map: None });
@@ -107,18 +120,22 @@ impl<'s> Layout<'s> {
         let Some(source) = pin.attributes.argument("follows") else { return Ok(()) };
         let view = |name: &str| self.views.iter().find(|view| view.name == name);
         match (view(&pin.name.text), view(&source.text)) {
-            (Some(input), Some(output)) if input.is_input && !output.is_input && input.width == output.width => {
+            (Some(input), Some(output))
+                if input.is_input && !output.is_input && input.width == output.width =>
+            {
                 if let (&Carrier::Pin(input), &Carrier::Pin(output)) = (&input.carrier, &output.carrier) {
                     self.pins[input as usize].follows = Some(output);
                 }
                 Ok(())
             }
-            _ => Err(Error::new(Code::Type, "only an input can follow, and only an output of its width").label(&source.span, "")),
+            _ => Err(Error::new(Code::Type, "only an input can follow, and only an output of its width")
+                .label(&source.span, "")),
         }
     }
 
     pub fn has_channel(&self, channel: usize) -> bool {
-        self.pins.iter().any(|pin| pin.channel == channel) || !self.views.iter().any(|view| view.channel == channel)
+        self.pins.iter().any(|pin| pin.channel == channel)
+            || !self.views.iter().any(|view| view.channel == channel)
     }
 
     /// Says which widths an error about widths arose with.

@@ -27,7 +27,10 @@ pub const LIBRARY: &[(&str, &str)] = files![
 /// A test checks these files as if a user had written them, so no run has to.
 pub(super) fn items() -> &'static [Item] {
     static ITEMS: LazyLock<Vec<Item>> = LazyLock::new(|| {
-        LIBRARY.iter().flat_map(|&(name, text)| syntax::parse(&Source::new(name, text), &mut Vec::new())).collect()
+        LIBRARY
+            .iter()
+            .flat_map(|&(name, text)| syntax::parse(&Source::new(name, text), &mut Vec::new()))
+            .collect()
     });
     &ITEMS
 }

@@ -14,7 +14,14 @@ fn is_wide(value: &Value) -> bool {
 }
 
 impl<'a> Scope<'a> {
-    pub fn binary(&mut self, operator: Operator, left: &'a Expr, right: &'a Expr, place: Place, span: &Span) -> Result<Value> {
+    pub fn binary(
+        &mut self,
+        operator: Operator,
+        left: &'a Expr,
+        right: &'a Expr,
+        place: Place,
+        span: &Span,
+    ) -> Result<Value> {
         if place == Place::Assigned && is_test(operator) && !self.is_arithmetic {
             return Err(ill_formed(span, "a comparison cannot stand on the right of `:=`"));
         }
@@ -33,10 +40,16 @@ impl<'a> Scope<'a> {
                 checked_width((high.width + low.width).into(), span)?;
                 Value::Bits(high.concat(&low))
             }
-            Operator::Add if is_fixed && !self.is_arithmetic => self.alike(sides).map(|(a, b)| Value::Bits(a.add(&b)))?,
+            Operator::Add if is_fixed && !self.is_arithmetic => {
+                self.alike(sides).map(|(a, b)| Value::Bits(a.add(&b)))?
+            }
             Operator::Equal if is_fixed => self.alike(sides).map(|(a, b)| Value::Bits(a.equals(&b)))?,
-            Operator::NotEqual if is_fixed => self.alike(sides).map(|(a, b)| Value::Bits(a.equals(&b).not()))?,
-            Operator::Less | Operator::LessEqual | Operator::Greater | Operator::GreaterEqual if any(is_wide) => {
+            Operator::NotEqual if is_fixed => {
+                self.alike(sides).map(|(a, b)| Value::Bits(a.equals(&b).not()))?
+            }
+            Operator::Less | Operator::LessEqual | Operator::Greater | Operator::GreaterEqual
+                if any(is_wide) =>
+            {
                 self.alike(sides).map(|(a, b)| Value::Bits(order_wide(operator, &a, &b)))?
             }
             _ => {
@@ -66,7 +79,8 @@ impl<'a> Scope<'a> {
     pub fn choice(&mut self, [guard, then, otherwise]: &'a [Expr; 3], place: Place) -> Result<Value> {
         let bit = self.arithmetically(|scope| scope.truth(guard, place))?;
         let arms = [(self.lower(then, place)?, &then.span), (self.lower(otherwise, place)?, &otherwise.span)];
-        if arms.iter().any(|(arm, _)| is_wide(arm) || (matches!(arm, Value::Bits(_)) && !self.is_arithmetic)) {
+        if arms.iter().any(|(arm, _)| is_wide(arm) || (matches!(arm, Value::Bits(_)) && !self.is_arithmetic))
+        {
             return self.alike(arms).map(|(then, otherwise)| Value::Bits(bit.choose(&then, &otherwise)));
         }
         if let [(Value::Bits(then), _), (Value::Bits(otherwise), _)] = &arms
@@ -89,6 +103,9 @@ fn order_wide(operator: Operator, left: &Bits, right: &Bits) -> Bits {
         return Bits::from_number(&Number::binary(operator, left, right), 1);
     }
     let middle = 64 * (left.limbs.len() as u32 / 2);
-    let [lower, upper] = [(0, middle), (middle, left.width - middle)].map(|(low, width)| [left, right].map(|side| side.slice(low, width)));
-    upper[0].equals(&upper[1]).choose(&order_wide(operator, &lower[0], &lower[1]), &order_wide(operator, &upper[0], &upper[1]))
+    let [lower, upper] = [(0, middle), (middle, left.width - middle)]
+        .map(|(low, width)| [left, right].map(|side| side.slice(low, width)));
+    upper[0]
+        .equals(&upper[1])
+        .choose(&order_wide(operator, &lower[0], &lower[1]), &order_wide(operator, &upper[0], &upper[1]))
 }

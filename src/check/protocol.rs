@@ -8,16 +8,26 @@ use super::layout::{Carrier, Layout};
 use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
 use super::value::{Bits, Value};
 use crate::error::{Error, Result, Span};
-use crate::ir::{Clause, Expr, Fixed, Hold, Loop, Number, Op, Operator, ParamKind, Protocol, Rule, Sides, Site, Word, words_for};
+use crate::ir::{
+    Clause, Expr, Fixed, Hold, Loop, Number, Op, Operator, ParamKind, Protocol, Rule, Sides, Site, Word,
+    words_for,
+};
 use crate::limits;
 use crate::syntax::ast::{self, Attributes, ExprKind, Item, Routine, Statement, StatementKind};
 
-pub fn lower(routine: &Routine, unit: &[Item], layout: &Layout, channel: usize, errors: &mut Vec<Error>) -> Option<Protocol> {
+pub fn lower(
+    routine: &Routine,
+    unit: &[Item],
+    layout: &Layout,
+    channel: usize,
+    errors: &mut Vec<Error>,
+) -> Option<Protocol> {
     let scope = Scope::of(routine, unit, layout).map_err(|error| errors.push(error)).ok()?;
     let rule = rule_of(&routine.attributes);
     let site = Site { span: routine.name.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
     let (ops, sites, loops, holds) = Default::default();
-    let mut lowering = Lowering { scope, errors, channel, ops, sites, loops, holds, site, within: Within::default() };
+    let mut lowering =
+        Lowering { scope, errors, channel, ops, sites, loops, holds, site, within: Within::default() };
     lowering.block(&routine.body, Within::default());
     lowering.emit(Op::End);
     let Lowering { scope, ops, sites, loops, holds, .. } = lowering;
@@ -67,7 +77,8 @@ impl<'a> Lowering<'a, '_> {
         let (outer_site, outer) = (self.site.clone(), std::mem::replace(&mut self.within, within));
         for statement in block {
             let rule = rule_of(&statement.attributes).or(outer_site.rule.clone());
-            self.site = Site { span: statement.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
+            self.site =
+                Site { span: statement.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
             self.scope.observed.clear();
             if let Err(error) = self.statement(statement) {
                 self.errors.push(error);
@@ -91,18 +102,31 @@ impl<'a> Lowering<'a, '_> {
                 let guard = self.guard(guard);
                 self.emit(Op::Await(guard));
             }
-            StatementKind::If { guard, then, otherwise } => self.conditional(guard, [then, otherwise], nested),
+            StatementKind::If { guard, then, otherwise } => {
+                self.conditional(guard, [then, otherwise], nested)
+            }
             StatementKind::While { guard, body } => self.wait(guard, body, nested),
             StatementKind::Repeat { count, body } => self.repeat(count.as_ref(), body, nested),
             StatementKind::For { variables, lists, body } => {
                 let params = self.scope.enter_for(variables, lists, span)?;
                 let (slot, least, _) = self.scope.length_of(params[0]).unwrap_or_default();
-                let most = params.iter().filter_map(|&param| self.scope.length_of(param)).map(|(.., most)| most).min();
-                let lists = params.iter().map(|&param| &self.scope.params[param]).filter_map(|param| match param.kind {
-                    ParamKind::List { list, .. } => Some((list, words_for(param.width) as u32)),
-                    _ => None,
+                let most = params
+                    .iter()
+                    .filter_map(|&param| self.scope.length_of(param))
+                    .map(|(.., most)| most)
+                    .min();
+                let lists = params.iter().map(|&param| &self.scope.params[param]).filter_map(|param| {
+                    match param.kind {
+                        ParamKind::List { list, .. } => Some((list, words_for(param.width) as u32)),
+                        _ => None,
+                    }
                 });
-                let of = Loop { least, most: most.unwrap_or(0), lists: lists.collect(), ..new_loop(Expr::Argument(slot)) };
+                let of = Loop {
+                    least,
+                    most: most.unwrap_or(0),
+                    lists: lists.collect(),
+                    ..new_loop(Expr::Argument(slot))
+                };
                 self.counted(of, |this, innermost| this.block(body, Within { innermost, ..nested }));
             }
             StatementKind::Clause { .. } if self.within.is_nested => {
@@ -128,7 +152,8 @@ impl<'a> Lowering<'a, '_> {
         for pin in self.site.pins.clone() {
             self.emit(Op::Observe(pin));
         }
-        if self.scope.iterations.last_mut().is_some_and(|iteration| std::mem::take(&mut iteration.reads_last)) {
+        if self.scope.iterations.last_mut().is_some_and(|iteration| std::mem::take(&mut iteration.reads_last))
+        {
             self.emit(Op::DecideLast { of: self.within.innermost, is_checked });
         }
     }
@@ -150,11 +175,14 @@ impl<'a> Lowering<'a, '_> {
     fn assign(&mut self, target: &'a ast::Expr, value: &'a ast::Expr) -> Result<()> {
         let view = match &target.kind {
             ExprKind::Port { handle, port } => self.scope.view(handle, port)?,
-            ExprKind::Name(name) if self.scope.meaning(name).is_none() => return self.scope.lower(target, Place::Count).map(drop),
+            ExprKind::Name(name) if self.scope.meaning(name).is_none() => {
+                return self.scope.lower(target, Place::Count).map(drop);
+            }
             _ => return Err(ill_formed(&target.span, "only a whole input port can be assigned")),
         };
         if !view.is_input {
-            return Err(ill_formed(&target.span, "an output cannot be assigned").note("check or capture it with `assert_eq`"));
+            return Err(ill_formed(&target.span, "an output cannot be assigned")
+                .note("check or capture it with `assert_eq`"));
         }
         if view.channel != self.channel {
             return Err(ill_formed(&target.span, "this pin belongs to another channel"));
@@ -176,15 +204,23 @@ impl<'a> Lowering<'a, '_> {
             return Err(ill_formed(&target.span, "this pin follows an output, and cannot be assigned"));
         }
         let (bits, condition) = match (bits, view.map) {
-            (Some(bits), Some(map)) => self.scope.through_map(map, bits).map(|(bits, condition)| (Some(bits), condition))?,
+            (Some(bits), Some(map)) => {
+                self.scope.through_map(map, bits).map(|(bits, condition)| (Some(bits), condition))?
+            }
             (bits, _) => (bits, None),
         };
         self.site.pins.insert(0, pin);
         self.hold(pin, bits);
-        if let (Some((left, right)), Some(condition)) = (condition, view.map.and_then(|map| map.condition.as_ref())) {
+        if let (Some((left, right)), Some(condition)) =
+            (condition, view.map.and_then(|map| map.condition.as_ref()))
+        {
             self.site.span = condition.span.clone();
             self.site.pins.remove(0);
-            let sides = if let ExprKind::Binary(Operator::Equal, left, right) = &condition.kind { [left, right].map(|it| &it.span) } else { [&condition.span; 2] };
+            let sides = if let ExprKind::Binary(Operator::Equal, left, right) = &condition.kind {
+                [left, right].map(|it| &it.span)
+            } else {
+                [&condition.span; 2]
+            };
             self.equate(left, right, sides);
         }
         Ok(())
@@ -249,10 +285,12 @@ impl<'a> Lowering<'a, '_> {
                 continue;
             }
             // The side that is seen has no arguments if possible, and is not the literal.
-            let is_open = |side: &Expr| side.has_arguments() || side.reads(|leaf| matches!(leaf, Expr::Last(_)));
+            let is_open =
+                |side: &Expr| side.has_arguments() || side.reads(|leaf| matches!(leaf, Expr::Last(_)));
             let has_pins = |side: &Expr| side.reads(|leaf| matches!(leaf, Expr::Pin(_)));
             let swaps = (is_open(&left), !has_pins(&left)) > (is_open(&right), !has_pins(&right));
-            let ([seen, expected], span) = if swaps { ([right, left], spans[1]) } else { ([left, right], spans[0]) };
+            let ([seen, expected], span) =
+                if swaps { ([right, left], spans[1]) } else { ([left, right], spans[0]) };
             let sides = match (is_open(&seen), is_open(&expected)) {
                 (_, false) => Sides::Neither,
                 (false, true) => Sides::Expected,
@@ -276,14 +314,17 @@ impl<'a> Lowering<'a, '_> {
     fn prefer_equal(&mut self, left: &Expr, right: &Expr) {
         let is_plain = |side: &Expr| !side.reads(|leaf| !matches!(leaf, Expr::Argument(_)));
         if is_plain(left) && is_plain(right) {
-            let value = Number::Binary(Operator::Equal, [left, right].map(|side| Number::Bits(side.clone())).into());
+            let value =
+                Number::Binary(Operator::Equal, [left, right].map(|side| Number::Bits(side.clone())).into());
             let (span, message) = (self.site.span.clone(), String::new());
             self.scope.rules.push(Rule { kind: Clause::Prefer, value, message, span, beat: 0 });
         }
     }
 
     fn step(&mut self, count: &BigUint, span: &Span) -> Result<()> {
-        let step = |this: &mut Self| _ = this.emit(Op::Step { next: this.pc() + 1, is_last: false, is_stall: this.within.is_stall });
+        let step = |this: &mut Self| {
+            _ = this.emit(Op::Step { next: this.pc() + 1, is_last: false, is_stall: this.within.is_stall })
+        };
         match u64::try_from(count) {
             Ok(0) => return Err(type_error(span, "step(0) lets no time pass")),
             Ok(1) => {}
@@ -341,7 +382,8 @@ impl<'a> Lowering<'a, '_> {
 
     /// Checks a block that can never run, and keeps nothing of it.
     fn discard(&mut self, block: &'a [Statement], within: Within) {
-        let (ops, loops, rules, params) = (self.ops.len(), self.loops.len(), self.scope.rules.len(), self.scope.params.clone());
+        let (ops, loops, rules, params) =
+            (self.ops.len(), self.loops.len(), self.scope.rules.len(), self.scope.params.clone());
         self.block(block, within);
         self.ops.truncate(ops);
         self.sites.truncate(ops);
@@ -371,7 +413,11 @@ impl<'a> Lowering<'a, '_> {
             self.errors.push(error);
             new_loop(Expr::known(0))
         });
-        let within = Within { is_conditional: true, is_stall: nested.is_stall || of.is_stall || count.is_none(), ..nested };
+        let within = Within {
+            is_conditional: true,
+            is_stall: nested.is_stall || of.is_stall || count.is_none(),
+            ..nested
+        };
         self.scope.enter_loop();
         self.counted(of, |this, innermost| this.block(body, Within { innermost, ..within }));
     }
@@ -415,11 +461,24 @@ impl<'a> Lowering<'a, '_> {
         body(self, index as u32);
         self.emit(Op::Next(index as u32));
         let (iteration, exit, of) = (self.scope.leave_loop(), self.pc(), &mut self.loops[index]);
-        (of.counter, of.last, of.counter_mask, of.test, of.exit) = (iteration.counter, iteration.last, iteration.counter_mask, test, exit);
+        (of.counter, of.last, of.counter_mask, of.test, of.exit) =
+            (iteration.counter, iteration.last, iteration.counter_mask, test, exit);
     }
 }
 
 fn new_loop(bound: Expr) -> Loop {
     let (lists, demands) = Default::default();
-    Loop { bound, least: 0, most: u64::MAX, is_stall: false, counter: 0, last: 0, counter_mask: 0, lists, test: 0, exit: 0, demands }
+    Loop {
+        bound,
+        least: 0,
+        most: u64::MAX,
+        is_stall: false,
+        counter: 0,
+        last: 0,
+        counter_mask: 0,
+        lists,
+        test: 0,
+        exit: 0,
+        demands,
+    }
 }

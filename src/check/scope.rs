@@ -3,7 +3,9 @@
 use super::layout::{Layout, View};
 use super::value::{Bits, Value};
 use crate::error::{Code, Error, Result, Span};
-use crate::ir::{self, Clause, Expr, Frame, Number, Param, ParamKind, Rule, Signature, Word, limb_masks, words_for};
+use crate::ir::{
+    self, Clause, Expr, Frame, Number, Param, ParamKind, Rule, Signature, Word, limb_masks, words_for,
+};
 use crate::limits;
 use crate::syntax::ast::{self, ExprKind, Item, Name, Routine, StatementKind, Type};
 
@@ -24,7 +26,10 @@ pub enum Place {
 pub enum Meaning {
     Param(usize),
     /// The current element of a list parameter, with the slot that counts the loop.
-    Element { param: usize, counter: u32 },
+    Element {
+        param: usize,
+        counter: u32,
+    },
     /// An argument of the function that is being expanded.
     Value(Value),
 }
@@ -106,7 +111,10 @@ impl<'a> Scope<'a> {
 
     fn lower_param(&mut self, param: &'a ast::Param) -> Result<Param> {
         if param.name.text == "X" {
-            return Err(type_error(&param.name.span, "`X` is the don't-care value, and cannot name a parameter"));
+            return Err(type_error(
+                &param.name.span,
+                "`X` is the don't-care value, and cannot name a parameter",
+            ));
         }
         let (kind, width) = match &param.kind {
             Type::Bits(width) => (ParamKind::Bits, self.width(width)?),
@@ -119,7 +127,8 @@ impl<'a> Scope<'a> {
         let slot = self.slots.len() as u32;
         self.slots.extend(limb_masks(if let ParamKind::Bits = kind { width } else { 64 }).map(Word::open));
         self.spend(words_for(width) as u64, &param.name.span)?;
-        let default = param.default.as_ref().map(|default| self.lower_default(default, kind, width)).transpose()?;
+        let default =
+            param.default.as_ref().map(|default| self.lower_default(default, kind, width)).transpose()?;
         Ok(Param {
             name: param.name.text.clone(),
             kind,
@@ -141,10 +150,14 @@ impl<'a> Scope<'a> {
             ExprKind::Name(name) => self.params.iter().position(|param| param.name == *name),
             _ => None,
         };
-        let is_alike = |other: &Param| other.width == width && other.is_list() == matches!(kind, ParamKind::List { .. });
+        let is_alike =
+            |other: &Param| other.width == width && other.is_list() == matches!(kind, ParamKind::List { .. });
         match earlier {
             Some(index) if is_alike(&self.params[index]) => Ok(ir::Default::Param(index)),
-            Some(_) => Err(type_error(&default.span, "a parameter can default only to an earlier one of the same type")),
+            Some(_) => Err(type_error(
+                &default.span,
+                "a parameter can default only to an earlier one of the same type",
+            )),
             None => self.constant(default, width).map(ir::Default::Value),
         }
     }
@@ -154,7 +167,9 @@ impl<'a> Scope<'a> {
         let named = |param: &&Param| param.is_list() && lists.iter().any(|name| name.text == param.name);
         let slots: Vec<u32> = self.params.iter().filter(named).map(|param| param.slot).collect();
         let members = || self.params.iter().filter(|param| param.is_list() && slots.contains(&param.slot));
-        let longest = members().map(|param| if let ParamKind::List { least, .. } = param.kind { least } else { 0 }).max();
+        let longest = members()
+            .map(|param| if let ParamKind::List { least, .. } = param.kind { least } else { 0 })
+            .max();
         for param in self.params.iter_mut().filter(|param| slots.contains(&param.slot)) {
             if let ParamKind::List { least, .. } = &mut param.kind {
                 (param.slot, *least) = (slots[0], longest.unwrap_or(0));
@@ -169,18 +184,22 @@ impl<'a> Scope<'a> {
     pub fn view(&self, handle: &Name, port: &Name) -> Result<&'a View<'a>> {
         let Some(routine) = self.routine.filter(|routine| routine.handle.text == handle.text) else {
             let handles = self.routine.map(|routine| routine.handle.text.as_str());
-            return Err(type_error(&handle.span, format!("there is no handle `{}`", handle.text)).suggest(&handle.text, handles));
+            return Err(type_error(&handle.span, format!("there is no handle `{}`", handle.text))
+                .suggest(&handle.text, handles));
         };
         let mut views = self.layout.views.iter().filter(|view| view.interface == routine.interface.text);
         let names = views.clone().map(|view| view.name);
         views.find(|view| view.name == port.text).ok_or_else(|| {
-            type_error(&port.span, format!("`{}` has no port `{}`", routine.interface.text, port.text)).suggest(&port.text, names)
+            type_error(&port.span, format!("`{}` has no port `{}`", routine.interface.text, port.text))
+                .suggest(&port.text, names)
         })
     }
 
     /// The slot, and the least and most elements, of the list parameter `param`.
     pub fn length_of(&self, param: usize) -> Option<(u32, u64, u64)> {
-        let Param { kind: ParamKind::List { least, .. }, slot, width, .. } = self.params[param] else { return None };
+        let Param { kind: ParamKind::List { least, .. }, slot, width, .. } = self.params[param] else {
+            return None;
+        };
         Some((slot, least, limits::LIST_WORDS.most / words_for(width) as u64))
     }
 
@@ -193,11 +212,22 @@ impl<'a> Scope<'a> {
         for (index, (variable, list)) in variables.iter().zip(lists).enumerate() {
             match self.meaning(&list.text) {
                 Some(&Meaning::Param(param)) if self.params[param].is_list() => params.push(param),
-                _ => return Err(type_error(&list.span, format!("`{}` is not a sequence parameter", list.text))),
+                _ => {
+                    return Err(type_error(
+                        &list.span,
+                        format!("`{}` is not a sequence parameter", list.text),
+                    ));
+                }
             }
             let is_handle = self.routine.is_some_and(|routine| routine.handle.text == variable.text);
-            if is_handle || self.meaning(&variable.text).is_some() || variables[..index].iter().any(|it| it.text == variable.text) {
-                return Err(type_error(&variable.span, format!("the loop variable `{}` hides another name", variable.text)));
+            if is_handle
+                || self.meaning(&variable.text).is_some()
+                || variables[..index].iter().any(|it| it.text == variable.text)
+            {
+                return Err(type_error(
+                    &variable.span,
+                    format!("the loop variable `{}` hides another name", variable.text),
+                ));
             }
         }
         let counter = self.enter_loop();
@@ -241,9 +271,11 @@ impl<'a> Scope<'a> {
     /// Notes that the driver needs a value for whatever `expr` reads.
     pub fn mark_driven(&mut self, expr: &Expr) {
         expr.leaves(&mut |leaf| {
-            let lengths: Vec<u32> = self.params.iter().filter(|it| it.is_list() && it.owns(leaf)).map(|it| it.slot).collect();
+            let lengths: Vec<u32> =
+                self.params.iter().filter(|it| it.is_list() && it.owns(leaf)).map(|it| it.slot).collect();
             for param in &mut self.params {
-                param.is_driven |= param.owns(leaf) && param.is_list() == matches!(leaf, Expr::Element { .. });
+                param.is_driven |=
+                    param.owns(leaf) && param.is_list() == matches!(leaf, Expr::Element { .. });
                 param.is_length_driven |= param.is_list() && lengths.contains(&param.slot);
             }
         });
@@ -251,23 +283,43 @@ impl<'a> Scope<'a> {
 
     pub fn mark_pin(&mut self, expr: &Expr, pin: Option<u32>) {
         expr.leaves(&mut |leaf| {
-            self.params.iter_mut().filter(|param| param.owns(leaf)).for_each(|param| param.pin = param.pin.or(pin));
+            self.params
+                .iter_mut()
+                .filter(|param| param.owns(leaf))
+                .for_each(|param| param.pin = param.pin.or(pin));
         });
     }
 
     /// Lowers `require(value, message)` or another clause, and returns its value.
-    pub fn add_rule(&mut self, kind: Clause, value: &'a ast::Expr, message: Option<&String>, span: &Span) -> Result<Number> {
+    pub fn add_rule(
+        &mut self,
+        kind: Clause,
+        value: &'a ast::Expr,
+        message: Option<&String>,
+        span: &Span,
+    ) -> Result<Number> {
         let beat = (kind == Clause::Locate).then(|| self.enter_loop());
         let lowered = self.arithmetically(|scope| match kind {
-            Clause::Locate => scope.lower(value, Place::Rule).and_then(|lowered| scope.number(lowered, &value.span)),
-            _ => scope.bits(value, 1, Place::Rule).and_then(|bit| scope.number(Value::Bits(bit), &value.span)),
+            Clause::Locate => {
+                scope.lower(value, Place::Rule).and_then(|lowered| scope.number(lowered, &value.span))
+            }
+            _ => {
+                scope.bits(value, 1, Place::Rule).and_then(|bit| scope.number(Value::Bits(bit), &value.span))
+            }
         });
         if beat.is_some() {
             self.leave_loop();
         }
-        let (message, lowered) = (message.cloned().unwrap_or_else(|| format!("`{}` must hold", value.span.text())), lowered?);
+        let (message, lowered) =
+            (message.cloned().unwrap_or_else(|| format!("`{}` must hold", value.span.text())), lowered?);
         if kind != Clause::Require && kind != Clause::Prefer || lowered != Number::Const(1) {
-            self.rules.push(Rule { kind, value: lowered.clone(), message, span: span.clone(), beat: beat.unwrap_or(0) });
+            self.rules.push(Rule {
+                kind,
+                value: lowered.clone(),
+                message,
+                span: span.clone(),
+                beat: beat.unwrap_or(0),
+            });
         }
         Ok(lowered)
     }
@@ -283,7 +335,11 @@ impl<'a> Scope<'a> {
     pub fn spend(&self, operations: u64, span: &Span) -> Result<()> {
         let size = self.layout.size.get().saturating_add(operations);
         self.layout.size.set(size);
-        if limits::SPEC_SIZE.allows(size) { Ok(()) } else { Err(limits::SPEC_SIZE.exceeded_by("the spec").label(span, "")) }
+        if limits::SPEC_SIZE.allows(size) {
+            Ok(())
+        } else {
+            Err(limits::SPEC_SIZE.exceeded_by("the spec").label(span, ""))
+        }
     }
 
     pub fn into_signature(self, routine: &Routine) -> Signature {

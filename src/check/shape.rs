@@ -43,7 +43,10 @@ impl<'s> Shape<'s> {
         let (name, origin, pins, clock) = match item {
             Item::Interface(interface) => {
                 let pins = interface.pins.iter().map(|pin| PinShape {
-                    names: std::iter::once(&pin.name).chain(&pin.aliases).map(|name| name.text.as_str()).collect(),
+                    names: std::iter::once(&pin.name)
+                        .chain(&pin.aliases)
+                        .map(|name| name.text.as_str())
+                        .collect(),
                     is_input: pin.is_input,
                     is_optional: pin.default.is_some(),
                     channel: pin.channel.unwrap_or(0),
@@ -57,7 +60,12 @@ impl<'s> Shape<'s> {
                     is_optional: false,
                     channel: 0,
                 });
-                (&module.name, Origin::Module(module), pins.collect(), module.clocks.first().map(|it| it.text.as_str()))
+                (
+                    &module.name,
+                    Origin::Module(module),
+                    pins.collect(),
+                    module.clocks.first().map(|it| it.text.as_str()),
+                )
             }
             _ => return None,
         };
@@ -85,7 +93,8 @@ impl<'s> Shape<'s> {
 
     /// Its protocols and transactions, each with the items among which its functions are.
     pub(super) fn routines(&self) -> Vec<(&'s Routine, &'s [Item])> {
-        let units: &[&'s [Item]] = if self.is_built_in { &[library::items(), &self.spec.items] } else { &[&self.spec.items] };
+        let units: &[&'s [Item]] =
+            if self.is_built_in { &[library::items(), &self.spec.items] } else { &[&self.spec.items] };
         let own = |unit: &'s [Item]| {
             unit.iter().filter_map(move |item| match item {
                 Item::Routine(routine) if routine.interface.text == self.name => Some((routine, unit)),
@@ -97,8 +106,13 @@ impl<'s> Shape<'s> {
 
     /// Whether the user's files declare it or add to it.
     pub fn is_touched_by_user(&self) -> bool {
-        let adds = |item: &Item| matches!(item, Item::Routine(routine) if routine.interface.text == self.name);
+        let adds =
+            |item: &Item| matches!(item, Item::Routine(routine) if routine.interface.text == self.name);
         !self.is_built_in || self.spec.items.iter().any(adds)
+    }
+
+    pub fn has_width_parameters(&self) -> bool {
+        matches!(self.origin, Origin::Interface(interface) if !interface.widths.is_empty())
     }
 
     pub fn has_calls(&self) -> bool {
@@ -107,8 +121,14 @@ impl<'s> Shape<'s> {
 
     /// The names of the calls that a trace can make.
     pub fn calls(&self) -> Vec<&'s str> {
-        let is_call = |routine: &Routine| routine.is_transaction || (routine.channel.is_none() && !routine.attributes.has("idle"));
-        self.routines().iter().filter(|(routine, _)| is_call(routine)).map(|(it, _)| it.name.text.as_str()).collect()
+        let is_call = |routine: &Routine| {
+            routine.is_transaction || (routine.channel.is_none() && !routine.attributes.has("idle"))
+        };
+        self.routines()
+            .iter()
+            .filter(|(routine, _)| is_call(routine))
+            .map(|(it, _)| it.name.text.as_str())
+            .collect()
     }
 
     /// The width that each pin must have, given the widths of those that were found.
@@ -143,7 +163,9 @@ impl<'s> Shape<'s> {
             }
         }
         let routines = self.routines();
-        let same_channel = |a: &Routine, b: &Routine| a.channel.as_ref().map(|it| &it.text) == b.channel.as_ref().map(|it| &it.text);
+        let same_channel = |a: &Routine, b: &Routine| {
+            a.channel.as_ref().map(|it| &it.text) == b.channel.as_ref().map(|it| &it.text)
+        };
         for (index, (routine, _)) in routines.iter().enumerate() {
             if !routines[..index].iter().any(|(earlier, _)| same_channel(earlier, routine)) {
                 let group = routines.iter().filter(|(other, _)| same_channel(other, routine));
@@ -165,7 +187,9 @@ impl<'s> Shape<'s> {
             Origin::Interface(interface) => {
                 let channels = self.lower_channels(interface, layout, errors);
                 let mut recipes = Vec::new();
-                for (routine, unit) in self.routines().into_iter().filter(|(routine, _)| routine.is_transaction) {
+                for (routine, unit) in
+                    self.routines().into_iter().filter(|(routine, _)| routine.is_transaction)
+                {
                     if channels_used(interface, routine).iter().all(|&channel| layout.has_channel(channel)) {
                         recipes.extend(transaction::lower(routine, unit, layout, &channels, errors));
                     }
@@ -185,22 +209,37 @@ impl<'s> Shape<'s> {
     }
 
     /// A channel that the port lacks keeps its place, with no protocols.
-    fn lower_channels(&self, interface: &ast::Interface, layout: &Layout, errors: &mut Vec<Error>) -> Vec<Channel> {
+    fn lower_channels(
+        &self,
+        interface: &ast::Interface,
+        layout: &Layout,
+        errors: &mut Vec<Error>,
+    ) -> Vec<Channel> {
         let names: Vec<&str> = interface.channels.iter().map(|name| name.text.as_str()).collect();
         let names = if names.is_empty() { vec![""] } else { names };
-        let mut channels: Vec<_> = names.iter().map(|name| Channel { name: name.to_string(), protocols: Vec::new() }).collect();
+        let mut channels: Vec<_> =
+            names.iter().map(|name| Channel { name: name.to_string(), protocols: Vec::new() }).collect();
         for (routine, unit) in self.routines().into_iter().filter(|(routine, _)| !routine.is_transaction) {
             let wanted = routine.channel.as_ref().map_or("", |name| &name.text);
             match (names.iter().position(|name| *name == wanted), &routine.channel) {
                 (Some(channel), _) if !layout.has_channel(channel) => {}
-                (Some(channel), _) => channels[channel].protocols.extend(protocol::lower(routine, unit, layout, channel, errors)),
+                (Some(channel), _) => channels[channel]
+                    .protocols
+                    .extend(protocol::lower(routine, unit, layout, channel, errors)),
                 (None, Some(name)) => {
                     let error = Error::new(Code::Type, format!("`{}` has no channel `{wanted}`", self.name));
-                    errors.push(error.label(&name.span, "").suggest(wanted, names.iter().copied().filter(|it| !it.is_empty())));
+                    errors.push(
+                        error
+                            .label(&name.span, "")
+                            .suggest(wanted, names.iter().copied().filter(|it| !it.is_empty())),
+                    );
                 }
                 (None, None) => {
-                    let message = format!("a protocol runs on one channel, as in `{}.{}`", self.name, names[0]);
-                    errors.push(Error::new(Code::Type, message).label(&routine.interface.span, "this has channels"));
+                    let message =
+                        format!("a protocol runs on one channel, as in `{}.{}`", self.name, names[0]);
+                    errors.push(
+                        Error::new(Code::Type, message).label(&routine.interface.span, "this has channels"),
+                    );
                 }
             }
         }

@@ -9,9 +9,18 @@ use crate::ir::{Channel, Each, Expr, Fixed, Leg, Link, Number, Param, ParamKind,
 use crate::syntax::ast::{self, ExprKind, Item, Name, Routine, Statement, StatementKind};
 use crate::text::counted;
 
-pub fn lower(routine: &Routine, unit: &[Item], layout: &Layout, channels: &[Channel], errors: &mut Vec<Error>) -> Option<Recipe> {
+pub fn lower(
+    routine: &Routine,
+    unit: &[Item],
+    layout: &Layout,
+    channels: &[Channel],
+    errors: &mut Vec<Error>,
+) -> Option<Recipe> {
     if channels[0].name.is_empty() || routine.channel.is_some() {
-        errors.push(type_error(&routine.interface.span, "a transaction is over a whole interface that has channels"));
+        errors.push(type_error(
+            &routine.interface.span,
+            "a transaction is over a whole interface that has channels",
+        ));
         return None;
     }
     let scope = Scope::of(routine, unit, layout).map_err(|error| errors.push(error)).ok()?;
@@ -26,7 +35,10 @@ pub fn lower(routine: &Routine, unit: &[Item], layout: &Layout, channels: &[Chan
         }
     }
     // Nothing prints a hidden list, so nothing needs to fill it.
-    let is_hidden = |link: &Link| matches!(link.value, Expr::Element { .. }) && scope.params.iter().any(|it| it.is_hidden && it.owns(&link.value));
+    let is_hidden = |link: &Link| {
+        matches!(link.value, Expr::Element { .. })
+            && scope.params.iter().any(|it| it.is_hidden && it.owns(&link.value))
+    };
     legs.iter_mut().for_each(|leg| leg.links.retain(|link| !is_hidden(link)));
     if legs.is_empty() && errors.len() == errors_before && !routine.has_gaps {
         errors.push(ill_formed(&routine.name.span, "this transaction makes no call"));
@@ -64,7 +76,11 @@ impl<'a> Lowering<'a, '_> {
     fn block(&mut self, block: &'a [Statement], outer: &Context) {
         for statement in block {
             let rule = rule_of(&statement.attributes).or(outer.rule.clone());
-            let context = Context { rule, same_cycle: outer.same_cycle || statement.attributes.has("same_cycle"), ..*outer };
+            let context = Context {
+                rule,
+                same_cycle: outer.same_cycle || statement.attributes.has("same_cycle"),
+                ..*outer
+            };
             if let Err(error) = self.statement(statement, context) {
                 self.errors.push(error);
             }
@@ -77,7 +93,9 @@ impl<'a> Lowering<'a, '_> {
     fn statement(&mut self, statement: &'a Statement, context: Context) -> Result<()> {
         let span = &statement.span;
         match &statement.kind {
-            StatementKind::Call { channel, protocol, args, keys } => return self.call(statement, [channel, protocol], args, keys, context),
+            StatementKind::Call { channel, protocol, args, keys } => {
+                return self.call(statement, [channel, protocol], args, keys, context);
+            }
             StatementKind::Par(body) => self.block(body, &Context { is_parallel: true, ..context }),
             StatementKind::For { variables, lists, body } => {
                 if !matches!(body.as_slice(), [Statement { kind: StatementKind::Call { .. }, .. }]) {
@@ -86,41 +104,81 @@ impl<'a> Lowering<'a, '_> {
                 let params = self.scope.enter_for(variables, lists, span)?;
                 let (length, least, most) = self.scope.length_of(params[0]).unwrap_or_default();
                 let (counter, last) = self.scope.iterations.last().map_or((0, 0), |it| (it.counter, it.last));
-                self.block(body, &Context { each: Some(Each { length, least, most, counter, last }), ..context });
+                self.block(
+                    body,
+                    &Context { each: Some(Each { length, least, most, counter, last }), ..context },
+                );
                 self.scope.leave_loop();
             }
             StatementKind::If { guard, then, otherwise } => {
                 let constant = self.scope.truth(guard, Place::Constant)?.limbs[0].constant();
                 let (kept, dropped) = if constant == Some(0) { (otherwise, then) } else { (then, otherwise) };
-                let before = (self.legs.len(), self.stage, self.carriers.clone(), self.scope.params.clone(), self.scope.rules.len());
+                let before = (
+                    self.legs.len(),
+                    self.stage,
+                    self.carriers.clone(),
+                    self.scope.params.clone(),
+                    self.scope.rules.len(),
+                );
                 self.block(dropped, &context);
                 self.legs.truncate(before.0);
                 self.scope.rules.truncate(before.4);
                 (self.stage, self.carriers, self.scope.params) = (before.1, before.2, before.3);
                 self.block(kept, &context);
             }
-            StatementKind::Clause { kind, value, message } => _ = self.scope.add_rule(*kind, value, message.as_ref(), span)?,
-            _ => return Err(ill_formed(span, "a transaction has only channel calls, `par`, `for`, `if has(...)` and rules")),
+            StatementKind::Clause { kind, value, message } => {
+                _ = self.scope.add_rule(*kind, value, message.as_ref(), span)?
+            }
+            _ => {
+                return Err(ill_formed(
+                    span,
+                    "a transaction has only channel calls, `par`, `for`, `if has(...)` and rules",
+                ));
+            }
         }
         Ok(())
     }
 
-    fn call(&mut self, statement: &Statement, names: [&Name; 2], args: &'a [ast::Expr], keys: &[Name], context: Context) -> Result<()> {
+    fn call(
+        &mut self,
+        statement: &Statement,
+        names: [&Name; 2],
+        args: &'a [ast::Expr],
+        keys: &[Name],
+        context: Context,
+    ) -> Result<()> {
         let (channel, protocol) = self.callee(names)?;
         let params = &self.channels[channel].protocols[protocol].signature.params;
         if args.len() != params.len() {
-            let message = format!("`{}` takes {}, found {}", names[1].text, counted(params.len(), "argument"), args.len());
+            let message = format!(
+                "`{}` takes {}, found {}",
+                names[1].text,
+                counted(params.len(), "argument"),
+                args.len()
+            );
             return Err(type_error(&statement.span, message));
         }
-        let is_named = |arg: &ast::Expr, key: &Name| matches!(&arg.kind, ExprKind::Name(name) if *name == key.text);
+        let is_named =
+            |arg: &ast::Expr, key: &Name| matches!(&arg.kind, ExprKind::Name(name) if *name == key.text);
         if let Some(key) = keys.iter().find(|key| !args.iter().any(|arg| is_named(arg, key))) {
             return Err(type_error(&key.span, format!("`{}` is not an argument of this call", key.text)));
         }
         let Context { rule, each, same_cycle, .. } = context;
         let site = Site { span: statement.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
         let (links, lists) = (Vec::new(), Vec::new());
-        let mut leg = Leg { stage: self.stage, channel, protocol: protocol as u32, links, lists, each, same_cycle, site };
-        for (index, (param, arg)) in params.iter().zip(args).enumerate().filter(|(_, (_, arg))| !matches!(arg.kind, ExprKind::Open)) {
+        let mut leg = Leg {
+            stage: self.stage,
+            channel,
+            protocol: protocol as u32,
+            links,
+            lists,
+            each,
+            same_cycle,
+            site,
+        };
+        for (index, (param, arg)) in
+            params.iter().zip(args).enumerate().filter(|(_, (_, arg))| !matches!(arg.kind, ExprKind::Open))
+        {
             match param.is_list() {
                 true => leg.lists.push((index, self.whole_list(param, arg)?)),
                 false => self.link(index, param, arg, keys.iter().any(|key| is_named(arg, key)), &mut leg)?,
@@ -132,12 +190,16 @@ impl<'a> Lowering<'a, '_> {
 
     fn callee(&self, [channel, protocol]: [&Name; 2]) -> Result<(usize, usize)> {
         let find = |name: &Name, what: &str, names: Vec<&str>| {
-            let missing = || type_error(&name.span, format!("there is no {what} `{}`", name.text)).suggest(&name.text, names.clone());
+            let missing = || {
+                type_error(&name.span, format!("there is no {what} `{}`", name.text))
+                    .suggest(&name.text, names.clone())
+            };
             names.iter().position(|own| *own == name.text).ok_or_else(missing)
         };
         let channel = find(channel, "channel", self.channels.iter().map(|it| it.name.as_str()).collect())?;
         let protocols = &self.channels[channel].protocols;
-        let index = find(protocol, "protocol", protocols.iter().map(|it| it.signature.name.as_str()).collect())?;
+        let index =
+            find(protocol, "protocol", protocols.iter().map(|it| it.signature.name.as_str()).collect())?;
         if protocols[index].signature.is_idle {
             return Err(ill_formed(&protocol.span, "an idle protocol is no part of a transaction"));
         }
@@ -146,11 +208,17 @@ impl<'a> Lowering<'a, '_> {
 
     fn whole_list(&mut self, callee: &Param, arg: &ast::Expr) -> Result<usize> {
         let own = match &arg.kind {
-            ExprKind::Name(name) => self.scope.meaning(name).and_then(|it| if let Meaning::Param(own) = it { Some(*own) } else { None }),
+            ExprKind::Name(name) => self
+                .scope
+                .meaning(name)
+                .and_then(|it| if let Meaning::Param(own) = it { Some(*own) } else { None }),
             _ => None,
         };
-        let own = own.filter(|&own| self.scope.params[own].is_list() && self.scope.params[own].width == callee.width);
-        let own = own.ok_or_else(|| type_error(&arg.span, format!("expected a sequence parameter of u{}", callee.width)))?;
+        let own = own
+            .filter(|&own| self.scope.params[own].is_list() && self.scope.params[own].width == callee.width);
+        let own = own.ok_or_else(|| {
+            type_error(&arg.span, format!("expected a sequence parameter of u{}", callee.width))
+        })?;
         let param = &mut self.scope.params[own];
         param.is_driven |= callee.is_driven;
         param.is_length_driven |= callee.is_length_driven;
@@ -158,9 +226,18 @@ impl<'a> Lowering<'a, '_> {
         Ok(own)
     }
 
-    fn link(&mut self, index: usize, callee: &Param, arg: &'a ast::Expr, is_key: bool, leg: &mut Leg) -> Result<()> {
+    fn link(
+        &mut self,
+        index: usize,
+        callee: &Param,
+        arg: &'a ast::Expr,
+        is_key: bool,
+        leg: &mut Leg,
+    ) -> Result<()> {
         let limbs = match self.scope.lower(arg, Place::Argument)? {
-            Value::Number(Number::Bits(count @ Expr::Argument(_))) if callee.kind == ParamKind::Count => vec![count],
+            Value::Number(Number::Bits(count @ Expr::Argument(_))) if callee.kind == ParamKind::Count => {
+                vec![count]
+            }
             value => self.scope.fit(value, callee.width, &arg.span)?.limbs,
         };
         if let Some(own) = self.scope.named_param(arg) {

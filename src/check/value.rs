@@ -48,10 +48,13 @@ impl Bits {
         match number {
             // Kept as a choice of bit-vectors, which an equation can undo.
             Number::Choose(parts) if width <= 64 => {
-                let [guard, then, otherwise] = [(0, 1), (1, width), (2, width)].map(|(at, width)| Self::from_number(&parts[at], width));
+                let [guard, then, otherwise] =
+                    [(0, 1), (1, width), (2, width)].map(|(at, width)| Self::from_number(&parts[at], width));
                 guard.choose(&then, &otherwise)
             }
-            Number::Bits(bit) if width == 1 && matches!(bit, Expr::Argument(_)) => Self::new(1, [bit.clone()]),
+            Number::Bits(bit) if width == 1 && matches!(bit, Expr::Argument(_)) => {
+                Self::new(1, [bit.clone()])
+            }
             _ => {
                 let number = Arc::new(number.clone());
                 let limb = |limb| {
@@ -76,8 +79,13 @@ impl Bits {
     }
 
     pub fn slice(&self, low: u32, width: u32) -> Bits {
-        let limbs = (0..words_for(width) as u32).map(|limb| self.field(low + 64 * limb, (width - 64 * limb).min(64)));
-        Bits { width, limbs: limbs.collect(), cost: self.cost.saturating_mul(if self.width > 64 { 2 } else { 1 }) + 1 }
+        let limbs =
+            (0..words_for(width) as u32).map(|limb| self.field(low + 64 * limb, (width - 64 * limb).min(64)));
+        Bits {
+            width,
+            limbs: limbs.collect(),
+            cost: self.cost.saturating_mul(if self.width > 64 { 2 } else { 1 }) + 1,
+        }
     }
 
     /// At most 64 bits, which may straddle two limbs.
@@ -85,7 +93,11 @@ impl Bits {
         let (limb, offset) = (low / 64, low % 64);
         let limb_width = (self.width - 64 * limb).min(64);
         match &self.limbs[limb as usize] {
-            _ if offset + width > 64 => join(self.field(low + 64 - offset, offset + width - 64), self.field(low, 64 - offset), 64 - offset),
+            _ if offset + width > 64 => join(
+                self.field(low + 64 - offset, offset + width - 64),
+                self.field(low, 64 - offset),
+                64 - offset,
+            ),
             whole if width == limb_width => whole.clone(),
             part => cut(part, offset, width),
         }
@@ -97,19 +109,33 @@ impl Bits {
         let limb = |limb: u32| match (64 * limb, (64 * limb + 64).min(width)) {
             (start, end) if end <= low.width => low.field(start, end - start),
             (start, end) if start >= low.width => self.field(start - low.width, end - start),
-            (start, end) => join(self.field(0, end - low.width), low.field(start, low.width - start), low.width - start),
+            (start, end) => {
+                join(self.field(0, end - low.width), low.field(start, low.width - start), low.width - start)
+            }
         };
         Bits { width, limbs: (0..words_for(width) as u32).map(limb).collect(), cost: self.cost_with(low) }
     }
 
     pub fn add(&self, other: &Bits) -> Bits {
-        let pairs: Arc<[[Expr; 2]]> = self.limbs.iter().zip(&other.limbs).map(|(a, b)| [a.clone(), b.clone()]).collect();
-        let limbs = (0..).zip(limb_masks(self.width)).map(|(limb, mask)| Expr::Add(Sum { limbs: pairs.clone(), limb, mask }));
-        Bits { width: self.width, limbs: limbs.collect(), cost: self.cost_with(other).saturating_mul(pairs.len() as u64) }
+        let pairs: Arc<[[Expr; 2]]> =
+            self.limbs.iter().zip(&other.limbs).map(|(a, b)| [a.clone(), b.clone()]).collect();
+        let limbs = (0..)
+            .zip(limb_masks(self.width))
+            .map(|(limb, mask)| Expr::Add(Sum { limbs: pairs.clone(), limb, mask }));
+        Bits {
+            width: self.width,
+            limbs: limbs.collect(),
+            cost: self.cost_with(other).saturating_mul(pairs.len() as u64),
+        }
     }
 
     pub fn equals(&self, other: &Bits) -> Bits {
-        let mut limbs: Vec<_> = self.limbs.iter().zip(&other.limbs).map(|(a, b)| Expr::Equal([a.clone(), b.clone()].into())).collect();
+        let mut limbs: Vec<_> = self
+            .limbs
+            .iter()
+            .zip(&other.limbs)
+            .map(|(a, b)| Expr::Equal([a.clone(), b.clone()].into()))
+            .collect();
         let cost = self.cost_with(other).saturating_mul(limbs.len() as u64);
         Bits::bit(if limbs.len() == 1 { limbs.remove(0) } else { Expr::All(limbs.into()) }, cost)
     }
@@ -126,7 +152,9 @@ impl Bits {
         match (&self.limbs[0], &other.limbs[0]) {
             (Expr::Const(word), _) => if word.value == 0 { self } else { other }.clone(),
             (_, Expr::Const(_)) => other.and(self),
-            (left, right) => Bits::bit(Expr::All([left.clone(), right.clone()].into()), self.cost_with(other)),
+            (left, right) => {
+                Bits::bit(Expr::All([left.clone(), right.clone()].into()), self.cost_with(other))
+            }
         }
     }
 
@@ -134,8 +162,16 @@ impl Bits {
         if let Expr::Const(guard) = self.limbs[0] {
             return if guard.value != 0 { then } else { otherwise }.clone();
         }
-        let limbs = then.limbs.iter().zip(&otherwise.limbs).map(|(a, b)| Expr::Choose([self.limbs[0].clone(), a.clone(), b.clone()].into()));
-        Bits { width: then.width, limbs: limbs.collect(), cost: then.cost_with(otherwise).saturating_add(self.cost) }
+        let limbs = then
+            .limbs
+            .iter()
+            .zip(&otherwise.limbs)
+            .map(|(a, b)| Expr::Choose([self.limbs[0].clone(), a.clone(), b.clone()].into()));
+        Bits {
+            width: then.width,
+            limbs: limbs.collect(),
+            cost: then.cost_with(otherwise).saturating_add(self.cost),
+        }
     }
 
     fn cost_with(&self, other: &Bits) -> u64 {

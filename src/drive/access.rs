@@ -73,7 +73,12 @@ impl Host for Access<'_, '_> {
     #[inline(always)]
     fn pins(&self) -> Pins<'_> {
         let offset = self.wiring.offset;
-        Pins { values: &self.bench.values[offset..], unknown: &self.bench.zeros, undriven: &[], lenient: false }
+        Pins {
+            values: &self.bench.values[offset..],
+            unknown: &self.bench.zeros,
+            undriven: &[],
+            lenient: false,
+        }
     }
 
     #[inline(always)]
@@ -103,7 +108,8 @@ impl Host for Access<'_, '_> {
             return Ok(());
         }
         let input = self.interface.pin_of(word);
-        match self.observed.iter().find(|(pin, _)| self.wiring.views[*pin as usize].own_cone.contains(&input)) {
+        match self.observed.iter().find(|(pin, _)| self.wiring.views[*pin as usize].own_cone.contains(&input))
+        {
             Some(&(pin, observed_at)) => self.refuse(Refusal::Reassigned { pin, input, observed_at }, site),
             None => Ok(()),
         }

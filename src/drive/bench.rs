@@ -41,22 +41,36 @@ pub struct Bench<'w> {
 impl<'w> Bench<'w> {
     pub fn new(design: &Design, wiring: &'w Wiring, options: &Options, notify: &Notify) -> Result<Self> {
         let notify = notify.clone();
-        let mut model = design.instantiate(options.seed, Box::new(move |text| notify.send(Notice::Design(text.to_string()))))?;
-        for (index, port) in design.ports().iter().enumerate().filter(|(_, port)| port.direction != Direction::Out) {
+        let mut model = design
+            .instantiate(options.seed, Box::new(move |text| notify.send(Notice::Design(text.to_string()))))?;
+        for (index, port) in
+            design.ports().iter().enumerate().filter(|(_, port)| port.direction != Direction::Out)
+        {
             let tie = options.ties.iter().rfind(|(tied, _)| *tied == index).map(|(_, words)| words.clone());
             model.poke(model.port(index), &tie.unwrap_or_else(|| vec![0; words_for(port.width)]));
         }
-        let tap = |wire: &super::wiring::Wire| Tap { slot: model.word(model.port(wire.signal), wire.limb), mask: wire.mask, bit: wire.bit };
+        let tap = |wire: &super::wiring::Wire| Tap {
+            slot: model.word(model.port(wire.signal), wire.limb),
+            mask: wire.mask,
+            bit: wire.bit,
+        };
         let taps: Vec<_> = wiring.wires.iter().map(tap).collect();
         Ok(Self {
-            outputs: taps.iter().enumerate().filter(|(_, tap)| tap.bit == 0).map(|(word, tap)| (word, tap.slot)).collect(),
+            outputs: taps
+                .iter()
+                .enumerate()
+                .filter(|(_, tap)| tap.bit == 0)
+                .map(|(word, tap)| (word, tap.slot))
+                .collect(),
             clocks: wiring.clocks.iter().map(|&clock| model.port(clock)).collect(),
             values: vec![0; taps.len()],
             zeros: vec![0; taps.len()],
             dirty: UNSETTLED,
             chance: Chance::new(options.seed, options.stall),
             stopped: None,
-            model, wiring, taps,
+            model,
+            wiring,
+            taps,
         })
     }
 

@@ -29,7 +29,9 @@ impl Run<'_, '_, '_> {
 
     #[inline]
     fn failed_check(&self, lane: &Lane) -> Option<Demand> {
-        let fails = |check: &&Demand| (self.bench.values[lane.wiring.offset + check.word as usize] ^ check.value) & check.mask != 0;
+        let fails = |check: &&Demand| {
+            (self.bench.values[lane.wiring.offset + check.word as usize] ^ check.value) & check.mask != 0
+        };
         lane.rest()?.checks.iter().find(fails).copied()
     }
 
@@ -37,7 +39,10 @@ impl Run<'_, '_, '_> {
     #[inline]
     pub(super) fn has_trouble(&self) -> bool {
         self.lanes.iter().any(|lane| {
-            !lane.casualties.is_empty() || lane.conflict.is_some() || self.changed_observation(lane).is_some() || self.failed_check(lane).is_some()
+            !lane.casualties.is_empty()
+                || lane.conflict.is_some()
+                || self.changed_observation(lane).is_some()
+                || self.failed_check(lane).is_some()
         })
     }
 
@@ -52,13 +57,17 @@ impl Run<'_, '_, '_> {
                 continue;
             }
             let lane = &self.lanes[index];
-            let mut errors: Vec<_> = casualties.iter().map(|casualty| self.casualty(lane, casualty)).collect();
+            let mut errors: Vec<_> =
+                casualties.iter().map(|casualty| self.casualty(lane, casualty)).collect();
             // A failed thread's values are gone from the pins, so what it observed may well have moved.
-            let changed = self.changed_observation(lane).filter(|_| errors.is_empty() && self.errors.is_empty());
+            let changed =
+                self.changed_observation(lane).filter(|_| errors.is_empty() && self.errors.is_empty());
             errors.extend(changed.map(|seen| self.unsettled(lane, seen)));
             errors.extend(self.failed_check(lane).map(|check| self.broken_rest(lane, check)));
             errors.extend(lane.conflict.map(|(word, threads)| self.conflict(lane, word, threads)));
-            is_fatal |= changed.is_some() || lane.conflict.is_some() || (!errors.is_empty() && lane.port.interface.is_auto_idle);
+            is_fatal |= changed.is_some()
+                || lane.conflict.is_some()
+                || (!errors.is_empty() && lane.port.interface.is_auto_idle);
             errors.into_iter().for_each(|(error, line)| self.fail(error, line));
         }
         is_fatal
@@ -82,7 +91,12 @@ impl Run<'_, '_, '_> {
 
     /// The trace line of a call, or of the transaction that it answers.
     fn line_of(&self, lane: &Lane, event: &Event) -> u64 {
-        let awaited = || self.assemblers[lane.wiring.port].matcher.awaited(lane.wiring.channel, u64::MAX - 1).map(|(line, _)| line);
+        let awaited = || {
+            self.assemblers[lane.wiring.port]
+                .matcher
+                .awaited(lane.wiring.channel, u64::MAX - 1)
+                .map(|(line, _)| line)
+        };
         if event.line > 0 { event.line } else { awaited().unwrap_or(0) }
     }
 
@@ -105,13 +119,22 @@ impl Run<'_, '_, '_> {
         let name = |pin: u32| &port.names[pin as usize];
         let mut at_fault = protocol.sites[fault.site as usize].pins.clone();
         let cause = match *refusal {
-            Some(Refusal::Unheld { pin, input }) if pin == input => format!("{} is read while it is X", name(pin)),
-            Some(Refusal::Unheld { pin, input }) => format!("{} is read while {} is X, and depends on it", name(pin), name(input)),
-            Some(Refusal::Reassigned { pin, input, .. }) if pin == input => format!("{} is assigned after it was read", name(pin)),
-            Some(Refusal::Reassigned { pin, input, .. }) => format!("{} is assigned after {} was read, which depends on it", name(input), name(pin)),
+            Some(Refusal::Unheld { pin, input }) if pin == input => {
+                format!("{} is read while it is X", name(pin))
+            }
+            Some(Refusal::Unheld { pin, input }) => {
+                format!("{} is read while {} is X, and depends on it", name(pin), name(input))
+            }
+            Some(Refusal::Reassigned { pin, input, .. }) if pin == input => {
+                format!("{} is assigned after it was read", name(pin))
+            }
+            Some(Refusal::Reassigned { pin, input, .. }) => {
+                format!("{} is assigned after {} was read, which depends on it", name(input), name(pin))
+            }
             None => fault.cause(protocol, &port.names),
         };
-        let mut error = fault.point_out(Error::new(fault.code(), format!("in cycle {cycle}, {cause}")), protocol, cycle);
+        let mut error =
+            fault.point_out(Error::new(fault.code(), format!("in cycle {cycle}, {cause}")), protocol, cycle);
         if let Some(Refusal::Unheld { pin, input } | Refusal::Reassigned { pin, input, .. }) = *refusal {
             if let Some(Refusal::Reassigned { observed_at, .. }) = *refusal {
                 error = error.label(&protocol.sites[observed_at as usize].span, "read here");
@@ -121,7 +144,8 @@ impl Run<'_, '_, '_> {
             at_fault = vec![pin, input];
         }
         let line = self.line_of(lane, event);
-        let error = error.note(format!("in {}, begun in cycle {}", describe(lane, event), event.thread.start.cycle));
+        let error =
+            error.note(format!("in {}, begun in cycle {}", describe(lane, event), event.thread.start.cycle));
         (self.draw(self.called_from(error, line, "called here"), lane, &at_fault, protocol), line)
     }
 
@@ -129,10 +153,19 @@ impl Run<'_, '_, '_> {
         let (port, protocol) = (lane.port, &lane.protocols[seen.protocol as usize]);
         let pin = port.interface.pin_of((seen.word - lane.wiring.offset) as u32);
         let [read, settled] = [seen.value, self.bench.values[seen.word]].map(Word::known);
-        let message = format!("in cycle {}, {} was {read} when it was read, but {settled} once the cycle had settled", self.now.cycle, port.names[pin as usize]);
-        let mut error = Error::new(Code::CombDependency, message).label(&protocol.sites[seen.site as usize].span, "read here");
+        let message = format!(
+            "in cycle {}, {} was {read} when it was read, but {settled} once the cycle had settled",
+            self.now.cycle, port.names[pin as usize]
+        );
+        let mut error = Error::new(Code::CombDependency, message)
+            .label(&protocol.sites[seen.site as usize].span, "read here");
         let (output, design) = (port.signals[pin as usize], self.setup.design);
-        let own = port.signals.iter().zip(&port.interface.pins).filter(|(_, pin)| pin.channel == lane.wiring.channel).map(|(signal, _)| signal);
+        let own = port
+            .signals
+            .iter()
+            .zip(&port.interface.pins)
+            .filter(|(_, pin)| pin.channel == lane.wiring.channel)
+            .map(|(signal, _)| signal);
         let cone = &design.ports()[output].cone;
         if let Some(&input) = own.chain(cone).find(|input| cone.contains(input)) {
             error = self.with_path(error, input, output);
@@ -143,22 +176,43 @@ impl Run<'_, '_, '_> {
     }
 
     fn broken_rest(&self, lane: &Lane, check: Demand) -> (Error, u64) {
-        let (protocol, cycle) = (&lane.protocols[lane.rest().map_or(0, |rest| rest.protocol)], self.now.cycle);
-        let fault = Fault::mismatch(check.site, Word::known(self.bench.values[lane.wiring.offset + check.word as usize]), Word::known(check.value));
-        let message = format!("in cycle {cycle}, {}, while {} is idle", fault.cause(protocol, &lane.port.names), lane.port.name);
+        let (protocol, cycle) =
+            (&lane.protocols[lane.rest().map_or(0, |rest| rest.protocol)], self.now.cycle);
+        let fault = Fault::mismatch(
+            check.site,
+            Word::known(self.bench.values[lane.wiring.offset + check.word as usize]),
+            Word::known(check.value),
+        );
+        let message = format!(
+            "in cycle {cycle}, {}, while {} is idle",
+            fault.cause(protocol, &lane.port.names),
+            lane.port.name
+        );
         let error = fault.point_out(Error::new(Code::AssertionFailed, message), protocol, cycle);
         (self.draw(error, lane, &protocol.sites[check.site as usize].pins, protocol), 0)
     }
 
     fn conflict(&self, lane: &Lane, word: u32, threads: [usize; 2]) -> (Error, u64) {
-        let (pin, events) = (lane.port.interface.pin_of(word), threads.map(|index| &lane.threads[index].event));
-        let message = format!("in cycle {}, two transactions hold different values on {}", self.now.cycle, lane.port.names[pin as usize]);
+        let (pin, events) =
+            (lane.port.interface.pin_of(word), threads.map(|index| &lane.threads[index].event));
+        let message = format!(
+            "in cycle {}, two transactions hold different values on {}",
+            self.now.cycle, lane.port.names[pin as usize]
+        );
         let mut error = Error::new(Code::ConflictingAssignment, message);
         for event in events {
             let Some(hold) = event.thread.holds.iter().find(|hold| hold.word == word) else { continue };
             let since = event.thread.start.cycle + hold.since;
-            error = error.label(&protocol_of(lane, event).sites[hold.by as usize].span, format!("{} since cycle {since}", hold.value));
-            error = error.note(format!("{}, begun in cycle {}, holds {}", describe(lane, event), event.thread.start.cycle, hold.value));
+            error = error.label(
+                &protocol_of(lane, event).sites[hold.by as usize].span,
+                format!("{} since cycle {since}", hold.value),
+            );
+            error = error.note(format!(
+                "{}, begun in cycle {}, holds {}",
+                describe(lane, event),
+                event.thread.start.cycle,
+                hold.value
+            ));
             error = self.called_from(error, event.line, &format!("holds {}", hold.value));
         }
         let error = error.note("release a pin with `:= X` before the `fork()`");
@@ -167,8 +221,16 @@ impl Run<'_, '_, '_> {
 
     #[cold]
     pub(super) fn report_breaches(&mut self, port: usize) {
-        for Breach { error, at, pins, line } in std::mem::take(&mut self.assemblers[port].matcher.breaches).into_iter().take(1) {
-            let error = self.recent[port].draw(self.called_from(error, line, "called here"), &self.setup.ports[port], at.cycle, &pins, 1);
+        for Breach { error, at, pins, line } in
+            std::mem::take(&mut self.assemblers[port].matcher.breaches).into_iter().take(1)
+        {
+            let error = self.recent[port].draw(
+                self.called_from(error, line, "called here"),
+                &self.setup.ports[port],
+                at.cycle,
+                &pins,
+                1,
+            );
             self.fail(error, line);
         }
     }
@@ -176,14 +238,29 @@ impl Run<'_, '_, '_> {
     /// Reports that the design has stopped itself, if it has.
     #[cold]
     pub(super) fn report_stop(&mut self) {
-        let Some(stopped) = self.bench.stopped.as_ref().filter(|_| self.errors.iter().all(|it| it.code() != Code::DesignStopped)) else { return };
-        let mut error = Error::new(Code::DesignStopped, format!("the design stopped in cycle {}: {}", self.now.cycle, stopped.message));
-        let running = self.lanes.iter().flat_map(|lane| lane.threads.iter().map(move |running| (lane, &running.event)));
+        let Some(stopped) = self
+            .bench
+            .stopped
+            .as_ref()
+            .filter(|_| self.errors.iter().all(|it| it.code() != Code::DesignStopped))
+        else {
+            return;
+        };
+        let mut error = Error::new(
+            Code::DesignStopped,
+            format!("the design stopped in cycle {}: {}", self.now.cycle, stopped.message),
+        );
+        let running =
+            self.lanes.iter().flat_map(|lane| lane.threads.iter().map(move |running| (lane, &running.event)));
         let mut line = 0;
         if let Some((lane, event)) = running.filter(|(_, event)| event.line > 0).last() {
             let protocol = protocol_of(lane, event);
-            error = error.label(&protocol.signature.span, format!("running since cycle {}", event.thread.start.cycle));
-            (error, line) = (self.draw(self.called_from(error, event.line, "called here"), lane, &[], protocol), event.line);
+            error = error
+                .label(&protocol.signature.span, format!("running since cycle {}", event.thread.start.cycle));
+            (error, line) = (
+                self.draw(self.called_from(error, event.line, "called here"), lane, &[], protocol),
+                event.line,
+            );
         }
         self.fail(error, line);
     }
@@ -191,20 +268,34 @@ impl Run<'_, '_, '_> {
     #[cold]
     pub(super) fn report_hang(&mut self) {
         let message = match self.setup.options.max_cycles {
-            Some(most) => format!("the trace has not ended by cycle {most}, the limit that --max-cycles sets"),
-            None => format!("by cycle {}, no transaction has ended for {}", self.now.cycle, counted(self.setup.options.patience, "cycle")),
+            Some(most) => {
+                format!("the trace has not ended by cycle {most}, the limit that --max-cycles sets")
+            }
+            None => format!(
+                "by cycle {}, no transaction has ended for {}",
+                self.now.cycle,
+                counted(self.setup.options.patience, "cycle")
+            ),
         };
         let (mut error, mut first) = (Error::new(Code::MaxCycles, message), None);
         for (lane, protocol, site, line) in self.waiters().into_iter().take(MOST_WAITERS) {
             let (site, names) = (&protocol.sites[site as usize], &lane.port.names);
             let pins: Vec<_> = site.pins.iter().map(|&pin| names[pin as usize].as_str()).collect();
-            let state = if pins.is_empty() { "is still running".to_string() } else { format!("waits for {}", pins.join(" or ")) };
-            error = error.label(&site.span, &state).note(format!("`{}` on {} {state}", protocol.signature.name, lane.port.name));
+            let state = if pins.is_empty() {
+                "is still running".to_string()
+            } else {
+                format!("waits for {}", pins.join(" or "))
+            };
+            error = error
+                .label(&site.span, &state)
+                .note(format!("`{}` on {} {state}", protocol.signature.name, lane.port.name));
             error = self.called_from(error, line, "called here");
             first = first.or(Some((lane, protocol, site, line)));
         }
         error = self.unasked().fold(error, Error::note);
-        let (error, line) = first.map_or((error.clone(), 0), |(lane, protocol, site, line)| (self.draw(error, lane, &site.pins, protocol), line));
+        let (error, line) = first.map_or((error.clone(), 0), |(lane, protocol, site, line)| {
+            (self.draw(error, lane, &site.pins, protocol), line)
+        });
         self.fail(error, line);
     }
 
@@ -212,16 +303,26 @@ impl Run<'_, '_, '_> {
     fn waiters(&self) -> Vec<(&Lane<'_>, &Protocol, u32, u64)> {
         let mut waiters = Vec::new();
         for lane in &self.lanes {
-            for event in lane.threads.iter().map(|running| &running.event).chain(lane.prepared.iter().map(|it| &it.event)) {
+            for event in lane
+                .threads
+                .iter()
+                .map(|running| &running.event)
+                .chain(lane.prepared.iter().map(|it| &it.event))
+            {
                 let (protocol, line) = (protocol_of(lane, event), self.line_of(lane, event));
                 // After a step in a loop, the next ops are the loop's guard.
-                let guard = protocol.ops[event.thread.pc as usize..].iter().position(|op| !matches!(op, Op::Observe(_) | Op::Progressed(_)));
+                let guard = protocol.ops[event.thread.pc as usize..]
+                    .iter()
+                    .position(|op| !matches!(op, Op::Observe(_) | Op::Progressed(_)));
                 let pc = event.thread.pc + guard.unwrap_or(0) as u32;
                 let pc = if let Op::Jump(to) = protocol.ops[pc as usize] { to } else { pc };
                 waiters.extend((line > 0).then_some((lane, protocol, pc, line)));
             }
-            let awaited = self.assemblers[lane.wiring.port].matcher.awaited(lane.wiring.channel, self.now.cycle);
-            if let Some((line, index)) = awaited.filter(|_| lane.threads.iter().all(|running| running.is_filler)) {
+            let awaited =
+                self.assemblers[lane.wiring.port].matcher.awaited(lane.wiring.channel, self.now.cycle);
+            if let Some((line, index)) =
+                awaited.filter(|_| lane.threads.iter().all(|running| running.is_filler))
+            {
                 let protocol = &lane.protocols[index as usize];
                 waiters.extend(protocol.awaited().map(|(_, site)| (lane, protocol, site, line)));
             }
@@ -231,14 +332,26 @@ impl Run<'_, '_, '_> {
 
     /// What the design offers, and no call of the trace takes.
     fn unasked(&self) -> impl Iterator<Item = String> {
-        let is_wanted = |lane: &Lane| self.assemblers[lane.wiring.port].matcher.is_wanted(lane.wiring.channel);
-        let running = self.lanes.iter().filter(move |lane| !is_wanted(lane)).flat_map(|lane| lane.threads.iter().map(move |it| (lane, it)));
+        let is_wanted =
+            |lane: &Lane| self.assemblers[lane.wiring.port].matcher.is_wanted(lane.wiring.channel);
+        let running = self
+            .lanes
+            .iter()
+            .filter(move |lane| !is_wanted(lane))
+            .flat_map(|lane| lane.threads.iter().map(move |it| (lane, it)));
         running.filter(|(_, it)| !it.is_filler && it.event.line == 0).map(|(lane, running)| {
-            format!("{} offers {} since cycle {}, and no call takes it", lane.port.name, describe(lane, &running.event), running.event.thread.start.cycle)
+            format!(
+                "{} offers {} since cycle {}, and no call takes it",
+                lane.port.name,
+                describe(lane, &running.event),
+                running.event.thread.start.cycle
+            )
         })
     }
 
     pub(super) fn warn_of_unasked(&self) {
-        self.unasked().for_each(|warning| self.setup.notify.warn(warning));
+        self.unasked()
+            .filter(|_| !self.setup.options.drains)
+            .for_each(|warning| self.setup.notify.warn(warning));
     }
 }

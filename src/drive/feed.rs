@@ -23,9 +23,17 @@ impl<'s> Feed<'s> {
     pub fn all(script: &'s Script, ports: &[Port]) -> Result<Vec<Self>> {
         let mut feeds = Vec::new();
         for (index, port) in ports.iter().enumerate() {
-            let channels = (0..port.interface.channels.len()).filter(|_| script.calls_channels(index)).map(Some);
+            let channels =
+                (0..port.interface.channels.len()).filter(|_| script.calls_channels(index)).map(Some);
             for channel in std::iter::once(None).chain(channels) {
-                feeds.push(Feed { port: index, channel, cursor: script.cursor(ports, index, channel)?, phase: (0, 0), waits_until: 0, calls_taken: 0 });
+                feeds.push(Feed {
+                    port: index,
+                    channel,
+                    cursor: script.cursor(ports, index, channel)?,
+                    phase: (0, 0),
+                    waits_until: 0,
+                    calls_taken: 0,
+                });
             }
         }
         Ok(feeds)
@@ -66,8 +74,12 @@ impl<'s> Feed<'s> {
     pub fn due(&mut self, phase: Phase, cycle: u64, is_busy: bool) -> Result<Option<(Call, u64)>> {
         while cycle >= self.waits_until {
             match self.cursor.head {
-                Item::Call { call, overlaps, line } => return Ok((self.phase <= phase && (overlaps || !is_busy)).then_some((call, line))),
-                Item::Wait { cycles, overlaps } if self.phase <= phase && (overlaps || !is_busy) => self.waits_until = cycle.saturating_add(cycles),
+                Item::Call { call, overlaps, line } => {
+                    return Ok((self.phase <= phase && (overlaps || !is_busy)).then_some((call, line)));
+                }
+                Item::Wait { cycles, overlaps } if self.phase <= phase && (overlaps || !is_busy) => {
+                    self.waits_until = cycle.saturating_add(cycles)
+                }
                 Item::Phase { trace, syncs } if (trace, syncs) <= phase => {}
                 _ => break,
             }

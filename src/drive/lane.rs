@@ -6,7 +6,9 @@ use super::feed::{Feed, Phase};
 use super::wiring::LaneWiring;
 use crate::bind::Port;
 use crate::error::Result;
-use crate::ir::{self, Choice, Clause, Demand, Expr, Fault, FaultKind, Frame, Host, Moment, Op, Pause, Protocol, Thread};
+use crate::ir::{
+    self, Choice, Clause, Demand, Expr, Fault, FaultKind, Frame, Host, Moment, Op, Pause, Protocol, Thread,
+};
 use crate::limits;
 use crate::trace::{Assembler, Call, Event};
 
@@ -47,6 +49,7 @@ pub struct Context<'c, 'a, 's> {
     pub bench: &'c mut Bench<'a>,
     pub assembler: &'c mut Assembler<'a>,
     pub feeds: &'c mut [Feed<'s>],
+    pub drains: bool,
     pub phase: Phase,
     pub now: Moment,
     pub previous: Moment,
@@ -91,14 +94,33 @@ pub struct Lane<'a> {
 }
 
 impl<'a> Lane<'a> {
-    pub fn new(index: usize, port: &'a Port, wiring: &'a LaneWiring, feed: Option<usize>, is_alone: bool) -> Self {
-        let (interface, protocols) = (&port.interface, &port.interface.channels[wiring.channel].protocols[..]);
-        let idle = |may_abort: bool| protocols.iter().position(|it| it.signature.is_idle && (may_abort || !it.signature.aborts));
-        let legs = || interface.recipes.iter().flat_map(|recipe| &recipe.legs).filter(|leg| leg.channel == wiring.channel);
-        let reactions = (0..protocols.len()).filter(|&index| protocols[index].awaited().is_some() && !protocols[index].signature.is_idle);
-        let reactions: Vec<_> = reactions.map(|index| (index, legs().any(|leg| leg.protocol as usize == index && leg.stage == 0))).collect();
+    pub fn new(
+        index: usize,
+        port: &'a Port,
+        wiring: &'a LaneWiring,
+        feed: Option<usize>,
+        is_alone: bool,
+    ) -> Self {
+        let (interface, protocols) =
+            (&port.interface, &port.interface.channels[wiring.channel].protocols[..]);
+        let idle = |may_abort: bool| {
+            protocols.iter().position(|it| it.signature.is_idle && (may_abort || !it.signature.aborts))
+        };
+        let legs = || {
+            interface
+                .recipes
+                .iter()
+                .flat_map(|recipe| &recipe.legs)
+                .filter(|leg| leg.channel == wiring.channel)
+        };
+        let reactions = (0..protocols.len())
+            .filter(|&index| protocols[index].awaited().is_some() && !protocols[index].signature.is_idle);
+        let reactions: Vec<_> = reactions
+            .map(|index| (index, legs().any(|leg| leg.protocol as usize == index && leg.stage == 0)))
+            .collect();
         let untouched = |protocol: &Protocol| {
-            let words = wiring.inputs.iter().filter(|&&word| protocol.holds.iter().all(|hold| hold.word != word));
+            let words =
+                wiring.inputs.iter().filter(|&&word| protocol.holds.iter().all(|hold| hold.word != word));
             words.map(|&word| wiring.offset + word as usize).collect()
         };
         let rest = |index: usize| {
@@ -109,7 +131,12 @@ impl<'a> Lane<'a> {
                 (wiring.offset + *word as usize, value.eval(&frame, &ir::Pins::NONE).value, varies)
             };
             let rest = protocol.rest.as_ref()?;
-            Some(Rest { protocol: index, values: rest.assigns.iter().map(value).collect(), dont_cares: untouched(protocol), checks: &rest.checks })
+            Some(Rest {
+                protocol: index,
+                values: rest.assigns.iter().map(value).collect(),
+                dont_cares: untouched(protocol),
+                checks: &rest.checks,
+            })
         };
         let idles = [idle(true), idle(false)];
         Self {
@@ -130,7 +157,13 @@ impl<'a> Lane<'a> {
             holders: vec![None; interface.words()],
             untouched: protocols.iter().map(untouched).collect(),
             has_progressed: false,
-            index, port, wiring, protocols, feed, idles, reactions,
+            index,
+            port,
+            wiring,
+            protocols,
+            feed,
+            idles,
+            reactions,
         }
     }
 
@@ -167,7 +200,12 @@ impl<'a> Lane<'a> {
     /// Runs each thread as far as it can go, given that other lanes may still assign `contested`.
     /// With `is_forced`, nothing holds an observation back.
     #[inline]
-    pub fn advance(&mut self, context: &mut Context<'_, 'a, '_>, contested: u64, is_forced: bool) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        context: &mut Context<'_, 'a, '_>,
+        contested: u64,
+        is_forced: bool,
+    ) -> Result<()> {
         let (mut index, mut blocked) = (0, None);
         loop {
             while index < self.threads.len() {
@@ -175,10 +213,25 @@ impl<'a> Lane<'a> {
                     index += 1;
                     continue;
                 }
-                let others = if self.threads.len() > 1 || self.starts_now { self.may_assign_besides(index) } else { 0 };
-                index += usize::from(self.run(index, context, if is_forced { 0 } else { contested | others }, &mut blocked));
+                let others = if self.threads.len() > 1 || self.starts_now {
+                    self.may_assign_besides(index)
+                } else {
+                    0
+                };
+                index += usize::from(self.run(
+                    index,
+                    context,
+                    if is_forced { 0 } else { contested | others },
+                    &mut blocked,
+                ));
             }
-            if !self.starts_now || !self.start(context, if is_forced { 0 } else { contested | blocked.unwrap_or(0) }, &mut blocked)? {
+            if !self.starts_now
+                || !self.start(
+                    context,
+                    if is_forced { 0 } else { contested | blocked.unwrap_or(0) },
+                    &mut blocked,
+                )?
+            {
                 self.blocked = blocked;
                 return Ok(());
             }
@@ -194,25 +247,60 @@ impl<'a> Lane<'a> {
     }
 
     fn may_assign_besides(&self, index: usize) -> u64 {
-        let others = self.threads.iter().enumerate().filter(|(other, running)| *other != index && running.state == State::Runnable);
-        others.fold(if self.starts_now && self.blocked.is_some() { self.wiring.input_bits } else { 0 }, |mask, (_, running)| mask | self.may_assign(running))
+        let others = self
+            .threads
+            .iter()
+            .enumerate()
+            .filter(|(other, running)| *other != index && running.state == State::Runnable);
+        others.fold(
+            if self.starts_now && self.blocked.is_some() { self.wiring.input_bits } else { 0 },
+            |mask, (_, running)| mask | self.may_assign(running),
+        )
     }
 
     /// The pins that its blocked threads, or its blocked start, are about to observe.
     pub fn awaited_pins(&self) -> Vec<u32> {
-        let running = self.threads.iter().filter(|running| running.state == State::Runnable).map(|running| &running.event.thread);
-        let next_ops = running.map(|thread| &self.protocols[thread.protocol as usize].ops[thread.pc as usize]);
-        let starts = self.reactions.iter().filter(|_| self.starts_now).map(|&(index, _)| &self.protocols[index].ops[0]);
-        next_ops.chain(starts).filter_map(|op| if let Op::Observe(pin) = op { Some(*pin) } else { None }).collect()
+        let running = self
+            .threads
+            .iter()
+            .filter(|running| running.state == State::Runnable)
+            .map(|running| &running.event.thread);
+        let next_ops =
+            running.map(|thread| &self.protocols[thread.protocol as usize].ops[thread.pc as usize]);
+        let starts = self
+            .reactions
+            .iter()
+            .filter(|_| self.starts_now)
+            .map(|&(index, _)| &self.protocols[index].ops[0]);
+        next_ops
+            .chain(starts)
+            .filter_map(|op| if let Op::Observe(pin) = op { Some(*pin) } else { None })
+            .collect()
     }
 
     /// Runs one thread until it steps, ends or must wait. Returns whether it is still there.
     #[inline]
-    fn run(&mut self, index: usize, context: &mut Context<'_, 'a, '_>, contested: u64, blocked: &mut Option<u64>) -> bool {
+    fn run(
+        &mut self,
+        index: usize,
+        context: &mut Context<'_, 'a, '_>,
+        contested: u64,
+        blocked: &mut Option<u64>,
+    ) -> bool {
         let Running { event: Event { thread, .. }, observed, state, .. } = &mut self.threads[index];
         let protocol = &self.protocols[thread.protocol as usize];
-        let (wiring, interface, branches) = (self.wiring, &self.port.interface, &mut self.branches[thread.protocol as usize]);
-        let mut access = Access { bench: context.bench, wiring, interface, traces: &mut self.traces, observed, branches, protocol: thread.protocol, contested };
+        let (wiring, interface, branches) =
+            (self.wiring, &self.port.interface, &mut self.branches[thread.protocol as usize]);
+        let mut access = Access {
+            bench: context.bench,
+            wiring,
+            interface,
+            traces: &mut self.traces,
+            observed,
+            branches,
+            protocol: thread.protocol,
+            contested,
+        };
         let fault = loop {
             let chosen = match thread.run(protocol, &mut access) {
                 Ok(Pause::Step) => {
@@ -225,21 +313,33 @@ impl<'a> Lane<'a> {
                     return true;
                 }
                 Ok(Pause::Blocked) => {
-                    *blocked = Some(blocked.unwrap_or(0) | wiring.may_assign[thread.protocol as usize][thread.pc as usize]);
+                    *blocked = Some(
+                        blocked.unwrap_or(0)
+                            | wiring.may_assign[thread.protocol as usize][thread.pc as usize],
+                    );
                     return true;
                 }
                 Ok(Pause::End) => break None,
                 Ok(Pause::Fork) => Ok(self.starts_now = true),
                 Ok(Pause::Choice(Choice::Again(of))) => {
                     // A beat that no transaction has asked for yet is kept waiting.
-                    let is_unasked = || self.feed.is_none() && self.reactions.contains(&(thread.protocol as usize, true)) && !context.assembler.matcher.is_wanted(wiring.channel);
-                    let stalls = protocol.loops[of as usize].is_stall && thread.spins < 2 && (access.bench.chance.is_stalled(self.index) || is_unasked());
+                    let is_unasked = || {
+                        !context.drains
+                            && self.feed.is_none()
+                            && self.reactions.contains(&(thread.protocol as usize, true))
+                            && !context.assembler.matcher.is_wanted(wiring.channel)
+                    };
+                    let stalls = protocol.loops[of as usize].is_stall
+                        && thread.spins < 2
+                        && (access.bench.chance.is_stalled(self.index) || is_unasked());
                     access.branch(thread.pc, stalls);
                     thread.choose(protocol, stalls)
                 }
                 Ok(Pause::Choice(Choice::More { is_checked: true })) => Ok(thread.defer()),
                 Ok(Pause::Choice(Choice::More { is_checked: false })) => thread.choose(protocol, false),
-                Ok(Pause::NotYet) => Err(Fault::new(FaultKind::NotBegun, protocol.awaited().map_or(0, |(_, site)| site))),
+                Ok(Pause::NotYet) => {
+                    Err(Fault::new(FaultKind::NotBegun, protocol.awaited().map_or(0, |(_, site)| site)))
+                }
                 Err(fault) => Err(fault),
             };
             if let Err(fault) = chosen {
@@ -256,7 +356,11 @@ impl<'a> Lane<'a> {
             }
             Some(fault) => {
                 self.is_halted |= has_baton;
-                self.casualties.push(Casualty { event: running.event, fault, refusal: self.traces.refusal.take() });
+                self.casualties.push(Casualty {
+                    event: running.event,
+                    fault,
+                    refusal: self.traces.refusal.take(),
+                });
             }
         }
         false
@@ -275,18 +379,25 @@ impl<'a> Lane<'a> {
     #[inline]
     fn blank(&mut self, protocol: usize, now: Moment) -> Running {
         let mut running = self.spare.pop().unwrap_or_else(|| {
-            let event = Event { channel: self.wiring.channel, thread: Box::<Thread>::default(), end: None, line: 0 };
+            let event =
+                Event { channel: self.wiring.channel, thread: Box::<Thread>::default(), end: None, line: 0 };
             Running { event, state: State::Runnable, is_filler: false, observed: Vec::new() }
         });
         running.event.thread.begin(protocol as u32, &self.protocols[protocol], now);
         running.observed.clear();
-        (running.state, running.is_filler, running.event.line, running.event.end) = (State::Runnable, false, 0, None);
+        (running.state, running.is_filler, running.event.line, running.event.end) =
+            (State::Runnable, false, 0, None);
         running
     }
 
     /// Starts whatever comes next, and returns whether that has added a thread.
     #[inline]
-    fn start(&mut self, context: &mut Context<'_, 'a, '_>, contested: u64, blocked: &mut Option<u64>) -> Result<bool> {
+    fn start(
+        &mut self,
+        context: &mut Context<'_, 'a, '_>,
+        contested: u64,
+        blocked: &mut Option<u64>,
+    ) -> Result<bool> {
         let next = match self.feed {
             Some(feed) => self.next_from_feed(feed, context, contested)?,
             None => self.next_from_transactions(context, contested)?,
@@ -299,10 +410,24 @@ impl<'a> Lane<'a> {
             }
             Next::Nothing => {
                 let feed = self.feed.map(|feed| &context.feeds[feed]);
-                let has_more = || self.prepared.is_some() || feed.is_some_and(|feed| feed.next_phase().is_some_and(|next| next.0 == context.phase.0) || feed.waits_until > context.now.cycle);
+                let has_more = || {
+                    self.prepared.is_some()
+                        || feed.is_some_and(|feed| {
+                            feed.next_phase().is_some_and(|next| next.0 == context.phase.0)
+                                || feed.waits_until > context.now.cycle
+                        })
+                };
                 let may_abort = self.idles[0] == self.idles[1] || !context.assembler.matcher.is_under_way();
-                let Some(idle) = self.idles[usize::from(!may_abort)].filter(|_| self.always_fills || has_more()) else { return Ok(false) };
-                self.resting = self.rests.iter().position(|rest| rest.protocol == idle).filter(|_| self.threads.is_empty());
+                let Some(idle) =
+                    self.idles[usize::from(!may_abort)].filter(|_| self.always_fills || has_more())
+                else {
+                    return Ok(false);
+                };
+                self.resting = self
+                    .rests
+                    .iter()
+                    .position(|rest| rest.protocol == idle)
+                    .filter(|_| self.threads.is_empty());
                 if self.resting.is_some() {
                     (self.starts_now, self.starts_next_cycle, self.traces.is_stale) = (false, true, true);
                     return Ok(false);
@@ -313,7 +438,8 @@ impl<'a> Lane<'a> {
             }
         };
         if !limits::LIVE_THREADS.allows(self.threads.len() + 1) {
-            return Err(limits::LIVE_THREADS.exceeded_by(format!("{} in cycle {}", self.port.name, context.now.cycle)));
+            return Err(limits::LIVE_THREADS
+                .exceeded_by(format!("{} in cycle {}", self.port.name, context.now.cycle)));
         }
         self.starts_now = false;
         self.threads.push(running);
@@ -321,25 +447,39 @@ impl<'a> Lane<'a> {
     }
 
     #[inline]
-    fn next_from_feed(&mut self, feed: usize, context: &mut Context<'_, 'a, '_>, contested: u64) -> Result<Next> {
+    fn next_from_feed(
+        &mut self,
+        feed: usize,
+        context: &mut Context<'_, 'a, '_>,
+        contested: u64,
+    ) -> Result<Next> {
         let feed = &mut context.feeds[feed];
         if self.prepared.is_none()
-            && let Some((call @ Call::Protocol { index, .. }, line)) = feed.due(context.phase, context.now.cycle, false)?
+            && let Some((call @ Call::Protocol { index, .. }, line)) =
+                feed.due(context.phase, context.now.cycle, false)?
         {
             let mut running = self.blank(index as usize, context.now);
             feed.take(call, self.port, &mut running.event.thread.frame)?;
             running.event.line = line;
             self.prepared = Some(running);
         }
-        let Some(Running { event: Event { thread, .. }, .. }) = &mut self.prepared else { return Ok(Next::Nothing) };
+        let Some(Running { event: Event { thread, .. }, .. }) = &mut self.prepared else {
+            return Ok(Next::Nothing);
+        };
         thread.start = context.now;
         let (index, protocol) = (thread.protocol as usize, &self.protocols[thread.protocol as usize]);
-        let is_joined = || protocol.signature.rules_of(Clause::Joined).any(|rule| rule.holds(&thread.frame) == Some(true));
+        let is_joined = || {
+            protocol.signature.rules_of(Clause::Joined).any(|rule| rule.holds(&thread.frame) == Some(true))
+        };
         let begins = match protocol.awaited() {
             Some(_) => self.has_begun(index, context.bench, contested),
-            None => Some(!(context.bench.chance.is_stalled(self.index) && self.idles[0].is_some() && !is_joined())),
+            None => Some(
+                !(context.bench.chance.is_stalled(self.index) && self.idles[0].is_some() && !is_joined()),
+            ),
         };
-        Ok(begins.map_or(Next::Blocked, |begins| self.prepared.take_if(|_| begins).map_or(Next::Nothing, Next::Call)))
+        Ok(begins.map_or(Next::Blocked, |begins| {
+            self.prepared.take_if(|_| begins).map_or(Next::Nothing, Next::Call)
+        }))
     }
 
     #[inline]
@@ -353,12 +493,21 @@ impl<'a> Lane<'a> {
             }
         }
         let matcher = &mut context.assembler.matcher;
-        let is_needed = |index: usize| self.protocols[index].signature.params.iter().any(|param| param.is_driven && !param.is_count);
-        let wanted = reaction.is_none_or(is_needed).then(|| matcher.next_call(self.wiring.channel, context.now.cycle)).flatten();
+        let is_needed = |index: usize| {
+            self.protocols[index].signature.params.iter().any(|param| param.is_driven && !param.is_count)
+        };
+        let wanted = reaction
+            .is_none_or(is_needed)
+            .then(|| matcher.next_call(self.wiring.channel, context.now.cycle))
+            .flatten();
         let (index, claim) = match (reaction, wanted) {
             (Some(index), wanted) => (index, wanted.filter(|&(_, wanted)| wanted as usize == index)),
-            (None, Some((_, index))) if self.protocols[index as usize].awaited().is_some() => return Ok(Next::Nothing),
-            (None, Some(_)) if context.bench.chance.is_stalled(self.index) && self.has_idle() => return Ok(Next::Nothing),
+            (None, Some((_, index))) if self.protocols[index as usize].awaited().is_some() => {
+                return Ok(Next::Nothing);
+            }
+            (None, Some(_)) if context.bench.chance.is_stalled(self.index) && self.has_idle() => {
+                return Ok(Next::Nothing);
+            }
             (None, Some((_, index))) => (index as usize, wanted),
             (None, None) => return Ok(Next::Nothing),
         };
@@ -384,7 +533,11 @@ impl<'a> Lane<'a> {
                     view.words.clone().for_each(|word| bench.values[word] = bench.peek(word));
                 }
                 Op::Await(guard) => {
-                    let pins = ir::Pins { values: &bench.values[self.wiring.offset..], unknown: &bench.zeros, ..ir::Pins::NONE };
+                    let pins = ir::Pins {
+                        values: &bench.values[self.wiring.offset..],
+                        unknown: &bench.zeros,
+                        ..ir::Pins::NONE
+                    };
                     return Some(guard.eval(&protocol.signature.blank, &pins).value != 0);
                 }
                 _ => break,
@@ -405,14 +558,24 @@ impl<'a> Lane<'a> {
         self.traces.is_stale = false;
         if let Some(rest) = self.resting.map(|index| &self.rests[index]) {
             for &(word, value, varies) in &rest.values {
-                if varies && bench.chance.has_stalls() { bench.set_dont_care(word) } else { bench.set(word, value) }
+                if varies && bench.chance.has_stalls() {
+                    bench.set_dont_care(word)
+                } else {
+                    bench.set(word, value)
+                }
             }
             rest.dont_cares.iter().for_each(|&word| bench.set_dont_care(word));
         } else if let ([only], []) = (self.threads.as_slice(), self.casualties.as_slice()) {
             for hold in &only.event.thread.holds {
-                if hold.is_held() { bench.set(offset + hold.word as usize, hold.value.value) } else { dont_care(bench, offset + hold.word as usize) }
+                if hold.is_held() {
+                    bench.set(offset + hold.word as usize, hold.value.value)
+                } else {
+                    dont_care(bench, offset + hold.word as usize)
+                }
             }
-            self.untouched[only.event.thread.protocol as usize].iter().for_each(|&word| dont_care(bench, word));
+            self.untouched[only.event.thread.protocol as usize]
+                .iter()
+                .for_each(|&word| dont_care(bench, word));
             self.conflict = None;
         } else {
             self.merge_holds(bench);
@@ -425,13 +588,20 @@ impl<'a> Lane<'a> {
         self.holders.fill(None);
         self.conflict = None;
         // When the run ends with a failure, the waveform's last look shows what the failed thread saw.
-        let failed = self.casualties.iter().filter(|_| self.threads.is_empty()).take(1).map(|casualty| &casualty.event);
+        let failed = self
+            .casualties
+            .iter()
+            .filter(|_| self.threads.is_empty())
+            .take(1)
+            .map(|casualty| &casualty.event);
         for (index, event) in self.threads.iter().map(|running| &running.event).chain(failed).enumerate() {
             for hold in event.thread.holds.iter().filter(|hold| hold.is_held()) {
                 let word = self.wiring.offset + hold.word as usize;
                 match *self.holders[hold.word as usize].get_or_insert(index) {
                     first if first == index => bench.set(word, hold.value.value),
-                    first if bench.values[word] != hold.value.value => self.conflict = self.conflict.or(Some((hold.word, [first, index]))),
+                    first if bench.values[word] != hold.value.value => {
+                        self.conflict = self.conflict.or(Some((hold.word, [first, index])))
+                    }
                     _ => {}
                 }
             }
@@ -457,7 +627,10 @@ impl<'a> Lane<'a> {
     /// No call that is still running started before this cycle.
     #[inline]
     pub fn earliest_start(&self) -> u64 {
-        self.threads.iter().find(|running| !running.is_filler).map_or(u64::MAX, |running| running.event.thread.start.cycle)
+        self.threads
+            .iter()
+            .find(|running| !running.is_filler)
+            .map_or(u64::MAX, |running| running.event.thread.start.cycle)
     }
 }
 

@@ -40,11 +40,22 @@ pub struct Options {
     /// Unbound inputs of the design, with the words to hold them at.
     pub ties: Vec<(usize, Vec<u64>)>,
     pub fst: Option<PathBuf>,
+    /// Whether what the design sends is taken even when no call asks for it.
+    pub drains: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { seed: DEFAULT_SEED, stall: 0, max_cycles: None, patience: DEFAULT_PATIENCE, has_exact_cones: false, ties: Vec::new(), fst: None }
+        Self {
+            seed: DEFAULT_SEED,
+            stall: 0,
+            max_cycles: None,
+            patience: DEFAULT_PATIENCE,
+            has_exact_cones: false,
+            ties: Vec::new(),
+            fst: None,
+            drains: false,
+        }
     }
 }
 
@@ -58,27 +69,40 @@ pub struct Outcome {
 }
 
 /// Runs every `trace` block of `script` on a fresh design, even after one has failed.
-pub fn drive(design: &Design, ports: &[Port], script: &Script, options: &Options, mut listener: Option<&mut dyn Listener>, notify: &Notify) -> Result<Outcome> {
+pub fn drive(
+    design: &Design,
+    ports: &[Port],
+    script: &Script,
+    options: &Options,
+    mut listener: Option<&mut dyn Listener>,
+    notify: &Notify,
+) -> Result<Outcome> {
     let wiring = wiring::Wiring::new(design, ports, options)?;
     let mut feeds = feed::Feed::all(script, ports)?;
     let mut outcome = Outcome { verdict: Ok(()), cycles: 0, failed_line: 0, coverage: Coverage::new(ports) };
     let mut errors = Vec::new();
     for trace in (0..script.traces).take_while(|_| !interrupt::is_requested()) {
-        let mut options = options.clone();
+        let options = Options {
+            fst: options.fst.as_ref().map(|path| file_of_trace(path, trace, script)),
+            ..options.clone()
+        };
         if script.traces > 1 {
-            options.fst = options.fst.map(|path| numbered(&path, trace));
             listener.iter_mut().try_for_each(|listener| listener.begin_trace(trace))?;
         }
         let setup = run::Setup { design, ports, wiring: &wiring, script, options: &options, trace, notify };
         let failures = run::run(&setup, &mut feeds, listener.as_deref_mut().map(|it| it as _), &mut outcome)?;
-        let in_block = |error: Error| if script.traces > 1 { error.note(format!("in trace {trace}")) } else { error };
+        let in_block =
+            |error: Error| if script.traces > 1 { error.note(format!("in trace {trace}")) } else { error };
         errors.extend(failures.into_iter().map(in_block));
     }
     Ok(Outcome { verdict: Error::all(errors), ..outcome })
 }
 
-/// `run_1.fst` for trace 1 of `run.fst`.
-pub fn numbered(path: &Path, trace: u64) -> PathBuf {
+/// Where a script has several traces, `run_1.fst` for trace 1 of `run.fst`.
+pub fn file_of_trace(path: &Path, trace: u64, script: &Script) -> PathBuf {
+    if script.traces == 1 {
+        return path.to_path_buf();
+    }
     let mut name = path.file_stem().unwrap_or_default().to_os_string();
     name.push(format!("_{trace}"));
     path.extension().into_iter().for_each(|extension| name.extend([".".as_ref(), extension]));

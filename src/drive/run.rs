@@ -28,7 +28,9 @@ pub struct Coverage(pub Vec<Vec<Vec<Vec<u8>>>>);
 
 impl Coverage {
     pub fn new(ports: &[Port]) -> Self {
-        let channel = |channel: &crate::ir::Channel| channel.protocols.iter().map(|protocol| vec![0; protocol.ops.len()]).collect();
+        let channel = |channel: &crate::ir::Channel| {
+            channel.protocols.iter().map(|protocol| vec![0; protocol.ops.len()]).collect()
+        };
         Self(ports.iter().map(|port| port.interface.channels.iter().map(channel).collect()).collect())
     }
 
@@ -69,12 +71,18 @@ pub(super) struct Run<'a, 'r, 's> {
 }
 
 /// Returns the ways in which the design broke the spec, the verdict first.
-pub fn run<'a>(setup: &'a Setup<'a>, feeds: &mut [Feed], listener: Option<&mut dyn Listener>, outcome: &mut Outcome) -> Result<Vec<Error>> {
+pub fn run<'a>(
+    setup: &'a Setup<'a>,
+    feeds: &mut [Feed],
+    listener: Option<&mut dyn Listener>,
+    outcome: &mut Outcome,
+) -> Result<Vec<Error>> {
     let Setup { ports, wiring, options, design, .. } = *setup;
     feeds.iter_mut().try_for_each(|feed| feed.skip_to(setup.trace, &ports[feed.port]))?;
     let mut bench = Bench::new(design, wiring, options, setup.notify)?;
     let detail = listener.is_some().then(Detail::default);
-    let assemblers: Vec<_> = ports.iter().enumerate().map(|(index, port)| Assembler::new(port, index, detail)).collect();
+    let assemblers: Vec<_> =
+        ports.iter().enumerate().map(|(index, port)| Assembler::new(port, index, detail)).collect();
     let mut lanes = Vec::new();
     for (index, port) in ports.iter().enumerate() {
         for &channel in &assemblers[index].channel_order {
@@ -84,8 +92,14 @@ pub fn run<'a>(setup: &'a Setup<'a>, feeds: &mut [Feed], listener: Option<&mut d
         }
     }
     let mut run = Run {
-        recording: options.fst.as_ref().map(|path| Recording::create(path, design, &mut bench.model, &wiring.clocks)).transpose()?,
-        transaction_feeds: (0..feeds.len()).filter(|&it| feeds[it].channel.is_none() && ports[feeds[it].port].interface.has_transactions()).collect(),
+        recording: options
+            .fst
+            .as_ref()
+            .map(|path| Recording::create(path, design, &mut bench.model, &wiring.clocks))
+            .transpose()?,
+        transaction_feeds: (0..feeds.len())
+            .filter(|&it| feeds[it].channel.is_none() && ports[feeds[it].port].interface.has_transactions())
+            .collect(),
         recent: ports.iter().map(Recent::new).collect(),
         listener: listener.map(|listener| listener as _),
         phase: (setup.trace, 0),
@@ -93,10 +107,20 @@ pub fn run<'a>(setup: &'a Setup<'a>, feeds: &mut [Feed], listener: Option<&mut d
         last_progress: 0,
         errors: Vec::new(),
         failed_line: 0,
-        setup, bench, lanes, assemblers, feeds,
+        setup,
+        bench,
+        lanes,
+        assemblers,
+        feeds,
     };
     let ran = run.cycles();
     let finished = run.finish(matches!(ran, Ok(Ending::MidCycle)));
+    tracing::debug!(
+        trace = setup.trace,
+        cycles = run.now.cycle,
+        errors = run.errors.len(),
+        "the trace has ended"
+    );
     outcome.cycles += run.now.cycle;
     outcome.failed_line = run.failed_line;
     for lane in &run.lanes {
@@ -132,9 +156,16 @@ impl<'a> Run<'a, '_, '_> {
             let is_fatal = self.has_trouble() && self.report_trouble();
             if !self.has_work() || self.bench.stopped.is_some() {
                 self.report_stop();
-                return Ok(if self.errors.len() > errors_before { Ending::MidCycle } else { Ending::AfterEdge });
+                return Ok(if self.errors.len() > errors_before {
+                    Ending::MidCycle
+                } else {
+                    Ending::AfterEdge
+                });
             }
-            let is_overdue = options.max_cycles.map_or(self.now.cycle - self.last_progress > options.patience, |most| self.now.cycle >= most);
+            let is_overdue =
+                options.max_cycles.map_or(self.now.cycle - self.last_progress > options.patience, |most| {
+                    self.now.cycle >= most
+                });
             if is_overdue {
                 self.report_hang();
                 return Ok(Ending::AfterEdge);
@@ -151,12 +182,22 @@ impl<'a> Run<'a, '_, '_> {
     }
 
     fn reset(&mut self) {
-        let resets: Vec<_> = self.setup.ports.iter().flat_map(|port| &port.resets).copied().collect();
+        let is_tied = |signal: usize| self.setup.options.ties.iter().any(|(tied, _)| *tied == signal);
+        let resets: Vec<_> = self
+            .setup
+            .ports
+            .iter()
+            .flat_map(|port| &port.resets)
+            .copied()
+            .filter(|reset| !is_tied(reset.signal))
+            .collect();
         if resets.is_empty() {
             return;
         }
         self.bench.set_resets(&resets, true);
-        while self.now.cycle < RESET_CYCLES.min(self.setup.options.max_cycles.unwrap_or(u64::MAX)) && self.bench.stopped.is_none() {
+        while self.now.cycle < RESET_CYCLES.min(self.setup.options.max_cycles.unwrap_or(u64::MAX))
+            && self.bench.stopped.is_none()
+        {
             self.bench.chance.enter(self.now.cycle);
             self.lanes.iter_mut().for_each(|lane| lane.hold_still(&mut self.bench));
             self.bench.read_outputs();
@@ -208,8 +249,17 @@ impl<'a> Run<'a, '_, '_> {
     #[inline]
     fn advance(&mut self, index: usize, contested: u64, is_forced: bool) -> Result<()> {
         let lane = &mut self.lanes[index];
-        let (assembler, previous) = (&mut self.assemblers[lane.wiring.port], moment(self.now.cycle.saturating_sub(1)));
-        let mut context = Context { bench: &mut self.bench, assembler, feeds: self.feeds, phase: self.phase, now: self.now, previous };
+        let (assembler, previous) =
+            (&mut self.assemblers[lane.wiring.port], moment(self.now.cycle.saturating_sub(1)));
+        let mut context = Context {
+            bench: &mut self.bench,
+            assembler,
+            feeds: self.feeds,
+            drains: self.setup.options.drains,
+            phase: self.phase,
+            now: self.now,
+            previous,
+        };
         let was_pending = lane.blocked.is_some_and(|inputs| inputs != 0);
         lane.advance(&mut context, contested, is_forced)?;
         // Under the structural rules a thread shows the design its own values, which the lane's must replace.
@@ -234,7 +284,9 @@ impl<'a> Run<'a, '_, '_> {
             // Only lanes that may still assign can hold one another up for good.
             if once != 0 {
                 let round = self.lanes.iter().flat_map(|lane| &lane.threads).fold(0u64, |round, running| {
-                    round.wrapping_mul(1 << 20 | 3).wrapping_add(u64::from(running.event.thread.pc) << 2 | running.state as u64)
+                    round
+                        .wrapping_mul(1 << 20 | 3)
+                        .wrapping_add(u64::from(running.event.thread.pc) << 2 | running.state as u64)
                 });
                 if previous_round.replace((round, once)) == Some((round, once)) {
                     let index = self.least_affected(once);
@@ -255,16 +307,27 @@ impl<'a> Run<'a, '_, '_> {
     /// inputs on the design, and picks a lane whose pins do not move. A true loop shows when the cycle settles.
     #[cold]
     fn least_affected(&mut self, contested: u64) -> usize {
-        let blocked: Vec<usize> = (0..self.lanes.len()).filter(|&index| self.lanes[index].blocked.is_some()).collect();
+        let blocked: Vec<usize> =
+            (0..self.lanes.len()).filter(|&index| self.lanes[index].blocked.is_some()).collect();
         let is_affected = |&index: &usize| {
             let (lane, bench) = (&self.lanes[index], &mut self.bench);
-            let watched: Vec<usize> = lane.awaited_pins().iter().flat_map(|&pin| lane.wiring.views[pin as usize].words.clone()).collect();
+            let watched: Vec<usize> = lane
+                .awaited_pins()
+                .iter()
+                .flat_map(|&pin| lane.wiring.views[pin as usize].words.clone())
+                .collect();
             let look = |bench: &mut Bench| {
                 bench.settle(u64::MAX);
                 watched.iter().map(|&word| bench.peek(word)).collect::<Vec<_>>()
             };
             let before = look(bench);
-            let mut inputs = self.setup.wiring.wires.iter().enumerate().filter(|(_, wire)| wire.bit & contested & !lane.wiring.input_bits != 0);
+            let mut inputs = self
+                .setup
+                .wiring
+                .wires
+                .iter()
+                .enumerate()
+                .filter(|(_, wire)| wire.bit & contested & !lane.wiring.input_bits != 0);
             inputs.any(|(word, wire)| {
                 let value = bench.values[word];
                 bench.set(word, !value & wire.mask);
@@ -284,7 +347,8 @@ impl<'a> Run<'a, '_, '_> {
             let feed = &mut self.feeds[feed];
             let (port, matcher) = (&self.setup.ports[feed.port], &mut self.assemblers[feed.port].matcher);
             while matcher.traced < MOST_OPEN
-                && let Some((call @ Call::Recipe(recipe), line)) = feed.due(self.phase, self.now.cycle, matcher.traced > 0)?
+                && let Some((call @ Call::Recipe(recipe), line)) =
+                    feed.due(self.phase, self.now.cycle, matcher.traced > 0)?
             {
                 matcher.open_traced(recipe, line, |frame| feed.take(call, port, frame))?;
             }
@@ -303,7 +367,9 @@ impl<'a> Run<'a, '_, '_> {
     /// The earliest phase of this block that still has calls to make.
     fn next_phase(&self) -> Option<Phase> {
         let is_halted = |feed: usize| self.lanes.iter().any(|lane| lane.is_halted && lane.feed == Some(feed));
-        let phases = (0..self.feeds.len()).filter(|&feed| !is_halted(feed)).filter_map(|feed| self.feeds[feed].next_phase());
+        let phases = (0..self.feeds.len())
+            .filter(|&feed| !is_halted(feed))
+            .filter_map(|feed| self.feeds[feed].next_phase());
         phases.min().filter(|phase| phase.0 == self.phase.0)
     }
 
@@ -336,9 +402,12 @@ impl<'a> Run<'a, '_, '_> {
             if !self.assemblers[port].matcher.breaches.is_empty() {
                 self.report_breaches(port);
             }
-            if let Some(listener) = self.listener.as_deref_mut().filter(|_| self.assemblers[port].has_waiting()) {
+            if let Some(listener) =
+                self.listener.as_deref_mut().filter(|_| self.assemblers[port].has_waiting())
+            {
                 let lanes = self.lanes.iter().filter(|lane| lane.wiring.port == port);
-                self.assemblers[port].release(lanes.map(Lane::earliest_start).min().unwrap_or(u64::MAX), listener)?;
+                self.assemblers[port]
+                    .release(lanes.map(Lane::earliest_start).min().unwrap_or(u64::MAX), listener)?;
             }
         }
         self.now = moment(self.now.cycle + 1);
@@ -351,7 +420,10 @@ impl<'a> Run<'a, '_, '_> {
 
     /// Reports what is left, and closes the waveform.
     fn finish(&mut self, shows_last_cycle: bool) -> Result<()> {
-        let recorded = self.recording.take().map_or(Ok(()), |it| it.finish(shows_last_cycle.then_some(&self.bench.model)));
+        let recorded = self
+            .recording
+            .take()
+            .map_or(Ok(()), |it| it.finish(shows_last_cycle.then_some(&self.bench.model)));
         (0..self.assemblers.len()).for_each(|port| self.report_breaches(port));
         if self.errors.is_empty() && !interrupt::is_requested() {
             self.warn_of_unasked();
@@ -361,7 +433,10 @@ impl<'a> Run<'a, '_, '_> {
         if let Some(listener) = self.listener.as_deref_mut() {
             self.assemblers.iter_mut().try_for_each(|assembler| assembler.cut(listener))?;
         }
-        self.assemblers.iter().filter_map(Assembler::disorder).for_each(|warning| self.setup.notify.warn(warning));
+        self.assemblers
+            .iter()
+            .filter_map(Assembler::disorder)
+            .for_each(|warning| self.setup.notify.warn(warning));
         recorded
     }
 }

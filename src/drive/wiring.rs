@@ -75,14 +75,23 @@ impl Wiring {
                 if pin.is_input {
                     if bits[signal] != 0 {
                         let name = &design.ports()[signal].name;
-                        return Err(Error::new(Code::BadBinding, format!("the input `{name}` is bound twice, and only one pin can drive it")));
+                        return Err(Error::new(
+                            Code::BadBinding,
+                            format!("the input `{name}` is bound twice, and only one pin can drive it"),
+                        ));
                     }
                     bits[signal] = 1 << (inputs % INPUT_BITS);
                     inputs += 1;
                 }
                 let bit = if pin.is_input { bits[signal] } else { 0 };
-                wires.extend(limb_masks(pin.width).enumerate().map(|(limb, mask)| Wire { signal, limb, mask, bit }));
-                let followed = pin.follows.into_iter().flat_map(|output| pin.words().zip(pins[output as usize].words()));
+                wires.extend(limb_masks(pin.width).enumerate().map(|(limb, mask)| Wire {
+                    signal,
+                    limb,
+                    mask,
+                    bit,
+                }));
+                let followed =
+                    pin.follows.into_iter().flat_map(|output| pin.words().zip(pins[output as usize].words()));
                 followers.extend(followed.map(|(input, output)| (offset + input, offset + output)));
             }
         }
@@ -90,11 +99,14 @@ impl Wiring {
         clocks.sort_unstable();
         clocks.dedup();
         let shows_clock = |clock: &usize| design.ports().iter().any(|port| port.cone.contains(clock));
-        let has_falling_edge = clocks.iter().any(|clock| design.ports()[*clock].falling || shows_clock(clock));
+        let has_falling_edge =
+            clocks.iter().any(|clock| design.ports()[*clock].falling || shows_clock(clock));
         let mut wiring = Self { wires, offsets, lanes: Vec::new(), followers, clocks, has_falling_edge };
         for (index, port) in ports.iter().enumerate() {
             let is_exact = options.has_exact_cones || port.interface.has_exact_cones;
-            let lanes = (0..port.interface.channels.len()).map(|channel| wiring.lane(design, port, index, channel, &bits, is_exact)).collect();
+            let lanes = (0..port.interface.channels.len())
+                .map(|channel| wiring.lane(design, port, index, channel, &bits, is_exact))
+                .collect();
             wiring.lanes.push(lanes);
         }
         Ok(wiring)
@@ -110,20 +122,39 @@ impl Wiring {
         for &(input, output) in &self.followers {
             if let Some(place) = cone.iter().position(|&signal| signal == self.wires[input].signal) {
                 cone.swap_remove(place);
-                cone.extend(direct(self.wires[output].signal).into_iter().filter(|&signal| signal != self.wires[input].signal));
+                cone.extend(
+                    direct(self.wires[output].signal)
+                        .into_iter()
+                        .filter(|&signal| signal != self.wires[input].signal),
+                );
             }
         }
         cone.retain(|&signal| bits[signal] != 0);
         cone
     }
 
-    fn lane(&self, design: &Design, port: &Port, index: usize, channel: usize, bits: &[u64], is_exact: bool) -> LaneWiring {
+    fn lane(
+        &self,
+        design: &Design,
+        port: &Port,
+        index: usize,
+        channel: usize,
+        bits: &[u64],
+        is_exact: bool,
+    ) -> LaneWiring {
         let (pins, offset) = (&port.interface.pins, self.offsets[index]);
-        let own: Vec<usize> = (0..pins.len()).filter(|&pin| pins[pin].is_input && pins[pin].channel == channel && pins[pin].follows.is_none()).collect();
+        let own: Vec<usize> = (0..pins.len())
+            .filter(|&pin| pins[pin].is_input && pins[pin].channel == channel && pins[pin].follows.is_none())
+            .collect();
         let view = |pin: usize| {
             let is_own_input = own.contains(&pin);
-            let cone = if is_own_input { vec![port.signals[pin]] } else { self.cone(design, port.signals[pin], bits) };
-            let own_cone: Vec<usize> = own.iter().copied().filter(|&own| !is_exact && cone.contains(&port.signals[own])).collect();
+            let cone = if is_own_input {
+                vec![port.signals[pin]]
+            } else {
+                self.cone(design, port.signals[pin], bits)
+            };
+            let own_cone: Vec<usize> =
+                own.iter().copied().filter(|&own| !is_exact && cone.contains(&port.signals[own])).collect();
             let is_awaited = |signal: &&usize| !own_cone.iter().any(|&own| port.signals[own] == **signal);
             View {
                 words: offset + pins[pin].words().start..offset + pins[pin].words().end,
@@ -136,11 +167,19 @@ impl Wiring {
         let input_bits = own.iter().fold(0, |mask, &pin| mask | bits[port.signals[pin]]);
         let may_assign = |protocol: &Protocol| {
             let assigns = |op: &Op| match op {
-                Op::Assign { hold, .. } | Op::Release { hold } => self.wires[offset + protocol.holds[*hold as usize].word as usize].bit,
+                Op::Assign { hold, .. } | Op::Release { hold } => {
+                    self.wires[offset + protocol.holds[*hold as usize].word as usize].bit
+                }
                 Op::Fork | Op::End => input_bits,
                 _ => 0,
             };
-            let from = |(pc, op): (u32, &Op)| if let Op::Observe(_) = op { protocol.this_cycle(pc).fold(0, |mask, op| mask | assigns(op)) } else { 0 };
+            let from = |(pc, op): (u32, &Op)| {
+                if let Op::Observe(_) = op {
+                    protocol.this_cycle(pc).fold(0, |mask, op| mask | assigns(op))
+                } else {
+                    0
+                }
+            };
             (0..).zip(&protocol.ops).map(from).collect()
         };
         LaneWiring {

@@ -19,9 +19,23 @@ pub enum Expr {
     /// The slot of a loop's `is_last()`. An equation can decide it, as it can an argument.
     Last(u32),
     /// Word `limb` of an element of a list whose elements have `stride` words.
-    Element { list: u32, index: Arc<Expr>, stride: u32, limb: u32, mask: u64 },
-    Slice { of: Arc<Expr>, low: u32, mask: u64 },
-    Concat { high: Arc<Expr>, low: Arc<Expr>, shift: u32 },
+    Element {
+        list: u32,
+        index: Arc<Expr>,
+        stride: u32,
+        limb: u32,
+        mask: u64,
+    },
+    Slice {
+        of: Arc<Expr>,
+        low: u32,
+        mask: u64,
+    },
+    Concat {
+        high: Arc<Expr>,
+        low: Arc<Expr>,
+        shift: u32,
+    },
     Not(Arc<Expr>),
     Add(Sum),
     Equal(Arc<[Expr; 2]>),
@@ -30,7 +44,11 @@ pub enum Expr {
     /// `guard ? then : otherwise`
     Choose(Arc<[Expr; 3]>),
     /// A word of a number that takes a width. Unknown if the number does not fit.
-    Number { number: Arc<Number>, limb: u32, width: u32 },
+    Number {
+        number: Arc<Number>,
+        limb: u32,
+        width: u32,
+    },
 }
 
 /// One word of a sum. It has the words below it too, for the carry.
@@ -89,7 +107,11 @@ impl Sum {
             may_be_clear |= least < passes_on;
             may_be_set |= most > passes_on;
             if least > passes_on || most < passes_on || (may_be_clear && may_be_set) {
-                return if may_be_clear && may_be_set { Word::open(1) } else { Word::known(may_be_set.into()) };
+                return if may_be_clear && may_be_set {
+                    Word::open(1)
+                } else {
+                    Word::known(may_be_set.into())
+                };
             }
         }
         Word::open(may_be_set.into())
@@ -122,7 +144,9 @@ impl Expr {
 
     fn eval_compound(&self, frame: &Frame, pins: &Pins) -> Word {
         match self {
-            Expr::Element { list, mask, .. } => frame.lists[*list as usize].get(self.place(frame)).masked(*mask),
+            Expr::Element { list, mask, .. } => {
+                frame.lists[*list as usize].get(self.place(frame)).masked(*mask)
+            }
             Expr::Slice { of, low, mask } => {
                 let word = of.eval(frame, pins);
                 Word { value: word.value >> low, unknown: word.unknown >> low }.masked(*mask)
@@ -137,7 +161,8 @@ impl Expr {
             }
             Expr::Add(sum) => {
                 let [a, b, carries] = sum.parts(frame, pins);
-                Word::partly(a.value ^ b.value ^ carries.value, a.unknown | b.unknown | carries.unknown).masked(sum.mask)
+                Word::partly(a.value ^ b.value ^ carries.value, a.unknown | b.unknown | carries.unknown)
+                    .masked(sum.mask)
             }
             Expr::Equal(sides) => {
                 let (left, right) = (sides[0].eval(frame, pins), sides[1].eval(frame, pins));
@@ -172,7 +197,9 @@ impl Expr {
                     None => Word::open(mask(width - 64 * limb)),
                 }
             }
-            Expr::Const(_) | Expr::Pin(_) | Expr::Argument(_) | Expr::Local(_) | Expr::Last(_) => self.eval(frame, pins),
+            Expr::Const(_) | Expr::Pin(_) | Expr::Argument(_) | Expr::Local(_) | Expr::Last(_) => {
+                self.eval(frame, pins)
+            }
         }
     }
 
@@ -191,10 +218,14 @@ impl Expr {
     pub fn leaves(&self, visit: &mut dyn FnMut(&Expr)) {
         match self {
             Expr::Const(_) => {}
-            Expr::Pin(_) | Expr::Argument(_) | Expr::Local(_) | Expr::Last(_) | Expr::Element { .. } => visit(self),
+            Expr::Pin(_) | Expr::Argument(_) | Expr::Local(_) | Expr::Last(_) | Expr::Element { .. } => {
+                visit(self)
+            }
             Expr::Slice { of, .. } | Expr::Not(of) => of.leaves(visit),
             Expr::Concat { high, low, .. } => [high, low].iter().for_each(|part| part.leaves(visit)),
-            Expr::Add(sum) => sum.limbs[..=sum.limb as usize].iter().flatten().for_each(|part| part.leaves(visit)),
+            Expr::Add(sum) => {
+                sum.limbs[..=sum.limb as usize].iter().flatten().for_each(|part| part.leaves(visit))
+            }
             Expr::Equal(parts) => parts.iter().for_each(|part| part.leaves(visit)),
             Expr::All(parts) => parts.iter().for_each(|part| part.leaves(visit)),
             Expr::Choose(parts) => parts.iter().for_each(|part| part.leaves(visit)),
@@ -227,7 +258,8 @@ impl Expr {
             }
             Expr::Not(bit) => Expr::Not(frozen(bit).into()),
             Expr::Add(sum) => {
-                let limbs = sum.limbs[..=sum.limb as usize].iter().map(|pair| pair.each_ref().map(&mut frozen));
+                let limbs =
+                    sum.limbs[..=sum.limb as usize].iter().map(|pair| pair.each_ref().map(&mut frozen));
                 Expr::Add(Sum { limbs: limbs.collect(), ..*sum })
             }
             Expr::Equal(parts) => Expr::Equal(parts.each_ref().map(frozen).into()),

@@ -69,7 +69,9 @@ impl Fault {
                 format!("{subject}{part} is {seen}, expected {expected}")
             }
             FaultKind::Count => format!("the loop has run {} times, but its count is {expected}", seen.value),
-            FaultKind::UnknownGuard => format!("{pins} is unknown (x or z), and it decides what happens next"),
+            FaultKind::UnknownGuard => {
+                format!("{pins} is unknown (x or z), and it decides what happens next")
+            }
             FaultKind::NotBegun => format!("`{}` does not hold for {pins}", site.span.text()),
             FaultKind::DoesNotFit => "this number is negative, undefined or too large for its width".into(),
             FaultKind::EarlyFork => "fork() comes before the first step()".into(),

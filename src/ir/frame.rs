@@ -69,7 +69,9 @@ impl List {
     pub fn get(&self, index: usize) -> Word {
         match (self.plain.get(index), &self.shared, index.checked_sub(PLAIN_WORDS)) {
             (Some(&word), ..) => word,
-            (_, Some(chunks), Some(index)) => chunks.get(index / CHUNK_WORDS).map_or(NOTHING, |chunk| chunk[index % CHUNK_WORDS]),
+            (_, Some(chunks), Some(index)) => {
+                chunks.get(index / CHUNK_WORDS).map_or(NOTHING, |chunk| chunk[index % CHUNK_WORDS])
+            }
             _ => NOTHING,
         }
     }

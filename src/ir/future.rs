@@ -91,7 +91,9 @@ impl Thread {
         for &(of, reads_elements) in &needs.loops {
             let of = &protocol.loops[of as usize];
             let is_shared = |slot| {
-                let uses = |other: &&(u32, bool)| protocol.loops[other.0 as usize].bound.reads(|leaf| *leaf == Expr::Argument(slot));
+                let uses = |other: &&(u32, bool)| {
+                    protocol.loops[other.0 as usize].bound.reads(|leaf| *leaf == Expr::Argument(slot))
+                };
                 needs.arguments.binary_search(&slot).is_ok() || needs.loops.iter().filter(uses).count() > 1
             };
             let is_private = !is_entangled && matches!(of.bound, Expr::Argument(slot) if !is_shared(slot));
@@ -106,7 +108,9 @@ impl Thread {
         key.push(done & of.counter_mask);
         match bound.get() {
             Some(bound) => key.extend([0, bound.wrapping_sub(done)]),
-            None if is_private && bound.unknown >= ENDLESS && bound.value == 0 => key.extend([1, done.min(of.least)]),
+            None if is_private && bound.unknown >= ENDLESS && bound.value == 0 => {
+                key.extend([1, done.min(of.least)])
+            }
             None => {
                 key.extend([2, done]);
                 self.write_leaves(&of.bound, key);
@@ -121,7 +125,8 @@ impl Thread {
 
     fn write_list(&self, list: u32, first: usize, key: &mut Vec<u64>) {
         let list = &self.frame.lists[list as usize];
-        let untouched = (first..list.extent()).rev().take_while(|&index| list.get(index).unknown == u64::MAX).count();
+        let untouched =
+            (first..list.extent()).rev().take_while(|&index| list.get(index).unknown == u64::MAX).count();
         let end = list.extent() - untouched;
         key.push(end.saturating_sub(first) as u64);
         (first..end).for_each(|index| push(key, list.get(index)));

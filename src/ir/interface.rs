@@ -188,7 +188,11 @@ impl Param {
 
     /// The words of a scalar, or of one element of a list.
     #[inline]
-    pub fn element<'a>(&'a self, frame: &'a Frame, index: u64) -> impl DoubleEndedIterator<Item = Word> + Clone + 'a {
+    pub fn element<'a>(
+        &'a self,
+        frame: &'a Frame,
+        index: u64,
+    ) -> impl DoubleEndedIterator<Item = Word> + Clone + 'a {
         let stride = words_for(self.width);
         (0..stride).map(move |limb| match self.kind {
             ParamKind::List { list, .. } => {
@@ -204,7 +208,9 @@ impl Param {
         let stride = words_for(self.width);
         for (limb, word) in words.into_iter().enumerate() {
             match self.kind {
-                ParamKind::List { list, .. } => frame.lists[list as usize].set(index as usize * stride + limb, word),
+                ParamKind::List { list, .. } => {
+                    frame.lists[list as usize].set(index as usize * stride + limb, word)
+                }
                 _ => frame.words[self.slot as usize + limb] = word,
             }
         }
@@ -261,12 +267,14 @@ impl Rule {
 
     /// The error for a call that breaks this rule. `context` says which call.
     pub fn breach(&self, code: Code, context: &str, signature: &Signature, frame: &Frame) -> Error {
-        let values = signature.params.iter().filter(|param| self.reads(param)).map(|param| match param.kind {
-            ParamKind::List { .. } => format!("len({}) is {}", param.name, frame.word(param.slot).value),
-            ParamKind::Count => format!("{} is {}", param.name, frame.word(param.slot).value),
-            ParamKind::Bits => format!("{} is 0x{}", param.name, super::hex(param.element(frame, 0))),
-        });
-        let error = Error::new(code, format!("{context}: {}", self.message)).label(&self.span, "this does not hold");
+        let values =
+            signature.params.iter().filter(|param| self.reads(param)).map(|param| match param.kind {
+                ParamKind::List { .. } => format!("len({}) is {}", param.name, frame.word(param.slot).value),
+                ParamKind::Count => format!("{} is {}", param.name, frame.word(param.slot).value),
+                ParamKind::Bits => format!("{} is 0x{}", param.name, super::hex(param.element(frame, 0))),
+            });
+        let error =
+            Error::new(code, format!("{context}: {}", self.message)).label(&self.span, "this does not hold");
         let values = values.collect::<Vec<_>>().join(", ");
         if values.is_empty() { error } else { error.note(values) }
     }

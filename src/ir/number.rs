@@ -11,7 +11,11 @@ pub enum Number {
     Const(i128),
     Bits(Expr),
     /// The length of a list, which is in this slot and can be `least` to `most`.
-    Length { slot: u32, least: u64, most: u64 },
+    Length {
+        slot: u32,
+        least: u64,
+        most: u64,
+    },
     Binary(Operator, Arc<[Number; 2]>),
     Choose(Arc<[Number; 3]>),
 }
@@ -43,12 +47,22 @@ impl Number {
         }
     }
 
-    fn eval_binary(operator: Operator, [left, right]: &[Number; 2], frame: &Frame, pins: &Pins) -> Option<i128> {
+    fn eval_binary(
+        operator: Operator,
+        [left, right]: &[Number; 2],
+        frame: &Frame,
+        pins: &Pins,
+    ) -> Option<i128> {
         let left = left.eval(frame, pins);
         if let Operator::And | Operator::Or = operator {
-            let decides = |side: Option<i128>| side.is_some_and(|value| (value != 0) == (operator == Operator::Or));
+            let decides =
+                |side: Option<i128>| side.is_some_and(|value| (value != 0) == (operator == Operator::Or));
             let right = if decides(left) { left } else { right.eval(frame, pins) };
-            return if decides(right) { Some((operator == Operator::Or).into()) } else { apply(operator, left?, right?) };
+            return if decides(right) {
+                Some((operator == Operator::Or).into())
+            } else {
+                apply(operator, left?, right?)
+            };
         }
         apply(operator, left?, right.eval(frame, pins)?)
     }

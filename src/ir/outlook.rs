@@ -105,7 +105,8 @@ impl Protocol {
         };
         let is_check = |demand: &&Demand| matches!(self.ops[demand.site as usize], Op::Assert { .. });
         let checks = self.demands.iter().filter(is_check).copied().collect();
-        let is_plain = self.signature.is_idle && !assigns.iter().any(is_fixed) && !self.signature.has_requirements();
+        let is_plain =
+            self.signature.is_idle && !assigns.iter().any(is_fixed) && !self.signature.has_requirements();
         is_plain.then_some(Rest { assigns, checks })
     }
 }

@@ -33,14 +33,31 @@ pub enum Op {
     /// The next ops read this pin. The driver must settle it first.
     Observe(u32),
     /// Keeps a value for a held expression or a loop bound, which outlive this cycle.
-    Capture { slot: u32, from: Expr },
-    Assign { hold: u32, value: Expr, has_arguments: bool },
-    Release { hold: u32 },
-    Assert { seen: Expr, expected: Expr, sides: Sides },
+    Capture {
+        slot: u32,
+        from: Expr,
+    },
+    Assign {
+        hold: u32,
+        value: Expr,
+        has_arguments: bool,
+    },
+    Release {
+        hold: u32,
+    },
+    Assert {
+        seen: Expr,
+        expected: Expr,
+        sides: Sides,
+    },
     /// The call has not begun until the guard holds.
     Await(Expr),
     /// Goes on if `guard` equals `when`, else to `otherwise`.
-    Branch { guard: Expr, when: u64, otherwise: u32 },
+    Branch {
+        guard: Expr,
+        when: u64,
+        otherwise: u32,
+    },
     Jump(u32),
     /// Notes the cycle in which a `while` iteration begins.
     Mark(u32),
@@ -50,10 +67,17 @@ pub enum Op {
     Test(u32),
     Next(u32),
     /// Settles a loop's `is_last()`. With `is_checked`, an assertion follows that could settle it instead.
-    DecideLast { of: u32, is_checked: bool },
+    DecideLast {
+        of: u32,
+        is_checked: bool,
+    },
     Fork,
     /// `is_stall` marks a cycle spent waiting: in a `while`, or under a count of stalls.
-    Step { next: u32, is_last: bool, is_stall: bool },
+    Step {
+        next: u32,
+        is_last: bool,
+        is_stall: bool,
+    },
     End,
 }
 
@@ -101,10 +125,27 @@ pub struct Loop {
 }
 
 impl Protocol {
-    pub fn new(signature: Signature, ops: Vec<Op>, sites: Vec<Site>, loops: Vec<Loop>, holds: Vec<Hold>) -> Self {
+    pub fn new(
+        signature: Signature,
+        ops: Vec<Op>,
+        sites: Vec<Site>,
+        loops: Vec<Loop>,
+        holds: Vec<Hold>,
+    ) -> Self {
         let forks = ops.iter().any(|op| matches!(op, Op::Fork));
         let needs = ops.iter().map(|_| OnceLock::new()).collect();
-        let mut protocol = Self { signature, ops, sites, loops, holds, forks, ends_late: false, demands: Vec::new(), rest: None, needs };
+        let mut protocol = Self {
+            signature,
+            ops,
+            sites,
+            loops,
+            holds,
+            forks,
+            ends_late: false,
+            demands: Vec::new(),
+            rest: None,
+            needs,
+        };
         protocol.shorten_steps();
         protocol.ends_late = protocol.reachable(0, |_| false).contains(&(protocol.ops.len() as u32 - 1));
         protocol.look_ahead();
@@ -160,7 +201,13 @@ impl Protocol {
 impl Protocol {
     /// The pins that time a call: those that its guards read, and those that it sets to constants.
     pub fn handshake(&self) -> impl Iterator<Item = u32> {
-        let times = |op: &Op| matches!(op, Op::Await(_) | Op::Branch { .. } | Op::Assign { value: Expr::Const(_), .. });
-        self.ops.iter().zip(&self.sites).filter(move |(op, _)| times(op)).flat_map(|(_, site)| site.pins.iter().copied())
+        let times = |op: &Op| {
+            matches!(op, Op::Await(_) | Op::Branch { .. } | Op::Assign { value: Expr::Const(_), .. })
+        };
+        self.ops
+            .iter()
+            .zip(&self.sites)
+            .filter(move |(op, _)| times(op))
+            .flat_map(|(_, site)| site.pins.iter().copied())
     }
 }

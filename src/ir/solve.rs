@@ -41,7 +41,12 @@ impl Frame {
     }
 
     /// Returns whether anything was learned, and whether the equation has nothing more to give.
-    fn propagate(&mut self, [expected, seen]: [&Expr; 2], pins: &Pins, site: u32) -> Result<(bool, bool), Fault> {
+    fn propagate(
+        &mut self,
+        [expected, seen]: [&Expr; 2],
+        pins: &Pins,
+        site: u32,
+    ) -> Result<(bool, bool), Fault> {
         let mut learned = false;
         loop {
             let (left, right) = (expected.eval(self, pins), seen.eval(self, pins));
@@ -89,7 +94,8 @@ impl Frame {
         let mut again = true;
         while std::mem::take(&mut again) {
             for equation in std::mem::take(&mut self.unsolved) {
-                let (learned, solved) = self.propagate(equation.sides.each_ref(), &Pins::NONE, equation.site)?;
+                let (learned, solved) =
+                    self.propagate(equation.sides.each_ref(), &Pins::NONE, equation.site)?;
                 again |= learned;
                 if !solved {
                     self.unsolved.push(equation);
@@ -124,14 +130,18 @@ impl Frame {
             Expr::Not(bit) => self.bind(bit, Word::partly(!target.value, target.unknown | !1), pins)?,
             Expr::Add(sum) => {
                 let [a, b, carries] = sum.parts(self, pins);
-                let difference = |other: Word| match (target.unknown | other.unknown) & sum.mask | carries.unknown & 1 {
-                    0 => Word::partly(target.value.wrapping_sub(other.value).wrapping_sub(carries.value & 1), !sum.mask),
-                    // Bit by bit where the carry is known. Each round of the caller's loop learns more carries.
-                    _ => Word::partly(
-                        target.value ^ other.value ^ carries.value,
-                        target.unknown | other.unknown | carries.unknown | !sum.mask,
-                    ),
-                };
+                let difference =
+                    |other: Word| match (target.unknown | other.unknown) & sum.mask | carries.unknown & 1 {
+                        0 => Word::partly(
+                            target.value.wrapping_sub(other.value).wrapping_sub(carries.value & 1),
+                            !sum.mask,
+                        ),
+                        // Bit by bit where the carry is known. Each round of the caller's loop learns more carries.
+                        _ => Word::partly(
+                            target.value ^ other.value ^ carries.value,
+                            target.unknown | other.unknown | carries.unknown | !sum.mask,
+                        ),
+                    };
                 let [left, right] = &sum.limbs[sum.limb as usize];
                 self.bind(left, difference(b), pins)? | self.bind(right, difference(a), pins)?
             }
@@ -140,13 +150,17 @@ impl Frame {
                 None => match [1, 2].map(|arm| parts[arm].eval(self, pins).contradicts(target)) {
                     [true, true] => return None,
                     [false, false] => false,
-                    [_, otherwise_fails] => self.bind(&parts[0], Word::partly(otherwise_fails.into(), !1), pins)?,
+                    [_, otherwise_fails] => {
+                        self.bind(&parts[0], Word::partly(otherwise_fails.into(), !1), pins)?
+                    }
                 },
             },
-            Expr::Number { number, limb: 0, width: width @ ..=64 } => match target.masked(super::mask(*width)).get() {
-                Some(value) => self.bind_number(number, value.into(), pins)?,
-                None => false,
-            },
+            Expr::Number { number, limb: 0, width: width @ ..=64 } => {
+                match target.masked(super::mask(*width)).get() {
+                    Some(value) => self.bind_number(number, value.into(), pins)?,
+                    None => false,
+                }
+            }
             Expr::Number { .. } => false,
         })
     }
@@ -161,15 +175,29 @@ impl Frame {
                 let length = u64::try_from(target).ok().filter(|length| (least..=most).contains(&length))?;
                 Some(self.words[*slot as usize].learn(Word::known(length)))
             }
-            Number::Binary(operator, sides) => match (operator, sides.each_ref().map(|side| side.eval(self, pins))) {
-                (Operator::Add, [None, Some(known)]) => self.bind_number(&sides[0], target.checked_sub(known)?, pins),
-                (Operator::Add, [Some(known), None]) => self.bind_number(&sides[1], target.checked_sub(known)?, pins),
-                (Operator::Subtract, [None, Some(known)]) => self.bind_number(&sides[0], target.checked_add(known)?, pins),
-                (Operator::Subtract, [Some(known), None]) => self.bind_number(&sides[1], known.checked_sub(target)?, pins),
-                (Operator::Equal, [None, Some(known)]) if target == 1 => self.bind_number(&sides[0], known, pins),
-                (Operator::Equal, [Some(known), None]) if target == 1 => self.bind_number(&sides[1], known, pins),
-                _ => Some(false),
-            },
+            Number::Binary(operator, sides) => {
+                match (operator, sides.each_ref().map(|side| side.eval(self, pins))) {
+                    (Operator::Add, [None, Some(known)]) => {
+                        self.bind_number(&sides[0], target.checked_sub(known)?, pins)
+                    }
+                    (Operator::Add, [Some(known), None]) => {
+                        self.bind_number(&sides[1], target.checked_sub(known)?, pins)
+                    }
+                    (Operator::Subtract, [None, Some(known)]) => {
+                        self.bind_number(&sides[0], target.checked_add(known)?, pins)
+                    }
+                    (Operator::Subtract, [Some(known), None]) => {
+                        self.bind_number(&sides[1], known.checked_sub(target)?, pins)
+                    }
+                    (Operator::Equal, [None, Some(known)]) if target == 1 => {
+                        self.bind_number(&sides[0], known, pins)
+                    }
+                    (Operator::Equal, [Some(known), None]) if target == 1 => {
+                        self.bind_number(&sides[1], known, pins)
+                    }
+                    _ => Some(false),
+                }
+            }
             Number::Const(_) | Number::Choose(_) => Some(false),
         }
     }

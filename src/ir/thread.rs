@@ -225,7 +225,9 @@ impl Thread {
                     (self.pc, self.spins, self.acted) = (*next, 0, false);
                     return Ok(if *is_last { Pause::LastStep } else { Pause::Step });
                 }
-                Op::End if self.acted || self.steps == 0 => return Err(Fault::new(FaultKind::MissingStep, pc)),
+                Op::End if self.acted || self.steps == 0 => {
+                    return Err(Fault::new(FaultKind::MissingStep, pc));
+                }
                 Op::End => return self.pause_at(pc, Pause::End),
             }
         }
@@ -296,7 +298,9 @@ impl Thread {
         let bound = of.bound.eval(&self.frame, &Pins::NONE);
         let may_leave = done >= of.least && !bound.contradicts(Word::known(done)) && done <= bound.most();
         match (may_leave && promised != Some(true), done < bound.most() && promised != Some(false)) {
-            (false, false) => Err(Fault { kind: FaultKind::Count, ..Fault::mismatch(site, Word::known(done), bound) }),
+            (false, false) => {
+                Err(Fault { kind: FaultKind::Count, ..Fault::mismatch(site, Word::known(done), bound) })
+            }
             (_, true) if done >= of.most => Err(Fault::new(FaultKind::Limit(&limits::LIST_WORDS), site)),
             (true, true) => Ok(None),
             (_, again) => Ok(Some(again)),
@@ -339,7 +343,10 @@ impl Thread {
                 (false, Expr::Const(_)) => compare(pins.leniently().get(hold.word), hold.value, hold.by),
                 (false, _) => compare(seen, hold.value, hold.by),
             };
-            checked.map_err(|fault| Fault { age: if fault.site == hold.by { self.steps - hold.since } else { 0 }, ..fault })?;
+            checked.map_err(|fault| Fault {
+                age: if fault.site == hold.by { self.steps - hold.since } else { 0 },
+                ..fault
+            })?;
             if *has_arguments {
                 hold.value = value.eval(&self.frame, pins);
             }
@@ -349,12 +356,21 @@ impl Thread {
 }
 
 #[inline]
-fn impose(frame: &mut Frame, seen: &Expr, expected: &Expr, sides: Sides, pins: &Pins, site: u32) -> Result<(), Fault> {
+fn impose(
+    frame: &mut Frame,
+    seen: &Expr,
+    expected: &Expr,
+    sides: Sides,
+    pins: &Pins,
+    site: u32,
+) -> Result<(), Fault> {
     match sides {
         Sides::Expected => bind_or_check(frame, expected, seen.eval(frame, pins), pins, site),
         Sides::Both => frame.equate(expected, seen, pins, site),
         Sides::Neither => match (seen.eval(frame, pins), expected) {
-            (sample, Expr::Const(literal)) if !sample.is_known() => compare(seen.eval(frame, &pins.leniently()), *literal, site),
+            (sample, Expr::Const(literal)) if !sample.is_known() => {
+                compare(seen.eval(frame, &pins.leniently()), *literal, site)
+            }
             (sample, _) => compare(sample, expected.eval(frame, pins), site),
         },
     }
@@ -362,7 +378,13 @@ fn impose(frame: &mut Frame, seen: &Expr, expected: &Expr, sides: Sides, pins: &
 
 /// An unknown bit of a sample leaves an unknown argument bit so, but does not match a known one.
 #[inline]
-fn bind_or_check(frame: &mut Frame, expected: &Expr, seen: Word, pins: &Pins, site: u32) -> Result<(), Fault> {
+fn bind_or_check(
+    frame: &mut Frame,
+    expected: &Expr,
+    seen: Word,
+    pins: &Pins,
+    site: u32,
+) -> Result<(), Fault> {
     if !seen.is_known() {
         let known = expected.eval(frame, pins);
         if seen.unknown & !known.unknown != 0 {

@@ -80,7 +80,10 @@ pub fn write_hex(out: &mut Vec<u8>, limbs: impl DoubleEndedIterator<Item = Word>
         let mut text = hex_digits(word.value);
         if !word.is_known() {
             let unknown = hex_digits(word.unknown);
-            text.iter_mut().zip(unknown).filter(|(_, bits)| *bits != b'0').for_each(|(digit, _)| *digit = b'x');
+            text.iter_mut()
+                .zip(unknown)
+                .filter(|(_, bits)| *bits != b'0')
+                .for_each(|(digit, _)| *digit = b'x');
         }
         out.extend_from_slice(&text[16 - digits..]);
         started = true;

@@ -22,7 +22,9 @@ impl Search<'_> {
         let has_explanation = self.has_explanation();
         let mut survivors = std::mem::take(&mut self.live);
         survivors.iter_mut().for_each(|hypothesis| self.complete_calls(hypothesis));
-        survivors.retain(|it| if has_explanation { it.state.undriven_from.is_none() } else { it.threads.is_empty() });
+        survivors.retain(|it| {
+            if has_explanation { it.state.undriven_from.is_none() } else { it.threads.is_empty() }
+        });
         let undriven_from = survivors.first().and_then(|hypothesis| hypothesis.state.undriven_from);
         let mut remarks = Remarks { is_ambiguous: false, undriven_from };
         if self.all_traces.is_some() {
@@ -32,7 +34,12 @@ impl Search<'_> {
         } else if let Some((chosen, has_others)) = self.choose_one(survivors) {
             remarks.is_ambiguous = has_others || chosen.state.is_ambiguous;
             chosen.history.settle(settled);
-            let unfinished = chosen.threads.into_iter().map(|thread| Event { channel: self.channel, thread, end: None, line: 0 });
+            let unfinished = chosen.threads.into_iter().map(|thread| Event {
+                channel: self.channel,
+                thread,
+                end: None,
+                line: 0,
+            });
             settled.extend(unfinished);
             self.start_from(Default::default(), State::default());
         }
@@ -66,15 +73,21 @@ impl Search<'_> {
 
     /// The best trace, and whether there is another.
     fn choose_one(&self, survivors: Vec<Hypothesis>) -> Option<(Hypothesis, bool)> {
-        let pasts: Vec<_> = survivors.iter().map(|hypothesis| Past::since(hypothesis, 0, self.protocols)).collect();
+        let pasts: Vec<_> =
+            survivors.iter().map(|hypothesis| Past::since(hypothesis, 0, self.protocols)).collect();
         // Idle calls are not kept, but a hypothesis that has ended one has explained those cycles otherwise.
         let lags_behind = |one: usize, other: usize| {
             let (ended, further) = (&pasts[one].ended, &pasts[other].ended);
-            let is_ahead = |call: &(u64, u32, u64)| ended.binary_search(call).is_ok() || Some(call.0) > survivors[one].state.last_idle;
-            let has_more = ended.len() < further.len() || survivors[one].state.last_idle < survivors[other].state.last_idle;
+            let is_ahead = |call: &(u64, u32, u64)| {
+                ended.binary_search(call).is_ok() || Some(call.0) > survivors[one].state.last_idle
+            };
+            let has_more = ended.len() < further.len()
+                || survivors[one].state.last_idle < survivors[other].state.last_idle;
             has_more && is_subset(ended, further) && further.iter().all(is_ahead)
         };
-        let mut leading: Vec<_> = (0..survivors.len()).filter(|&one| !(0..survivors.len()).any(|other| lags_behind(one, other))).collect();
+        let mut leading: Vec<_> = (0..survivors.len())
+            .filter(|&one| !(0..survivors.len()).any(|other| lags_behind(one, other)))
+            .collect();
         leading.sort_by_cached_key(|&index| (survivors[index].state.cost, pasts[index].protocols()));
         let best = *leading.first()?;
         let has_others = leading.iter().any(|&other| pasts[other].ended != pasts[best].ended);
@@ -86,13 +99,19 @@ impl Search<'_> {
         survivors.sort_by_key(|hypothesis| hypothesis.state.cost);
         let calls = |hypothesis: &Hypothesis| {
             let entry = |event: &Event| (event.thread.start.cycle, fingerprint_of(event, self.protocols));
-            let mut calls: Vec<_> = hypothesis.history.since(0).filter_map(|history| history.latest().map(|event| entry(&event))).collect();
+            let mut calls: Vec<_> = hypothesis
+                .history
+                .since(0)
+                .filter_map(|history| history.latest().map(|event| entry(&event)))
+                .collect();
             calls.sort_unstable();
             calls
         };
         let lists: Vec<_> = survivors.iter().map(calls).collect();
         let mut seen = FxHashSet::default();
-        let mut leads = lists.iter().map(|list| seen.insert(list) && !lists.iter().any(|other| list.len() < other.len() && is_subset(list, other)));
+        let mut leads = lists.iter().map(|list| {
+            seen.insert(list) && !lists.iter().any(|other| list.len() < other.len() && is_subset(list, other))
+        });
         survivors.retain(|_| leads.next() == Some(true));
         survivors
     }
@@ -100,10 +119,16 @@ impl Search<'_> {
     /// After [`Self::conclude`], the distinct traces, each in order of end, and whether there may be more.
     pub fn traces(&self) -> (impl Iterator<Item = Vec<Event>>, bool) {
         let (mut seen, most) = (FxHashSet::default(), self.all_traces.unwrap_or(0));
-        let distinct: Vec<_> = self.live.iter().filter(|hypothesis| seen.insert(hypothesis.state.story)).collect();
-        let has_more = distinct.len() > most || self.live.iter().any(|hypothesis| hypothesis.state.has_lost_traces);
+        let distinct: Vec<_> =
+            self.live.iter().filter(|hypothesis| seen.insert(hypothesis.state.story)).collect();
+        let has_more =
+            distinct.len() > most || self.live.iter().any(|hypothesis| hypothesis.state.has_lost_traces);
         let events = |hypothesis: &Hypothesis| {
-            let mut events: Vec<_> = hypothesis.history.since(0).filter_map(|history| history.latest().map(|event| event.clone())).collect();
+            let mut events: Vec<_> = hypothesis
+                .history
+                .since(0)
+                .filter_map(|history| history.latest().map(|event| event.clone()))
+                .collect();
             events.reverse();
             events
         };

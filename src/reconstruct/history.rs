@@ -28,7 +28,11 @@ impl Drop for Node {
 impl History {
     pub fn push(&mut self, event: Event) {
         let length = self.length() + 1;
-        self.0 = Some(Rc::new(Node { event: RefCell::new(Some(event)), parent: RefCell::new(std::mem::take(self)), length }));
+        self.0 = Some(Rc::new(Node {
+            event: RefCell::new(Some(event)),
+            parent: RefCell::new(std::mem::take(self)),
+            length,
+        }));
     }
 
     /// Counts settled events too, so that it can be compared between hypotheses.

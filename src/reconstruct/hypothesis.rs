@@ -44,7 +44,9 @@ pub struct State {
 impl Hypothesis {
     /// Appends all that the future of this hypothesis depends on.
     pub fn write_future(&self, protocols: &[Protocol], key: &mut Vec<u64>) {
-        key.push(u64::from(self.state.starts_next_cycle) | u64::from(self.state.undriven_from.is_some()) << 1);
+        key.push(
+            u64::from(self.state.starts_next_cycle) | u64::from(self.state.undriven_from.is_some()) << 1,
+        );
         for thread in &self.threads {
             thread.write_future(&protocols[thread.protocol as usize], key);
             key.push(u64::MAX);
@@ -63,7 +65,9 @@ pub fn fingerprint(thread: &Thread, protocols: &[Protocol]) -> u64 {
     for param in &protocols[thread.protocol as usize].signature.params {
         let length = param.length(&thread.frame);
         length.hash(&mut hasher);
-        (0..length.unwrap_or(0)).flat_map(|index| param.element(&thread.frame, index)).for_each(|word| word.hash(&mut hasher));
+        (0..length.unwrap_or(0))
+            .flat_map(|index| param.element(&thread.frame, index))
+            .for_each(|word| word.hash(&mut hasher));
     }
     hasher.finish()
 }

@@ -31,7 +31,14 @@ pub struct Merger {
 
 impl Merger {
     /// Moves what is merged away from `live` to `dropped`, and returns the number of distinct futures.
-    pub fn merge(&mut self, live: &mut Vec<Hypothesis>, dropped: &mut Vec<Hypothesis>, protocols: &[Protocol], all_traces: Option<usize>, cycle: u64) -> usize {
+    pub fn merge(
+        &mut self,
+        live: &mut Vec<Hypothesis>,
+        dropped: &mut Vec<Hypothesis>,
+        protocols: &[Protocol],
+        all_traces: Option<usize>,
+        cycle: u64,
+    ) -> usize {
         self.group(live, protocols);
         if self.futures.len() < live.len() {
             self.is_kept.clear();
@@ -74,12 +81,14 @@ impl Merger {
                 continue;
             };
             let (old, new) = (&live[*best], &live[index]);
-            let is_decided = old.state.cost != new.state.cost && old.state.is_ambiguous && new.state.is_ambiguous;
+            let is_decided =
+                old.state.cost != new.state.cost && old.state.is_ambiguous && new.state.is_ambiguous;
             let pasts = if is_decided { None } else { Past::of_both(old, new, protocols) };
             let is_better = is_better(new, old, pasts.as_ref().map(|[old, new]| [new, old]));
             let ended_differ = pasts.as_ref().is_none_or(|[old, new]| old.ended != new.ended);
             let running_differ = pasts.as_ref().is_some_and(|[old, new]| old.running != new.running);
-            let (winner, loser) = if is_better { (index, std::mem::replace(best, index)) } else { (*best, index) };
+            let (winner, loser) =
+                if is_better { (index, std::mem::replace(best, index)) } else { (*best, index) };
             let (lost, state) = (live[loser].state, &mut live[winner].state);
             state.is_ambiguous |= lost.is_ambiguous || ended_differ;
             state.in_doubt = if running_differ { Some(cycle) } else { state.in_doubt.max(lost.in_doubt) };
@@ -95,8 +104,13 @@ impl Merger {
             let mut seen = FxHashSet::default();
             let mut has_lost_traces = members.iter().any(|&index| live[index].state.has_lost_traces);
             for &index in &members {
-                let running = live[index].threads.iter().filter(|thread| !protocols[thread.protocol as usize].signature.is_idle);
-                let told = running.fold(live[index].state.story, |told, thread| told.wrapping_add(fingerprint(thread, protocols)));
+                let running = live[index]
+                    .threads
+                    .iter()
+                    .filter(|thread| !protocols[thread.protocol as usize].signature.is_idle);
+                let told = running.fold(live[index].state.story, |told, thread| {
+                    told.wrapping_add(fingerprint(thread, protocols))
+                });
                 let is_new = !seen.contains(&told);
                 self.is_kept[index] = is_new && seen.len() < room && seen.insert(told);
                 has_lost_traces |= is_new && !self.is_kept[index];
@@ -116,12 +130,20 @@ pub struct Past {
 impl Past {
     pub fn since(hypothesis: &Hypothesis, length: u64, protocols: &[Protocol]) -> Past {
         let is_told = |thread: &Thread| !protocols[thread.protocol as usize].signature.is_idle;
-        let entry = |event: &crate::trace::Event| is_told(&event.thread).then(|| (event.thread.start.cycle, event.thread.protocol, fingerprint_of(event, protocols)));
+        let entry = |event: &crate::trace::Event| {
+            is_told(&event.thread)
+                .then(|| (event.thread.start.cycle, event.thread.protocol, fingerprint_of(event, protocols)))
+        };
         let archived = hypothesis.history.since(length).filter_map(|history| entry(&*history.latest()?));
         let mut ended: Vec<_> = archived.chain(hypothesis.ended.iter().filter_map(entry)).collect();
         ended.sort_unstable();
         let running = hypothesis.threads.iter().filter(|thread| is_told(thread));
-        Past { ended, running: running.map(|thread| (thread.start.cycle, thread.protocol, fingerprint(thread, protocols))).collect() }
+        Past {
+            ended,
+            running: running
+                .map(|thread| (thread.start.cycle, thread.protocol, fingerprint(thread, protocols)))
+                .collect(),
+        }
     }
 
     fn of_both(one: &Hypothesis, other: &Hypothesis, protocols: &[Protocol]) -> Option<[Past; 2]> {

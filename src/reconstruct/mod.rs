@@ -35,7 +35,13 @@ pub struct Options {
 
 /// Reports the transactions of `ports` to `listener`.
 /// The transactions before an error are reported too.
-pub fn reconstruct(waveform: &mut Waveform, ports: &[Port], options: &Options, listener: &mut dyn Listener, notify: &Notify) -> Result<()> {
+pub fn reconstruct(
+    waveform: &mut Waveform,
+    ports: &[Port],
+    options: &Options,
+    listener: &mut dyn Listener,
+    notify: &Notify,
+) -> Result<()> {
     let mut plan = Plan { domains: Vec::new(), from: None, to: options.to };
     // For each clock domain, its ports.
     let mut domains: Vec<Vec<Monitor>> = Vec::new();

@@ -76,7 +76,10 @@ impl Undriven {
             !unknown[pin.words()].iter().copied().eq(limb_masks(pin.width))
         });
         for pin in driven {
-            if port.interface.pins[pin].words().fold(false, |was_read, word| self.words[word].take() == Some(true) || was_read) {
+            if port.interface.pins[pin]
+                .words()
+                .fold(false, |was_read, word| self.words[word].take() == Some(true) || was_read)
+            {
                 self.read_as_zero.push(pin);
             }
         }
@@ -102,17 +105,28 @@ impl Listener for Filter<'_> {
 }
 
 impl<'p> Monitor<'p> {
-    pub fn new(port: &'p Port, index: usize, offset: usize, options: &'p Options, timescale: Timescale) -> Self {
+    pub fn new(
+        port: &'p Port,
+        index: usize,
+        offset: usize,
+        options: &'p Options,
+        timescale: Timescale,
+    ) -> Self {
         let (interface, words) = (&port.interface, port.interface.words());
         let mut assembler = Assembler::new(port, index, Some(options.detail));
         assembler.matcher.is_lenient = options.keeps_going;
         let all_traces = options.all_traces.filter(|_| !interface.has_transactions());
         let lane = |&channel: &usize| {
             let protocols = &interface.channels[channel].protocols;
-            let search = Search::new(channel, protocols, options.detail.idle, all_traces, !interface.is_auto_idle);
+            let search =
+                Search::new(channel, protocols, options.detail.idle, all_traces, !interface.is_auto_idle);
             Lane { search, failure: None, is_lost: false }
         };
-        let undriven = Undriven { words: vec![Cell::new(Some(false)); words], pins: (0..interface.pins.len()).collect(), read_as_zero: Vec::new() };
+        let undriven = Undriven {
+            words: vec![Cell::new(Some(false)); words],
+            pins: (0..interface.pins.len()).collect(),
+            read_as_zero: Vec::new(),
+        };
         let (settled, breaches, counts, notes) = Default::default();
         Self {
             lanes: assembler.channel_order.iter().map(lane).collect(),
@@ -120,19 +134,38 @@ impl<'p> Monitor<'p> {
             has_stopped: false,
             is_under_way: false,
             has_driven_reset: false,
-            port, index, offset, words, options, timescale, assembler, settled, undriven, breaches, counts, notes,
+            port,
+            index,
+            offset,
+            words,
+            options,
+            timescale,
+            assembler,
+            settled,
+            undriven,
+            breaches,
+            counts,
+            notes,
         }
     }
 
     #[inline]
-    pub fn cycle(&mut self, now: Moment, values: &[u64], unknown: &[u64], is_after_gap: bool, listener: &mut dyn Listener) -> Result<()> {
+    pub fn cycle(
+        &mut self,
+        now: Moment,
+        values: &[u64],
+        unknown: &[u64],
+        is_after_gap: bool,
+        listener: &mut dyn Listener,
+    ) -> Result<()> {
         let (values, unknown) = (&values[self.offset..], &unknown[self.offset..]);
         self.recent.keep(now.cycle, values, Some(unknown));
         if !self.undriven.pins.is_empty() {
             self.undriven.update(self.port, unknown);
         }
         // Answers pair up with the right requests only if channels are followed from the start.
-        let is_early = self.options.from.is_some_and(|from| now.time < from) && !self.port.interface.has_transactions();
+        let is_early =
+            self.options.from.is_some_and(|from| now.time < from) && !self.port.interface.has_transactions();
         let is_in_reset = self.is_in_reset(values, unknown);
         self.counts.cycles += 1;
         if is_after_gap || is_early || is_in_reset {
@@ -164,9 +197,20 @@ impl<'p> Monitor<'p> {
         if !self.assembler.has_waiting() {
             return Ok(());
         }
-        let starts = self.lanes.iter().map(|lane| lane.search.earliest_start()).chain(self.settled.iter().map(|event| event.thread.start.cycle));
+        let starts = self
+            .lanes
+            .iter()
+            .map(|lane| lane.search.earliest_start())
+            .chain(self.settled.iter().map(|event| event.thread.start.cycle));
         let before = starts.min().unwrap_or(u64::MAX);
-        self.assembler.release(before, &mut Filter { listener, from: self.options.from.unwrap_or(0), finished: &mut self.counts.finished })
+        self.assembler.release(
+            before,
+            &mut Filter {
+                listener,
+                from: self.options.from.unwrap_or(0),
+                finished: &mut self.counts.finished,
+            },
+        )
     }
 
     /// An unknown reset counts as asserted, unless it has never been driven.
@@ -182,16 +226,23 @@ impl<'p> Monitor<'p> {
     #[inline]
     fn assemble(&mut self, cycle: u64) {
         let end = |event: &Event| event.end.map_or(u64::MAX - 1, |end| end.cycle);
-        if self.settled.iter().any(|event| end(event) != end(&self.settled[0]) || end(event) != self.lanes[0].search.previous.cycle) {
-            let rank = |event: &Event| self.assembler.channel_order.iter().position(|&channel| channel == event.channel);
+        if self.settled.iter().any(|event| {
+            end(event) != end(&self.settled[0]) || end(event) != self.lanes[0].search.previous.cycle
+        }) {
+            let rank = |event: &Event| {
+                self.assembler.channel_order.iter().position(|&channel| channel == event.channel)
+            };
             self.settled.sort_by_key(|event| (end(event), rank(event)));
         }
         let count = self.settled.partition_point(|event| end(event) < cycle);
         let mut settled = std::mem::take(&mut self.settled);
         for mut event in settled.drain(..count) {
-            let protocol = &self.port.interface.channels[event.channel].protocols[event.thread.protocol as usize];
+            let protocol =
+                &self.port.interface.channels[event.channel].protocols[event.thread.protocol as usize];
             // A call that is only waiting for its channel to wake up is no part of a transaction yet.
-            let has_begun = event.end.is_some() || !self.port.interface.has_transactions() || event.thread.frame != protocol.signature.blank;
+            let has_begun = event.end.is_some()
+                || !self.port.interface.has_transactions()
+                || event.thread.frame != protocol.signature.blank;
             if has_begun && (event.end.is_some() || !protocol.signature.is_idle) {
                 self.assembler.take(&mut event);
             }
@@ -210,7 +261,8 @@ impl<'p> Monitor<'p> {
 
     fn illustrate(&self, Breach { mut error, at, pins, .. }: Breach, at_fault: usize) -> Error {
         let cycle = format!("cycle {}", at.cycle);
-        error.0.message = error.0.message.replacen(&cycle, &format!("{cycle} ({})", self.timescale.format(at.time)), 1);
+        error.0.message =
+            error.0.message.replacen(&cycle, &format!("{cycle} ({})", self.timescale.format(at.time)), 1);
         self.recent.draw(error, self.port, at.cycle, &pins, at_fault)
     }
 
@@ -220,7 +272,12 @@ impl<'p> Monitor<'p> {
             return;
         }
         self.has_stopped = is_limit || !self.options.keeps_going;
-        let kind = |error: &Error| (error.code(), error.0.labels.first().map(|label| (label.span.source.name.clone(), label.span.range.start)));
+        let kind = |error: &Error| {
+            (
+                error.code(),
+                error.0.labels.first().map(|label| (label.span.source.name.clone(), label.span.range.start)),
+            )
+        };
         match self.breaches.iter_mut().find(|tally| kind(&tally.error) == kind(&error)) {
             Some(tally) => (tally.repeats, tally.last_cycle) = (tally.repeats + 1, at.cycle),
             None => self.breaches.push(Tally { error, repeats: 0, last_cycle: at.cycle }),
@@ -234,12 +291,16 @@ impl<'p> Monitor<'p> {
             let search = &mut self.lanes[index].search;
             search.rank_casualties(&Pins { values, unknown, undriven: &[], lenient: false });
             let (breach, at_fault) = search.no_match(self.port, now);
-            let failed = search.casualties.drain(..).next().map(|casualty| casualty.hypothesis).unwrap_or_default();
+            let failed =
+                search.casualties.drain(..).next().map(|casualty| casualty.hypothesis).unwrap_or_default();
             self.lanes[index].failure = Some((self.illustrate(breach, at_fault), now, failed));
         }
         if self.lanes[index].search.is_exhausted() && self.accept_failure(index) && !self.has_stopped {
             // The cycle that broke one call may well start the next.
-            let (lane, pins) = (&mut self.lanes[index], Pins { values, unknown, undriven: &self.undriven.words, lenient: false });
+            let (lane, pins) = (
+                &mut self.lanes[index],
+                Pins { values, unknown, undriven: &self.undriven.words, lenient: false },
+            );
             match lane.search.step(now, &pins, &mut self.settled) {
                 Ok(()) if lane.search.has_explanation() => lane.is_lost = false,
                 Ok(()) => self.fail(index, now, values, unknown),
@@ -266,7 +327,10 @@ impl<'p> Monitor<'p> {
         let error = limit.exceeded_by(format!("{} in cycle {}", self.port.name, now.cycle));
         let error = error.note(format!("the protocols at fault: {}", search.running_protocols()));
         search.recover(Hypothesis::default(), &mut self.settled);
-        self.report(error.note("let a pin show where such a call starts or ends, or which protocol it is"), now);
+        self.report(
+            error.note("let a pin show where such a call starts or ends, or which protocol it is"),
+            now,
+        );
     }
 
     /// Ends every search and reports all that is known, as at a reset or at the end of the waveform.
@@ -280,20 +344,32 @@ impl<'p> Monitor<'p> {
             self.counts.is_ambiguous |= remarks.is_ambiguous;
             if let Some(first) = remarks.undriven_from {
                 let last = lane.search.previous.cycle;
-                let cycles = if first == last { format!("cycle {first}") } else { format!("cycles {first} to {last}") };
-                self.notes.push(format!("no new transaction drove {} in {cycles}, as at the end of a driven trace", self.port.name));
+                let cycles = if first == last {
+                    format!("cycle {first}")
+                } else {
+                    format!("cycles {first} to {last}")
+                };
+                self.notes.push(format!(
+                    "no new transaction drove {} in {cycles}, as at the end of a driven trace",
+                    self.port.name
+                ));
                 lane.failure = None;
             }
             self.accept_failure(index);
         }
         self.assemble(u64::MAX);
-        self.assembler.cut(&mut Filter { listener, from: self.options.from.unwrap_or(0), finished: &mut self.counts.finished })
+        self.assembler.cut(&mut Filter {
+            listener,
+            from: self.options.from.unwrap_or(0),
+            finished: &mut self.counts.finished,
+        })
     }
 
     /// `traces` counts the traces listed for the ports before this one.
     pub fn finish(&mut self, listener: &mut dyn Listener, traces: &mut u64, notify: &Notify) -> Result<()> {
         self.conclude(listener)?;
-        if let Some(Lane { search, .. }) = self.lanes.first().filter(|lane| lane.search.all_traces.is_some()) {
+        if let Some(Lane { search, .. }) = self.lanes.first().filter(|lane| lane.search.all_traces.is_some())
+        {
             let (listed, has_more) = search.traces();
             let first = *traces;
             for events in listed {
@@ -303,7 +379,11 @@ impl<'p> Monitor<'p> {
                 self.assembler.cut(&mut Filter { listener, from: 0, finished: &mut self.counts.finished })?;
             }
             if has_more {
-                notify.note(format!("stopped after {} of {}; there may be more, which --max-traces allows", counted(*traces - first, "trace"), self.port.name));
+                notify.note(format!(
+                    "stopped after {} of {}; there may be more, which --max-traces allows",
+                    counted(*traces - first, "trace"),
+                    self.port.name
+                ));
             }
             self.assemble(u64::MAX);
         }
@@ -313,9 +393,13 @@ impl<'p> Monitor<'p> {
 
     fn remark(&mut self, notify: &Notify) {
         let (name, counts, pins) = (&self.port.name, &self.counts, &self.port.interface.pins);
-        let is_read = |pin: &&usize| pins[**pin].words().any(|word| self.undriven.words[word].get() == Some(true));
+        let is_read =
+            |pin: &&usize| pins[**pin].words().any(|word| self.undriven.words[word].get() == Some(true));
         for &pin in self.undriven.read_as_zero.iter().chain(self.undriven.pins.iter().filter(is_read)) {
-            notify.warn(format!("{} is unknown (x or z) until it is first driven, and was read as 0", self.port.names[pin]));
+            notify.warn(format!(
+                "{} is unknown (x or z) until it is first driven, and was read as 0",
+                self.port.names[pin]
+            ));
         }
         self.notes.drain(..).take(3).for_each(|note| notify.note(note));
         self.assembler.disorder().into_iter().for_each(|warning| notify.warn(warning));
@@ -338,7 +422,10 @@ impl<'p> Monitor<'p> {
     pub fn into_errors(self) -> impl Iterator<Item = Error> {
         self.breaches.into_iter().map(|Tally { error, repeats, last_cycle }| match repeats {
             0 => error,
-            _ => error.note(format!("the same breach came {} more, last in cycle {last_cycle}", counted(repeats, "time"))),
+            _ => error.note(format!(
+                "the same breach came {} more, last in cycle {last_cycle}",
+                counted(repeats, "time")
+            )),
         })
     }
 }

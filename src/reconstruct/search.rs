@@ -52,12 +52,32 @@ pub struct Search<'p> {
 }
 
 impl<'p> Search<'p> {
-    pub fn new(channel: usize, protocols: &'p [Protocol], keeps_idle: bool, all_traces: Option<usize>, may_run_out: bool) -> Self {
+    pub fn new(
+        channel: usize,
+        protocols: &'p [Protocol],
+        keeps_idle: bool,
+        all_traces: Option<usize>,
+        may_run_out: bool,
+    ) -> Self {
         let (live, next, splits, casualties, spare, spare_threads, merger, previous) = Default::default();
         let (resting_in, floor, next_settling) = Default::default();
         let mut search = Self {
-            channel, protocols, keeps_idle, all_traces, may_run_out, live, next, splits, casualties, spare, spare_threads,
-            merger, previous, resting_in, floor, next_settling,
+            channel,
+            protocols,
+            keeps_idle,
+            all_traces,
+            may_run_out,
+            live,
+            next,
+            splits,
+            casualties,
+            spare,
+            spare_threads,
+            merger,
+            previous,
+            resting_in,
+            floor,
+            next_settling,
         };
         search.start_from(History::default(), State::default());
         search
@@ -105,7 +125,8 @@ impl<'p> Search<'p> {
             }
         }
         // The first cycle of an abort has to be reported.
-        let is_news = rest.is_some_and(|index| self.protocols[index].signature.aborts) && rest != self.resting_in;
+        let is_news =
+            rest.is_some_and(|index| self.protocols[index].signature.aborts) && rest != self.resting_in;
         only.state.last_idle = rest.map(|_| now.cycle).or(only.state.last_idle);
         self.resting_in = rest;
         rest.is_some() && !is_news
@@ -116,7 +137,8 @@ impl<'p> Search<'p> {
             self.retire(casualty.hypothesis);
         }
         let mut live = std::mem::take(&mut self.live);
-        let room = limits::HYPOTHESES.most as usize * 8 + self.all_traces.map_or(0, |traces| traces.saturating_mul(512));
+        let room = limits::HYPOTHESES.most as usize * 8
+            + self.all_traces.map_or(0, |traces| traces.saturating_mul(512));
         for mut hypothesis in live.drain(..) {
             let state = &mut hypothesis.state;
             (state.starts_now, state.starts_next_cycle) = (state.starts_next_cycle, false);
@@ -133,7 +155,8 @@ impl<'p> Search<'p> {
         self.live = std::mem::replace(&mut self.next, live);
         if self.live.len() > 1 {
             let mut dropped = std::mem::take(&mut self.splits);
-            let futures = self.merger.merge(&mut self.live, &mut dropped, self.protocols, self.all_traces, now.cycle);
+            let futures =
+                self.merger.merge(&mut self.live, &mut dropped, self.protocols, self.all_traces, now.cycle);
             dropped.drain(..).for_each(|hypothesis| self.retire(hypothesis));
             self.splits = dropped;
             if !limits::HYPOTHESES.allows(futures) {
@@ -145,11 +168,18 @@ impl<'p> Search<'p> {
 
     /// Runs one hypothesis to the end of the cycle. Its alternatives wait in `splits`, the preferred one on top.
     #[inline]
-    fn advance(&mut self, mut hypothesis: Hypothesis, now: Moment, pins: &Pins) -> Result<(), &'static Limit> {
+    fn advance(
+        &mut self,
+        mut hypothesis: Hypothesis,
+        now: Moment,
+        pins: &Pins,
+    ) -> Result<(), &'static Limit> {
         loop {
             let cursor = hypothesis.state.cursor;
             let Some(thread) = hypothesis.threads.get_mut(cursor) else {
-                if std::mem::take(&mut hypothesis.state.starts_now) && self.start_calls(&mut hypothesis, now, pins)? {
+                if std::mem::take(&mut hypothesis.state.starts_now)
+                    && self.start_calls(&mut hypothesis, now, pins)?
+                {
                     continue;
                 }
                 match hypothesis.state.has_stepped {
@@ -173,7 +203,14 @@ impl<'p> Search<'p> {
 
     /// Deals with a pause of the thread at the cursor.
     #[inline]
-    fn resume(&mut self, hypothesis: &mut Hypothesis, protocol: &Protocol, pause: Pause, now: Moment, pins: &Pins) -> Result<(), Fault> {
+    fn resume(
+        &mut self,
+        hypothesis: &mut Hypothesis,
+        protocol: &Protocol,
+        pause: Pause,
+        now: Moment,
+        pins: &Pins,
+    ) -> Result<(), Fault> {
         let state = &mut hypothesis.state;
         let has_baton = !hypothesis.threads[state.cursor].forked;
         match pause {
@@ -208,10 +245,20 @@ impl<'p> Search<'p> {
     }
 
     #[inline]
-    fn choose(&mut self, hypothesis: &mut Hypothesis, protocol: &Protocol, choice: Choice, pins: &Pins) -> Result<(), Fault> {
+    fn choose(
+        &mut self,
+        hypothesis: &mut Hypothesis,
+        protocol: &Protocol,
+        choice: Choice,
+        pins: &Pins,
+    ) -> Result<(), Fault> {
         let [no, yes] = match choice {
-            Choice::Again(_) if hypothesis.state.rounds >= MOST_EMPTY_ROUNDS + protocol.loops.len() => [true, false],
-            Choice::Again(of) => protocol.loops[of as usize].demands.each_ref().map(|demands| Demand::allow(demands, pins)),
+            Choice::Again(_) if hypothesis.state.rounds >= MOST_EMPTY_ROUNDS + protocol.loops.len() => {
+                [true, false]
+            }
+            Choice::Again(of) => {
+                protocol.loops[of as usize].demands.each_ref().map(|demands| Demand::allow(demands, pins))
+            }
             Choice::More { .. } => [true, true],
         };
         // When neither can work, both are tried, so that the error can tell of both.
@@ -228,7 +275,12 @@ impl<'p> Search<'p> {
 
     /// Starts a call of the first protocol that may fit this cycle, and splits for each other one.
     #[inline]
-    fn start_calls(&mut self, hypothesis: &mut Hypothesis, now: Moment, pins: &Pins) -> Result<bool, &'static Limit> {
+    fn start_calls(
+        &mut self,
+        hypothesis: &mut Hypothesis,
+        now: Moment,
+        pins: &Pins,
+    ) -> Result<bool, &'static Limit> {
         if !limits::LIVE_THREADS.allows(hypothesis.threads.len() + 1) {
             return Err(&limits::LIVE_THREADS);
         }
@@ -290,7 +342,9 @@ impl<'p> Search<'p> {
             copy
         };
         copy.threads.extend(original.threads.iter().map(|thread| copy_thread(thread)));
-        copy.ended.extend(original.ended.iter().map(|event| Event { thread: copy_thread(&event.thread), ..*event }));
+        copy.ended.extend(
+            original.ended.iter().map(|event| Event { thread: copy_thread(&event.thread), ..*event }),
+        );
         (copy.history, copy.state) = (original.history.clone(), original.state);
         copy
     }
@@ -335,12 +389,21 @@ impl<'p> Search<'p> {
         let mut unsettled = self.live[0].history.length();
         if self.all_traces.is_none() {
             let histories = self.live.iter().map(|hypothesis| hypothesis.history.clone());
-            histories.reduce(|shared, other| shared.shared_with(&other, u64::MAX).unwrap_or_default()).unwrap_or_default().settle(settled);
+            histories
+                .reduce(|shared, other| shared.shared_with(&other, u64::MAX).unwrap_or_default())
+                .unwrap_or_default()
+                .settle(settled);
             (self.floor, unsettled) = ((self.earliest_running().min(cycle + 1), cycle), 0);
             for hypothesis in &self.live {
-                let calls = hypothesis.history.since(0).filter_map(|history| history.latest().map(|event| event.timing()));
+                let calls = hypothesis
+                    .history
+                    .since(0)
+                    .filter_map(|history| history.latest().map(|event| event.timing()));
                 for (count, timing) in (1..).zip(calls) {
-                    self.floor = (self.floor.0.min(timing.start.cycle), self.floor.1.min(timing.end.map_or(cycle, |end| end.cycle)));
+                    self.floor = (
+                        self.floor.0.min(timing.start.cycle),
+                        self.floor.1.min(timing.end.map_or(cycle, |end| end.cycle)),
+                    );
                     unsettled = unsettled.max(count);
                 }
             }
@@ -353,7 +416,8 @@ impl<'p> Search<'p> {
     #[inline]
     fn earliest_running(&self) -> u64 {
         let threads = self.live.iter().flat_map(|hypothesis| &hypothesis.threads);
-        let reported = threads.filter(|thread| self.keeps_idle || !self.protocols[thread.protocol as usize].signature.is_idle);
+        let reported = threads
+            .filter(|thread| self.keeps_idle || !self.protocols[thread.protocol as usize].signature.is_idle);
         reported.map(|thread| thread.start.cycle).min().unwrap_or(u64::MAX)
     }
 
@@ -368,7 +432,8 @@ impl<'p> Search<'p> {
     pub fn earliest_end(&self) -> u64 {
         match self.live.as_slice() {
             [only] if self.next_settling == 0 => {
-                let may_have_ended = only.threads.iter().any(|thread| self.protocols[thread.protocol as usize].ends_late);
+                let may_have_ended =
+                    only.threads.iter().any(|thread| self.protocols[thread.protocol as usize].ends_late);
                 self.previous.cycle + u64::from(!may_have_ended)
             }
             _ => self.floor.1,

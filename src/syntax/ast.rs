@@ -186,15 +186,25 @@ pub struct Expr {
 
 #[derive(Debug)]
 pub enum ExprKind {
-    Sized { width: BigUint, value: BigUint },
+    Sized {
+        width: BigUint,
+        value: BigUint,
+    },
     Unsized(BigUint),
     /// `X`
     DontCare,
     /// `_`
     Open,
     Name(String),
-    Port { handle: Name, port: Name },
-    Slice { of: Box<Expr>, high: Box<Expr>, low: Option<Box<Expr>> },
+    Port {
+        handle: Name,
+        port: Name,
+    },
+    Slice {
+        of: Box<Expr>,
+        high: Box<Expr>,
+        low: Option<Box<Expr>>,
+    },
     Not(Box<Expr>),
     Binary(Operator, Box<Expr>, Box<Expr>),
     Choose(Box<[Expr; 3]>),

@@ -87,7 +87,8 @@ impl SpecParser<'_> {
                 // A chain leans left, so each operator makes the tree one deeper.
                 self.deepen(rest)?;
                 let (rest, right) = self.binary(level + 1, rest)?;
-                (input, left) = self.node(start, rest, ExprKind::Binary(operator, left.into(), right.into()))?;
+                (input, left) =
+                    self.node(start, rest, ExprKind::Binary(operator, left.into(), right.into()))?;
             }
         })
     }
@@ -138,7 +139,8 @@ impl SpecParser<'_> {
 
     /// `17`, `0xff`, `0b10`, `16'xBEEF`
     pub fn number<'t>(&self, start: &'t str) -> Parsed<'t, Expr> {
-        let parts: Parsed<_> = (opt(terminated(digit1, char('\''))), take_while1(is_word_char)).parse(skip(start));
+        let parts: Parsed<_> =
+            (opt(terminated(digit1, char('\''))), take_while1(is_word_char)).parse(skip(start));
         let (rest, (width, text)) = parts.or_else(|_| self.expected("a number", start))?;
         let radix_of = |letter: u8| match letter.to_ascii_lowercase() {
             b'b' => Some(2),
@@ -149,14 +151,17 @@ impl SpecParser<'_> {
         };
         let Some(width) = width else {
             let (radix, digits) = match text.as_bytes() {
-                [b'0', letter @ (b'x' | b'X' | b'b' | b'B'), ..] => (radix_of(*letter).unwrap_or(10), &text[2..]),
+                [b'0', letter @ (b'x' | b'X' | b'b' | b'B'), ..] => {
+                    (radix_of(*letter).unwrap_or(10), &text[2..])
+                }
                 _ => (10, text),
             };
             let (_, value) = self.digits(digits, radix, start, rest)?;
             return self.node(start, rest, ExprKind::Unsized(value));
         };
         let Some(radix) = radix_of(text.as_bytes()[0]) else {
-            let error = Error::new(Code::Syntax, "expected `b`, `o`, `d`, `x` or `h` after the `'` of a number");
+            let error =
+                Error::new(Code::Syntax, "expected `b`, `o`, `d`, `x` or `h` after the `'` of a number");
             return fail(rest, error.label(&self.span(start, rest), ""));
         };
         let (_, value) = self.digits(&text[1..], radix, start, rest)?;
@@ -172,9 +177,13 @@ impl SpecParser<'_> {
         match BigUint::parse_bytes(digits.as_bytes(), radix) {
             Some(value) => Ok((rest, value)),
             None => {
-                let error = Error::new(Code::Syntax, format!("`{}` is not a number in base {radix}", span.text()));
+                let error =
+                    Error::new(Code::Syntax, format!("`{}` is not a number in base {radix}", span.text()));
                 let has_unknowns = digits.contains(['x', 'X', 'z', 'Z']);
-                fail(rest, error.label(&span, if has_unknowns { "a don't-care value is written `X`" } else { "" }))
+                fail(
+                    rest,
+                    error.label(&span, if has_unknowns { "a don't-care value is written `X`" } else { "" }),
+                )
             }
         }
     }

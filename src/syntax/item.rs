@@ -47,7 +47,9 @@ impl SpecParser<'_> {
             Ok((rest, "transaction")) => self.routine(attributes, true, rest),
             Ok((rest, "module")) if attributes.0.is_empty() => self.module(rest),
             Ok((rest, "fn")) if attributes.0.is_empty() => self.function(rest),
-            _ if attributes.0.is_empty() => self.expected("`interface`, `prot`, `transaction`, `module` or `fn`", start),
+            _ if attributes.0.is_empty() => {
+                self.expected("`interface`, `prot`, `transaction`, `module` or `fn`", start)
+            }
             _ => self.expected("`interface`, `prot` or `transaction` after an attribute", start),
         }
     }
@@ -64,7 +66,8 @@ impl SpecParser<'_> {
         let (mut channels, mut pins) = (Vec::new(), Vec::new());
         while let Some(rest) = after("channel", input) {
             let (rest, name) = self.name("the channel's name", rest)?;
-            let (rest, own) = self.list("}", self.symbol("{", rest)?.0, |at| self.pin(Some(channels.len()), at))?;
+            let (rest, own) =
+                self.list("}", self.symbol("{", rest)?.0, |at| self.pin(Some(channels.len()), at))?;
             pins.extend(own);
             channels.push(name);
             input = after(",", rest).unwrap_or(rest);
@@ -75,7 +78,16 @@ impl SpecParser<'_> {
         } else {
             self.symbol("}", input).or_else(|_| self.expected("`channel` or `}`", input))?.0
         };
-        Ok((rest, Item::Interface(Interface { attributes, name, widths: widths.unwrap_or_default(), channels, pins })))
+        Ok((
+            rest,
+            Item::Interface(Interface {
+                attributes,
+                name,
+                widths: widths.unwrap_or_default(),
+                channels,
+                pins,
+            }),
+        ))
     }
 
     fn direction<'t>(&self, input: &'t str) -> Parsed<'t, bool> {
@@ -105,7 +117,8 @@ impl SpecParser<'_> {
         let errors_before = self.errors.borrow().len();
         let (rest, body) = self.block(rest)?;
         let has_gaps = self.errors.borrow().len() > errors_before;
-        let routine = Routine { attributes, is_transaction, name, handle, interface, channel, params, body, has_gaps };
+        let routine =
+            Routine { attributes, is_transaction, name, handle, interface, channel, params, body, has_gaps };
         Ok((rest, Item::Routine(routine)))
     }
 
@@ -118,7 +131,8 @@ impl SpecParser<'_> {
         } else if let Some(rest) = after("[", rest) {
             let (rest, width) = self.bits(rest)?;
             let (rest, ()) = self.symbol("]", rest)?;
-            let marks = [("++", 2), ("+", 1)].into_iter().find_map(|(mark, least)| Some((after(mark, rest)?, least)));
+            let marks =
+                [("++", 2), ("+", 1)].into_iter().find_map(|(mark, least)| Some((after(mark, rest)?, least)));
             let (rest, least) = marks.unwrap_or((rest, 0));
             (rest, Type::List { width, least })
         } else {
@@ -132,8 +146,12 @@ impl SpecParser<'_> {
         let (rest, name) = self.name("the module's name", input)?;
         let (rest, interfaces) = self.names("an interface", "+", self.symbol(":", rest)?.0)?;
         let mut clocks = Vec::new();
-        let (rest, pins) = self.list("}", self.symbol("{", rest)?.0, |at| self.mapped_pin(&mut clocks, at))?;
-        Ok((rest, Item::Module(Module { name, interfaces, clocks, pins: pins.into_iter().flatten().collect() })))
+        let (rest, pins) =
+            self.list("}", self.symbol("{", rest)?.0, |at| self.mapped_pin(&mut clocks, at))?;
+        Ok((
+            rest,
+            Item::Module(Module { name, interfaces, clocks, pins: pins.into_iter().flatten().collect() }),
+        ))
     }
 
     fn mapped_pin<'t>(&self, clocks: &mut Vec<Name>, input: &'t str) -> Parsed<'t, Option<MappedPin>> {

@@ -49,13 +49,19 @@ impl SpecParser<'_> {
     }
 
     /// A statement with a block, if `keyword` starts one: where its head ends, where it ends, and what it is.
-    fn compound<'t>(&self, keyword: &str, input: &'t str) -> Parsed<'t, Option<(&'t str, &'t str, StatementKind)>> {
+    fn compound<'t>(
+        &self,
+        keyword: &str,
+        input: &'t str,
+    ) -> Parsed<'t, Option<(&'t str, &'t str, StatementKind)>> {
         let parsed = match keyword {
             "if" => {
                 let (head, guard) = self.expression(input)?;
                 let (rest, then) = self.block(head)?;
                 let (rest, otherwise) = self.optional("else", rest, |rest| match after("if", rest) {
-                    Some(_) => self.nested(rest, |rest| self.statement(rest)).map(|(rest, only)| (rest, vec![only])),
+                    Some(_) => {
+                        self.nested(rest, |rest| self.statement(rest)).map(|(rest, only)| (rest, vec![only]))
+                    }
                     None => self.block(rest),
                 })?;
                 (head, rest, StatementKind::If { guard, then, otherwise: otherwise.unwrap_or_default() })
@@ -121,7 +127,10 @@ impl SpecParser<'_> {
             let (rest, args) = self.list(")", rest, |arg| self.expression(arg))?;
             let (rest, keys) = self.optional("by", rest, |rest| self.names("a parameter", ",", rest))?;
             let (channel, protocol) = (handle.clone(), port.clone());
-            return Ok((rest, StatementKind::Call { channel, protocol, args, keys: keys.unwrap_or_default() }));
+            return Ok((
+                rest,
+                StatementKind::Call { channel, protocol, args, keys: keys.unwrap_or_default() },
+            ));
         }
         let (rest, value) = self.expression(self.symbol(":=", rest)?.0)?;
         Ok((rest, StatementKind::Assign { target, value }))

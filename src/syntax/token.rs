@@ -118,7 +118,11 @@ impl SpecParser<'_> {
         };
         // Something missing at the end of a line belongs to that line, not to the next token's.
         let ends_line = what == "`;`" && input[..input.len() - at.len()].contains('\n');
-        let span = if ends_line || at.is_empty() { self.span(input, input) } else { self.span(at, &at[token.len()..]) };
+        let span = if ends_line || at.is_empty() {
+            self.span(input, input)
+        } else {
+            self.span(at, &at[token.len()..])
+        };
         let error = Error::new(Code::Syntax, format!("expected {what}, found {found}")).label(&span, "");
         fail(at, hint(at, what).into_iter().fold(error, Error::note))
     }
@@ -186,7 +190,8 @@ impl SpecParser<'_> {
         let mut attributes = Vec::new();
         while let Some(rest) = after("#", input).and_then(|rest| after("[", rest)) {
             let (rest, name) = self.name("an attribute", rest)?;
-            let argument = |at| if after("\"", at).is_some() { self.string(at) } else { self.name("a word", at) };
+            let argument =
+                |at| if after("\"", at).is_some() { self.string(at) } else { self.name("a word", at) };
             let (rest, args) = self.optional("(", rest, |rest| self.list(")", rest, argument))?;
             (input, _) = self.symbol("]", rest)?;
             attributes.push(Attribute { name, args: args.unwrap_or_default() });
@@ -203,7 +208,11 @@ impl SpecParser<'_> {
         fail(input, limits::NESTING.exceeded_by("this nesting").label(&self.span(input, input), ""))
     }
 
-    pub fn nested<'t, T>(&self, input: &'t str, inner: impl FnOnce(&'t str) -> Parsed<'t, T>) -> Parsed<'t, T> {
+    pub fn nested<'t, T>(
+        &self,
+        input: &'t str,
+        inner: impl FnOnce(&'t str) -> Parsed<'t, T>,
+    ) -> Parsed<'t, T> {
         let depth = self.depth.get();
         let result = self.deepen(input).and_then(|(input, ())| inner(input));
         self.depth.set(depth);

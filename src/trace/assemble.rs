@@ -27,7 +27,12 @@ pub struct Event {
 
 impl Event {
     pub fn timing(&self) -> Timing {
-        Timing { start: self.thread.start, end: self.end, cycles: self.thread.steps, stalls: self.thread.stalls }
+        Timing {
+            start: self.thread.start,
+            end: self.end,
+            cycles: self.thread.steps,
+            stalls: self.thread.stalls,
+        }
     }
 }
 
@@ -46,8 +51,11 @@ impl<'p> Assembler<'p> {
     pub fn new(port: &'p Port, index: usize, detail: Option<Detail>) -> Self {
         let interface = &port.interface;
         let legs = || interface.recipes.iter().flat_map(|recipe| &recipe.legs);
-        let mut channel_order: Vec<_> = (0..interface.channels.len()).filter(|&it| !interface.channels[it].protocols.is_empty()).collect();
-        channel_order.sort_by_key(|&channel| legs().filter(|leg| leg.channel == channel).map(|leg| leg.stage).max());
+        let mut channel_order: Vec<_> = (0..interface.channels.len())
+            .filter(|&it| !interface.channels[it].protocols.is_empty())
+            .collect();
+        channel_order
+            .sort_by_key(|&channel| legs().filter(|leg| leg.channel == channel).map(|leg| leg.stage).max());
         Self { port, index, detail, matcher: Matcher::new(port), order: Order::default(), channel_order }
     }
 
@@ -62,9 +70,16 @@ impl<'p> Assembler<'p> {
             && let Some(rule) = signature.broken_rule(&event.thread.frame)
         {
             let cycle = event.thread.start.cycle;
-            let context = format!("`{}` on {} in cycle {cycle} breaks a rule", signature.name, self.port.name);
+            let context =
+                format!("`{}` on {} in cycle {cycle} breaks a rule", signature.name, self.port.name);
             let error = rule.breach(Code::Requirement, &context, signature, &event.thread.frame);
-            self.matcher.breaches.push(Breach::about_rule(error, event.thread.start, event.line, rule, signature));
+            self.matcher.breaches.push(Breach::about_rule(
+                error,
+                event.thread.start,
+                event.line,
+                rule,
+                signature,
+            ));
             if !self.matcher.is_lenient {
                 return;
             }
@@ -78,7 +93,8 @@ impl<'p> Assembler<'p> {
                 true => {}
             }
         }
-        let is_wanted = if signature.is_idle { detail.idle } else { detail.channels || !interface.has_transactions() };
+        let is_wanted =
+            if signature.is_idle { detail.idle } else { detail.channels || !interface.has_transactions() };
         if is_wanted && self.detail.is_some() {
             let timing = event.timing();
             self.order.push(call, &mut event.thread.frame, timing, event.line);
@@ -105,6 +121,11 @@ impl<'p> Assembler<'p> {
 
     /// A warning, if anything had to be reported out of order.
     pub fn disorder(&self) -> Option<String> {
-        self.order.has_overflowed.then(|| format!("a transaction on {} stayed open so long that later ones were printed before it", self.port.name))
+        self.order.has_overflowed.then(|| {
+            format!(
+                "a transaction on {} stayed open so long that later ones were printed before it",
+                self.port.name
+            )
+        })
     }
 }

@@ -38,7 +38,9 @@ impl CallBinder {
             None => Ok(()),
             Some(rule) => {
                 let context = format!("this `{}` breaks a rule", signature.name);
-                let mut error = rule.breach(Code::Requirement, &context, signature, &self.frame).label(&lexer.span(&lexer.place()), "");
+                let mut error = rule
+                    .breach(Code::BadTrace, &context, signature, &self.frame)
+                    .label(&lexer.span(&lexer.place()), "");
                 error.0.labels.reverse();
                 Err(error)
             }
@@ -52,17 +54,32 @@ impl CallBinder {
         let mut has_named = false;
         for (position, argument) in lexer.args.iter().enumerate() {
             let index = match &argument.name {
-                None if has_named => return Err(lexer.error(&argument.place, "an argument after a named one needs a name too")),
-                None if position >= signature.params.len() => return Err(arity(lexer, signature, format!("found {}", lexer.args.len()))),
+                None if has_named => {
+                    return Err(lexer.error(&argument.place, "an argument after a named one needs a name too"));
+                }
+                None if position >= signature.params.len() => {
+                    return Err(arity(lexer, signature, format!("found {}", lexer.args.len())));
+                }
                 None => position,
-                Some(name) => signature.params.iter().position(|param| param.name.as_bytes() == lexer.text(name)).ok_or_else(|| {
-                    let error = lexer.error(name, format!("`{}` has no parameter `{}`", signature.name, lexer.string(name)));
-                    error.suggest(&lexer.string(name), signature.params.iter().map(|param| param.name.as_str()))
-                })?,
+                Some(name) => signature
+                    .params
+                    .iter()
+                    .position(|param| param.name.as_bytes() == lexer.text(name))
+                    .ok_or_else(|| {
+                        let error = lexer.error(
+                            name,
+                            format!("`{}` has no parameter `{}`", signature.name, lexer.string(name)),
+                        );
+                        error.suggest(
+                            &lexer.string(name),
+                            signature.params.iter().map(|param| param.name.as_str()),
+                        )
+                    })?,
             };
             has_named |= argument.name.is_some();
             if self.given[index].replace(position).is_some() {
-                return Err(lexer.error(&argument.place, format!("`{}` is given twice", signature.params[index].name)));
+                return Err(lexer
+                    .error(&argument.place, format!("`{}` is given twice", signature.params[index].name)));
             }
         }
         Ok(())
@@ -71,7 +88,8 @@ impl CallBinder {
     #[inline]
     fn set(&mut self, lexer: &Lexer, param: &Param, argument: &Argument) -> Result<()> {
         let numbers = &lexer.numbers[argument.numbers.clone()];
-        let refuse = |problem: String| Err(lexer.error(&argument.place, format!("`{}` {problem}", param.name)));
+        let refuse =
+            |problem: String| Err(lexer.error(&argument.place, format!("`{}` {problem}", param.name)));
         match (param.kind, argument.is_list) {
             (ParamKind::List { .. }, false) if numbers[0].words.is_empty() => return Ok(()),
             (ParamKind::List { .. }, false) => return refuse("is a list, and is written `[...]`".into()),
@@ -81,10 +99,15 @@ impl CallBinder {
                     return refuse(format!("needs at least {}", counted(least, "element")));
                 }
                 if let Some(earlier) = earlier.filter(|&earlier| earlier != length) {
-                    return refuse(format!("has {}, but the list that it goes with has {earlier}", counted(length, "element")));
+                    return refuse(format!(
+                        "has {}, but the list that it goes with has {earlier}",
+                        counted(length, "element")
+                    ));
                 }
                 if !limits::LIST_WORDS.allows(length * ir::words_for(param.width) as u64) {
-                    return Err(limits::LIST_WORDS.exceeded_by("this list").label(&lexer.span(&argument.place), ""));
+                    return Err(limits::LIST_WORDS
+                        .exceeded_by("this list")
+                        .label(&lexer.span(&argument.place), ""));
                 }
                 self.frame.set(param.slot, Word::known(length));
             }
@@ -98,26 +121,44 @@ impl CallBinder {
     fn set_element(&mut self, lexer: &Lexer, param: &Param, index: u64, number: &Number) -> Result<()> {
         match lexer.words[number.words.clone()] {
             [] => return Ok(()),
-            [word @ Word { unknown: 0, .. }] if param.width <= 64 && word.value <= ir::mask(param.width) && param.fixed.is_none() => {
+            [word @ Word { unknown: 0, .. }]
+                if param.width <= 64 && word.value <= ir::mask(param.width) && param.fixed.is_none() =>
+            {
                 param.set_element(&mut self.frame, index, [word]);
                 return Ok(());
             }
             _ if self.ignores_widths => return Ok(()),
             _ => {}
         }
-        let words = || lexer.words[number.words.clone()].iter().copied().chain(std::iter::repeat(Word::known(0)));
+        let words =
+            || lexer.words[number.words.clone()].iter().copied().chain(std::iter::repeat(Word::known(0)));
         // An unknown hex digit may stick out past the width, as a printed one does.
-        let bounds = limb_masks(param.width).zip(limb_masks(param.width.next_multiple_of(4))).chain(std::iter::repeat((0, 0)));
-        let fits = words().zip(bounds).take(number.words.len()).all(|(word, (known, unknown))| word.value & !known | word.unknown & !unknown == 0);
+        let bounds = limb_masks(param.width)
+            .zip(limb_masks(param.width.next_multiple_of(4)))
+            .chain(std::iter::repeat((0, 0)));
+        let fits = words()
+            .zip(bounds)
+            .take(number.words.len())
+            .all(|(word, (known, unknown))| word.value & !known | word.unknown & !unknown == 0);
         if !fits || (param.kind == ParamKind::Count && words().take(1).any(|word| !word.is_known())) {
-            let kind = if param.kind == ParamKind::Count { "a uint".to_string() } else { format!("u{}", param.width) };
-            return Err(lexer.error(&number.place, format!("{} does not fit `{}`, which is {kind}", lexer.string(&number.place), param.name)));
+            let kind = if param.kind == ParamKind::Count {
+                "a uint".to_string()
+            } else {
+                format!("u{}", param.width)
+            };
+            return Err(lexer.error(
+                &number.place,
+                format!("{} does not fit `{}`, which is {kind}", lexer.string(&number.place), param.name),
+            ));
         }
         let words = words().zip(limb_masks(param.width)).map(|(word, mask)| word.masked(mask));
         match &param.fixed {
             Some(fixed) if words.clone().zip(&fixed.value).any(|(word, fixed)| word.contradicts(*fixed)) => {
                 let value = ir::hex(fixed.value.iter().copied());
-                Err(lexer.error(&number.place, format!("the port has no `{}` pin, so `{}` can only be 0x{value}", fixed.pin, param.name)))
+                Err(lexer.error(
+                    &number.place,
+                    format!("the port has no `{}` pin, so `{}` can only be 0x{value}", fixed.pin, param.name),
+                ))
             }
             Some(fixed) => Ok(param.set_element(&mut self.frame, index, fixed.value.iter().copied())),
             None => Ok(param.set_element(&mut self.frame, index, words)),
@@ -140,7 +181,8 @@ fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left_out
         }
         (_, Some(ir::Default::Param(other))) => {
             for index in elements {
-                let value: smallvec::SmallVec<[Word; 2]> = signature.params[*other].element(frame, index).collect();
+                let value: smallvec::SmallVec<[Word; 2]> =
+                    signature.params[*other].element(frame, index).collect();
                 param.set_element(frame, index, value);
             }
         }
@@ -151,7 +193,11 @@ fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left_out
 #[cold]
 fn arity(lexer: &Lexer, signature: &Signature, problem: String) -> Error {
     let required = signature.params.iter().filter(|param| param.default.is_none()).count();
-    let count = if required == signature.params.len() { counted(required, "argument") } else { format!("{required} to {} arguments", signature.params.len()) };
+    let count = if required == signature.params.len() {
+        counted(required, "argument")
+    } else {
+        format!("{required} to {} arguments", signature.params.len())
+    };
     let names: Vec<_> = signature.params.iter().map(|param| param.name.as_str()).collect();
     let error = lexer.error(&lexer.place(), format!("`{}` takes {count}, but {problem}", signature.name));
     error.note(format!("it is {}({})", signature.name, names.join(", ")))

@@ -6,7 +6,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::record::{Call, Listener, Record};
+use super::record::{Call, Listener, Record, Tracks};
 use super::values::{Style, write_arguments, write_number, write_value};
 use crate::bind::Port;
 use crate::error::{Error, Result};
@@ -39,8 +39,8 @@ pub struct Printer<'p> {
     trace: Option<u64>,
     /// The argument columns of a CSV table.
     columns: Vec<&'p str>,
-    /// For each port of a timeline, the last cycle that each of its tracks is taken until.
-    tracks: Vec<Vec<u64>>,
+    /// For each port of a timeline.
+    tracks: Vec<Tracks>,
     microseconds_per_unit: f64,
     /// The length of a cycle, as last seen.
     period: u64,
@@ -53,11 +53,23 @@ struct Template {
 
 impl<'p> Printer<'p> {
     /// `name` is what an error calls `sink`. With `has_channels`, CSV has columns for the channels' calls too.
-    pub fn new(format: Format, ports: &'p [Port], sink: Box<dyn Write + Send + 'p>, name: PathBuf, seconds_per_unit: f64, has_channels: bool) -> Self {
+    pub fn new(
+        format: Format,
+        ports: &'p [Port],
+        sink: Box<dyn Write + Send + 'p>,
+        name: PathBuf,
+        seconds_per_unit: f64,
+        has_channels: bool,
+    ) -> Self {
         let mut columns = Vec::new();
         for interface in ports.iter().map(|port| &port.interface) {
-            let channels = (0..interface.channels.len()).flat_map(|channel| Call::on_channel(interface, channel));
-            for call in Call::all(interface).into_iter().filter(|call| !call.signature(interface).is_idle).chain(channels.filter(|_| has_channels)) {
+            let channels =
+                (0..interface.channels.len()).flat_map(|channel| Call::on_channel(interface, channel));
+            for call in Call::all(interface)
+                .into_iter()
+                .filter(|call| !call.signature(interface).is_idle)
+                .chain(channels.filter(|_| has_channels))
+            {
                 for param in call.signature(interface).params.iter().filter(|param| !param.is_hidden) {
                     if !columns.contains(&param.name.as_str()) {
                         columns.push(&param.name);
@@ -66,16 +78,41 @@ impl<'p> Printer<'p> {
             }
         }
         let out = match format {
-            Format::Csv => format!("trace,port,name,start,end,start_time,end_time{}\n", columns.iter().map(|name| format!(",arg_{name}")).collect::<String>()),
+            Format::Csv => format!(
+                "trace,port,name,start,end,start_time,end_time{}\n",
+                columns.iter().map(|name| format!(",arg_{name}")).collect::<String>()
+            ),
             Format::Perfetto => {
-                let process = |(index, port): (usize, &Port)| format!(r#"{{"ph":"M","pid":{},"name":"process_name","args":{{"name":"{}"}}}}"#, index + 1, port.name);
-                format!("{{\"displayTimeUnit\":\"ns\",\"traceEvents\":[\n{}", ports.iter().enumerate().map(process).collect::<Vec<_>>().join(",\n"))
+                let process = |(index, port): (usize, &Port)| {
+                    format!(
+                        r#"{{"ph":"M","pid":{},"name":"process_name","args":{{"name":"{}"}}}}"#,
+                        index + 1,
+                        port.name
+                    )
+                };
+                format!(
+                    "{{\"displayTimeUnit\":\"ns\",\"traceEvents\":[\n{}",
+                    ports.iter().enumerate().map(process).collect::<Vec<_>>().join(",\n")
+                )
             }
             Format::Tx | Format::Jsonl => String::new(),
         };
-        let (templates, tracks) = (ports.iter().map(|_| Vec::new()).collect(), vec![Vec::new(); ports.len()]);
+        let (templates, tracks) =
+            (ports.iter().map(|_| Vec::new()).collect(), vec![Tracks::default(); ports.len()]);
         let microseconds_per_unit = seconds_per_unit * 1e6;
-        Self { format, ports, sink, name, out: out.into_bytes(), templates, trace: None, columns, tracks, microseconds_per_unit, period: 0 }
+        Self {
+            format,
+            ports,
+            sink,
+            name,
+            out: out.into_bytes(),
+            templates,
+            trace: None,
+            columns,
+            tracks,
+            microseconds_per_unit,
+            period: 0,
+        }
     }
 
     pub fn finish(&mut self) -> Result<()> {
@@ -105,10 +142,14 @@ impl<'p> Printer<'p> {
                 Format::Tx => format!("{name}("),
                 Format::Jsonl => format!(r#"{{"port":"{}","name":"{name}","args":"#, port.name),
                 Format::Csv => format!(",{},{name},", port.name),
-                Format::Perfetto => format!(",\n{{\"ph\":\"X\",\"pid\":{},\"name\":\"{name}\",\"args\":", record.port + 1),
+                Format::Perfetto => {
+                    format!(",\n{{\"ph\":\"X\",\"pid\":{},\"name\":\"{name}\",\"args\":", record.port + 1)
+                }
             };
             let shown = record.call.signature(&port.interface).params.iter().filter(|param| !param.is_hidden);
-            let keys = shown.enumerate().map(|(index, param)| format!("{}\"{}\":", if index == 0 { "" } else { "," }, param.name).into_bytes());
+            let keys = shown.enumerate().map(|(index, param)| {
+                format!("{}\"{}\":", if index == 0 { "" } else { "," }, param.name).into_bytes()
+            });
             templates.push((record.call, Template { head: head.into_bytes(), keys: keys.collect() }));
             templates.len() - 1
         })
@@ -116,7 +157,11 @@ impl<'p> Printer<'p> {
 
     fn write_csv(&mut self, record: &Record, signature: &Signature) {
         let (out, start, end) = (&mut self.out, record.timing.start, record.timing.end);
-        for (index, number) in [Some(start.cycle), end.map(|end| end.cycle), Some(start.time), end.map(|end| end.time)].into_iter().enumerate() {
+        for (index, number) in
+            [Some(start.cycle), end.map(|end| end.cycle), Some(start.time), end.map(|end| end.time)]
+                .into_iter()
+                .enumerate()
+        {
             out.extend((index > 0).then_some(b','));
             number.into_iter().for_each(|number| write_number(out, number));
         }
@@ -132,17 +177,21 @@ impl<'p> Printer<'p> {
         out.push(b'\n');
     }
 
-    /// Slices on one track must not overlap, so each takes the first track that is free.
     fn write_slice(&mut self, record: &Record) {
-        let (start, tracks) = (record.timing.start, &mut self.tracks[record.port]);
+        let (start, track) = (record.timing.start, self.tracks[record.port].place(&record.timing));
         let end = record.timing.end.unwrap_or(start);
-        let track = tracks.iter().position(|&taken_until| taken_until < start.cycle).unwrap_or(tracks.len());
-        tracks.resize(tracks.len().max(track + 1), 0);
-        tracks[track] = end.cycle;
         self.period = Moment::period(start, end).unwrap_or(self.period);
-        let period = if self.period == 0 { Moment::period(Moment::default(), start).unwrap_or(1) } else { self.period };
-        let [at, length] = [start.time, end.time - start.time + period].map(|time| time as f64 * self.microseconds_per_unit);
-        let (track, unfinished) = (self.trace.unwrap_or(0) * 1000 + track as u64 + 1, if record.timing.end.is_none() { r#","cat":"unfinished""# } else { "" });
+        let period = if self.period == 0 {
+            Moment::period(Moment::default(), start).unwrap_or(1)
+        } else {
+            self.period
+        };
+        let [at, length] =
+            [start.time, end.time - start.time + period].map(|time| time as f64 * self.microseconds_per_unit);
+        let (track, unfinished) = (
+            self.trace.unwrap_or(0) * 1000 + track as u64 + 1,
+            if record.timing.end.is_none() { r#","cat":"unfinished""# } else { "" },
+        );
         _ = write!(self.out, r#","tid":{track},"ts":{at:.9},"dur":{length:.9}{unfinished}}}"#);
     }
 }
@@ -205,7 +254,7 @@ impl Listener for Printer<'_> {
         if self.format == Format::Tx {
             self.out.extend_from_slice(if self.trace.is_some() { b"}\ntrace {\n" } else { b"trace {\n" });
         }
-        self.tracks.iter_mut().for_each(Vec::clear);
+        self.tracks.fill(Tracks::default());
         self.trace = Some(index);
         Ok(())
     }

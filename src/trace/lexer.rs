@@ -80,7 +80,20 @@ static DIGITS: [u8; 256] = {
 impl<'r> Lexer<'r> {
     pub fn new(input: Box<dyn Read + 'r>, name: &'r Path) -> Self {
         let (buffer, path, args, numbers, words) = Default::default();
-        Self { input, name, buffer, at: 0, is_drained: false, cursor_line: 1, start: 0, line: 1, path, args, numbers, words }
+        Self {
+            input,
+            name,
+            buffer,
+            at: 0,
+            is_drained: false,
+            cursor_line: 1,
+            start: 0,
+            line: 1,
+            path,
+            args,
+            numbers,
+            words,
+        }
     }
 
     #[inline]
@@ -106,10 +119,23 @@ impl<'r> Lexer<'r> {
         let is_break = |byte: &u8| matches!(byte, b'\n' | b'\r');
         let (start, end) = (place.start.min(self.buffer.len()), place.end.min(self.buffer.len()));
         let first = self.buffer[..start].iter().rposition(is_break).map_or(0, |at| at + 1);
-        let last = self.buffer[start..].iter().position(is_break).map_or(self.buffer.len(), |length| start + length);
-        let [before, within, after] = [first..start, start..end.clamp(start, last), end.clamp(start, last)..last].map(|part| String::from_utf8_lossy(&self.buffer[part]));
-        let breaks = self.buffer.get(self.start..start).unwrap_or_default().iter().filter(|&&byte| byte == b'\n').count();
-        let source = Source { name: self.name.display().to_string(), text: format!("{before}{within}{after}"), first_line: self.line as usize + breaks };
+        let last =
+            self.buffer[start..].iter().position(is_break).map_or(self.buffer.len(), |length| start + length);
+        let [before, within, after] =
+            [first..start, start..end.clamp(start, last), end.clamp(start, last)..last]
+                .map(|part| String::from_utf8_lossy(&self.buffer[part]));
+        let breaks = self
+            .buffer
+            .get(self.start..start)
+            .unwrap_or_default()
+            .iter()
+            .filter(|&&byte| byte == b'\n')
+            .count();
+        let source = Source {
+            name: self.name.display().to_string(),
+            text: format!("{before}{within}{after}"),
+            first_line: self.line as usize + breaks,
+        };
         Span { source: Arc::new(source), range: before.len()..before.len() + within.len() }
     }
 
@@ -134,12 +160,17 @@ impl<'r> Lexer<'r> {
     #[cold]
     fn refill(&mut self) -> Result<()> {
         // The start of the line stays, for messages.
-        let line_start = self.buffer[..self.at].iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
+        let line_start =
+            self.buffer[..self.at].iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
         let dropped = line_start.max(self.at.saturating_sub(256));
         self.buffer.drain(..dropped);
         self.at -= dropped;
         if !limits::CALL_BYTES.allows(self.buffer.len()) {
-            return Err(limits::CALL_BYTES.exceeded_by(format!("{}:{}", self.name.display(), self.cursor_line)));
+            return Err(limits::CALL_BYTES.exceeded_by(format!(
+                "{}:{}",
+                self.name.display(),
+                self.cursor_line
+            )));
         }
         let wanted = READ_BYTES.max(self.buffer.len());
         let read = self.input.by_ref().take(wanted as u64).read_to_end(&mut self.buffer);
@@ -214,12 +245,20 @@ impl<'r> Lexer<'r> {
 
     #[cold]
     fn expected<T>(&self, what: &str) -> Result<T> {
-        let rest = String::from_utf8_lossy(self.buffer.get(self.at..self.buffer.len().min(self.at + 40)).unwrap_or_default());
+        let rest = String::from_utf8_lossy(
+            self.buffer.get(self.at..self.buffer.len().min(self.at + 40)).unwrap_or_default(),
+        );
         let token = match rest.chars().next() {
-            Some(c) if c.is_ascii_alphanumeric() => rest.split(|c: char| !c.is_ascii_alphanumeric()).next().unwrap_or_default(),
+            Some(c) if c.is_ascii_alphanumeric() => {
+                rest.split(|c: char| !c.is_ascii_alphanumeric()).next().unwrap_or_default()
+            }
             next => &rest[..next.map_or(0, char::len_utf8)],
         };
-        let found = if token.is_empty() { "the end of the file".into() } else { format!("`{}`", token.escape_debug()) };
+        let found = if token.is_empty() {
+            "the end of the file".into()
+        } else {
+            format!("`{}`", token.escape_debug())
+        };
         let error = self.error(&(self.at..self.at + token.len()), format!("expected {what}, found {found}"));
         Err(match token {
             "=" => error.note("a named argument is written `name: value`"),
@@ -235,7 +274,10 @@ impl<'r> Lexer<'r> {
     #[inline(always)]
     fn word(&mut self) -> Range<usize> {
         let start = self.at;
-        self.at += self.buffer[start..].iter().position(|&byte| !is_word_byte(byte)).unwrap_or(self.buffer.len() - start);
+        self.at += self.buffer[start..]
+            .iter()
+            .position(|&byte| !is_word_byte(byte))
+            .unwrap_or(self.buffer.len() - start);
         start..self.at
     }
 
@@ -266,7 +308,10 @@ impl<'r> Lexer<'r> {
         }
         let statement = if self.eat(b'(') { self.arguments()? } else { self.keyword()? };
         let end = self.at;
-        if matches!(statement, Statement::OpenTrace | Statement::OpenPar) || self.eat(b';') || self.peek() == b'}' {
+        if matches!(statement, Statement::OpenTrace | Statement::OpenPar)
+            || self.eat(b';')
+            || self.peek() == b'}'
+        {
             return Ok(statement);
         }
         // What follows is most likely a sound statement of its own, so the error is at the end of this one.
@@ -311,13 +356,20 @@ impl<'r> Lexer<'r> {
                     break;
                 }
                 if !limits::LIST_WORDS.allows(self.numbers.len() - first) {
-                    return Err(limits::LIST_WORDS.exceeded_by("this list").label(&self.span(&(start..start + 1)), ""));
+                    return Err(limits::LIST_WORDS
+                        .exceeded_by("this list")
+                        .label(&self.span(&(start..start + 1)), ""));
                 }
                 if !self.eat(b',') && self.peek() != b']' {
                     return self.expected("`,` or `]`");
                 }
             }
-            self.args.push(Argument { name, place: start..self.at, is_list, numbers: first..self.numbers.len() });
+            self.args.push(Argument {
+                name,
+                place: start..self.at,
+                is_list,
+                numbers: first..self.numbers.len(),
+            });
             if !self.eat(b',') && self.peek() != b')' {
                 return self.expected("`,` or `)`");
             }
@@ -345,7 +397,11 @@ impl<'r> Lexer<'r> {
     fn number(&mut self) -> Result<Number> {
         self.peek();
         let (start, first) = (self.at, self.words.len());
-        let (mut at, radix, most_digits) = if self.byte(start) == b'0' && self.byte(start + 1) == b'x' { (start + 2, 16, 16) } else { (start, 10, 19) };
+        let (mut at, radix, most_digits) = if self.byte(start) == b'0' && self.byte(start + 1) == b'x' {
+            (start + 2, 16, 16)
+        } else {
+            (start, 10, 19)
+        };
         let (digits, mut value) = (at, 0u64);
         while DIGITS[self.byte(at) as usize] < radix {
             value = value.wrapping_mul(radix.into()).wrapping_add(DIGITS[self.byte(at) as usize].into());
@@ -362,7 +418,10 @@ impl<'r> Lexer<'r> {
 
     /// `_`, binary, unknown digits, separators, Verilog's `8'hFF`, and anything wider than a word.
     fn rare_number(&mut self) -> Result<()> {
-        let length = self.buffer[self.at.min(self.buffer.len())..].iter().take_while(|&&byte| DIGITS[byte as usize] != 255).count();
+        let length = self.buffer[self.at.min(self.buffer.len())..]
+            .iter()
+            .take_while(|&&byte| DIGITS[byte as usize] != 255)
+            .count();
         if length == 0 {
             return self.expected("a number or `_`");
         }
@@ -372,10 +431,13 @@ impl<'r> Lexer<'r> {
             return Ok(());
         }
         if !limits::WIDTH.allows(length) {
-            return Err(limits::WIDTH.exceeded_by("this number").label(&self.span(&(place.start..place.start + 1)), ""));
+            return Err(limits::WIDTH
+                .exceeded_by("this number")
+                .label(&self.span(&(place.start..place.start + 1)), ""));
         }
         let text = String::from_utf8_lossy(self.text(&place)).to_ascii_lowercase();
-        let words = parse_number(&text).map_err(|problem| self.error(&place, format!("`{}` {problem}", self.string(&place))))?;
+        let words = parse_number(&text)
+            .map_err(|problem| self.error(&place, format!("`{}` {problem}", self.string(&place))))?;
         self.words.extend(words);
         Ok(())
     }
@@ -406,5 +468,7 @@ pub fn parse_number(text: &str) -> Result<Vec<Word>, &'static str> {
     }
     let (mut values, mut unknowns) = (value.iter_u64_digits(), unknown.iter_u64_digits());
     let count = values.len().max(unknowns.len()).max(1);
-    Ok((0..count).map(|_| Word { value: values.next().unwrap_or(0), unknown: unknowns.next().unwrap_or(0) }).collect())
+    Ok((0..count)
+        .map(|_| Word { value: values.next().unwrap_or(0), unknown: unknowns.next().unwrap_or(0) })
+        .collect())
 }

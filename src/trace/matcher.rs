@@ -11,7 +11,9 @@ use super::record::{Call, Timing};
 use super::values::call_text;
 use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{Clause, Each, Expr, Fault, Frame, Leg, Link, Moment, Param, Pins, Recipe, Rule, Signature, Word};
+use crate::ir::{
+    Clause, Each, Expr, Fault, Frame, Leg, Link, Moment, Param, Pins, Recipe, Rule, Signature, Word,
+};
 use crate::limits;
 
 /// A broken rule. Whoever runs the port decides whether to go on.
@@ -25,8 +27,15 @@ pub struct Breach {
 }
 
 impl Breach {
-    pub(super) fn about_rule(error: Error, at: Moment, line: u64, rule: &Rule, signature: &Signature) -> Self {
-        let pins = signature.params.iter().filter(|param| rule.reads(param)).filter_map(|param| param.pin).collect();
+    pub(super) fn about_rule(
+        error: Error,
+        at: Moment,
+        line: u64,
+        rule: &Rule,
+        signature: &Signature,
+    ) -> Self {
+        let pins =
+            signature.params.iter().filter(|param| rule.reads(param)).filter_map(|param| param.pin).collect();
         Self { error, at, pins, line }
     }
 }
@@ -83,7 +92,17 @@ impl<'p> Matcher<'p> {
     pub fn new(port: &'p Port) -> Self {
         let queues = vec![VecDeque::new(); port.interface.channels.len()];
         let (opens, free, live, breaches) = Default::default();
-        Self { port, opens, free, live, queues, traced: 0, forgives_orphans: false, is_lenient: false, breaches }
+        Self {
+            port,
+            opens,
+            free,
+            live,
+            queues,
+            traced: 0,
+            forgives_orphans: false,
+            is_lenient: false,
+            breaches,
+        }
     }
 
     fn recipe(&self, open: u32) -> &'p Recipe {
@@ -97,7 +116,12 @@ impl<'p> Matcher<'p> {
 
     /// Opens a transaction of the trace, whose arguments `fill` puts into a blank frame.
     #[inline]
-    pub fn open_traced<E>(&mut self, recipe: u32, line: u64, fill: impl FnOnce(&mut Frame) -> Result<(), E>) -> Result<(), E> {
+    pub fn open_traced<E>(
+        &mut self,
+        recipe: u32,
+        line: u64,
+        fill: impl FnOnce(&mut Frame) -> Result<(), E>,
+    ) -> Result<(), E> {
         let index = self.open(recipe, line);
         self.traced += 1;
         fill(&mut self.opens[index as usize].frame)?;
@@ -117,8 +141,10 @@ impl<'p> Matcher<'p> {
         open.frame.clone_from(&recipe.signature.blank);
         open.legs.clear();
         open.legs.resize(recipe.legs.len(), Progress::default());
-        (open.recipe, open.line, open.unfinished_legs, open.timing) = (recipe_index, line, recipe.legs.len(), Timing::default());
-        (open.has_started, open.is_spoiled, open.has_open_rules) = (false, false, !recipe.signature.rules.is_empty());
+        (open.recipe, open.line, open.unfinished_legs, open.timing) =
+            (recipe_index, line, recipe.legs.len(), Timing::default());
+        (open.has_started, open.is_spoiled, open.has_open_rules) =
+            (false, false, !recipe.signature.rules.is_empty());
         for (leg, call) in (0..).zip(&recipe.legs) {
             self.queues[call.channel].push_back(Claim { open: index, leg });
         }
@@ -139,7 +165,8 @@ impl<'p> Matcher<'p> {
 
     #[inline]
     pub fn earliest_start(&self) -> u64 {
-        let started = self.live.iter().map(|&open| &self.opens[open as usize]).filter(|open| open.has_started);
+        let started =
+            self.live.iter().map(|&open| &self.opens[open as usize]).filter(|open| open.has_started);
         started.map(|open| open.timing.start.cycle).min().unwrap_or(u64::MAX)
     }
 
@@ -151,7 +178,9 @@ impl<'p> Matcher<'p> {
             let progress = &open.legs[claim.leg as usize];
             match self.leg(**claim).each {
                 None => progress.issued == 0,
-                Some(each) => open.frame.word(each.length).get().is_none_or(|length| progress.issued < length),
+                Some(each) => {
+                    open.frame.word(each.length).get().is_none_or(|length| progress.issued < length)
+                }
             }
         };
         let claim = *self.queues[channel].iter().find(is_due)?;
@@ -174,12 +203,17 @@ impl<'p> Matcher<'p> {
             let word = match word.is_known() || is_left_to_callee() {
                 true => word,
                 false => Word::known(open.frame.drive(&link.value, &Pins::NONE, 0).map_err(|_| {
-                    Error::new(Code::BadTrace, "an argument of this call is negative or too large for its width").label(&leg.site.span, "")
+                    Error::new(
+                        Code::BadTrace,
+                        "an argument of this call is negative or too large for its width",
+                    )
+                    .label(&leg.site.span, "")
                 })?),
             };
             callee.set(link.slot, word);
         }
-        let params = &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].signature.params;
+        let params =
+            &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].signature.params;
         for &(theirs, own) in &leg.lists {
             let (theirs, own) = (&params[theirs], &recipe.signature.params[own]);
             callee.set(theirs.slot, open.frame.word(own.slot));
@@ -192,7 +226,8 @@ impl<'p> Matcher<'p> {
 
     /// The trace line of the oldest transaction that waits on `channel`, and the protocol that it waits for.
     pub fn awaited(&self, channel: usize, cycle: u64) -> Option<(u64, u32)> {
-        let claim = *self.queues[channel].front().filter(|claim| self.unmet_stage(**claim, cycle).is_none())?;
+        let claim =
+            *self.queues[channel].front().filter(|claim| self.unmet_stage(**claim, cycle).is_none())?;
         Some((self.opens[claim.open as usize].line, self.leg(claim).protocol))
     }
 
@@ -200,15 +235,22 @@ impl<'p> Matcher<'p> {
     #[inline]
     fn unmet_stage(&self, claim: Claim, cycle: u64) -> Option<(&'p Leg, Option<u64>)> {
         let (legs, leg) = (&self.recipe(claim.open).legs, self.leg(claim));
-        let mut earlier = legs.iter().zip(&self.opens[claim.open as usize].legs).take_while(|(earlier, _)| earlier.stage < leg.stage);
-        let unmet = earlier.find(|(_, progress)| progress.free_from.is_none_or(|free| free > cycle + u64::from(leg.same_cycle)));
+        let mut earlier = legs
+            .iter()
+            .zip(&self.opens[claim.open as usize].legs)
+            .take_while(|(earlier, _)| earlier.stage < leg.stage);
+        let unmet = earlier.find(|(_, progress)| {
+            progress.free_from.is_none_or(|free| free > cycle + u64::from(leg.same_cycle))
+        });
         unmet.map(|(leg, progress)| (leg, progress.free_from))
     }
 
     /// Gives `event` to its transaction. One that this finishes goes to `order`.
     #[inline]
     pub fn take(&mut self, event: &Event, order: Option<&mut Order>) {
-        let Some(claim) = self.find(event).or_else(|| self.open_for(event)) else { return self.orphan(event) };
+        let Some(claim) = self.find(event).or_else(|| self.open_for(event)) else {
+            return self.orphan(event);
+        };
         let (leg, start) = (self.leg(claim), event.thread.start);
         if leg.stage > 0
             && self.opens[claim.open as usize].legs[claim.leg as usize].done == 0
@@ -227,7 +269,11 @@ impl<'p> Matcher<'p> {
             self.mismatch(claim, event, link, fault);
         }
         if let Some(end) = event.end {
-            self.advance(claim, end, mismatch.is_some_and(|(link, _)| link.is_some_and(|it| matches!(it.value, Expr::Last(_)))));
+            self.advance(
+                claim,
+                end,
+                mismatch.is_some_and(|(link, _)| link.is_some_and(|it| matches!(it.value, Expr::Last(_)))),
+            );
             self.settle_lengths(claim.open, start);
         }
         self.check_rules(claim.open, start);
@@ -245,7 +291,8 @@ impl<'p> Matcher<'p> {
             }
             let (mut differs, mut is_sure) = (false, true);
             for link in leg.links.iter().filter(|link| link.is_key) {
-                let (own, seen) = (link.value.eval(&open.frame, &Pins::NONE), event.thread.frame.word(link.slot));
+                let (own, seen) =
+                    (link.value.eval(&open.frame, &Pins::NONE), event.thread.frame.word(link.slot));
                 differs |= own.contradicts(seen);
                 is_sure &= own.unknown & !seen.unknown == 0;
             }
@@ -262,20 +309,26 @@ impl<'p> Matcher<'p> {
 
     /// Opens the first transaction that can begin with `event`.
     fn open_for(&mut self, event: &Event) -> Option<Claim> {
-        let begins = |leg: &Leg| leg.stage == 0 && leg.channel == event.channel && leg.protocol == event.thread.protocol;
+        let begins = |leg: &Leg| {
+            leg.stage == 0 && leg.channel == event.channel && leg.protocol == event.thread.protocol
+        };
         let recipes = (0..).zip(&self.port.interface.recipes);
-        let mut fitting = recipes.filter_map(|(index, recipe)| Some((index, recipe.legs.iter().position(begins)?, recipe)));
+        let mut fitting =
+            recipes.filter_map(|(index, recipe)| Some((index, recipe.legs.iter().position(begins)?, recipe)));
         let first = fitting.next()?;
         let agrees = |&(_, leg, recipe): &(u32, usize, &Recipe)| {
             let mut frame = recipe.signature.blank.clone();
-            recipe.legs[leg].links.iter().all(|link| frame.relate(&link.value, event.thread.frame.word(link.slot), &Pins::NONE, 0).is_ok())
+            recipe.legs[leg].links.iter().all(|link| {
+                frame.relate(&link.value, event.thread.frame.word(link.slot), &Pins::NONE, 0).is_ok()
+            })
         };
         let (recipe, leg, _) = match fitting.next() {
             None => first,
             Some(second) => [first, second].into_iter().chain(fitting).find(agrees).unwrap_or(first),
         };
         if !limits::OPEN_TRANSACTIONS.allows(self.live.len() + 1) {
-            let error = limits::OPEN_TRANSACTIONS.exceeded_by(format!("{} in cycle {}", self.port.name, event.thread.start.cycle));
+            let error = limits::OPEN_TRANSACTIONS
+                .exceeded_by(format!("{} in cycle {}", self.port.name, event.thread.start.cycle));
             self.breaches.push(Breach { error, at: event.thread.start, pins: Vec::new(), line: 0 });
         }
         self.forgives_orphans = false;
@@ -295,9 +348,13 @@ impl<'p> Matcher<'p> {
                 result = result.and(Err((Some(link), fault)));
             }
         }
-        let params = &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].signature.params;
+        let params =
+            &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].signature.params;
         for &(theirs, own) in &leg.lists {
-            result = result.and(bind_list(&mut open.frame, &recipe.signature.params[own], seen, &params[theirs]).map_err(|fault| (None, fault)));
+            result = result.and(
+                bind_list(&mut open.frame, &recipe.signature.params[own], seen, &params[theirs])
+                    .map_err(|fault| (None, fault)),
+            );
         }
         result
     }
@@ -315,7 +372,10 @@ impl<'p> Matcher<'p> {
             let will_be_told = || recipe.legs.iter().flat_map(|leg| &leg.links).any(reads_length);
             progress.promises_more = last == Some(0);
             if progress.done >= each.most && last != Some(1) {
-                let error = limits::LIST_WORDS.exceeded_by(format!("`{}` on {} in cycle {}", recipe.signature.name, self.port.name, end.cycle));
+                let error = limits::LIST_WORDS.exceeded_by(format!(
+                    "`{}` on {} in cycle {}",
+                    recipe.signature.name, self.port.name, end.cycle
+                ));
                 self.breaches.push(Breach { error, at: end, pins: Vec::new(), line: open.line });
             }
             if !has_wrong_last && last.map_or_else(will_be_told, |last| last == 0) {
@@ -342,10 +402,20 @@ impl<'p> Matcher<'p> {
             let Some(each) = call.each else { continue };
             let (open, claim) = (&mut self.opens[index as usize], Claim { open: index, leg });
             let progress = open.legs[leg as usize];
-            let Some(length) = open.frame.word(each.length).get().filter(|&it| it <= progress.done && progress.free_from.is_none()) else { continue };
+            let Some(length) = open
+                .frame
+                .word(each.length)
+                .get()
+                .filter(|&it| it <= progress.done && progress.free_from.is_none())
+            else {
+                continue;
+            };
             if length < progress.done || progress.promises_more {
                 open.is_spoiled = true;
-                let message = format!("{} in cycle {}: the burst is to have {length} beats, but beat {length} was not its last", self.port.name, at.cycle);
+                let message = format!(
+                    "{} in cycle {}: the burst is to have {length} beats, but beat {length} was not its last",
+                    self.port.name, at.cycle
+                );
                 self.breach(claim, Error::new(Code::NoMatch, message), at, None);
             }
             self.end_leg(claim, if progress.done == 0 { 0 } else { at.cycle + 1 });
@@ -363,7 +433,10 @@ impl<'p> Matcher<'p> {
                 Some(true) => {}
                 None => open.has_open_rules = true,
                 Some(false) => {
-                    let context = format!("`{}` on {} in cycle {} breaks a rule", signature.name, self.port.name, at.cycle);
+                    let context = format!(
+                        "`{}` on {} in cycle {} breaks a rule",
+                        signature.name, self.port.name, at.cycle
+                    );
                     let error = rule.breach(Code::Requirement, &context, signature, &open.frame);
                     self.breaches.push(Breach::about_rule(error, at, open.line, rule, signature));
                     open.has_open_rules = false;
@@ -418,8 +491,13 @@ impl<'p> Matcher<'p> {
 
     /// Adds a breach by `claim`, with its statement, its rule and the pins of its transaction's handshakes.
     fn breach(&mut self, claim: Claim, error: Error, at: Moment, pin: Option<u32>) {
-        let (leg, open, recipe) = (self.leg(claim), &self.opens[claim.open as usize], self.recipe(claim.open));
-        let begun = if open.has_started { format!(", begun in cycle {}", open.timing.start.cycle) } else { String::new() };
+        let (leg, open, recipe) =
+            (self.leg(claim), &self.opens[claim.open as usize], self.recipe(claim.open));
+        let begun = if open.has_started {
+            format!(", begun in cycle {}", open.timing.start.cycle)
+        } else {
+            String::new()
+        };
         let error = error.note(format!("in {}{begun}", call_text(&recipe.signature, &open.frame)));
         let breach = self.explain(error, recipe, leg, at, pin);
         self.breaches.push(Breach { line: open.line, ..breach });
@@ -429,27 +507,47 @@ impl<'p> Matcher<'p> {
         let error = error.label(&leg.site.span, format!("in `{}`", recipe.signature.name));
         let error = leg.site.rule.iter().fold(error, |error, rule| error.note(format!("rule: {rule}")));
         let channels = std::iter::once(leg).chain(recipe.legs.iter().filter(|other| other.stage < leg.stage));
-        let handshakes = channels.flat_map(|leg| self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].handshake());
+        let handshakes = channels.flat_map(|leg| {
+            self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].handshake()
+        });
         Breach { error, at, pins: pin.into_iter().chain(handshakes).collect(), line: 0 }
     }
 
     #[cold]
     fn too_early(&mut self, claim: Claim, event: &Event, earlier: &Leg, free_from: Option<u64>) {
         let (start, name) = (event.thread.start, self.name_of(self.leg(claim)));
-        let state = free_from.map_or("has not ended".to_string(), |free| format!("ends only in cycle {}", free - 1));
-        let message = format!("`{name}` on {} starts in cycle {}, but `{}` {state}", self.port.name, start.cycle, self.name_of(earlier));
+        let state =
+            free_from.map_or("has not ended".to_string(), |free| format!("ends only in cycle {}", free - 1));
+        let message = format!(
+            "`{name}` on {} starts in cycle {}, but `{}` {state}",
+            self.port.name,
+            start.cycle,
+            self.name_of(earlier)
+        );
         self.opens[claim.open as usize].is_spoiled |= !self.is_lenient;
         self.breach(claim, Error::new(Code::Dependency, message), start, None);
     }
 
     #[cold]
     fn orphan(&mut self, event: &Event) {
-        let legs = self.port.interface.recipes.iter().flat_map(|recipe| recipe.legs.iter().map(move |leg| (recipe, leg)));
-        let mut takers = legs.filter(|(_, leg)| leg.channel == event.channel && leg.protocol == event.thread.protocol);
-        let (call, at) = (Call::Protocol { channel: event.channel as u32, index: event.thread.protocol }, event.thread.start);
+        let legs = self
+            .port
+            .interface
+            .recipes
+            .iter()
+            .flat_map(|recipe| recipe.legs.iter().map(move |leg| (recipe, leg)));
+        let mut takers =
+            legs.filter(|(_, leg)| leg.channel == event.channel && leg.protocol == event.thread.protocol);
+        let (call, at) = (
+            Call::Protocol { channel: event.channel as u32, index: event.thread.protocol },
+            event.thread.start,
+        );
         let text = call_text(call.signature(&self.port.interface), &event.thread.frame);
         let channel = &self.port.interface.channels[event.channel].name;
-        let message = format!("`{channel}.{text}` on {} starts in cycle {}, but no request waits for it", self.port.name, at.cycle);
+        let message = format!(
+            "`{channel}.{text}` on {} starts in cycle {}, but no request waits for it",
+            self.port.name, at.cycle
+        );
         let error = Error::new(Code::Dependency, message);
         if !self.forgives_orphans {
             self.breaches.push(match takers.next() {
@@ -467,12 +565,25 @@ impl<'p> Matcher<'p> {
         let protocol = &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize];
         let param = link.map(|link| &protocol.signature.params[link.param]);
         let pin = param.and_then(|param| param.pin);
-        let subject = pin.map(|pin| self.port.names[pin as usize].clone()).or(param.map(|it| format!("`{}`", it.name)));
-        let limb = link.zip(param).filter(|(_, param)| param.width > 64).map(|(link, param)| format!("[{}+:64]", 64 * (link.slot - param.slot)));
-        let beat = leg.each.map_or(String::new(), |_| format!(" (beat {})", open.legs[claim.leg as usize].done + 1));
+        let subject =
+            pin.map(|pin| self.port.names[pin as usize].clone()).or(param.map(|it| format!("`{}`", it.name)));
+        let limb = link
+            .zip(param)
+            .filter(|(_, param)| param.width > 64)
+            .map(|(link, param)| format!("[{}+:64]", 64 * (link.slot - param.slot)));
+        let beat =
+            leg.each.map_or(String::new(), |_| format!(" (beat {})", open.legs[claim.leg as usize].done + 1));
         let (subject, limb) = (subject.unwrap_or("a sequence".into()), limb.unwrap_or_default());
-        let message = format!("{subject}{limb} is {} in cycle {}{beat}, expected {}", fault.seen, at.cycle, fault.expected);
-        self.breach(claim, Error::new(if is_traced { Code::DataMismatch } else { Code::NoMatch }, message), at, pin);
+        let message = format!(
+            "{subject}{limb} is {} in cycle {}{beat}, expected {}",
+            fault.seen, at.cycle, fault.expected
+        );
+        self.breach(
+            claim,
+            Error::new(if is_traced { Code::DataMismatch } else { Code::NoMatch }, message),
+            at,
+            pin,
+        );
     }
 }
 

@@ -20,6 +20,6 @@ pub use lexer::parse_number;
 pub use matcher::{Breach, Claim};
 pub use reader::{check_trace, read_trace, read_trace_text};
 pub use recent::Recent;
-pub use record::{Call, Listener, Record, Timing};
+pub use record::{Call, Listener, Record, Timing, Tracks};
 pub use script::{Cursor, Item, Script, ScriptWriter};
-pub use values::{Style, call_text, write_arguments, write_call, write_value};
+pub use values::{call_text, printed_length, write_call};

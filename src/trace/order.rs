@@ -33,11 +33,13 @@ impl Order {
     #[inline]
     pub fn push(&mut self, call: Call, frame: &mut Frame, timing: Timing, line: u64) {
         let frame = std::mem::replace(frame, self.spare.pop().unwrap_or_default());
-        let comes_after = |other: &Waiting| (other.timing.start.cycle, other.call) <= (timing.start.cycle, call);
+        let comes_after =
+            |other: &Waiting| (other.timing.start.cycle, other.call) <= (timing.start.cycle, call);
         if self.waiting.back().is_none_or(comes_after) {
             self.waiting.push_back(Waiting { call, frame, timing, line });
         } else {
-            self.waiting.insert(self.waiting.partition_point(comes_after), Waiting { call, frame, timing, line });
+            self.waiting
+                .insert(self.waiting.partition_point(comes_after), Waiting { call, frame, timing, line });
         }
     }
 
@@ -51,7 +53,8 @@ impl Order {
                 }
                 self.has_overflowed = true;
             }
-            let reported = listener.record(&Record { port, call: *call, frame, timing: *timing, line: *line });
+            let reported =
+                listener.record(&Record { port, call: *call, frame, timing: *timing, line: *line });
             self.spare.extend(self.waiting.pop_front().map(|done| done.frame));
             reported?;
         }

@@ -37,24 +37,36 @@ impl Script {
 /// sample widths. Returns the number of calls.
 pub fn check_trace(path: &Path, interfaces: &[(Interface, bool)]) -> Result<u64> {
     let (mut binder, mut count) = (CallBinder::default(), 0);
-    let calls = |interface| Call::all(interface).into_iter().chain((0..interface.channels.len()).flat_map(move |it| Call::on_channel(interface, it)));
-    let known: Vec<_> = interfaces.iter().flat_map(|(it, is_sample)| calls(it).map(move |call| (call.signature(it), *is_sample))).collect();
+    let calls = |interface| {
+        Call::all(interface)
+            .into_iter()
+            .chain((0..interface.channels.len()).flat_map(move |it| Call::on_channel(interface, it)))
+    };
+    let known: Vec<_> = interfaces
+        .iter()
+        .flat_map(|(it, is_sample)| calls(it).map(move |call| (call.signature(it), *is_sample)))
+        .collect();
     each_statement(Lexer::new(Box::new(text::open(path)?), path), |lexer, statement, _| {
         let (Statement::Call, Some(name)) = (statement, lexer.path.last()) else { return Ok(()) };
         count += 1;
         let mut failure = None;
-        for &(signature, is_sample) in known.iter().filter(|(signature, _)| signature.name.as_bytes() == lexer.text(name)) {
+        for &(signature, is_sample) in
+            known.iter().filter(|(signature, _)| signature.name.as_bytes() == lexer.text(name))
+        {
             binder.ignores_widths = is_sample;
             let Err(error) = binder.bind(lexer, signature) else { return Ok(()) };
             failure = failure.or(Some(error));
         }
-        Err(failure.unwrap_or_else(|| unknown_call(lexer, known.iter().map(|(signature, _)| signature.name.clone()))))
+        Err(failure.unwrap_or_else(|| {
+            unknown_call(lexer, known.iter().map(|(signature, _)| signature.name.clone()))
+        }))
     })?;
     Ok(count)
 }
 
 fn read(input: Box<dyn Read + '_>, name: &Path, ports: &[Port]) -> Result<Script> {
-    let (mut writer, mut binder, mut resolver) = (ScriptWriter::new(ports), CallBinder::default(), Resolver { ports, known: Vec::new() });
+    let (mut writer, mut binder, mut resolver) =
+        (ScriptWriter::new(ports), CallBinder::default(), Resolver { ports, known: Vec::new() });
     // Which ports have had a call in the `par` that is open.
     let mut is_in_par = vec![false; ports.len()];
     let mut has_trace = false;
@@ -80,7 +92,11 @@ fn read(input: Box<dyn Read + '_>, name: &Path, ports: &[Port]) -> Result<Script
         Ok(())
     })?;
     if let Some(port) = (0..ports.len()).find(|&port| writer.is_mixed(port)) {
-        let message = format!("{} calls both the transactions of {} and its channels; use one or the other", name.display(), ports[port].name);
+        let message = format!(
+            "{} calls both the transactions of {} and its channels; use one or the other",
+            name.display(),
+            ports[port].name
+        );
         return Err(Error::new(Code::BadTrace, message));
     }
     Ok(writer.finish())
@@ -88,7 +104,10 @@ fn read(input: Box<dyn Read + '_>, name: &Path, ports: &[Port]) -> Result<Script
 
 /// Checks how blocks nest, and gives each statement to `take`, with whether it stands in a `par`.
 #[inline]
-fn each_statement(mut lexer: Lexer, mut take: impl FnMut(&Lexer, Statement, bool) -> Result<()>) -> Result<()> {
+fn each_statement(
+    mut lexer: Lexer,
+    mut take: impl FnMut(&Lexer, Statement, bool) -> Result<()>,
+) -> Result<()> {
     let (mut errors, mut has_blocks) = (Vec::new(), None);
     let (mut trace, mut par) = (None, None);
     while errors.len() < MOST_ERRORS {
@@ -97,9 +116,15 @@ fn each_statement(mut lexer: Lexer, mut take: impl FnMut(&Lexer, Statement, bool
             let is_block = statement == Statement::OpenTrace || trace.is_some();
             match statement {
                 Statement::End => return Ok(true),
-                Statement::Close if par.take().or_else(|| trace.take()).is_none() => return refuse("this `}` closes nothing"),
-                Statement::OpenTrace if trace.is_some() || par.is_some() => return refuse("a `trace` cannot stand inside a block"),
-                Statement::OpenPar | Statement::Sync if par.is_some() => return refuse("only calls and `wait` can stand inside a `par`"),
+                Statement::Close if par.take().or_else(|| trace.take()).is_none() => {
+                    return refuse("this `}` closes nothing");
+                }
+                Statement::OpenTrace if trace.is_some() || par.is_some() => {
+                    return refuse("a `trace` cannot stand inside a block");
+                }
+                Statement::OpenPar | Statement::Sync if par.is_some() => {
+                    return refuse("only calls and `wait` can stand inside a `par`");
+                }
                 Statement::OpenTrace => trace = Some(lexer.line),
                 Statement::OpenPar => par = Some(lexer.line),
                 _ => {}
@@ -112,7 +137,12 @@ fn each_statement(mut lexer: Lexer, mut take: impl FnMut(&Lexer, Statement, bool
         match taken {
             Ok(false) => {}
             Ok(true) => {
-                let unclosed = |line| lexer.error(&(lexer.start..lexer.start), format!("expected `}}` to close the block of line {line}"));
+                let unclosed = |line| {
+                    lexer.error(
+                        &(lexer.start..lexer.start),
+                        format!("expected `}}` to close the block of line {line}"),
+                    )
+                };
                 errors.extend(par.or(trace).map(unclosed));
                 break;
             }
@@ -120,8 +150,6 @@ fn each_statement(mut lexer: Lexer, mut take: impl FnMut(&Lexer, Statement, bool
             Err(error) => errors.push(error),
         }
     }
-    // Bad input comes before a broken rule, since the first error decides the exit status.
-    errors.sort_by_key(|error| error.code() == Code::Requirement);
     Error::all(errors)
 }
 
@@ -152,16 +180,30 @@ impl Resolver<'_> {
 
     #[cold]
     fn look_up(&self, lexer: &Lexer) -> Result<(usize, Call)> {
-        let parts: Vec<String> = lexer.path.iter().map(|part| String::from_utf8_lossy(lexer.text(part)).into_owned()).collect();
-        let is_channel = |name: &str| self.ports.iter().flat_map(|port| &port.interface.channels).any(|channel| channel.name == name);
-        let names_port = parts.len() > 2 || (parts.len() == 2 && (self.port(lexer, &lexer.path[0]).is_ok() || !is_channel(&parts[0])));
+        let parts: Vec<String> =
+            lexer.path.iter().map(|part| String::from_utf8_lossy(lexer.text(part)).into_owned()).collect();
+        let is_channel = |name: &str| {
+            self.ports.iter().flat_map(|port| &port.interface.channels).any(|channel| channel.name == name)
+        };
+        let names_port = parts.len() > 2
+            || (parts.len() == 2 && (self.port(lexer, &lexer.path[0]).is_ok() || !is_channel(&parts[0])));
         let port = names_port.then(|| self.port(lexer, &lexer.path[0])).transpose()?;
         let name = parts[usize::from(names_port)..].join(".");
-        let offered = self.ports.iter().enumerate().filter(|(index, _)| port.is_none_or(|port| port == *index)).flat_map(|(index, port)| {
-            let interface = &port.interface;
-            let channels = (0..interface.channels.len()).filter(|_| name.contains('.')).flat_map(|it| Call::on_channel(interface, it));
-            Call::all(interface).into_iter().chain(channels).map(move |call| (index, call, call.name(interface)))
-        });
+        let offered = self
+            .ports
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| port.is_none_or(|port| port == *index))
+            .flat_map(|(index, port)| {
+                let interface = &port.interface;
+                let channels = (0..interface.channels.len())
+                    .filter(|_| name.contains('.'))
+                    .flat_map(|it| Call::on_channel(interface, it));
+                Call::all(interface)
+                    .into_iter()
+                    .chain(channels)
+                    .map(move |call| (index, call, call.name(interface)))
+            });
         let mut matching: Vec<_> = offered.clone().filter(|(.., own)| *own == name).collect();
         matching.dedup_by_key(|(port, ..)| *port);
         match matching[..] {
@@ -169,7 +211,9 @@ impl Resolver<'_> {
             [(port, call, _)] => Ok((port, call)),
             _ => {
                 let choices = matching.iter().map(|(port, ..)| format!("{}.{name}", self.ports[*port].name));
-                Err(lexer.error(&lexer.path[0], format!("several ports have `{name}`")).note(format!("write {}", text::quoted(choices))))
+                Err(lexer
+                    .error(&lexer.path[0], format!("several ports have `{name}`"))
+                    .note(format!("write {}", text::quoted(choices))))
             }
         }
     }

@@ -40,7 +40,8 @@ impl Recent {
         let oldest = self.cycles.start.max(self.cycles.end.saturating_sub(KEPT_CYCLES));
         // An error that shows only long after its cycle gets the latest cycles instead.
         let middle = if cycle < oldest { self.cycles.end.saturating_sub(1) } else { cycle };
-        let cycles = oldest.max(middle.saturating_sub(CYCLES_BEFORE))..self.cycles.end.min(middle + CYCLES_AFTER + 1);
+        let cycles =
+            oldest.max(middle.saturating_sub(CYCLES_BEFORE))..self.cycles.end.min(middle + CYCLES_AFTER + 1);
         let mut shown: Vec<u32> = Vec::new();
         for &pin in pins {
             if !shown.contains(&pin) && shown.len() < MOST_ROWS {
@@ -52,13 +53,25 @@ impl Recent {
             let pin = &port.interface.pins[index as usize];
             let value = |cycle: u64| {
                 let start = (cycle % KEPT_CYCLES) as usize * self.words;
-                hex(pin.words().map(|word| Word { value: self.values[start + word], unknown: self.unknown[start + word] }))
+                hex(pin.words().map(|word| Word {
+                    value: self.values[start + word],
+                    unknown: self.unknown[start + word],
+                }))
             };
             let at_fault = pins.iter().take(at_fault).any(|&pin| pin == index);
-            FigureRow { name: pin.name.clone(), is_bit: pin.width == 1, at_fault, values: cycles.clone().map(value).collect() }
+            FigureRow {
+                name: pin.name.clone(),
+                is_bit: pin.width == 1,
+                at_fault,
+                values: cycles.clone().map(value).collect(),
+            }
         };
         if !cycles.is_empty() && !shown.is_empty() {
-            error.0.figure = Some(Figure { first_cycle: cycles.start, marked_cycle: cycle, rows: shown.into_iter().map(row).collect() });
+            error.0.figure = Some(Figure {
+                first_cycle: cycles.start,
+                marked_cycle: cycle,
+                rows: shown.into_iter().map(row).collect(),
+            });
         }
         error
     }

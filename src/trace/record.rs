@@ -14,7 +14,9 @@ impl Call {
     #[inline]
     pub fn signature(self, interface: &Interface) -> &Signature {
         match self {
-            Call::Protocol { channel, index } => &interface.channels[channel as usize].protocols[index as usize].signature,
+            Call::Protocol { channel, index } => {
+                &interface.channels[channel as usize].protocols[index as usize].signature
+            }
             Call::Recipe(index) => &interface.recipes[index as usize].signature,
         }
     }
@@ -27,15 +29,18 @@ impl Call {
         }
     }
 
-    pub fn on_channel(interface: &Interface, channel: usize) -> impl Iterator<Item = Call> + use<> {
-        (0..interface.channels[channel].protocols.len() as u32).map(move |index| Call::Protocol { channel: channel as u32, index })
+    pub fn on_channel(interface: &Interface, channel: usize) -> impl Iterator<Item = Call> + Clone + use<> {
+        (0..interface.channels[channel].protocols.len() as u32)
+            .map(move |index| Call::Protocol { channel: channel as u32, index })
     }
 
     /// `write`, or `aw.address` for a call on a named channel.
     pub fn name(self, interface: &Interface) -> String {
         let name = &self.signature(interface).name;
         match self {
-            Call::Protocol { channel, .. } if interface.has_transactions() => format!("{}.{name}", interface.channels[channel as usize].name),
+            Call::Protocol { channel, .. } if interface.has_transactions() => {
+                format!("{}.{name}", interface.channels[channel as usize].name)
+            }
             _ => name.clone(),
         }
     }
@@ -74,5 +79,26 @@ pub trait Listener {
 impl<F: FnMut(&Record) -> Result<()>> Listener for F {
     fn record(&mut self, record: &Record) -> Result<()> {
         self(record)
+    }
+}
+
+/// Rows on which to draw a port's transactions, so that those on one row do not overlap.
+#[derive(Debug, Clone, Default)]
+pub struct Tracks {
+    /// For each row, the last cycle for which it is taken.
+    taken_until: Vec<u64>,
+}
+
+impl Tracks {
+    /// Gives the first row that is free. Transactions come in order of start.
+    pub fn place(&mut self, timing: &Timing) -> usize {
+        let row = self.taken_until.iter().position(|&cycle| cycle < timing.start.cycle).unwrap_or(self.len());
+        self.taken_until.resize(self.len().max(row + 1), 0);
+        self.taken_until[row] = timing.end.unwrap_or(timing.start).cycle;
+        row
+    }
+
+    pub fn len(&self) -> usize {
+        self.taken_until.len()
     }
 }

@@ -21,11 +21,21 @@ const CHUNK_BYTES: usize = 1 << 17;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Item {
     /// With `overlaps`, it need not wait for the calls before it to end.
-    Call { call: Call, overlaps: bool, line: u64 },
+    Call {
+        call: Call,
+        overlaps: bool,
+        line: u64,
+    },
     /// What follows belongs to this `trace` block, after this many `sync`s in it.
-    Phase { trace: u64, syncs: u64 },
+    Phase {
+        trace: u64,
+        syncs: u64,
+    },
     /// Start nothing for this many cycles.
-    Wait { cycles: u64, overlaps: bool },
+    Wait {
+        cycles: u64,
+        overlaps: bool,
+    },
     End,
 }
 
@@ -74,8 +84,10 @@ fn spool_error(cause: std::io::Error) -> Error {
 
 impl<'p> ScriptWriter<'p> {
     pub fn new(ports: &'p [Port]) -> Self {
-        let streams = ports.iter().map(|port| (0..=port.interface.channels.len()).map(|_| Stream::default()).collect());
-        let script = Script { streams: streams.collect(), file: None, traces: 1, calls: 0, origin: Origin::None };
+        let streams =
+            ports.iter().map(|port| (0..=port.interface.channels.len()).map(|_| Stream::default()).collect());
+        let script =
+            Script { streams: streams.collect(), file: None, traces: 1, calls: 0, origin: Origin::None };
         Self { ports, script, file_length: 0, phase: (0, 0) }
     }
 
@@ -104,7 +116,9 @@ impl<'p> ScriptWriter<'p> {
     pub fn call(&mut self, port: usize, call: Call, frame: &Frame, overlaps: bool, line: u64) -> Result<()> {
         let interface = &self.ports[port].interface;
         let (lane, index) = match call {
-            Call::Protocol { channel, index } if interface.has_transactions() => (channel as usize + 1, index),
+            Call::Protocol { channel, index } if interface.has_transactions() => {
+                (channel as usize + 1, index)
+            }
             Call::Protocol { index, .. } | Call::Recipe(index) => (0, index),
         };
         self.script.calls += 1;
@@ -113,7 +127,10 @@ impl<'p> ScriptWriter<'p> {
         let lines = line - std::mem::replace(&mut stream.line, line);
         for unknowns in [0, HAS_UNKNOWNS] {
             stream.tail.truncate(start);
-            push(&mut stream.tail, u64::from(index) << TAG_BITS | CALL | unknowns | if overlaps { OVERLAPS } else { 0 });
+            push(
+                &mut stream.tail,
+                u64::from(index) << TAG_BITS | CALL | unknowns | if overlaps { OVERLAPS } else { 0 },
+            );
             push(&mut stream.tail, lines);
             if pack(&mut stream.tail, signature, frame, unknowns != 0) {
                 break;
@@ -164,7 +181,8 @@ fn pack(out: &mut Vec<u8>, signature: &Signature, frame: &Frame, has_unknowns: b
         if param.is_list() {
             put(frame.word(param.slot));
         }
-        (0..param.length(frame).unwrap_or(0)).for_each(|index| param.element(frame, index).for_each(&mut put));
+        (0..param.length(frame).unwrap_or(0))
+            .for_each(|index| param.element(frame, index).for_each(&mut put));
     }
     has_unknowns || unknown == 0
 }
@@ -191,9 +209,21 @@ impl Script {
     /// A cursor over the port's own calls, or over those on one of its channels.
     pub fn cursor<'s>(&'s self, ports: &[Port], port: usize, channel: Option<usize>) -> Result<Cursor<'s>> {
         let stream = &self.streams[port][channel.map_or(0, |channel| channel + 1)];
-        let channel = channel.or((!ports[port].interface.has_transactions()).then_some(0)).map(|channel| channel as u32);
+        let channel = channel
+            .or((!ports[port].interface.has_transactions()).then_some(0))
+            .map(|channel| channel as u32);
         let (chunk, at, next_chunk, line) = Default::default();
-        let mut cursor = Cursor { file: self.file.as_ref(), stream, channel, chunk, at, next_chunk, line, head: Item::End, has_unknowns: false };
+        let mut cursor = Cursor {
+            file: self.file.as_ref(),
+            stream,
+            channel,
+            chunk,
+            at,
+            next_chunk,
+            line,
+            head: Item::End,
+            has_unknowns: false,
+        };
         cursor.advance().map(|()| cursor)
     }
 
@@ -265,7 +295,8 @@ impl Cursor<'_> {
                 let index = (tag >> TAG_BITS) as u32;
                 self.line += self.number();
                 self.has_unknowns = tag & HAS_UNKNOWNS != 0;
-                let call = self.channel.map_or(Call::Recipe(index), |channel| Call::Protocol { channel, index });
+                let call =
+                    self.channel.map_or(Call::Recipe(index), |channel| Call::Protocol { channel, index });
                 Item::Call { call, overlaps: tag & OVERLAPS != 0, line: self.line }
             }
         };
@@ -294,7 +325,8 @@ impl Cursor<'_> {
             if let ParamKind::List { list, .. } = param.kind {
                 let length = self.word();
                 frame.set(param.slot, length);
-                (0..length.value as usize * stride).for_each(|index| frame.lists[list as usize].set(index, self.word()));
+                (0..length.value as usize * stride)
+                    .for_each(|index| frame.lists[list as usize].set(index, self.word()));
             } else {
                 (param.slot..).take(stride).for_each(|slot| frame.set(slot, self.word()));
             }

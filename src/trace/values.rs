@@ -15,7 +15,7 @@ pub fn write_number(out: &mut Vec<u8>, number: u64) {
 
 /// The elements to print, or `None` if nothing is known of the list.
 #[inline]
-fn printed_length(param: &Param, frame: &Frame) -> Option<u64> {
+pub fn printed_length(param: &Param, frame: &Frame) -> Option<u64> {
     let ParamKind::List { list, least } = param.kind else { return Some(1) };
     param.length(frame).or_else(|| {
         let extent = (frame.lists[list as usize].extent() / ir::words_for(param.width)) as u64;
@@ -62,9 +62,20 @@ fn is_default(param: &Param, signature: &Signature, frame: &Frame) -> bool {
         Some(_) if param.fixed.is_some() => true,
         Some(ir::Default::Open) => elements.all(|index| param.is_open(frame, index)),
         // A list that is left out takes its length from the one that it is walked with.
-        Some(_) if param.is_list() && !signature.params.iter().any(|other| other.slot == param.slot && other.default.is_none()) => false,
-        Some(ir::Default::Value(words)) => elements.all(|index| param.element(frame, index).eq(words.iter().copied())),
-        Some(ir::Default::Param(other)) => elements.all(|index| param.element(frame, index).eq(signature.params[*other].element(frame, index))),
+        Some(_)
+            if param.is_list()
+                && !signature
+                    .params
+                    .iter()
+                    .any(|other| other.slot == param.slot && other.default.is_none()) =>
+        {
+            false
+        }
+        Some(ir::Default::Value(words)) => {
+            elements.all(|index| param.element(frame, index).eq(words.iter().copied()))
+        }
+        Some(ir::Default::Param(other)) => elements
+            .all(|index| param.element(frame, index).eq(signature.params[*other].element(frame, index))),
     }
 }
 

@@ -53,29 +53,32 @@ pub(crate) struct Recorder {
 struct Batch {
     words: Vec<u64>,
     cycles: usize,
+    /// Whether the file ends before the edge that would sample the last of these cycles.
+    ends_before_edge: bool,
 }
 
 impl Recorder {
-    /// The recorder toggles `clock` itself. `signals` may come in any order of scopes.
-    pub fn create(path: &Path, clock: Recorded, signals: Vec<Recorded>) -> Result<Self> {
+    /// The recorder toggles `clocks` itself, in step. `signals` may come in any order of scopes.
+    pub fn create(path: &Path, clocks: Vec<Recorded>, signals: Vec<Recorded>) -> Result<Self> {
         let file = File::create(path).map_err(|cause| Error::io("create", path, cause))?;
-        Self::write_to(BufWriter::new(file), path, clock, signals)
+        Self::write_to(BufWriter::new(file), path, clocks, signals)
     }
 
     pub(super) fn write_to(
         out: impl Write + Seek + Send + 'static,
         path: &Path,
-        clock: Recorded,
+        clocks: Vec<Recorded>,
         mut signals: Vec<Recorded>,
     ) -> Result<Self> {
         signals.retain(|signal| signal.width > 0);
-        signals.insert(0, Recorded { width: 1, ..clock });
+        let clock_count = clocks.len();
+        signals.splice(..0, clocks);
         let mut names = signals.iter().flat_map(|signal| signal.scope.iter().chain([&signal.name]));
         if let Some(name) = names.find(|name| name.len() > MAX_NAME) {
             let message = format!("cannot record {name}: a name in an FST file has at most {MAX_NAME} bytes");
             return Err(Error::new(Code::Limit, message));
         }
-        let encoder = Encoder::new(out, &signals).map_err(|cause| write_error(path, cause))?;
+        let encoder = Encoder::new(out, &signals, clock_count).map_err(|cause| write_error(path, cause))?;
         let words_per_cycle = encoder.last.len();
         let (send_full, full) = bounded(BATCHES_IN_FLIGHT);
         let (send_used, used) = bounded(BATCHES_IN_FLIGHT + 2);
@@ -112,10 +115,17 @@ impl Recorder {
         self.close()
     }
 
+    /// Ends the file with values that no edge samples, such as those of a cycle that failed.
+    pub fn finish_with(mut self, words: &[u64]) -> Result<()> {
+        self.batch.ends_before_edge = true;
+        self.cycle(words);
+        self.close()
+    }
+
     fn send(&mut self) {
         let mut words = self.used.try_recv().unwrap_or_default().words;
         words.clear();
-        let batch = std::mem::replace(&mut self.batch, Batch { words, cycles: 0 });
+        let batch = std::mem::replace(&mut self.batch, Batch { words, ..Batch::default() });
         if let Some((full, _)) = &self.encoder {
             // Fails only after a write error, which `close` reports.
             let _ = full.send(batch);
@@ -152,7 +162,7 @@ struct Column {
 
 struct Encoder<W: Write + Seek> {
     writer: FstBodyWriter<W>,
-    clock: FstSignalId,
+    clocks: Vec<FstSignalId>,
     columns: Vec<Column>,
     /// Each word's column.
     owners: Vec<usize>,
@@ -162,8 +172,8 @@ struct Encoder<W: Write + Seek> {
 }
 
 impl<W: Write + Seek> Encoder<W> {
-    /// The first of `signals` is the clock.
-    fn new(out: W, signals: &[Recorded]) -> fst_writer::Result<Self> {
+    /// `signals` begin with the clocks.
+    fn new(out: W, signals: &[Recorded], clocks: usize) -> fst_writer::Result<Self> {
         let info = FstInfo {
             start_time: 0,
             timescale_exponent: -12,
@@ -176,34 +186,44 @@ impl<W: Write + Seek> Encoder<W> {
         let mut writer = header.finish()?;
         // Comparing words is cheaper than the writer's comparing of digits.
         writer.set_deduplicate(false);
-        writer.signal_change(ids[0], b"0")?;
+        ids[..clocks].iter().try_for_each(|&clock| writer.signal_change(clock, b"0"))?;
 
         let (mut columns, mut owners) = (Vec::new(), Vec::new());
-        for (signal, &id) in signals.iter().zip(&ids).skip(1) {
+        for (signal, &id) in signals.iter().zip(&ids).skip(clocks) {
             let width = signal.width as usize;
             let words = owners.len()..owners.len() + width.div_ceil(64);
             owners.resize(words.end, columns.len());
             columns.push(Column { id, width, words });
         }
         let scratch = vec![0; columns.iter().map(|column| 64 * column.words.len()).max().unwrap_or(0)];
-        Ok(Self { writer, clock: ids[0], columns, last: vec![0; owners.len()], owners, scratch, cycles: 0 })
+        Ok(Self {
+            writer,
+            clocks: ids[..clocks].to_vec(),
+            columns,
+            last: vec![0; owners.len()],
+            owners,
+            scratch,
+            cycles: 0,
+        })
     }
 
     fn run(mut self, full: Receiver<Batch>, used: Sender<Batch>) -> fst_writer::Result<()> {
         let count = self.last.len();
+        let mut ends_before_edge = false;
         for batch in full {
+            ends_before_edge |= batch.ends_before_edge;
             for cycle in 0..batch.cycles {
                 self.cycle(&batch.words[cycle * count..][..count])?;
             }
             let _ = used.try_send(batch);
         }
-        if self.cycles == 0 {
+        if self.cycles <= u64::from(ends_before_edge) {
             // The writer needs one later time to keep time 0, and `fst2vcd` two to close its `$dumpvars`.
             for time in [HALF_PERIOD, 2 * HALF_PERIOD] {
                 self.writer.time_change(time)?;
-                self.writer.signal_change(self.clock, b"0")?;
+                self.set_clocks(b"0")?;
             }
-        } else {
+        } else if !ends_before_edge {
             self.rise()?;
             self.fall()?;
         }
@@ -254,12 +274,16 @@ impl<W: Write + Seek> Encoder<W> {
             self.writer.flush()?;
         }
         self.writer.time_change(Recorder::time_of(self.cycles - 1))?;
-        self.writer.signal_change(self.clock, b"1")
+        self.set_clocks(b"1")
     }
 
     fn fall(&mut self) -> fst_writer::Result<()> {
         self.writer.time_change(Recorder::time_of(self.cycles - 1) + HALF_PERIOD)?;
-        self.writer.signal_change(self.clock, b"0")
+        self.set_clocks(b"0")
+    }
+
+    fn set_clocks(&mut self, value: &[u8]) -> fst_writer::Result<()> {
+        self.clocks.iter().try_for_each(|&clock| self.writer.signal_change(clock, value))
     }
 }
 

@@ -1,0 +1,228 @@
+//! The public Rust API: drive a design, or reconstruct a waveform, from a `cargo test`.
+//!
+//! It is kept small on purpose. Options take the same text as the command's flags do.
+
+use std::path::PathBuf;
+
+use crate::bind::Port;
+use crate::error::{Result, Source};
+use crate::ir::{Frame, Param, ParamKind};
+use crate::job::{self, Binding};
+use crate::model::DesignOptions;
+use crate::notice::{Notice, Notify};
+use crate::trace::{self, Record};
+use crate::{drive, ir, reconstruct};
+
+/// One call of a protocol or transaction, as it ran on a port.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Transaction {
+    /// The port's name.
+    pub port: String,
+    /// The call's name, such as `write`.
+    pub name: String,
+    /// Each argument's name and value, in the order of the spec.
+    pub args: Vec<(String, Value)>,
+    /// The first cycle that it occupies.
+    pub start: u64,
+    /// The last cycle that it occupies, or `None` if a reset or the end of the run cut it off.
+    pub end: Option<u64>,
+}
+
+/// The value of an argument.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Value {
+    /// A bit-vector as hex digits, with no prefix, and `x` for a digit that has an unknown bit.
+    Bits(String),
+    /// A `uint`.
+    Count(u64),
+    /// A sequence.
+    List(Vec<Value>),
+    /// Nothing determined it.
+    Unknown,
+}
+
+impl Transaction {
+    /// The argument called `name`.
+    pub fn arg(&self, name: &str) -> Option<&Value> {
+        self.args.iter().find(|(own, _)| own == name).map(|(_, value)| value)
+    }
+
+    fn new(record: &Record, ports: &[Port]) -> Self {
+        let port = &ports[record.port];
+        let params = record.call.signature(&port.interface).params.iter().filter(|param| !param.is_hidden);
+        Self {
+            port: port.name.clone(),
+            name: record.call.name(&port.interface),
+            args: params.map(|param| (param.name.clone(), Value::new(param, record.frame))).collect(),
+            start: record.timing.start.cycle,
+            end: record.timing.end.map(|end| end.cycle),
+        }
+    }
+}
+
+impl Value {
+    /// The number, if this is one that is wholly known and fits.
+    pub fn to_u64(&self) -> Option<u64> {
+        match self {
+            Value::Bits(digits) => u64::from_str_radix(digits, 16).ok(),
+            Value::Count(count) => Some(*count),
+            Value::List(_) | Value::Unknown => None,
+        }
+    }
+
+    fn new(param: &Param, frame: &Frame) -> Self {
+        let element = |index| match param.kind {
+            _ if param.is_open(frame, index) => Value::Unknown,
+            ParamKind::Count => Value::Count(frame.word(param.slot).value),
+            _ => Value::Bits(ir::hex(param.element(frame, index))),
+        };
+        match trace::printed_length(param, frame) {
+            _ if !param.is_list() => element(0),
+            Some(length) => Value::List((0..length).map(element).collect()),
+            None => Value::Unknown,
+        }
+    }
+}
+
+/// Warnings and what the design prints go to stderr, where the test harness captures them.
+fn notify() -> Notify {
+    Notify::new(|notice| match notice {
+        Notice::Warning(text) => eprintln!("warning: {text}"),
+        Notice::Design(text) => eprint!("{text}"),
+        _ => {}
+    })
+}
+
+macro_rules! binding_options {
+    () => {
+        /// Adds a spec file, as `-p` does.
+        pub fn spec(mut self, path: impl Into<PathBuf>) -> Self {
+            self.binding.specs.push(path.into());
+            self
+        }
+
+        /// Binds a port, as `--bind [NAME=]PATH:INTERFACE` does.
+        pub fn bind(mut self, binding: impl Into<String>) -> Self {
+            self.binding.request.binds.push(binding.into());
+            self
+        }
+
+        /// Names the clock, as `--clock` does.
+        pub fn clock(mut self, signal: impl Into<String>) -> Self {
+            self.binding.request.clocks.push(signal.into());
+            self
+        }
+
+        /// Names a reset that is active high, as `--reset` does.
+        pub fn reset(mut self, signal: impl Into<String>) -> Self {
+            (self.binding.request.reset, self.binding.request.reset_low) = (Some(signal.into()), None);
+            self
+        }
+
+        /// Names a reset that is active low, as `--reset-low` does.
+        pub fn reset_low(mut self, signal: impl Into<String>) -> Self {
+            (self.binding.request.reset, self.binding.request.reset_low) = (None, Some(signal.into()));
+            self
+        }
+    };
+}
+
+/// Drives a Verilog design through Verilator, as `protolang drive` does.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Drive {
+    design: DesignOptions,
+    binding: Binding,
+    options: drive::Options,
+}
+
+impl Drive {
+    /// A design made of these Verilog or SystemVerilog files.
+    pub fn new<P: Into<PathBuf>>(files: impl IntoIterator<Item = P>) -> Self {
+        let design =
+            DesignOptions { files: files.into_iter().map(Into::into).collect(), ..Default::default() };
+        Self { design, binding: Binding::default(), options: drive::Options::default() }
+    }
+
+    binding_options!();
+
+    /// Names the top module, as `--top` does.
+    pub fn top(mut self, module: impl Into<String>) -> Self {
+        self.design.top = Some(module.into());
+        self
+    }
+
+    /// Passes an argument to Verilator, such as `-GWIDTH=64`.
+    pub fn verilator_arg(mut self, argument: impl Into<String>) -> Self {
+        self.design.verilator_args.push(argument.into());
+        self
+    }
+
+    /// Sets the seed of don't-cares and stalls.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.options.seed = seed;
+        self
+    }
+
+    /// Makes each channel idle or hold off this share of the time, up to 99 percent.
+    pub fn stall(mut self, percent: u8) -> Self {
+        self.options.stall = percent.min(99);
+        self
+    }
+
+    /// Writes the run to an FST file, also when it fails.
+    pub fn fst(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.fst = Some(path.into());
+        self
+    }
+
+    /// Runs `trace`, the text of a `.tx` file, on a fresh design, and returns its transactions.
+    pub fn run(&self, trace: &str) -> Result<Vec<Transaction>> {
+        let (design, ports) = job::bind_design(&self.design, &self.binding, &notify())?;
+        let inputs = design.sources().iter().chain(&self.binding.specs);
+        crate::files::keep_apart(&self.options.fst, inputs)?;
+        let script = trace::read_trace_text(&Source::new("trace", trace), &ports)?;
+        let mut transactions = Vec::new();
+        let mut collect = |record: &Record| Ok(transactions.push(Transaction::new(record, &ports)));
+        drive::drive(&design, &ports, &script, &self.options, Some(&mut collect), &notify())?.verdict?;
+        Ok(transactions)
+    }
+}
+
+/// Finds the transactions in an FST, VCD or GHW file, as `protolang reconstruct` does.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Reconstruct {
+    waveform: PathBuf,
+    binding: Binding,
+}
+
+impl Reconstruct {
+    /// The waveform in this file.
+    pub fn new(waveform: impl Into<PathBuf>) -> Self {
+        Self { waveform: waveform.into(), binding: Binding::default() }
+    }
+
+    binding_options!();
+
+    /// Returns all its transactions, in order of start within each port.
+    pub fn run(&self) -> Result<Vec<Transaction>> {
+        let mut transactions = Vec::new();
+        self.for_each(|transaction| transactions.push(transaction)).map(|()| transactions)
+    }
+
+    /// Streams its transactions, in flat memory. Those before an error are given too.
+    pub fn for_each(&self, mut take: impl FnMut(Transaction)) -> Result<()> {
+        let (mut waveform, ports) = job::bind_waveform(&self.waveform, &self.binding, &notify())?;
+        let mut listener = |record: &Record| Ok(take(Transaction::new(record, &ports)));
+        reconstruct::reconstruct(
+            &mut waveform,
+            &ports,
+            &reconstruct::Options::default(),
+            &mut listener,
+            &notify(),
+        )
+    }
+}

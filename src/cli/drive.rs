@@ -1,0 +1,94 @@
+//! `protolang drive`
+
+use std::path::{Path, PathBuf};
+
+use super::flags::{BindingFlags, DesignFlags, RunFlags};
+use super::outputs::{OutputFlags, Outputs, combine};
+use super::terminal::Terminal;
+use crate::error::{Error, Result};
+use crate::model::Design;
+use crate::report::{Annotator, Placement};
+use crate::text::counted;
+use crate::wave::{Timescale, Waveform};
+use crate::{drive, files, interrupt, job, trace};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The calls to make
+    #[arg(short, long)]
+    trace: PathBuf,
+    #[command(flatten)]
+    design: DesignFlags,
+    #[command(flatten)]
+    binding: BindingFlags,
+    #[command(flatten)]
+    run: RunFlags,
+    /// Make each channel idle or hold off at random, this share of the time
+    #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(u8).range(0..=99))]
+    stall: u8,
+    /// Stop after this many cycles [default: once no transaction has ended for a million]
+    #[arg(long, value_name = "N")]
+    max_cycles: Option<u64>,
+    /// Take whatever the design sends, even when no call asks for it
+    #[arg(long)]
+    drain: bool,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
+    // A mistyped name should not wait for a build.
+    std::fs::metadata(&args.trace).map_err(|cause| Error::io("read", &args.trace, cause))?;
+    let notify = terminal.notify();
+    let (design, ports) =
+        job::bind_design(&args.run.design_options(&args.design), &args.binding.binding(), &notify)?;
+    let script = trace::read_trace(&args.trace, &ports)?;
+    let base = args.run.options(&args.binding, &design, &ports)?;
+    let mut options =
+        drive::Options { stall: args.stall, max_cycles: args.max_cycles, drains: args.drain, ..base };
+
+    let per_trace = |path: &PathBuf| {
+        (0..script.traces).map(|trace| drive::file_of_trace(path, trace, &script)).collect::<Vec<_>>()
+    };
+    let annotated: Vec<_> = args.output.annotate.iter().flat_map(per_trace).collect();
+    let written: Vec<_> = options.fst.iter().flat_map(per_trace).chain(args.output.output.clone()).collect();
+    files::keep_apart(
+        written.iter().chain(&annotated),
+        design.sources().iter().chain(&args.binding.protocol).chain([&args.trace]),
+    )?;
+    if args.run.fst_all && options.fst.is_none() {
+        notify.warn("--fst-all has no effect without --fst FILE");
+    }
+    // An annotated waveform takes its pins from the FST, so there has to be one.
+    let scratch = (!annotated.is_empty() && options.fst.is_none()).then(tempfile::tempdir).transpose();
+    let scratch =
+        scratch.map_err(|cause| Error::io("use a temporary file in", &std::env::temp_dir(), cause))?;
+    options.fst = options.fst.or(scratch.as_ref().map(|folder| folder.path().join("run.fst")));
+
+    let mut outputs = Outputs::open(&args.output, &ports, false, Timescale::RECORDED.seconds(), false)?;
+    let notify = outputs.notify(terminal);
+    let listener = outputs.is_listening().then_some(&mut outputs as _);
+    let outcome = drive::drive(&design, &ports, &script, &options, listener, &notify);
+    let mut results = vec![outputs.finish(terminal)];
+    if let (Some(annotator), Some(fst), Ok(_)) = (&mut outputs.annotator, &options.fst, &outcome) {
+        let recorded =
+            per_trace(fst).into_iter().zip(&annotated).enumerate().filter(|(_, (fst, _))| fst.exists());
+        results.extend(recorded.map(|(trace, (fst, path))| annotate(annotator, trace, &fst, path, &design)));
+    }
+    let cycles = outcome.as_ref().map_or(0, |outcome| outcome.cycles);
+    results.insert(0, outcome.and_then(|outcome| outcome.verdict));
+    combine(results)?;
+    if !interrupt::is_requested() {
+        notify.note(format!("passed: {} in {}", counted(script.calls, "call"), counted(cycles, "cycle")));
+    }
+    Ok(())
+}
+
+fn annotate(annotator: &mut Annotator, trace: usize, fst: &Path, path: &Path, design: &Design) -> Result<()> {
+    let mut waveform = Waveform::open(fst)?;
+    let is_top = |scope: Option<usize>| scope.is_some_and(|scope| waveform.scopes()[scope].parent.is_none());
+    let recorded =
+        |name: &str| waveform.signals().iter().position(|signal| signal.name == name && is_top(signal.scope));
+    let signals: Vec<_> = design.ports().iter().map(|port| recorded(&port.name)).collect();
+    annotator.write(trace, path, &mut waveform, Placement::Before, &|port| signals[port])
+}

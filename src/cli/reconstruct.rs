@@ -1,0 +1,115 @@
+//! `protolang reconstruct`
+
+use std::path::PathBuf;
+
+use super::flags::BindingFlags;
+use super::outputs::{OutputFlags, Outputs, combine};
+use super::terminal::Terminal;
+use crate::error::{Code, Error, Result};
+use crate::report::{Expectation, Placement};
+use crate::trace::{self, Detail};
+use crate::{files, job, reconstruct};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Sample {
+    /// As a flip-flop sees the pins
+    Before,
+    /// After all changes at the time of the edge
+    After,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// An FST, VCD, gzipped VCD or GHW file
+    #[arg(value_name = "WAVE")]
+    wave: PathBuf,
+    /// List every trace that explains the waveform, not just the best
+    #[arg(long)]
+    all_traces: bool,
+    /// With --all-traces, stop after this many
+    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u32).range(1..))]
+    max_traces: u32,
+    /// Print the calls of #[idle] protocols too
+    #[arg(long)]
+    idle: bool,
+    /// Print the calls on each channel, idles included, which drive replays pin for pin
+    #[arg(long)]
+    channels: bool,
+    /// After a breach, pick the bus up again and go on
+    #[arg(long)]
+    keep_going: bool,
+    /// Leave out what starts before this time, such as 10us or a number in the file's unit
+    #[arg(long, value_name = "TIME")]
+    from: Option<String>,
+    /// Stop at this time
+    #[arg(long, value_name = "TIME")]
+    to: Option<String>,
+    /// When to sample the pins at a rising edge
+    #[arg(long, value_name = "WHEN", default_value = "before")]
+    sample: Sample,
+    /// Make every timestamp a cycle
+    #[arg(long, conflicts_with_all = ["clock", "period"])]
+    no_clock: bool,
+    /// Take one cycle every TIME, for a capture with no clock
+    #[arg(long, value_name = "TIME", conflicts_with = "clock")]
+    period: Option<String>,
+    /// Fail unless the transactions are those of this trace, timing aside
+    #[arg(long, value_name = "TRACE", conflicts_with_all = ["all_traces", "channels"])]
+    expect: Option<PathBuf>,
+    #[command(flatten)]
+    binding: BindingFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
+    let mut binding = args.binding.binding();
+    binding.request.is_unclocked = args.no_clock || args.period.is_some();
+    let (mut waveform, ports) = job::bind_waveform(&args.wave, &binding, &terminal.notify())?;
+    let timescale = waveform.timescale();
+    let bad = |message: String| Error::new(Code::BadBinding, message);
+    let time = |flag: &str, text: &Option<String>| {
+        text.as_ref()
+            .map(|text| timescale.parse(text).map_err(|problem| bad(format!("{flag} {text}: {problem}"))))
+            .transpose()
+    };
+    let options = reconstruct::Options {
+        detail: Detail { idle: args.idle || args.channels, channels: args.channels },
+        all_traces: args.all_traces.then_some(args.max_traces as usize),
+        keeps_going: args.keep_going,
+        from: time("--from", &args.from)?,
+        to: time("--to", &args.to)?,
+        samples_after: args.sample == Sample::After,
+        period: time("--period", &args.period)?,
+    };
+    if options.period == Some(0) {
+        return Err(bad(format!("--period must be at least the waveform's unit, which is {timescale}")));
+    }
+    if options.to.is_some() && options.from > options.to {
+        return Err(bad("--from is later than --to".to_string()));
+    }
+    let inputs = binding.specs.iter().chain([&args.wave]).chain(&args.expect);
+    files::keep_apart(args.output.output.iter().chain(&args.output.annotate), inputs)?;
+    let expected = args.expect.as_ref().map(|path| trace::read_trace(path, &ports)).transpose()?;
+
+    let mut outputs =
+        Outputs::open(&args.output, &ports, expected.is_none(), timescale.seconds(), options.detail.idle)?;
+    outputs.expectation = expected.as_ref().map(|script| Expectation::new(script, &ports)).transpose()?;
+    let notify = outputs.notify(terminal);
+    let mut results = vec![
+        reconstruct::reconstruct(&mut waveform, &ports, &options, &mut outputs, &notify),
+        outputs.finish(terminal),
+    ];
+    if let (Some(annotator), Some(path)) = (&mut outputs.annotator, &args.output.annotate) {
+        let is_before_edge = !options.samples_after && ports.iter().any(|port| !port.clocks.is_empty());
+        results.push(annotator.write(
+            0,
+            path,
+            &mut waveform,
+            if is_before_edge { Placement::Before } else { Placement::After },
+            &Some,
+        ));
+    }
+    combine(results)?;
+    outputs.expectation.map_or(Ok(()), Expectation::finish)
+}

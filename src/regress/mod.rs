@@ -1,0 +1,1 @@
+//! Regressions: random stimulus with data models and shrinking, the test runner, and a first manifest.

@@ -1,0 +1,107 @@
+//! `--expect`: compares what was reconstructed with a trace file, call by call on each port, timing aside.
+
+use crate::bind::Port;
+use crate::error::{Code, Error, Result};
+use crate::ir::{Frame, Param, ParamKind};
+use crate::trace::{Call, Cursor, Item, Listener, Record, Script, call_text};
+
+pub struct Expectation<'a> {
+    ports: &'a [Port],
+    script: &'a Script,
+    cursors: Vec<Cursor<'a>>,
+    frame: Frame,
+    failure: Option<Error>,
+}
+
+impl<'a> Expectation<'a> {
+    pub fn new(script: &'a Script, ports: &'a [Port]) -> Result<Self> {
+        let cursors = (0..ports.len()).map(|port| script.cursor(ports, port, None)).collect::<Result<_>>()?;
+        Ok(Self { ports, script, cursors, frame: Frame::default(), failure: None })
+    }
+
+    /// The next call expected on `port` that is no idle, and its line. Its arguments go to `self.frame`.
+    fn next(&mut self, port: usize) -> Result<Option<(Call, u64)>> {
+        let cursor = &mut self.cursors[port];
+        loop {
+            match cursor.head {
+                Item::End => return Ok(None),
+                Item::Phase { .. } | Item::Wait { .. } => cursor.advance()?,
+                Item::Call { call, line, .. } => {
+                    let signature = call.signature(&self.ports[port].interface);
+                    self.frame.clone_from(&signature.blank);
+                    cursor.take(signature, &mut self.frame)?;
+                    if !signature.is_idle {
+                        return Ok(Some((call, line)));
+                    }
+                }
+            }
+        }
+    }
+
+    fn fail(&mut self, message: String, line: u64) {
+        let error = Error::new(Code::DataMismatch, message);
+        self.failure = Some(
+            self.script.span_of(line).iter().fold(error, |error, span| error.label(span, "expected here")),
+        );
+    }
+
+    /// Fails with the first difference.
+    pub fn finish(mut self) -> Result<()> {
+        for (index, port) in self.ports.iter().enumerate() {
+            if let (None, Some((call, line))) = (self.failure.clone(), self.next(index)?) {
+                self.fail(
+                    format!(
+                        "the waveform ends before {} on {}",
+                        call_text(call.signature(&port.interface), &self.frame),
+                        port.name
+                    ),
+                    line,
+                );
+            }
+        }
+        self.failure.map_or(Ok(()), Err)
+    }
+}
+
+/// Whether `seen` has every bit that `expected` gives.
+fn agrees(param: &Param, expected: &Frame, seen: &Frame) -> bool {
+    let Some(length) = param.length(expected) else { return true };
+    let is_empty =
+        length == 0 && matches!(param.kind, ParamKind::List { .. }) && param.length(seen).is_none();
+    let mut words =
+        (0..length).flat_map(|index| param.element(expected, index).zip(param.element(seen, index)));
+    (is_empty || param.length(seen) == Some(length))
+        && words.all(|(expected, seen)| !expected.contradicts(seen) && seen.unknown & !expected.unknown == 0)
+}
+
+impl Listener for Expectation<'_> {
+    fn record(&mut self, record: &Record) -> Result<()> {
+        let port = &self.ports[record.port];
+        let signature = record.call.signature(&port.interface);
+        if self.failure.is_some() || record.timing.end.is_none() || signature.is_idle {
+            return Ok(());
+        }
+        let seen = || {
+            format!(
+                "{} has {} in cycle {}",
+                port.name,
+                call_text(signature, record.frame),
+                record.timing.start.cycle
+            )
+        };
+        match self.next(record.port)? {
+            None => self.fail(format!("{}, after the last call that was expected", seen()), 0),
+            Some((call, _))
+                if call == record.call
+                    && signature
+                        .params
+                        .iter()
+                        .all(|it| it.is_hidden || agrees(it, &self.frame, record.frame)) => {}
+            Some((call, line)) => self.fail(
+                format!("{}, expected {}", seen(), call_text(call.signature(&port.interface), &self.frame)),
+                line,
+            ),
+        }
+        Ok(())
+    }
+}
