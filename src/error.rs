@@ -114,10 +114,6 @@ impl Span {
     pub fn text(&self) -> &str {
         &self.source.text[self.range.clone()]
     }
-
-    pub fn to(&self, last: &Span) -> Span {
-        Span { source: self.source.clone(), range: self.range.start..last.range.end }
-    }
 }
 
 impl fmt::Display for Span {

@@ -40,15 +40,18 @@ fn look(waveform: &mut Waveform, signals: &[usize], mut each: impl FnMut(u64, us
     settle(now, &latest, &mut touched);
 }
 
-/// For each signal, a hash of its changes to values other than 0 or unknown, or `None` if it has had none.
+/// For each signal, a hash of its changes from its first value with a 1 in it, or `None` if that has stayed.
+/// Pins that are tied off are often tied differently at different levels, or not at all.
 pub fn fingerprints(waveform: &mut Waveform, signals: &[usize]) -> Vec<Option<u64>> {
-    let mut hashers: Vec<Option<FxHasher>> = vec![None; signals.len()];
+    let mut prints = vec![(0, FxHasher::default()); signals.len()];
     look(waveform, signals, |time, index, value| {
-        if hashers[index].is_some() || value.contains(&b'1') {
-            (time, value).hash(hashers[index].get_or_insert_default());
+        let (changes, hasher) = &mut prints[index];
+        if *changes > 0 || value.contains(&b'1') {
+            *changes += 1;
+            (time, value).hash(hasher);
         }
     });
-    hashers.iter().map(|hasher| hasher.as_ref().map(Hasher::finish)).collect()
+    prints.iter().map(|(changes, hasher)| (*changes > 1).then(|| hasher.finish())).collect()
 }
 
 /// Which of `clocks` launches the changes of `pins`, if that can be told.

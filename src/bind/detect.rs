@@ -22,8 +22,7 @@ pub struct Detected {
     pub missing: Vec<String>,
     #[serde(skip)]
     pub problems: Vec<String>,
-    #[serde(skip)]
-    pub signals: Vec<usize>,
+    
 }
 
 /// A candidate with the name and path that it goes by.
@@ -74,7 +73,7 @@ pub fn detect(catalog: &mut Catalog) -> Result<Vec<Detected>> {
             reset: reset.map(|reset| catalog.signals[reset.signal].path.clone()),
             reset_active: reset.map(|reset| if reset.is_active_low { "low" } else { "high" }),
             missing: candidate.missing.iter().chain(unfit).map(|pin| pin.to_string()).collect(),
-            signals: candidate.bound().collect(),
+            
             problems: candidate.problems.into_iter().map(|(_, problem)| problem).collect(),
         });
     }
@@ -96,26 +95,19 @@ pub fn survey_of<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) 
     let mut missed = FxHashSet::default();
     for candidate in candidates {
         let owner = candidate.bound().find_map(|signal| owners.get(&signal)).map(|&owner| &ports[owner]);
-        let is_free = |signal: usize| !owners.contains_key(&signal);
-        let is_alternative = owner.is_some_and(|owner| {
-            owner.frame.keys() == candidate.frame.keys() && owner.shape.name != candidate.shape.name
+        // Pins that the winner has no use for say that this may be the real bus.
+        let is_rival = owner.filter(|owner| owner.frame.keys() == candidate.frame.keys()).is_some_and(|owner| {
+            let bound = candidate.shape.pins.iter().zip(&candidate.signals).filter(|(_, signal)| signal.is_some());
+            let mut extra = bound.filter(|(pin, _)| owner.shape.pins.iter().all(|own| own.names[0] != pin.names[0]));
+            let has_more = candidate.bound().count() > owner.bound().count();
+            extra.any(|(pin, _)| candidate.is_whole() || (has_more && !pin.is_optional))
         });
         match owner {
             None if candidate.is_whole() => {
                 owners.extend(candidate.bound().map(|signal| (signal, ports.len())));
                 ports.push(candidate);
             }
-            // The signals that the winner leaves over say that this may be the real bus.
-            Some(_) if is_alternative && candidate.is_whole() && candidate.bound().any(is_free) => {
-                rivals.push(candidate)
-            }
-            Some(owner)
-                if is_alternative
-                    && candidate.required().any(is_free)
-                    && candidate.bound().count() > owner.bound().count() =>
-            {
-                rivals.push(candidate)
-            }
+            _ if is_rival => rivals.push(candidate),
             _ if candidate.is_whole() || candidate.bound().any(|signal| missed.contains(&signal)) => {}
             // Channels of a broken bus may have passed for small ports of their own.
             _ if candidate
@@ -207,9 +199,8 @@ pub fn distinct<'s>(catalog: &mut Catalog, mut ports: Vec<Candidate<'s>>) -> Vec
         }
     }
     let may_repeat = |inner: usize, outer: usize| {
-        let is_related = is_below(inner, outer)
-            || (scopes[inner] != scopes[outer] || labels[inner] == labels[outer]) && inner != outer;
-        is_related && is_alike(inner, outer, &|_, _| true)
+        let is_twin = scopes[inner] == scopes[outer] && labels[inner] == labels[outer];
+        outer < inner && (is_below(inner, outer) || is_twin) && is_alike(inner, outer, &|_, _| true)
     };
     if kept.iter().any(|&inner| kept.iter().any(|&outer| may_repeat(inner, outer)))
         && let Source::Waveform(waveform) = &mut catalog.source
@@ -220,19 +211,19 @@ pub fn distinct<'s>(catalog: &mut Catalog, mut ports: Vec<Candidate<'s>>) -> Vec
             signals.iter().copied().zip(activity::fingerprints(waveform, &signals)).collect();
         let repeats = |inner: usize, outer: usize| {
             let has_moved = tells[inner].iter().filter(|(_, signal)| prints[signal].is_some()).count()
-                >= tells[inner].len().min(2);
+                > 0;
             let is_named_so =
                 labels[inner] == labels[outer] || labels[inner] == names::key(&last_part(&scopes[inner]));
-            let is_nested = is_below(inner, outer) || scopes[inner] == scopes[outer];
+            
             may_repeat(inner, outer)
-                && is_nested
+                
                 && (has_moved || is_named_so)
                 && is_alike(inner, outer, &|a, b| prints[&a] == prints[&b])
         };
         kept = kept
             .iter()
             .copied()
-            .filter(|&inner| !kept.iter().any(|&outer| outer < inner && repeats(inner, outer)))
+            .filter(|&inner| !kept.iter().any(|&outer| repeats(inner, outer)))
             .collect();
     }
     (0..).zip(ports).filter(|(index, _)| kept.contains(index)).map(|(_, port)| port).collect()

@@ -20,7 +20,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use library::LIBRARY;
-pub use shape::{PinShape, Shape};
+pub use shape::Shape;
 
 use crate::error::{Error, Result, Source};
 use crate::syntax::ast::Item;

@@ -18,12 +18,12 @@ mod word;
 
 pub use expr::{Expr, Pins, Sum};
 pub use fault::{Fault, FaultKind};
-pub use frame::{Frame, List};
+pub use frame::Frame;
 pub use interface::{
     Channel, Default, Each, Fixed, Interface, Leg, Link, Param, ParamKind, Pin, Recipe, Rule, Signature,
 };
 pub use number::Number;
-pub use outlook::{Demand, Rest};
+pub use outlook::Demand;
 pub use program::{Loop, Op, Protocol, Sides, Site};
 pub use thread::{Choice, Hold, Host, Moment, Pause, Thread};
 pub use word::{Word, hex, limb_masks, limbs_of, mask, words_for, write_hex};

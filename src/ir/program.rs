@@ -18,7 +18,7 @@ pub struct Protocol {
     pub loops: Vec<Loop>,
     /// One free hold for each input word that the protocol ever assigns.
     pub holds: Vec<Hold>,
-    pub forks: bool,
+    
     /// Whether a call can turn out to have ended only in the cycle after its last.
     pub ends_late: bool,
     /// What the first cycle must look like.
@@ -132,7 +132,7 @@ impl Protocol {
         loops: Vec<Loop>,
         holds: Vec<Hold>,
     ) -> Self {
-        let forks = ops.iter().any(|op| matches!(op, Op::Fork));
+        
         let needs = ops.iter().map(|_| OnceLock::new()).collect();
         let mut protocol = Self {
             signature,
@@ -140,7 +140,6 @@ impl Protocol {
             sites,
             loops,
             holds,
-            forks,
             ends_late: false,
             demands: Vec::new(),
             rest: None,

@@ -288,11 +288,8 @@ impl<'p> Monitor<'p> {
     #[cold]
     fn fail(&mut self, index: usize, now: Moment, values: &[u64], unknown: &[u64]) {
         if self.lanes[index].failure.is_none() {
-            let search = &mut self.lanes[index].search;
-            search.rank_casualties(&Pins { values, unknown, undriven: &[], lenient: false });
-            let (breach, at_fault) = search.no_match(self.port, now);
-            let failed =
-                search.casualties.drain(..).next().map(|casualty| casualty.hypothesis).unwrap_or_default();
+            let pins = Pins { values, unknown, ..Pins::NONE };
+            let (breach, at_fault, failed) = self.lanes[index].search.no_match(self.port, now, &pins);
             self.lanes[index].failure = Some((self.illustrate(breach, at_fault), now, failed));
         }
         if self.lanes[index].search.is_exhausted() && self.accept_failure(index) && !self.has_stopped {

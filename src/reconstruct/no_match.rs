@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use super::hypothesis::Hypothesis;
 use super::search::{Casualty, Search};
 use crate::bind::Port;
 use crate::error::{Code, Error};
@@ -16,25 +17,18 @@ fn culprit(casualty: &Casualty) -> &Thread {
 }
 
 impl Search<'_> {
-    /// Puts the casualties that got furthest first: calls that had begun earlier, then those that fit more pins.
-    pub fn rank_casualties(&mut self, pins: &Pins) {
-        let protocols = self.protocols;
-        self.casualties.sort_by_cached_key(|casualty| {
-            let (thread, protocol) = (culprit(casualty), &protocols[culprit(casualty).protocol as usize]);
-            let met = protocol.demands.iter().filter(|demand| Demand::are_met(&[**demand], pins)).count();
-            let unmet = if thread.steps == 0 { protocol.demands.len() - met } else { 0 };
-            (
-                thread.steps == 0,
-                Reverse(thread.pc > 0 && thread.steps > 0),
-                unmet,
-                Reverse(met),
-                casualty.hypothesis.state.cost,
-            )
-        });
+    /// Lower for a casualty that got further: a call that had begun earlier, or else one that fits more pins.
+    fn shortfall(&self, casualty: &Casualty, pins: &Pins) -> Option<(usize, Reverse<usize>)> {
+        let thread = culprit(casualty);
+        let demands = &self.protocols[thread.protocol as usize].demands;
+        let met = demands.iter().filter(|demand| Demand::are_met(&[**demand], pins)).count();
+        (thread.steps == 0).then_some((demands.len() - met, Reverse(met)))
     }
 
-    /// The breach, from ranked casualties, with how many of its pins are at fault.
-    pub fn no_match(&self, port: &Port, now: Moment) -> (Breach, usize) {
+    /// Takes the casualties. Returns the breach, how many of its pins are at fault, and the hypothesis that got furthest.
+pub fn no_match(&mut self, port: &Port, now: Moment, pins: &Pins) -> (Breach, usize, Hypothesis) {
+let mut casualties = std::mem::take(&mut self.casualties);
+casualties.sort_by_cached_key(|casualty| (self.shortfall(casualty, pins), casualty.hypothesis.state.cost));
         let (interface, channel) = (&port.interface, &port.interface.channels[self.channel].name);
         let place = if channel.is_empty() { port.name.clone() } else { format!("{}.{channel}", port.name) };
         let mut error = Error::new(
@@ -42,7 +36,7 @@ impl Search<'_> {
             format!("no transaction of {} explains cycle {} on {place}", interface.name, now.cycle),
         );
         let mut shown: Vec<&Casualty> = Vec::new();
-        for casualty in &self.casualties {
+        for casualty in &casualties {
             let is_like = |other: &&Casualty| {
                 let spans = [other, &casualty].map(|it| {
                     &self.protocols[culprit(it).protocol as usize].sites[it.fault.site as usize].span
@@ -68,16 +62,16 @@ impl Search<'_> {
                     thread.start.cycle
                 ),
             };
-            error = fault.point_out(
-                error.note(format!("{} ({call})", fault.cause(protocol, &port.names))),
-                protocol,
-                now.cycle,
-            );
-            at_fault.extend(&protocol.sites[fault.site as usize].pins);
+            error = error.note(format!("{} ({call})", fault.cause(protocol, &port.names)));
+            if self.shortfall(casualty, pins) == self.shortfall(&casualties[0], pins) {
+                error = fault.point_out(error, protocol, now.cycle);
+                at_fault.extend(&protocol.sites[fault.site as usize].pins);
+            }
             context.extend(protocol.handshake());
         }
         let count = at_fault.len();
-        (Breach { error, at: now, pins: [at_fault, context].concat(), line: 0 }, count)
+let furthest = casualties.into_iter().next().map(|casualty| casualty.hypothesis).unwrap_or_default();
+        (Breach { error, at: now, pins: [at_fault, context].concat(), line: 0 }, count, furthest)
     }
 
     /// The protocols that the live hypotheses are in, the commonest first.

@@ -578,12 +578,12 @@ impl<'p> Matcher<'p> {
             "{subject}{limb} is {} in cycle {}{beat}, expected {}",
             fault.seen, at.cycle, fault.expected
         );
-        self.breach(
-            claim,
-            Error::new(if is_traced { Code::DataMismatch } else { Code::NoMatch }, message),
-            at,
-            pin,
-        );
+        self.breach(claim, Error::new(if is_traced { Code::DataMismatch } else { Code::NoMatch }, message), at, pin);
+// Data that differs from the trace's breaks no rule of the bus.
+let is_data = link.is_none_or(|link| matches!(link.value, Expr::Argument(_) | Expr::Element { .. }));
+if let Some(breach) = self.breaches.last_mut().filter(|_| is_traced && is_data) {
+breach.error.0.notes.retain(|note| !note.starts_with("rule:"));
+}
     }
 }
 

@@ -1,0 +1,218 @@
+//! Cuts a failing stimulus down to a few plain calls that fail in the same way.
+
+use super::arguments;
+use super::episode::{Failure, Fault, Rig};
+use super::memory;
+use super::stimulus::{Entry, Step, Stimulus};
+use crate::error::{Code, Result};
+use crate::interrupt;
+use crate::ir::{Frame, Param, ParamKind, Signature, Word};
+use crate::notice::Notify;
+
+/// Shrinking stops after simulating this many cycles, counting each attempt as at least [`CYCLES_PER_ATTEMPT`].
+const BUDGET: u64 = 40_000_000;
+const CYCLES_PER_ATTEMPT: u64 = 2000;
+/// With calls gone, the others meet other stalls. So a short stimulus gets a few seeds more.
+const EXTRA_SEEDS: u64 = 12;
+const SHORT: usize = 48;
+
+struct Shrinker<'a> {
+    rig: &'a Rig<'a>,
+    best: Stimulus,
+    fault: Fault,
+    spent: u64,
+    tries_seeds: bool,
+}
+
+pub fn shrink(rig: &Rig, stimulus: Stimulus, fault: Fault) -> Result<Failure> {
+    let calls_before = stimulus.write(rig).calls;
+    let mut shrinker = Shrinker { rig, best: stimulus.clone(), fault: fault.clone(), spent: 0, tries_seeds: false };
+    for tries_seeds in [false, true] {
+        shrinker.tries_seeds = tries_seeds;
+        while shrinker.round()? {}
+    }
+    shrinker.take_less()?;
+    // A hang was judged with little patience, so it must be shown to last.
+    let patient = crate::drive::Options { patience: crate::drive::DEFAULT_PATIENCE, ..rig.options.clone() };
+    Ok(match rig.run_with(&shrinker.best, patient, &Notify::silent())?.fault {
+        Some(fault) => rig.failure(shrinker.best, fault, calls_before),
+        None => rig.failure(stimulus, fault, calls_before),
+    })
+}
+
+impl Shrinker<'_> {
+    /// Keeps `candidate` if it fails in the same way.
+    fn attempt(&mut self, mut candidate: Stimulus) -> Result<bool> {
+        let is_timed = self.tries_seeds && candidate.entries.len() <= SHORT;
+        for extra in 0..=if is_timed { EXTRA_SEEDS } else { 0 } {
+            if self.spent > BUDGET || interrupt::is_requested() {
+                break;
+            }
+            if extra > 0 {
+                candidate.seed = self.best.seed % 1000 + self.spent / CYCLES_PER_ATTEMPT % 1000;
+                candidate.stall = [self.best.stall, 50, self.best.stall, 90][extra as usize % 4];
+            }
+            let ran = self.rig.run(&candidate)?;
+            self.spent += ran.cycles.max(CYCLES_PER_ATTEMPT);
+            // One lost beat shows as wrong data, or as a hang if nothing follows it.
+            let is_loss = |code: Code| !self.rig.pipes.is_empty() && matches!(code, Code::DataMismatch | Code::AssertionFailed | Code::MaxCycles);
+            let is_same = |fault: &Fault| fault.error.code() == self.fault.error.code() || (is_loss(fault.error.code()) && is_loss(self.fault.error.code()));
+            if let Some(fault) = ran.fault.filter(is_same) {
+                (self.best, self.fault) = (candidate, fault);
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn edit(&mut self, edit: impl FnOnce(&mut Stimulus)) -> Result<bool> {
+        let mut candidate = self.best.clone();
+        edit(&mut candidate);
+        self.attempt(candidate)
+    }
+
+    /// Tries everything once, and says whether anything got smaller.
+    fn round(&mut self) -> Result<bool> {
+        let mut has_shrunk = self.best.stall > 0 && !self.tries_seeds && self.edit(|it| it.stall = 0)?;
+        if let Some(end) = self.fault.entry.map(|entry| entry + 1).filter(|&end| end < self.best.entries.len()) {
+            has_shrunk |= self.edit(|it| it.entries.truncate(end))?;
+        }
+        has_shrunk |= self.drop_entries()?;
+        has_shrunk |= self.drop_pairs()?;
+        has_shrunk |= self.join_lists()?;
+        if self.best.entries.len() <= 4 * SHORT && !self.tries_seeds {
+            has_shrunk |= self.best.entries.iter().any(|entry| entry.group.is_some()) && self.edit(|it| it.entries.iter_mut().for_each(|entry| entry.group = None))?;
+            for index in 0..self.best.entries.len() {
+                while self.simplify(index)? {
+                    has_shrunk = true;
+                }
+            }
+        }
+        Ok(has_shrunk)
+    }
+
+    /// Drops runs of entries, from half of them down to single ones.
+    fn drop_entries(&mut self) -> Result<bool> {
+        let before = self.best.entries.len();
+        let mut size = before.div_ceil(2);
+        while size > 0 {
+            let mut start = 0;
+            while start < self.best.entries.len() && self.spent <= BUDGET {
+                let end = self.best.entries.len().min(start + size);
+                if !self.edit(|it| drop(it.entries.drain(start..end)))? {
+                    start = end;
+                }
+            }
+            size /= 2;
+        }
+        Ok(self.best.entries.len() < before)
+    }
+
+    /// Some calls can go only together, as a write and the read that checks it.
+    fn drop_pairs(&mut self) -> Result<bool> {
+        let count = if self.best.entries.len() <= SHORT / 2 && !self.tries_seeds { self.best.entries.len() } else { 0 };
+        for (first, second) in (0..count).flat_map(|second| (0..second).map(move |first| (first, second))) {
+            if self.edit(|it| [second, first].into_iter().for_each(|index| drop(it.entries.remove(index))))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn call(&self, index: usize) -> Option<(&Signature, &Frame)> {
+        let Step::Call { port, call, frame } = &self.best.entries.get(index)?.step else { return None };
+        Some((call.signature(&self.rig.ports[*port].interface), frame))
+    }
+
+    /// Tries other arguments for the call at `index`, and drops the call at `dropped`.
+    fn replace(&mut self, index: usize, mut frame: Frame, dropped: Option<usize>) -> Result<bool> {
+        let Entry { step: Step::Call { port, call, frame: old }, .. } = &self.best.entries[index] else { return Ok(false) };
+        let (port, call, signature) = (*port, *call, call.signature(&self.rig.ports[*port].interface));
+        let is_legal = arguments::is_allowed(signature, &frame)
+            && memory::make_legal(signature, &self.rig.spaces[port], &mut frame)
+            && self.rig.pipes.iter().all(|pipe| pipe.accepts(self.rig.ports, port, call, &frame));
+        if !is_legal || (frame == *old && dropped.is_none()) {
+            return Ok(false);
+        }
+        self.edit(|it| {
+            it.entries[index].step = Step::Call { port, call, frame };
+            dropped.into_iter().for_each(|dropped| drop(it.entries.remove(dropped)));
+        })
+    }
+
+    /// A bug that needs many beats may not need them in many calls.
+    fn join_lists(&mut self) -> Result<bool> {
+        let (before, mut position) = (self.best.entries.len(), 0);
+        let pair = |stimulus: &Stimulus, position| stimulus.calls().zip(stimulus.calls().skip(1)).nth(position);
+        while let Some((first, second)) = pair(&self.best, position).filter(|_| self.spent <= BUDGET) {
+            let joined = self.call(first).zip(self.call(second)).filter(|(one, other)| std::ptr::eq(one.0, other.0));
+            let joined = joined.and_then(|((signature, one), (_, other))| join(signature, one, other));
+            position += usize::from(!joined.map_or(Ok(false), |joined| self.replace(first, joined, Some(second)))?);
+        }
+        Ok(self.best.entries.len() < before)
+    }
+
+    /// Makes one change that leaves the entry at `index` simpler.
+    fn simplify(&mut self, index: usize) -> Result<bool> {
+        if let Step::Wait { port, cycles: cycles @ 2.. } = self.best.entries[index].step {
+            return self.edit(|it| it.entries[index].step = Step::Wait { port, cycles: cycles / 2 });
+        }
+        for frame in self.call(index).map(|(signature, frame)| simpler(signature, frame)).unwrap_or_default() {
+            if self.replace(index, frame, None)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Leaves out the calls that would take data out after the failure.
+    fn take_less(&mut self) -> Result<()> {
+        let calls = if self.rig.pipes.is_empty() { 0 } else { self.best.calls().count() };
+        // With no outlet call at all, any full queue would look like a hang.
+        let needed = self.fault.entry.map_or(calls, |entry| self.best.calls().filter(|&index| index <= entry).count());
+        if needed < calls && self.fault.error.code() != Code::MaxCycles {
+            let (before, fault) = (self.best.clone(), self.fault.clone());
+            if self.edit(|it| it.most_taken = needed)? && self.fault.error.code() == Code::MaxCycles {
+                (self.best, self.fault) = (before, fault);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `one` with the elements of `other` behind its own, if the call has lists.
+fn join(signature: &Signature, one: &Frame, other: &Frame) -> Option<Frame> {
+    let mut joined = signature.params.iter().any(Param::is_list).then(|| one.clone())?;
+    for param in signature.params.iter().filter(|param| param.is_list()) {
+        let (own, more) = (param.length(one)?, param.length(other)?);
+        (0..more).for_each(|index| param.set_element(&mut joined, own + index, param.element(other, index)));
+        joined.set(param.slot, Word::known(own + more));
+    }
+    Some(joined)
+}
+
+/// Shorter lists first, then defaults, then elements that count up.
+fn simpler(signature: &Signature, frame: &Frame) -> Vec<Frame> {
+    let mut frames = Vec::new();
+    let mut add = |change: &dyn Fn(&mut Frame)| {
+        frames.push(frame.clone());
+        frames.last_mut().into_iter().for_each(change);
+    };
+    for param in signature.params.iter().filter(|param| param.fixed.is_none()) {
+        let length = param.length(frame).unwrap_or(0);
+        if let ParamKind::List { least, .. } = param.kind
+            && signature.params.iter().find(|it| it.is_list() && it.slot == param.slot).is_some_and(|first| first.name == param.name)
+        {
+            for shorter in [least, length / 2, length * 3 / 4, length.saturating_sub(1)].into_iter().filter(|shorter| (least..length).contains(shorter)) {
+                add(&|frame| frame.set(param.slot, Word::known(shorter)));
+            }
+        }
+        if param.is_driven && param.default.is_some() {
+            add(&|frame| _ = arguments::set_default(param, signature, frame));
+        } else if param.is_driven && param.is_list() && length > 2 {
+            let count = |index: u64| crate::ir::limb_masks(param.width).zip([index + 1].into_iter().chain(std::iter::repeat(0))).map(|(mask, value)| Word::known(value & mask));
+            add(&|frame| (0..length).for_each(|index| param.set_element(frame, index, count(index))));
+        }
+    }
+    frames
+}
