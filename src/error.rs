@@ -145,7 +145,12 @@ impl Error {
         Self::new(Code::Io, format!("cannot {action} {}: {cause}", path.display()))
     }
 
-    pub(crate) fn label(mut self, source: &Arc<Source>, range: Range<usize>, message: impl Into<String>) -> Self {
+    pub(crate) fn label(
+        mut self,
+        source: &Arc<Source>,
+        range: Range<usize>,
+        message: impl Into<String>,
+    ) -> Self {
         self.0.labels.push(Label { source: source.clone(), range, message: message.into() });
         self
     }

@@ -1,1 +1,21 @@
-//! Verilator.
+//! Verilator: run it, read ports and cones from its tree, cache the compiled design, and simulate it.
+//!
+//! A [`Design`] is compiled code and what is known about it; a [`Model`] is one simulation of it. Nothing
+//! here knows of protocols, prints or exits.
+
+mod abi;
+mod cache;
+mod design;
+mod ffi;
+mod instance;
+mod verilate;
+
+// Only `build.rs` uses it.
+#[cfg(test)]
+mod environment;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use design::Design;
+pub(crate) use instance::{Internal, Model, Slot, Stopped};
+pub(crate) use verilate::{DesignOptions, Direction, Port};

@@ -1,0 +1,67 @@
+//! A compiled design, from the cache or linked into the program.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::cache::Cache;
+use super::ffi::Api;
+use super::instance::Model;
+use super::verilate::{Description, DesignOptions, Port};
+use crate::error::Result;
+
+/// A design that is ready to simulate. Clones are cheap, and threads may share it.
+#[derive(Clone)]
+pub(crate) struct Design {
+    pub(super) api: Api,
+    pub(super) description: Arc<Description>,
+}
+
+impl Design {
+    /// Loads a design from the cache, building it first if it is not there or anything it is made from
+    /// has changed. `on_build` hears of each stage of a build.
+    pub fn build(options: &DesignOptions, on_build: &dyn Fn(&str)) -> Result<Self> {
+        Cache::of_user()?.design(options, on_build)
+    }
+
+    /// The design that `DUT` named when this program was built.
+    #[cfg(linked_design)]
+    pub fn linked() -> Option<Result<Self>> {
+        use crate::error::{Code, Error};
+
+        let description = serde_json::from_str(include_str!(concat!(env!("OUT_DIR"), "/design.json")))
+            .map_err(|cause| Error::new(Code::Verilator, format!("cannot read the linked design: {cause}")));
+        Some(description.map(|description| Self { api: Api::linked(), description: Arc::new(description) }))
+    }
+
+    /// The design that `DUT` named when this program was built.
+    #[cfg(not(linked_design))]
+    pub fn linked() -> Option<Result<Self>> {
+        None
+    }
+
+    /// The name of the top module.
+    pub fn top(&self) -> &str {
+        &self.description.top
+    }
+
+    /// In the order of their declarations.
+    pub fn ports(&self) -> &[Port] {
+        &self.description.ports
+    }
+
+    /// What the user should know about how the cones were found.
+    pub fn warnings(&self) -> &[String] {
+        &self.description.warnings
+    }
+
+    /// Every file of the user's that the build read: sources, includes and lists.
+    pub fn sources(&self) -> &[PathBuf] {
+        &self.description.sources
+    }
+
+    /// A model in its power-on state with every input at 0, not yet evaluated. `seed` sets `$random` and
+    /// any random initial values. `output` gets what the design prints, and must not panic.
+    pub fn instantiate(&self, seed: u64, output: Box<dyn FnMut(&str)>) -> Result<Model> {
+        Model::new(self.api, self.description.clone(), seed, output)
+    }
+}

@@ -1,0 +1,133 @@
+//! Which bits drive which. Signals are the design's variables, and the values that expressions give.
+
+use rustc_hash::FxHashSet;
+
+/// A run of bits of one signal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Span {
+    pub signal: usize,
+    pub offset: u64,
+    pub width: u64,
+}
+
+impl Span {
+    /// No bits, and so no dependency.
+    pub const NOTHING: Self = Self { signal: usize::MAX, offset: 0, width: 0 };
+
+    /// Bits that lie outside the span are left out.
+    pub fn slice(self, offset: u64, width: u64) -> Self {
+        let offset = offset.min(self.width);
+        Self { signal: self.signal, offset: self.offset + offset, width: width.min(self.width - offset) }
+    }
+
+    pub fn end(self) -> u64 {
+        self.offset + self.width
+    }
+}
+
+/// Which way a bit moves when its driver rises.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Sense {
+    Same,
+    Inverted,
+    Either,
+}
+
+impl Sense {
+    fn through(self, next: Self) -> Self {
+        match (self, next) {
+            (Self::Either, _) | (_, Self::Either) => Self::Either,
+            _ if self == next => Self::Same,
+            _ => Self::Inverted,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Link {
+    /// Bit for bit.
+    Wire,
+    /// Bit for bit, into a register, without waiting for its clock.
+    Asynchronous,
+    /// Every bit to every bit.
+    Mix(Sense),
+}
+
+struct Driver {
+    to: Span,
+    from: Span,
+    link: Link,
+}
+
+struct Signal {
+    width: u64,
+    drivers: Vec<Driver>,
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    signals: Vec<Signal>,
+}
+
+impl Graph {
+    /// A new signal that nothing drives yet. Signals are numbered in order.
+    pub fn add(&mut self, width: u64) -> Span {
+        self.signals.push(Signal { width, drivers: Vec::new() });
+        self.whole(self.signals.len() - 1)
+    }
+
+    pub fn signal_count(&self) -> usize {
+        self.signals.len()
+    }
+
+    pub fn whole(&self, signal: usize) -> Span {
+        self.signals.get(signal).map_or(Span::NOTHING, |own| Span { signal, offset: 0, width: own.width })
+    }
+
+    pub fn drive(&mut self, to: Span, from: Span, link: Link) {
+        if to.width > 0 && from.width > 0 {
+            self.signals[to.signal].drivers.push(Driver { to, from, link });
+        }
+    }
+
+    pub fn wire(&mut self, to: Span, from: Span) {
+        self.drive(to, from, Link::Wire);
+    }
+
+    pub fn mix(&mut self, to: Span, sources: impl IntoIterator<Item = Span>) {
+        sources.into_iter().for_each(|from| self.drive(to, from, Link::Mix(Sense::Either)));
+    }
+
+    /// A new signal whose bits depend on all bits of `sources`.
+    pub fn mixture(&mut self, width: u64, sources: impl IntoIterator<Item = Span>) -> Span {
+        let result = self.add(width);
+        self.mix(result, sources);
+        result
+    }
+
+    /// Visits every signal that reaches `starts`, some of them more than once.
+    pub fn walk(
+        &self,
+        starts: impl IntoIterator<Item = (Span, Sense)>,
+        through_registers: bool,
+        mut visit: impl FnMut(usize, Sense),
+    ) {
+        let mut pending: Vec<_> = starts.into_iter().collect();
+        let mut seen = FxHashSet::default();
+        while let Some((span, sense)) = pending.pop() {
+            if span.width == 0 || !seen.insert((span, sense)) {
+                continue;
+            }
+            visit(span.signal, sense);
+            for Driver { to, from, link } in &self.signals[span.signal].drivers {
+                let (start, end) = (span.offset.max(to.offset), span.end().min(to.end()));
+                match *link {
+                    _ if start >= end => {}
+                    Link::Asynchronous if !through_registers => {}
+                    Link::Mix(own) => pending.push((*from, sense.through(own))),
+                    _ => pending.push((from.slice(start - to.offset, end - start), sense)),
+                }
+            }
+        }
+    }
+}

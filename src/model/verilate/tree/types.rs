@@ -1,0 +1,134 @@
+//! The design's types, each laid out as one run of bits.
+//!
+//! Unpacked arrays and structs are laid out like packed ones: the leftmost element or first member on top.
+
+use std::collections::HashMap;
+
+use super::{Key, Node, Tree};
+
+/// What a type is, once typedefs and enums are seen through.
+#[derive(Clone, Copy)]
+pub(in super::super) enum Shape<'t> {
+    /// Any packed type.
+    Bits,
+    Array {
+        left: i64,
+        right: i64,
+        element: Node<'t>,
+    },
+    Interface,
+    /// Anything else, with words that describe it.
+    Other(&'static str),
+}
+
+pub(in super::super) struct Types<'t> {
+    by_id: HashMap<&'t str, Node<'t>>,
+    widths: HashMap<&'t str, u64>,
+}
+
+impl<'t> Types<'t> {
+    pub fn new(tree: &'t Tree) -> Self {
+        let types = tree.nodes().filter(|node| node.kind().ends_with("dtype"));
+        let by_id: HashMap<_, _> = types.filter_map(|node| Some((node.get(Key::Id)?, node))).collect();
+        let mut types = Self { by_id, widths: HashMap::new() };
+        types.widths = types.by_id.iter().map(|(&id, &node)| (id, types.measure(node))).collect();
+        types
+    }
+
+    /// The type of an expression or variable.
+    pub fn of(&self, node: Node<'t>) -> Option<Node<'t>> {
+        Some(self.resolve(*self.by_id.get(node.get(Key::Type)?)?))
+    }
+
+    /// The width of an expression, a variable or a type. What has no bits, such as a string, counts as one.
+    pub fn width(&self, node: Node<'t>) -> u64 {
+        let id = node.get(if node.kind().ends_with("dtype") { Key::Id } else { Key::Type });
+        id.and_then(|id| self.widths.get(id)).copied().unwrap_or(1)
+    }
+
+    pub fn shape(&self, of_type: Node<'t>) -> Shape<'t> {
+        match (of_type.kind(), of_type.name()) {
+            ("basicdtype", "real" | "shortreal" | "realtime") => Shape::Other("a real number"),
+            ("basicdtype", "string") => Shape::Other("a string"),
+            ("basicdtype", "chandle" | "event") => Shape::Other("a handle"),
+            ("structdtype" | "uniondtype", _) if of_type.get(Key::Unpacked).is_some() => {
+                Shape::Other("an unpacked struct")
+            }
+            ("basicdtype" | "packarraydtype" | "structdtype" | "uniondtype", _) => Shape::Bits,
+            ("ifacerefdtype", _) => Shape::Interface,
+            (kind, _) => match (kind, of_type.range(), self.inner(of_type)) {
+                ("unpackarraydtype", Some((left, right)), Some(element)) => {
+                    Shape::Array { left, right, element }
+                }
+                _ => Shape::Other("not a bit-vector"),
+            },
+        }
+    }
+
+    /// The unpacked dimensions of an expression or variable as left and right bound, and what lies inside.
+    pub fn dimensions(&self, node: Node<'t>) -> (Vec<(i64, i64)>, Shape<'t>) {
+        let mut dimensions = Vec::new();
+        let mut shape = self.of(node).map_or(Shape::Other("of an unknown type"), |own| self.shape(own));
+        while let Shape::Array { left, right, element } = shape {
+            dimensions.push((left, right));
+            shape = self.shape(element);
+        }
+        (dimensions, shape)
+    }
+
+    /// The lowest bit of an element of the expression `array`. Verilator counts from the lowest index.
+    pub fn element_offset(&self, array: Node<'t>, position: u64) -> Option<u64> {
+        let Shape::Array { left, right, element } = self.shape(self.of(array)?) else { return None };
+        let from_highest = left.abs_diff(right).checked_sub(position)?;
+        self.width(element).checked_mul(if left >= right { position } else { from_highest })
+    }
+
+    /// The lowest bit of a member of the struct that the expression `record` gives.
+    pub fn member_offset(&self, record: Node<'t>, name: &str) -> Option<u64> {
+        let record = self.of(record).filter(|own| own.kind() == "structdtype")?;
+        let below = record.children().rev().position(|member| member.name() == name)?;
+        Some(
+            record.children().rev().take(below).map(|member| self.width(member)).fold(0, u64::saturating_add),
+        )
+    }
+
+    /// The member that an item of a struct pattern is for. Only the item's type says so.
+    pub fn member_named_by(&self, item: Node<'t>) -> Option<&'t str> {
+        self.by_id.get(item.get(Key::Type)?).filter(|own| own.kind() == "memberdtype").map(|own| own.name())
+    }
+
+    fn inner(&self, of_type: Node<'t>) -> Option<Node<'t>> {
+        let id = of_type.get(Key::Inner).or(of_type.get(Key::Type))?;
+        self.by_id.get(id).copied().filter(|&inner| inner != of_type).map(|inner| self.resolve(inner))
+    }
+
+    fn resolve(&self, of_type: Node<'t>) -> Node<'t> {
+        match of_type.kind() {
+            "refdtype" | "enumdtype" | "constdtype" | "memberdtype" | "paramtypedtype" => {
+                self.inner(of_type).unwrap_or(of_type)
+            }
+            _ => of_type,
+        }
+    }
+
+    fn measure(&self, of_type: Node<'t>) -> u64 {
+        let of_type = self.resolve(of_type);
+        let count = |(left, right): (i64, i64)| left.abs_diff(right) + 1;
+        let members = of_type.children().map(|member| self.measure(member));
+        match of_type.kind() {
+            "basicdtype" => {
+                let bounds = of_type.get(Key::Range).and_then(|range| range.split_once(':'));
+                bounds
+                    .and_then(|(left, right)| Some((left.parse().ok()?, right.parse().ok()?)))
+                    .map_or(1, count)
+            }
+            "packarraydtype" | "unpackarraydtype" => {
+                let element = self.inner(of_type).map_or(1, |element| self.measure(element));
+                element.saturating_mul(of_type.range().map_or(1, count))
+            }
+            "structdtype" => members.fold(0, u64::saturating_add),
+            "uniondtype" => members.max().unwrap_or(1),
+            _ => 1,
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Reads what `verilator --xml-only` writes.
+
+use std::path::Path;
+
+use quick_xml::events::{BytesStart, Event};
+use quick_xml::{Reader, XmlVersion};
+
+use super::super::files::read_text;
+use super::{Element, Key, Tree, unreadable};
+use crate::error::Result;
+
+impl Tree {
+    pub fn from_xml(folder: &Path) -> Result<Self> {
+        let text = read_text(&folder.join("Vdut.xml"))?;
+        let mut reader = Reader::from_str(&text);
+        let mut tree = Self::default();
+        let mut open = Vec::new();
+        loop {
+            let element = match reader.read_event().map_err(unreadable)? {
+                Event::Start(tag) => {
+                    open.push(element_of(&tag)?);
+                    continue;
+                }
+                Event::Empty(tag) => element_of(&tag)?,
+                Event::End(_) => open.pop().unwrap_or_default(),
+                Event::Eof => return Ok(tree),
+                _ => continue,
+            };
+            let index = tree.close(element);
+            if let Some(parent) = open.last_mut() {
+                parent.children.push(index);
+            }
+        }
+    }
+
+    fn close(&mut self, mut element: Element) -> usize {
+        match element.kind.as_str() {
+            "file" => {
+                let field = |key| element.get(key).unwrap_or_default().to_owned();
+                self.files.insert(field(Key::Id), field(Key::Name));
+            }
+            // Four groups: what precedes the test, the test, the body and the increment.
+            "loop" => {
+                if let Some(&test) = element.children.get(1) {
+                    self.elements[test].kind = "looptest".to_owned();
+                }
+            }
+            "caseitem" => {
+                let is_label = |&child: &usize| {
+                    let child = &self.elements[child];
+                    child.kind == "insiderange"
+                        || child.get(Key::Type).is_some() && !child.kind.starts_with("assign")
+                };
+                let labels = element.children.iter().take_while(|child| is_label(child)).count();
+                let statements = element.children.split_off(labels);
+                element.children =
+                    vec![self.group("begin", element.children), self.group("begin", statements)];
+            }
+            _ => {}
+        }
+        self.push(element)
+    }
+}
+
+fn element_of(tag: &BytesStart) -> Result<Element> {
+    let kind = match tag.name().0 {
+        "instance" => "cell",
+        "port" => "pin",
+        "contassign" => "assignw",
+        "while" => "loop",
+        other => other,
+    };
+    let mut element = Element { kind: kind.to_owned(), ..Element::default() };
+    let mut left = String::new();
+    for attribute in tag.attributes() {
+        let attribute = attribute.map_err(unreadable)?;
+        // Verilator escapes control characters in ways that XML forbids, but only in texts that we ignore.
+        let value = attribute.normalized_value(XmlVersion::Implicit1_0).unwrap_or_default();
+        match attribute.key.0 {
+            "name" if kind == "var" || kind == "varref" || kind == "varxref" => {
+                element.set(Key::Name, value.trim_end_matches("__Viftop"));
+            }
+            "name" | "filename" => element.set(Key::Name, value),
+            "id" => element.set(Key::Id, value),
+            "dtype_id" => element.set(Key::Type, value),
+            "sub_dtype_id" => element.set(Key::Inner, value),
+            "loc" => element.set(Key::Place, value),
+            "dir" => element.set(Key::Direction, value),
+            "defName" => element.set(Key::Module, value),
+            "dotted" => element.set(Key::Dotted, value),
+            "edgeType" => element.set(Key::Edge, value.to_lowercase()),
+            "left" => left = value.into(),
+            "right" => element.set(Key::Range, format!("{left}:{value}")),
+            "pinIndex" | "portIndex" | "index" => element.set(Key::Index, value),
+            "param" | "localparam" => element.set(Key::Parameter, ""),
+            _ => {}
+        }
+    }
+    Ok(element)
+}
