@@ -35,3 +35,12 @@ fn the_reset_of_a_divided_clock_is_no_clock() {
         "a+ b+!",
     );
 }
+
+#[test]
+fn a_reset_that_one_block_does_not_test_is_known_from_another() {
+    check(
+        "logic p; wire reset = !b; always @(posedge a, negedge b) if (reset) p <= 0; else p <= c;
+         always @(posedge a, negedge b) if (!b) q <= 0; else q <= p; endmodule",
+        "a+ b-!",
+    );
+}

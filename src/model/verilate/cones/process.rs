@@ -1,5 +1,7 @@
 //! Traces what a module holds: continuous assignments, `always` blocks, and the pins of its instances.
 
+use rustc_hash::FxHashSet;
+
 use super::super::tree::{Key, Node, Shape, deeper};
 use super::graph::{Link, Sense, Span};
 use super::scopes::{Cell, port_for, ports_of};
@@ -16,6 +18,7 @@ impl<'t> Tracer<'_, 't> {
         for cell in self.scopes.cells.clone() {
             self.in_scope(cell.outer, |tracer| tracer.pins(&cell));
         }
+        self.settle_untested_edges();
     }
 
     fn items(&mut self, parent: Node<'t>) {
@@ -70,17 +73,16 @@ impl<'t> Tracer<'_, 't> {
         }
         match edges.len() {
             0 => self.combinational(|tracer| tracer.block(block)),
-            1 => {}
-            _ => self.asynchronous(block, &mut edges),
+            1 => self.edges.append(&mut edges),
+            _ => self.asynchronous(block, edges),
         }
-        self.edges.append(&mut edges);
     }
 
     /// In a block with several edges, one that the block tests is a reset or set. It reaches what the block
     /// assigns while it is active.
-    fn asynchronous(&mut self, block: Node<'t>, edges: &mut [Edge]) {
+    fn asynchronous(&mut self, block: Node<'t>, edges: Vec<Edge>) {
         let mut runs = Vec::new();
-        for edge in edges.iter() {
+        for edge in edges {
             let level =
                 (edge.span.width == 1 && edge.sense != Sense::Either).then_some(edge.sense == Sense::Same);
             let signal = Value { span: edge.span, constant: level.map(u64::from) };
@@ -88,27 +90,50 @@ impl<'t> Tracer<'_, 't> {
             self.guard = edge.span;
             let layer = self.process(|tracer| tracer.block(block));
             self.guard = Span::NOTHING;
-            runs.push((self.assumption.take().and_then(|assumption| assumption.read_after), layer));
+            runs.push((self.assumption.take().and_then(|assumption| assumption.read_after), edge, layer));
         }
         // If the block tests every edge, it tests its clock last.
-        if runs.iter().all(|(tested, _)| tested.is_some())
-            && let Some((tested, _)) = runs.iter_mut().max_by_key(|(tested, _)| *tested)
+        if runs.iter().all(|(tested, ..)| tested.is_some())
+            && let Some((tested, ..)) = runs.iter_mut().max_by_key(|(tested, ..)| *tested)
         {
             *tested = None;
         }
-        let several_clocks = runs.iter().filter(|(tested, _)| tested.is_none()).count() > 1;
-        for (edge, (tested, mut layer)) in edges.iter_mut().zip(runs) {
-            edge.is_clock = tested.is_none();
-            if edge.is_clock && !several_clocks {
-                continue;
+        let mut untested = Vec::new();
+        for (tested, edge, layer) in runs {
+            if tested.is_some() {
+                self.edges.push(Edge { is_clock: false, ..edge });
+                self.commit(layer, Link::Asynchronous);
+            } else {
+                untested.push((edge, layer));
             }
-            if edge.is_clock {
-                // It may be a reset that the block tests under another name.
-                for version in layer.values_mut() {
-                    version.value = self.graph.mixture(version.value.span.width, [edge.span]).into();
+        }
+        self.untested_edges.push(untested);
+    }
+
+    /// A block with several edges that it does not test either tests its reset under another name, or
+    /// Verilator found the test needless. The other blocks may tell which edge is the clock.
+    fn settle_untested_edges(&mut self) {
+        let mut resets = FxHashSet::default();
+        let known = self.edges.iter().filter(|edge| !edge.is_clock).map(|edge| (edge.span, Sense::Either));
+        self.graph.walk(known, false, |signal, _| _ = resets.insert(signal));
+
+        for mut untested in std::mem::take(&mut self.untested_edges) {
+            if untested.len() > 1 {
+                for (edge, _) in &mut untested {
+                    let start = [(edge.span, Sense::Either)];
+                    self.graph.walk(start, false, |signal, _| edge.is_clock &= !resets.contains(&signal));
                 }
             }
-            self.commit(layer, Link::Asynchronous);
+            let clocks = untested.iter().filter(|(edge, _)| edge.is_clock).count();
+            for (edge, mut layer) in untested {
+                if !edge.is_clock || clocks > 1 {
+                    for version in layer.values_mut() {
+                        version.value = self.graph.mixture(version.value.span.width, [edge.span]).into();
+                    }
+                    self.commit(layer, Link::Asynchronous);
+                }
+                self.edges.push(Edge { is_clock: edge.is_clock || clocks == 0, ..edge });
+            }
         }
     }
 

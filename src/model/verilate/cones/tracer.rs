@@ -63,6 +63,8 @@ pub(super) struct Tracer<'a, 't> {
     pub scopes: Scopes<'t>,
     pub graph: Graph,
     pub edges: Vec<Edge>,
+    /// For each block with several edges, those that it does not test, and what it assigns at each.
+    pub untested_edges: Vec<Vec<(Edge, Layer)>>,
     /// Signals that stand for something that cannot be followed, each with what to say.
     pub unknowns: FxHashMap<usize, String>,
     /// What to say about assignments whose target is unknown.
@@ -90,6 +92,7 @@ impl<'a, 't> Tracer<'a, 't> {
             scopes,
             graph,
             edges: Vec::new(),
+            untested_edges: Vec::new(),
             unknowns: FxHashMap::default(),
             lost_writes: Vec::new(),
             scope: 0,
