@@ -109,6 +109,17 @@ fn fields_and_elements_are_wiring() {
     check("logic down [2:1]; assign down = '{a, b}; assign w = down[1];", "w:b");
 }
 
+/// How finely these are traced depends on the version of Verilator.
+#[test]
+fn nested_and_connected_patterns_lose_no_input() {
+    let (cones, _) = cones_and_warnings(
+        "module both(input i [2], output o); assign o = i[0] ^ i[1]; endmodule",
+        "both p('{a, b}, w); logic grid [2][2]; assign grid = '{'{a, b}, '{c, d}};
+         assign x = grid[1][0] ^ grid[1][1] ^ grid[0][0] ^ grid[0][1];",
+    );
+    assert_eq!(cones, "w:ab x:abcd");
+}
+
 #[test]
 fn a_memory_read_depends_on_its_address() {
     check(

@@ -6,6 +6,9 @@ use std::collections::HashMap;
 
 use super::{Key, Node, Tree};
 
+/// For an array pattern that has no type, so that it covers whatever it is connected to.
+const WIDER_THAN_ANY: u64 = 1 << 48;
+
 /// What a type is, once typedefs and enums are seen through.
 #[derive(Clone, Copy)]
 pub(in super::super) enum Shape<'t> {
@@ -43,7 +46,8 @@ impl<'t> Types<'t> {
     /// The width of an expression, a variable or a type. What has no bits, such as a string, counts as one.
     pub fn width(&self, node: Node<'t>) -> u64 {
         let id = node.get(if node.kind().ends_with("dtype") { Key::Id } else { Key::Type });
-        id.and_then(|id| self.widths.get(id)).copied().unwrap_or(1)
+        let unknown = if node.kind() == "initarray" { WIDER_THAN_ANY } else { 1 };
+        id.and_then(|id| self.widths.get(id)).copied().unwrap_or(unknown)
     }
 
     pub fn shape(&self, of_type: Node<'t>) -> Shape<'t> {

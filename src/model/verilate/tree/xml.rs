@@ -56,6 +56,15 @@ impl Tree {
                 element.children =
                     vec![self.group("begin", element.children), self.group("begin", statements)];
             }
+            // An array pattern comes without a type, but has that of its target.
+            kind if kind.starts_with("assign") => {
+                if let [value, target, ..] = element.children[..]
+                    && self.elements[value].kind == "initarray"
+                    && let Some(id) = self.elements[target].get(Key::Type).map(String::from)
+                {
+                    self.elements[value].set(Key::Type, id);
+                }
+            }
             _ => {}
         }
         self.push(element)
