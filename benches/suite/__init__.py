@@ -1,0 +1,1 @@
+"""The benchmark: inputs, baselines, measurement and the table."""

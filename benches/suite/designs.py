@@ -1,0 +1,90 @@
+"""The designs that are driven, and seeded traces for them."""
+
+import itertools
+import random
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from .workspace import ROOT, Workspace, cached
+
+LITEX = ROOT / "target" / "rtl"
+MEMORY_WORDS = 1024
+SHORT_TRACE_CALLS = 20
+
+
+def additions(chance: random.Random) -> Iterator[str]:
+    while True:
+        a, b = chance.getrandbits(32), chance.getrandbits(32)
+        yield f"add({a:#x}, {b:#x}, {(a + b) % 2**32:#x});\n"
+
+
+def memory_accesses(address_step: int, chance: random.Random) -> Iterator[str]:
+    """A write anywhere, then a read of any word that has been written."""
+    contents: dict[int, int] = {}
+    written: list[int] = []
+    while True:
+        address = chance.randrange(MEMORY_WORDS) * address_step
+        if address not in contents:
+            written.append(address)
+        contents[address] = chance.getrandbits(32)
+        yield f"write({address:#x}, {contents[address]:#x});\n"
+        address = chance.choice(written)
+        yield f"read({address:#x}, {contents[address]:#x});\n"
+
+
+def frames(chance: random.Random) -> Iterator[str]:
+    while True:
+        beats = ", ".join(hex(chance.getrandbits(32)) for _ in range(chance.randint(1, 16)))
+        yield f"s_axis.frame([{beats}]);\n"
+        yield f"m_axis.frame([{beats}]);\n"
+
+
+@dataclass(frozen=True)
+class Trace:
+    path: Path
+    calls: int
+
+
+@dataclass(frozen=True)
+class Design:
+    source: Path
+    spec: Path | None
+    draw_calls: Callable[[random.Random], Iterator[str]]
+    full_calls: int
+
+    @property
+    def name(self) -> str:
+        return self.source.stem
+
+    def verilog(self, workspace: Workspace) -> Path:
+        if self.source.parent == LITEX and not self.source.exists():
+            workspace.run([ROOT / "scripts" / "setup", "rtl"])
+        return self.source
+
+    def trace(self, calls: int) -> Trace:
+        def write(folder: Path) -> None:
+            with (folder / "trace.tx").open("w") as file:
+                file.writelines(itertools.islice(self.draw_calls(random.Random(1)), calls))
+
+        return Trace(cached(f"traces/{self.name}-{calls}", [Path(__file__)], write) / "trace.tx", calls)
+
+    def spoiled_trace(self) -> Trace:
+        """A trace whose very last expected value is wrong, which any honest contestant must refuse."""
+        good = self.trace(1000)
+        text = good.path.read_text()
+        last = list(re.finditer(r"0x\w+", text))[-1]
+        path = good.path.with_name("spoiled.tx")
+        path.write_text(f"{text[: last.start()]}{int(last[0], 16) ^ 1:#x}{text[last.end() :]}")
+        return Trace(path, good.calls)
+
+
+ADDER = Design(
+    ROOT / "verilog" / "pipelined_adder.v", ROOT / "protocols" / "pipelined_adder.prot", additions, 2_000_000
+)
+WISHBONE_SRAM = Design(LITEX / "wb_sram.v", None, partial(memory_accesses, 1), 2_000_000)
+AXI_LITE_SRAM = Design(LITEX / "axil_sram.v", None, partial(memory_accesses, 4), 2_000_000)
+STREAM_FIFO = Design(LITEX / "axis_fifo.v", None, frames, 500_000)
+LITEX_DESIGNS = (WISHBONE_SRAM, AXI_LITE_SRAM, STREAM_FIFO)

@@ -1,0 +1,31 @@
+"""Time and peak memory of whole processes, as the best of several interleaved rounds."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from .workspace import SCRATCH, Command, Workspace
+
+
+@dataclass(frozen=True)
+class Sample:
+    seconds: float
+    peak_mib: float
+    ran_other_programs: bool
+    stdout: str
+
+
+Contestant = Callable[[], Sample]
+"""Runs once, checks its own work, and says what that cost."""
+
+
+def timed(workspace: Workspace, command: Command, env: Mapping[str, str] | None = None) -> Sample:
+    report = SCRATCH / "stopwatch.txt"
+    stdout = workspace.run(command, env, launcher=[workspace.tool("stopwatch"), report])
+    seconds, peak_kib, ran_other_programs = report.read_text().split()
+    return Sample(float(seconds), int(peak_kib) / 1024, ran_other_programs == "1", stdout)
+
+
+def race(rounds: int, contestants: Sequence[Contestant]) -> list[Sample]:
+    """Each contestant's fastest run. They take turns, so that a busy spell slows them all."""
+    samples = [[contestant() for contestant in contestants] for _ in range(rounds)]
+    return [min(runs, key=lambda sample: sample.seconds) for runs in zip(*samples, strict=True)]
