@@ -130,7 +130,7 @@ impl<'c> Index<'c> {
             let best = named.filter(|(.., reading)| fits(reading)).min_by_key(|&(alias, name, reading)| {
                 let signal = &catalog[reading.signal];
                 let marks = |reading: &Reading| (reading.mark.is_some(), reading.is_sure_mark);
-let marked_alike = marks(reading) == anchor.map_or((false, false), marks);
+                let marked_alike = marks(reading) == anchor.map_or((false, false), marks);
                 (
                     faces_wrongly(reading),
                     signal.scope() != scope,

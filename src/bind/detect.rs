@@ -22,7 +22,6 @@ pub struct Detected {
     pub missing: Vec<String>,
     #[serde(skip)]
     pub problems: Vec<String>,
-    
 }
 
 /// A candidate with the name and path that it goes by.
@@ -73,7 +72,7 @@ pub fn detect(catalog: &mut Catalog) -> Result<Vec<Detected>> {
             reset: reset.map(|reset| catalog.signals[reset.signal].path.clone()),
             reset_active: reset.map(|reset| if reset.is_active_low { "low" } else { "high" }),
             missing: candidate.missing.iter().chain(unfit).map(|pin| pin.to_string()).collect(),
-            
+
             problems: candidate.problems.into_iter().map(|(_, problem)| problem).collect(),
         });
     }
@@ -96,12 +95,19 @@ pub fn survey_of<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) 
     for candidate in candidates {
         let owner = candidate.bound().find_map(|signal| owners.get(&signal)).map(|&owner| &ports[owner]);
         // Pins that the winner has no use for say that this may be the real bus.
-        let is_rival = owner.filter(|owner| owner.frame.keys() == candidate.frame.keys()).is_some_and(|owner| {
-            let bound = candidate.shape.pins.iter().zip(&candidate.signals).filter(|(_, signal)| signal.is_some());
-            let mut extra = bound.filter(|(pin, _)| owner.shape.pins.iter().all(|own| own.names[0] != pin.names[0]));
-            let has_more = candidate.bound().count() > owner.bound().count();
-            extra.any(|(pin, _)| candidate.is_whole() || (has_more && !pin.is_optional))
-        });
+        let is_rival =
+            owner.filter(|owner| owner.frame.keys() == candidate.frame.keys()).is_some_and(|owner| {
+                let bound = candidate
+                    .shape
+                    .pins
+                    .iter()
+                    .zip(&candidate.signals)
+                    .filter(|(_, signal)| signal.is_some());
+                let mut extra =
+                    bound.filter(|(pin, _)| owner.shape.pins.iter().all(|own| own.names[0] != pin.names[0]));
+                let has_more = candidate.bound().count() > owner.bound().count();
+                extra.any(|(pin, _)| candidate.is_whole() || (has_more && !pin.is_optional))
+            });
         match owner {
             None if candidate.is_whole() => {
                 owners.extend(candidate.bound().map(|signal| (signal, ports.len())));
@@ -210,21 +216,26 @@ pub fn distinct<'s>(catalog: &mut Catalog, mut ports: Vec<Candidate<'s>>) -> Vec
         let prints: FxHashMap<usize, Option<u64>> =
             signals.iter().copied().zip(activity::fingerprints(waveform, &signals)).collect();
         let repeats = |inner: usize, outer: usize| {
-            let has_moved = tells[inner].iter().filter(|(_, signal)| prints[signal].is_some()).count()
-                > 0;
+            let moves = |(_, signal): &&(&str, usize)| prints[signal].is_some();
+            let is_input =
+                |name: &str| ports[inner].shape.pins.iter().any(|pin| pin.names[0] == name && pin.is_input);
+            let mut directions = tells[inner].iter().filter(moves).map(|(pin, _)| is_input(pin));
+            let first_direction = directions.next();
+            // A port of which one half is left open shows just the other half of the bus around it.
+            let is_half =
+                first_direction.is_some() && directions.all(|direction| Some(direction) == first_direction);
+            let is_open = |signal: usize| {
+                tells[inner].iter().any(|(pin, own)| *own == signal && Some(is_input(pin)) != first_direction)
+            };
             let is_named_so =
                 labels[inner] == labels[outer] || labels[inner] == names::key(&last_part(&scopes[inner]));
-            
+
             may_repeat(inner, outer)
-                
-                && (has_moved || is_named_so)
-                && is_alike(inner, outer, &|a, b| prints[&a] == prints[&b])
+                && (first_direction.is_some() || is_named_so)
+                && is_alike(inner, outer, &|a, b| prints[&a] == prints[&b] || (is_half && is_open(a)))
         };
-        kept = kept
-            .iter()
-            .copied()
-            .filter(|&inner| !kept.iter().any(|&outer| repeats(inner, outer)))
-            .collect();
+        kept =
+            kept.iter().copied().filter(|&inner| !kept.iter().any(|&outer| repeats(inner, outer))).collect();
     }
     (0..).zip(ports).filter(|(index, _)| kept.contains(index)).map(|(_, port)| port).collect()
 }

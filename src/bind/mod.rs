@@ -13,8 +13,8 @@ mod timing;
 
 pub use catalog::Catalog;
 pub use detect::{Detected, detect};
-pub use request::{Request, bind};
 pub use names::identifier;
+pub use request::{Request, bind};
 pub use timing::{Reset, design_clocks};
 
 use crate::ir::Interface;

@@ -22,7 +22,7 @@ use std::sync::Arc;
 pub use library::LIBRARY;
 pub use shape::Shape;
 
-use crate::error::{Error, Result, Source};
+use crate::error::{Code, Error, Result, Source};
 use crate::syntax::ast::Item;
 use crate::{syntax, text};
 
@@ -55,6 +55,8 @@ impl Spec {
         };
         errors.sort_by_cached_key(|error| (place(error), error.message().to_string()));
         errors.dedup_by_key(|error| (place(error), error.message().to_string()));
+        // Once a spec is too large, so is each statement after that.
+        errors.dedup_by(|one, other| one.code() == Code::Limit && one.message() == other.message());
         Error::all(errors).map(|()| spec)
     }
 

@@ -271,12 +271,12 @@ impl<'a> Scope<'a> {
     /// Notes that the driver needs a value for whatever `expr` reads.
     pub fn mark_driven(&mut self, expr: &Expr) {
         expr.leaves(&mut |leaf| {
-            let lengths: Vec<u32> =
-                self.params.iter().filter(|it| it.is_list() && it.owns(leaf)).map(|it| it.slot).collect();
+            let length =
+                self.params.iter().find(|param| param.is_list() && param.owns(leaf)).map(|param| param.slot);
             for param in &mut self.params {
                 param.is_driven |=
                     param.owns(leaf) && param.is_list() == matches!(leaf, Expr::Element { .. });
-                param.is_length_driven |= param.is_list() && lengths.contains(&param.slot);
+                param.is_length_driven |= param.is_list() && Some(param.slot) == length;
             }
         });
     }

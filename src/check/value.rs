@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
-use crate::ir::{Expr, Number, Operator, Sum, Word, limb_masks, mask, words_for};
+use crate::ir::{Addends, Expr, Number, Operator, Sum, Word, limb_masks, mask, words_for};
 
 #[derive(Clone)]
 pub enum Value {
@@ -117,16 +117,12 @@ impl Bits {
     }
 
     pub fn add(&self, other: &Bits) -> Bits {
-        let pairs: Arc<[[Expr; 2]]> =
-            self.limbs.iter().zip(&other.limbs).map(|(a, b)| [a.clone(), b.clone()]).collect();
-        let limbs = (0..)
-            .zip(limb_masks(self.width))
-            .map(|(limb, mask)| Expr::Add(Sum { limbs: pairs.clone(), limb, mask }));
-        Bits {
-            width: self.width,
-            limbs: limbs.collect(),
-            cost: self.cost_with(other).saturating_mul(pairs.len() as u64),
-        }
+        let addends =
+            Addends::new(self.limbs.iter().zip(&other.limbs).map(|(a, b)| [a.clone(), b.clone()]).collect());
+        let limb = |(limb, mask)| Expr::Add(Sum { addends: addends.clone(), limb, mask });
+        // A word of a wide sum also evaluates the word below it, for the carry.
+        let cost = self.cost_with(other).saturating_mul(if self.width > 64 { 2 } else { 1 });
+        Bits { width: self.width, limbs: (0..).zip(limb_masks(self.width)).map(limb).collect(), cost }
     }
 
     pub fn equals(&self, other: &Bits) -> Bits {

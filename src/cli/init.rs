@@ -31,8 +31,11 @@ pub fn run(mut args: Args, terminal: &Terminal) -> Result<()> {
     }
     for (path, text) in &files {
         let path = Path::new(path);
-        let create = || path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create_new(path));
-        create().and_then(|mut file| file.write_all(text.as_bytes())).map_err(|cause| Error::io("write", path, cause))?;
+        let create =
+            || path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create_new(path));
+        create()
+            .and_then(|mut file| file.write_all(text.as_bytes()))
+            .map_err(|cause| Error::io("write", path, cause))?;
         terminal.print(&format!("wrote {}\n", path.display()))?;
     }
     notify.note("run them with `protolang test`");

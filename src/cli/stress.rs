@@ -49,14 +49,16 @@ fn address_range(text: &str) -> Result<RangeInclusive<u64>, String> {
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let notify = terminal.notify();
-    let (design, ports) = job::bind_design(&args.run.design_options(&args.design), &args.binding.binding(), &notify)?;
+    let (design, ports) =
+        job::bind_design(&args.run.design_options(&args.design), &args.binding.binding(), &notify)?;
     let path = args.output.clone().unwrap_or_else(free_name);
     let fst = args.run.fst.clone().unwrap_or_else(|| path.with_extension("fst"));
     files::keep_apart([&path, &fst], design.sources().iter().chain(&args.binding.protocol))?;
     if args.model.is_none() {
         notify.note("no data is checked; --model memory or --model fifo would check it");
     }
-    let (model, drive) = (args.model.unwrap_or(Model::None), args.run.options(&args.binding, &design, &ports)?);
+    let (model, drive) =
+        (args.model.unwrap_or(Model::None), args.run.options(&args.binding, &design, &ports)?);
     let options = stress::Options { model, addresses: args.addr_range.clone(), count: args.count, drive };
     let (summary, failure) = stress::stress(&design, &ports, &options, &notify)?;
     let printed = terminal.print(&summary.to_string());
@@ -72,32 +74,54 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     std::fs::write(&path, text).map_err(|cause| Error::io("write", &path, cause))?;
     // The error to show is the one that the written trace gives, with its lines.
     let options = drive::Options { fst: Some(fst.clone()), ..failure.options };
-    let replayed = drive::drive(&design, &ports, &trace::read_trace(&path, &ports)?, &options, None, &Notify::silent())?;
+    let replayed =
+        drive::drive(&design, &ports, &trace::read_trace(&path, &ports)?, &options, None, &Notify::silent())?;
     let mut error = replayed.verdict.err().unwrap_or_else(|| failure.error.clone());
     error.0.others.clear();
-    if failure.error.code() == Code::DataMismatch && error.message() != failure.error.message() && model == Model::Memory {
+    if failure.error.code() == Code::DataMismatch
+        && error.message() != failure.error.message()
+        && model == Model::Memory
+    {
         error.0.code = Code::DataMismatch;
         error = error.note(failure.error.message());
     }
-    let shrunk = format!("shrunk from {} to {}: {}, with its waveform in {}", counted(failure.calls_before, "call"), failure.calls, path.display(), fst.display());
+    let shrunk = format!(
+        "shrunk from {} to {}: {}, with its waveform in {}",
+        counted(failure.calls_before, "call"),
+        failure.calls,
+        path.display(),
+        fst.display()
+    );
     Err(error.note(shrunk).note(format!("repeat it with: {command}")))
 }
 
 /// A default name never overwrites anything.
 fn free_name() -> PathBuf {
-    let names = (1..).map(|number| PathBuf::from(if number == 1 { "failure.tx".into() } else { format!("failure-{number}.tx") }));
+    let names = (1..).map(|number| {
+        PathBuf::from(if number == 1 { "failure.tx".into() } else { format!("failure-{number}.tx") })
+    });
     names.into_iter().find(|path| !path.exists() && !path.with_extension("fst").exists()).unwrap_or_default()
 }
 
 fn drive_command(args: &Args, failure: &Failure, path: &Path) -> String {
     let drive::Options { seed, stall, drains, .. } = failure.options;
     let mut flags = [args.design.given(), args.binding.given()].concat();
-    flags.extend([("tie", args.run.tie.clone()), ("trace", vec![path.display().to_string()]), ("seed", vec![seed.to_string()])]);
+    flags.extend([
+        ("tie", args.run.tie.clone()),
+        ("trace", vec![path.display().to_string()]),
+        ("seed", vec![seed.to_string()]),
+    ]);
     flags.extend((stall > 0).then(|| ("stall", vec![stall.to_string()])));
     let mut command = String::from("protolang drive");
-    for (flag, value) in flags.iter().flat_map(|(flag, values)| values.iter().map(move |value| (flag, value))) {
-        command += &format!(" --{flag}{}{}", if value.starts_with('-') { '=' } else { ' ' }, shell_word(value));
+    for (flag, value) in flags.iter().flat_map(|(flag, values)| values.iter().map(move |value| (flag, value)))
+    {
+        command +=
+            &format!(" --{flag}{}{}", if value.starts_with('-') { '=' } else { ' ' }, shell_word(value));
     }
-    let switches = [("--random-init", args.run.random_init), ("--no-assert", args.run.no_assert), ("--drain", drains)];
-    switches.iter().filter(|(_, is_set)| *is_set).fold(command, |command, (switch, _)| format!("{command} {switch}"))
+    let switches =
+        [("--random-init", args.run.random_init), ("--no-assert", args.run.no_assert), ("--drain", drains)];
+    switches
+        .iter()
+        .filter(|(_, is_set)| *is_set)
+        .fold(command, |command, (switch, _)| format!("{command} {switch}"))
 }

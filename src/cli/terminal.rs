@@ -1,5 +1,6 @@
 //! Stdout for results; stderr for notes, progress and errors. Colour and progress appear only on a terminal.
 
+use std::collections::HashSet;
 use std::io::{IsTerminal, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -21,6 +22,8 @@ pub struct Terminal {
     /// Whether stderr is a terminal.
     pub is_live: bool,
     started: Instant,
+    /// Two ports on one scope have the same to say about a signal, which is said once.
+    said: Arc<Mutex<HashSet<String>>>,
     /// The bar that is showing, and whether it measures progress or only spins.
     bar: Arc<Mutex<Option<(ProgressBar, bool)>>>,
 }
@@ -39,7 +42,7 @@ impl Terminal {
                 .without_time()
                 .try_init();
         }
-        Self { has_colour, is_live, started: Instant::now(), bar: Arc::default() }
+        Self { has_colour, is_live, started: Instant::now(), said: Arc::default(), bar: Arc::default() }
     }
 
     /// Writes a result to stdout.
@@ -90,6 +93,8 @@ impl Terminal {
             false => format!("{heading}: {text}\n"),
         };
         match notice {
+            Notice::Note(text) | Notice::Warning(text)
+                if self.said.lock().is_ok_and(|mut said| !said.insert(text.clone())) => {}
             Notice::Note(text) => self.say(&headed("note", 32, &text)),
             Notice::Warning(text) => self.say(&headed("warning", 33, &text)),
             Notice::Design(text) => self.say(&text),

@@ -4,7 +4,7 @@ use super::access::{Observation, Refusal};
 use super::lane::{Casualty, Lane};
 use super::run::Run;
 use crate::error::{Code, Error};
-use crate::ir::{Demand, Fault, Op, Protocol, Word};
+use crate::ir::{Demand, Fault, Op, Protocol, Sides, Word};
 use crate::text::counted;
 use crate::trace::{Breach, Event, call_text};
 
@@ -135,6 +135,12 @@ impl Run<'_, '_, '_> {
         };
         let mut error =
             fault.point_out(Error::new(fault.code(), format!("in cycle {cycle}, {cause}")), protocol, cycle);
+        // Data that differs from the trace's breaks no rule of the bus.
+        if event.line > 0
+            && matches!(protocol.ops[fault.site as usize], Op::Assert { sides: Sides::Expected, .. })
+        {
+            error = error.without_rule();
+        }
         if let Some(Refusal::Unheld { pin, input } | Refusal::Reassigned { pin, input, .. }) = *refusal {
             if let Some(Refusal::Reassigned { observed_at, .. }) = *refusal {
                 error = error.label(&protocol.sites[observed_at as usize].span, "read here");

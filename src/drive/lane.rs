@@ -190,10 +190,10 @@ impl<'a> Lane<'a> {
     }
 
     /// The pins during reset: those of the idle protocol, or else 0.
-    pub fn hold_still(&mut self, bench: &mut Bench) {
-        self.resting = (!self.rests.is_empty()).then_some(0);
-        if self.resting.is_some() {
-            self.commit(bench);
+    pub fn hold_still(&self, bench: &mut Bench) {
+        if let Some(rest) = self.rests.first() {
+            rest.values.iter().for_each(|&(word, value, _)| bench.set(word, value));
+            rest.dont_cares.iter().for_each(|&word| bench.set_dont_care(word));
         }
     }
 

@@ -199,7 +199,7 @@ impl<'a> Run<'a, '_, '_> {
             && self.bench.stopped.is_none()
         {
             self.bench.chance.enter(self.now.cycle);
-            self.lanes.iter_mut().for_each(|lane| lane.hold_still(&mut self.bench));
+            self.lanes.iter().for_each(|lane| lane.hold_still(&mut self.bench));
             self.bench.read_outputs();
             self.keep_pins();
             self.tick();

@@ -54,9 +54,28 @@ pub enum Expr {
 /// One word of a sum. It has the words below it too, for the carry.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Sum {
-    pub limbs: Arc<[[Expr; 2]]>,
+    pub addends: Arc<Addends>,
     pub limb: u32,
     pub mask: u64,
+}
+
+/// What the words of one sum share.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Addends {
+    pub(super) limbs: Vec<[Expr; 2]>,
+    /// The leaves of all words, each once. Walking every word's carry chain for them would be cubic in a sum of sums.
+    leaves: Vec<Expr>,
+}
+
+impl Addends {
+    pub fn new(limbs: Vec<[Expr; 2]>) -> Arc<Self> {
+        let (mut seen, mut leaves) = (rustc_hash::FxHashSet::default(), Vec::new());
+        let mut add = |leaf: &Expr| {
+            leaves.extend((!seen.contains(leaf) && seen.insert(leaf.clone())).then(|| leaf.clone()))
+        };
+        limbs.iter().flatten().for_each(|addend| addend.leaves(&mut add));
+        Arc::new(Self { limbs, leaves })
+    }
 }
 
 /// One cycle of a port's pins.
@@ -99,7 +118,7 @@ impl Sum {
     pub(super) fn carry_in(&self, frame: &Frame, pins: &Pins) -> Word {
         // From the top down: a word whose own addends decide its carry hides all below it.
         let (mut may_be_clear, mut may_be_set) = (false, false);
-        for [a, b] in self.limbs[..self.limb as usize].iter().rev() {
+        for [a, b] in self.addends.limbs[..self.limb as usize].iter().rev() {
             let (a, b) = (a.eval(frame, pins), b.eval(frame, pins));
             let least = u128::from(a.value) + u128::from(b.value);
             let most = u128::from(a.most()) + u128::from(b.most());
@@ -119,7 +138,7 @@ impl Sum {
 
     /// The two addends, and the carry into each of their bits.
     pub(super) fn parts(&self, frame: &Frame, pins: &Pins) -> [Word; 3] {
-        let [a, b] = &self.limbs[self.limb as usize];
+        let [a, b] = &self.addends.limbs[self.limb as usize];
         let (a, b, carry) = (a.eval(frame, pins), b.eval(frame, pins), self.carry_in(frame, pins));
         let carries = |a: u64, b: u64, carry: u64| a.wrapping_add(b).wrapping_add(carry) ^ a ^ b;
         let least = carries(a.value, b.value, carry.value);
@@ -223,9 +242,7 @@ impl Expr {
             }
             Expr::Slice { of, .. } | Expr::Not(of) => of.leaves(visit),
             Expr::Concat { high, low, .. } => [high, low].iter().for_each(|part| part.leaves(visit)),
-            Expr::Add(sum) => {
-                sum.limbs[..=sum.limb as usize].iter().flatten().for_each(|part| part.leaves(visit))
-            }
+            Expr::Add(sum) => sum.addends.leaves.iter().for_each(visit),
             Expr::Equal(parts) => parts.iter().for_each(|part| part.leaves(visit)),
             Expr::All(parts) => parts.iter().for_each(|part| part.leaves(visit)),
             Expr::Choose(parts) => parts.iter().for_each(|part| part.leaves(visit)),
@@ -248,6 +265,7 @@ impl Expr {
         let mut frozen = |part: &Expr| part.freeze(replace);
         match self {
             Expr::Const(_) | Expr::Argument(_) => self.clone(),
+            Expr::Add(_) if !self.reads(|leaf| !matches!(leaf, Expr::Argument(_))) => self.clone(),
             Expr::Pin(_) | Expr::Local(_) | Expr::Last(_) => replace(self),
             &Expr::Element { list, ref index, stride, limb, mask } => {
                 Expr::Element { list, index: frozen(index).into(), stride, limb, mask }
@@ -258,9 +276,10 @@ impl Expr {
             }
             Expr::Not(bit) => Expr::Not(frozen(bit).into()),
             Expr::Add(sum) => {
-                let limbs =
-                    sum.limbs[..=sum.limb as usize].iter().map(|pair| pair.each_ref().map(&mut frozen));
-                Expr::Add(Sum { limbs: limbs.collect(), ..*sum })
+                let limbs = sum.addends.limbs[..=sum.limb as usize]
+                    .iter()
+                    .map(|pair| pair.each_ref().map(&mut frozen));
+                Expr::Add(Sum { addends: Addends::new(limbs.collect()), ..*sum })
             }
             Expr::Equal(parts) => Expr::Equal(parts.each_ref().map(frozen).into()),
             Expr::All(parts) => Expr::All(parts.iter().map(frozen).collect()),

@@ -1,6 +1,6 @@
 //! Why a thread stopped, as plain data, and how that is told to a user.
 
-use super::program::{Op, Protocol};
+use super::program::{Op, Protocol, Site};
 use super::word::Word;
 use crate::error::{Code, Error};
 use crate::limits::Limit;
@@ -64,7 +64,10 @@ impl Fault {
         let (seen, expected) = (self.seen, self.expected);
         match self.kind {
             FaultKind::Mismatch => {
-                let subject = site.subject.as_deref().map_or(pins, |subject| format!("`{subject}`"));
+                let subject = site.subject.as_deref().map_or_else(
+                    || site.pins.first().map_or("a value".into(), |&pin| names[pin as usize].clone()),
+                    |subject| format!("`{subject}`"),
+                );
                 let part = site.limb.map_or(String::new(), |limb| format!("[{}+:64]", 64 * limb));
                 format!("{subject}{part} is {seen}, expected {expected}")
             }
@@ -90,10 +93,27 @@ impl Fault {
             Op::Assign { .. } if self.age > 0 => format!("held since cycle {}", cycle - self.age),
             _ => format!("in `{}`", protocol.signature.name),
         };
-        let error = error.label(&site.span, label);
-        match site.rule.as_ref().map(|rule| format!("rule: {rule}")) {
+        site.point_out(error, label)
+    }
+}
+
+const RULE: &str = "rule: ";
+
+impl Site {
+    /// Adds this place to `error`, with the bus rule that a failure here breaks.
+    pub fn point_out(&self, error: Error, label: String) -> Error {
+        let error = error.label(&self.span, label);
+        match self.rule.as_ref().map(|rule| format!("{RULE}{rule}")) {
             Some(note) if !error.0.notes.contains(&note) => error.note(note),
             _ => error,
         }
+    }
+}
+
+impl Error {
+    /// For a failure that is no breach of the rule that its statement stands under.
+    pub(crate) fn without_rule(mut self) -> Self {
+        self.0.notes.retain(|note| !note.starts_with(RULE));
+        self
     }
 }

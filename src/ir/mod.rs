@@ -16,7 +16,7 @@ mod solve;
 mod thread;
 mod word;
 
-pub use expr::{Expr, Pins, Sum};
+pub use expr::{Addends, Expr, Pins, Sum};
 pub use fault::{Fault, FaultKind};
 pub use frame::Frame;
 pub use interface::{

@@ -45,8 +45,20 @@ pub struct Rest {
 }
 
 impl Protocol {
+    /// False if a call that starts in this cycle would certainly fail in it.
+    #[inline]
+    pub fn may_start(&self, pins: &Pins) -> bool {
+        self.is_possible && Demand::allow(&self.demands, pins)
+    }
+
     pub(super) fn look_ahead(&mut self) {
         self.demands = self.demands_from(0);
+        let is_certain = |op: &&Op| !matches!(op, Op::Branch { .. } | Op::Test(_) | Op::Step { .. });
+        self.is_possible = !self.ops.iter().take_while(is_certain).any(|op| match op {
+            Op::Assert { seen, expected, .. } => constant_bits(seen).contradicts(constant_bits(expected)),
+            Op::Await(guard) => guard.constant() == Some(0),
+            _ => false,
+        });
         for index in 0..self.loops.len() {
             let (exit, body) = (self.loops[index].exit, self.loops[index].test + 1);
             self.loops[index].demands = [exit, body].map(|pc| self.demands_from(pc));

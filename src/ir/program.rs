@@ -18,9 +18,11 @@ pub struct Protocol {
     pub loops: Vec<Loop>,
     /// One free hold for each input word that the protocol ever assigns.
     pub holds: Vec<Hold>,
-    
+
     /// Whether a call can turn out to have ended only in the cycle after its last.
     pub ends_late: bool,
+    /// False if it asserts something that can never hold on this port, such as a pin that is absent being low.
+    pub is_possible: bool,
     /// What the first cycle must look like.
     pub demands: Vec<Demand>,
     pub rest: Option<Rest>,
@@ -132,7 +134,6 @@ impl Protocol {
         loops: Vec<Loop>,
         holds: Vec<Hold>,
     ) -> Self {
-        
         let needs = ops.iter().map(|_| OnceLock::new()).collect();
         let mut protocol = Self {
             signature,
@@ -141,6 +142,7 @@ impl Protocol {
             loops,
             holds,
             ends_late: false,
+            is_possible: true,
             demands: Vec::new(),
             rest: None,
             needs,

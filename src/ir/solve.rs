@@ -142,7 +142,7 @@ impl Frame {
                             target.unknown | other.unknown | carries.unknown | !sum.mask,
                         ),
                     };
-                let [left, right] = &sum.limbs[sum.limb as usize];
+                let [left, right] = &sum.addends.limbs[sum.limb as usize];
                 self.bind(left, difference(b), pins)? | self.bind(right, difference(a), pins)?
             }
             Expr::Choose(parts) => match parts[0].eval(self, pins).get() {

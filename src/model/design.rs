@@ -51,7 +51,11 @@ impl Design {
 
     /// The signals through which an input reaches an output with no register between, both ends included.
     pub fn path(&self, input: usize, output: usize) -> Vec<String> {
-        [input, output].map(|port| self.ports()[port].name.clone()).into()
+        let (from, to) = (&self.ports()[input], &self.ports()[output]);
+        let between = to.cone.iter().position(|&own| own == input).map(|place| to.paths[place].as_slice());
+        between
+            .map(|between| [&from.name].into_iter().chain(between).chain([&to.name]).cloned().collect())
+            .unwrap_or_default()
     }
 
     /// What the user should know about how the cones were found.

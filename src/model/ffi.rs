@@ -146,7 +146,12 @@ impl Machine {
         let Signal { data, size, width, .. } = self.signals[signal];
         assert!(limb < width.div_ceil(64) as usize, "a signal of {width} bits has no word {limb}");
         let (size, width) = ((size - 8 * limb as u32).min(8), (width - 64 * limb as u32).min(64));
-        self.signals.push(Signal { data: data.wrapping_add(8 * limb), size, width, mask: u64::MAX >> (64 - width) });
+        self.signals.push(Signal {
+            data: data.wrapping_add(8 * limb),
+            size,
+            width,
+            mask: u64::MAX >> (64 - width),
+        });
         self.signals.len() - 1
     }
 
@@ -181,20 +186,6 @@ impl Machine {
                 4 => data.cast::<u32>().write_unaligned(value as u32),
                 _ => data.cast::<u64>().write_unaligned(value),
             }
-        }
-    }
-
-    /// Fills all of `words`, with zeros past the signal's width.
-    pub fn read(&self, signal: usize, words: &mut [u64]) {
-        let Signal { data, size, width, .. } = self.signals[signal];
-        for (index, word) in words.iter_mut().enumerate() {
-            let half = |half: usize| {
-                // SAFETY: as in `read_word`, and the offset is checked.
-                let read = || unsafe { data.cast::<u32>().add(half).read_unaligned() };
-                if half < size as usize / 4 { u64::from(read() & half_mask(width, half)) } else { 0 }
-            };
-            *word =
-                if index == 0 { self.read_word(signal) } else { half(2 * index) | half(2 * index + 1) << 32 };
         }
     }
 

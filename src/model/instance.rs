@@ -97,11 +97,6 @@ impl Model {
         self.machine.write_word(slot.0 as usize, value);
     }
 
-    /// The value of a signal of any width, lowest word first.
-    pub fn peek(&self, slot: Slot, words: &mut [u64]) {
-        self.machine.read(slot.0 as usize, words);
-    }
-
     /// Sets a signal of any width, lowest word first. Missing words are 0, and bits past its width are dropped.
     pub fn poke(&mut self, slot: Slot, words: &[u64]) {
         self.machine.write(slot.0 as usize, words);

@@ -83,11 +83,15 @@ impl Search<'_> {
             };
             let has_more = ended.len() < further.len()
                 || survivors[one].state.last_idle < survivors[other].state.last_idle;
-            has_more && is_subset(ended, further) && further.iter().all(is_ahead)
+            survivors[other].state.lineage.has_passed(survivors[one].state.lineage.stage)
+                || (has_more && is_subset(ended, further) && further.iter().all(is_ahead))
         };
         let mut leading: Vec<_> = (0..survivors.len())
             .filter(|&one| !(0..survivors.len()).any(|other| lags_behind(one, other)))
             .collect();
+        if leading.is_empty() {
+            leading.extend(0..survivors.len());
+        }
         leading.sort_by_cached_key(|&index| (survivors[index].state.cost, pasts[index].protocols()));
         let best = *leading.first()?;
         let has_others = leading.iter().any(|&other| pasts[other].ended != pasts[best].ended);

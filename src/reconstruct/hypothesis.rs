@@ -1,6 +1,8 @@
 //! One reading of the waveform so far.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
+
+use rustc_hash::FxBuildHasher;
 
 use super::history::History;
 use crate::ir::{Protocol, Thread};
@@ -30,6 +32,7 @@ pub struct State {
     pub undriven_from: Option<u64>,
     /// What the choice of one trace minimises: cycles outside idle protocols, then calls of other protocols.
     pub cost: (u64, u64),
+    pub lineage: Lineage,
     /// The start of the latest idle call that has ended.
     pub last_idle: Option<u64>,
     /// Whether another trace would do as well as the calls that have ended.
@@ -39,6 +42,48 @@ pub struct State {
     /// When listing all traces: a hash of the calls that are no idles, and whether traces were dropped for room.
     pub story: u64,
     pub has_lost_traces: bool,
+}
+
+/// Tells whether one hypothesis is another's story, further along, even after merges have rewritten its past.
+#[derive(Clone, Copy, Default)]
+pub struct Lineage {
+    /// A hash of the calls that have ended, idle ones too.
+    pub stage: u64,
+    /// Earlier stages of this hypothesis, and of those merged into it, at which others still stand.
+    passed: [Option<u64>; 4],
+}
+
+impl Lineage {
+    #[inline]
+    pub fn advance(&mut self, protocol: u32, end: u64) {
+        self.add(self.stage);
+        self.stage = FxBuildHasher.hash_one((self.stage, protocol, end + 1));
+    }
+
+    #[inline]
+    fn add(&mut self, stage: u64) {
+        if !self.has_passed(stage) {
+            self.passed[self.passed.iter().position(Option::is_none).unwrap_or(self.passed.len() - 1)] =
+                Some(stage);
+        }
+    }
+
+    pub fn has_passed(&self, stage: u64) -> bool {
+        self.passed.contains(&Some(stage))
+    }
+
+    pub fn passed(&self) -> impl Iterator<Item = u64> + use<> {
+        self.passed.into_iter().flatten()
+    }
+
+    pub fn absorb(&mut self, other: &Lineage) {
+        let own = self.stage;
+        other.passed().filter(|&stage| stage != own).for_each(|stage| self.add(stage));
+    }
+
+    pub fn forget(&mut self, is_stale: impl Fn(u64) -> bool) {
+        self.passed.iter_mut().for_each(|stage| _ = stage.take_if(|stage| is_stale(*stage)));
+    }
 }
 
 impl Hypothesis {

@@ -25,7 +25,11 @@ pub struct Merger {
     by_hash: FxHashMap<u64, usize>,
     /// For each hypothesis, its future.
     future_of: Vec<usize>,
-    best: Vec<usize>,
+    stages: FxHashSet<u64>,
+    /// A future, and a stage that one of its hypotheses has passed.
+    passed: FxHashSet<(usize, u64)>,
+    /// For each future, its best hypothesis that no other of it has passed, and its best that another has.
+    best: Vec<[Option<usize>; 2]>,
     is_kept: Vec<bool>,
 }
 
@@ -40,6 +44,10 @@ impl Merger {
         cycle: u64,
     ) -> usize {
         self.group(live, protocols);
+        self.stages.clear();
+        self.stages.extend(live.iter().map(|hypothesis| hypothesis.state.lineage.stage));
+        live.iter_mut()
+            .for_each(|hypothesis| hypothesis.state.lineage.forget(|stage| !self.stages.contains(&stage)));
         if self.futures.len() < live.len() {
             self.is_kept.clear();
             self.is_kept.resize(live.len(), true);
@@ -73,26 +81,31 @@ impl Merger {
         }
     }
 
+    /// A hypothesis that another has passed counts only if its running call ends. If the waveform ends first, the
+    /// other is the result, however much worse. So the best of each kind is kept.
     fn keep_best(&mut self, live: &mut [Hypothesis], protocols: &[Protocol], cycle: u64) {
+        self.passed.clear();
+        for (hypothesis, &future) in live.iter().zip(&self.future_of) {
+            self.passed.extend(hypothesis.state.lineage.passed().map(|stage| (future, stage)));
+        }
         self.best.clear();
+        self.best.resize(self.futures.len(), [None; 2]);
         for (index, &future) in self.future_of.iter().enumerate() {
-            let Some(best) = self.best.get_mut(future) else {
-                self.best.push(index);
-                continue;
-            };
-            let (old, new) = (&live[*best], &live[index]);
-            let is_decided =
-                old.state.cost != new.state.cost && old.state.is_ambiguous && new.state.is_ambiguous;
-            let pasts = if is_decided { None } else { Past::of_both(old, new, protocols) };
-            let is_better = is_better(new, old, pasts.as_ref().map(|[old, new]| [new, old]));
-            let ended_differ = pasts.as_ref().is_none_or(|[old, new]| old.ended != new.ended);
-            let running_differ = pasts.as_ref().is_some_and(|[old, new]| old.running != new.running);
-            let (winner, loser) =
-                if is_better { (index, std::mem::replace(best, index)) } else { (*best, index) };
-            let (lost, state) = (live[loser].state, &mut live[winner].state);
-            state.is_ambiguous |= lost.is_ambiguous || ended_differ;
-            state.in_doubt = if running_differ { Some(cycle) } else { state.in_doubt.max(lost.in_doubt) };
-            self.is_kept[loser] = false;
+            let is_passed = self.passed.contains(&(future, live[index].state.lineage.stage));
+            let best = self.best[future][usize::from(is_passed)].get_or_insert(index);
+            if *best != index {
+                let contest = Contest::new(live, [*best, index], protocols);
+                (*best, self.is_kept[contest.loser]) = (contest.winner, false);
+                contest.settle(live, cycle);
+            }
+        }
+        for best in &self.best {
+            let [Some(leading), Some(passed)] = *best else { continue };
+            let contest = Contest::new(live, [leading, passed], protocols);
+            if contest.winner == leading {
+                self.is_kept[passed] = false;
+                contest.settle(live, cycle);
+            }
         }
     }
 
@@ -159,8 +172,40 @@ impl Past {
     }
 }
 
-/// Whether `one` is strictly to be preferred. With no pasts to compare, the order of the search decides a tie.
-fn is_better(one: &Hypothesis, other: &Hypothesis, pasts: Option<[&Past; 2]>) -> bool {
-    let declared_earlier = || pasts.is_some_and(|[one, other]| one.protocols() < other.protocols());
-    one.state.cost < other.state.cost || (one.state.cost == other.state.cost && declared_earlier())
+/// Two hypotheses with one future, compared.
+struct Contest {
+    winner: usize,
+    loser: usize,
+    ended_differ: bool,
+    running_differ: bool,
+}
+
+impl Contest {
+    /// The second wins only if it is strictly better. With no pasts to compare, a tie stays with the first.
+    fn new(live: &[Hypothesis], [first, second]: [usize; 2], protocols: &[Protocol]) -> Self {
+        let (old, new) = (&live[first], &live[second]);
+        let is_decided =
+            old.state.cost != new.state.cost && (old.state.is_ambiguous || new.state.is_ambiguous);
+        let pasts = if is_decided { None } else { Past::of_both(old, new, protocols) };
+        let is_declared_earlier =
+            || pasts.as_ref().is_some_and(|[old, new]| new.protocols() < old.protocols());
+        let is_better =
+            new.state.cost < old.state.cost || (new.state.cost == old.state.cost && is_declared_earlier());
+        let (winner, loser) = if is_better { (second, first) } else { (first, second) };
+        let ended_differ = pasts.as_ref().is_none_or(|[old, new]| old.ended != new.ended);
+        Self {
+            winner,
+            loser,
+            ended_differ,
+            running_differ: pasts.is_some_and(|[old, new]| old.running != new.running),
+        }
+    }
+
+    /// Leaves with the winner what must be remembered of the loser.
+    fn settle(&self, live: &mut [Hypothesis], cycle: u64) {
+        let (lost, state) = (live[self.loser].state, &mut live[self.winner].state);
+        state.is_ambiguous |= lost.is_ambiguous || self.ended_differ;
+        state.in_doubt = if self.running_differ { Some(cycle) } else { state.in_doubt.max(lost.in_doubt) };
+        state.lineage.absorb(&lost.lineage);
+    }
 }

@@ -6,7 +6,7 @@ use super::hypothesis::Hypothesis;
 use super::search::{Casualty, Search};
 use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{Demand, Moment, Pins, Thread};
+use crate::ir::{Demand, Fault, Moment, Pins, Protocol, Thread, Word};
 use crate::text::quoted;
 use crate::trace::{Breach, call_text};
 
@@ -22,13 +22,40 @@ impl Search<'_> {
         let thread = culprit(casualty);
         let demands = &self.protocols[thread.protocol as usize].demands;
         let met = demands.iter().filter(|demand| Demand::are_met(&[**demand], pins)).count();
-        (thread.steps == 0).then_some((demands.len() - met, Reverse(met)))
+        (thread.steps == 0).then_some(((demands.len() - met).max(1), Reverse(met)))
+    }
+
+    /// The calls that the search did not even start in this cycle, each with its first unmet demand.
+    fn unstarted(&self, casualties: &[Casualty], pins: &Pins) -> Vec<Casualty> {
+        let was_started = |index: u32| {
+            casualties.iter().map(culprit).any(|thread| thread.protocol == index && thread.steps == 0)
+        };
+        let skipped = (0..)
+            .zip(self.protocols)
+            .filter(|(index, protocol)| protocol.is_possible && !was_started(*index));
+        let casualty = |(index, protocol): (u32, &Protocol)| {
+            let demand = protocol.demands.iter().find(|demand| !Demand::allow(&[**demand], pins))?;
+            let seen = pins.get(demand.word);
+            let fault =
+                Fault::mismatch(demand.site, seen, Word::known(seen.value & !demand.mask | demand.value));
+            let mut thread = Box::<Thread>::default();
+            thread.begin(index, protocol, self.previous);
+            Some(Casualty {
+                hypothesis: Hypothesis { threads: vec![thread], ..Hypothesis::default() },
+                fault,
+            })
+        };
+        skipped.filter_map(casualty).collect()
     }
 
     /// Takes the casualties. Returns the breach, how many of its pins are at fault, and the hypothesis that got furthest.
-pub fn no_match(&mut self, port: &Port, now: Moment, pins: &Pins) -> (Breach, usize, Hypothesis) {
-let mut casualties = std::mem::take(&mut self.casualties);
-casualties.sort_by_cached_key(|casualty| (self.shortfall(casualty, pins), casualty.hypothesis.state.cost));
+    pub fn no_match(&mut self, port: &Port, now: Moment, pins: &Pins) -> (Breach, usize, Hypothesis) {
+        let mut casualties = std::mem::take(&mut self.casualties);
+        let rank = |casualty: &Casualty| (self.shortfall(casualty, pins), casualty.hypothesis.state.cost);
+        casualties.sort_by_cached_key(rank);
+        let unstarted = self.unstarted(&casualties, pins);
+        let mut ranked: Vec<_> = casualties.iter().chain(&unstarted).collect();
+        ranked.sort_by_cached_key(|casualty| rank(casualty).0);
         let (interface, channel) = (&port.interface, &port.interface.channels[self.channel].name);
         let place = if channel.is_empty() { port.name.clone() } else { format!("{}.{channel}", port.name) };
         let mut error = Error::new(
@@ -36,7 +63,7 @@ casualties.sort_by_cached_key(|casualty| (self.shortfall(casualty, pins), casual
             format!("no transaction of {} explains cycle {} on {place}", interface.name, now.cycle),
         );
         let mut shown: Vec<&Casualty> = Vec::new();
-        for casualty in &casualties {
+        for &casualty in &ranked {
             let is_like = |other: &&Casualty| {
                 let spans = [other, &casualty].map(|it| {
                     &self.protocols[culprit(it).protocol as usize].sites[it.fault.site as usize].span
@@ -63,14 +90,14 @@ casualties.sort_by_cached_key(|casualty| (self.shortfall(casualty, pins), casual
                 ),
             };
             error = error.note(format!("{} ({call})", fault.cause(protocol, &port.names)));
-            if self.shortfall(casualty, pins) == self.shortfall(&casualties[0], pins) {
+            if self.shortfall(casualty, pins) == self.shortfall(ranked[0], pins) {
                 error = fault.point_out(error, protocol, now.cycle);
                 at_fault.extend(&protocol.sites[fault.site as usize].pins);
             }
             context.extend(protocol.handshake());
         }
         let count = at_fault.len();
-let furthest = casualties.into_iter().next().map(|casualty| casualty.hypothesis).unwrap_or_default();
+        let furthest = casualties.into_iter().next().map(|casualty| casualty.hypothesis).unwrap_or_default();
         (Breach { error, at: now, pins: [at_fault, context].concat(), line: 0 }, count, furthest)
     }
 

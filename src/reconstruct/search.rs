@@ -120,7 +120,7 @@ impl<'p> Search<'p> {
             match protocol.rest {
                 Some(_) if rest.is_none() && Demand::are_met(&protocol.demands, pins) => rest = Some(index),
                 Some(_) => {}
-                None if Demand::allow(&protocol.demands, pins) => return false,
+                None if protocol.may_start(pins) => return false,
                 None => {}
             }
         }
@@ -285,22 +285,20 @@ impl<'p> Search<'p> {
             return Err(&limits::LIVE_THREADS);
         }
         let mut first = None;
-        for tries_all in [false, true] {
-            for index in (0..self.protocols.len()).rev() {
-                if (tries_all || Demand::allow(&self.protocols[index].demands, pins))
-                    && let Some(later) = first.replace(index)
-                {
-                    let mut other = self.copy(hypothesis);
-                    self.start_call(&mut other, later, now);
-                    self.splits.push(other);
-                }
-            }
-            if let Some(index) = first {
-                self.start_call(hypothesis, index, now);
-                return Ok(true);
+        for (index, protocol) in self.protocols.iter().enumerate().rev() {
+            if protocol.may_start(pins)
+                && let Some(later) = first.replace(index)
+            {
+                let mut other = self.copy(hypothesis);
+                self.start_call(&mut other, later, now);
+                self.splits.push(other);
             }
         }
-        Ok(false)
+        // When none fits, one starts all the same, so that the hypothesis dies with a fault and not without a trace.
+        let index = first
+            .or_else(|| (0..self.protocols.len()).min_by_key(|&index| !self.protocols[index].is_possible));
+        index.into_iter().for_each(|index| self.start_call(hypothesis, index, now));
+        Ok(index.is_some())
     }
 
     #[inline]
@@ -319,6 +317,7 @@ impl<'p> Search<'p> {
     pub(super) fn end_call(&mut self, hypothesis: &mut Hypothesis, end: Moment) {
         let (thread, state) = (hypothesis.threads.remove(hypothesis.state.cursor), &mut hypothesis.state);
         let signature = &self.protocols[thread.protocol as usize].signature;
+        state.lineage.advance(thread.protocol, end.cycle);
         if signature.is_idle {
             state.last_idle = state.last_idle.max(Some(thread.start.cycle));
             if !(self.keeps_idle || signature.aborts || self.all_traces.is_some()) {
@@ -379,6 +378,7 @@ impl<'p> Search<'p> {
                 std::mem::take(&mut only.history).settle(settled);
             }
             settled.append(&mut only.ended);
+            only.state.lineage.forget(|_| true);
             self.next_settling = 0;
             return Ok(());
         }

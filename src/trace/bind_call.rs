@@ -55,7 +55,9 @@ impl CallBinder {
         for (position, argument) in lexer.args.iter().enumerate() {
             let index = match &argument.name {
                 None if has_named => {
-                    return Err(lexer.error(&argument.place, "an argument after a named one needs a name too"));
+                    return Err(
+                        lexer.error(&argument.place, "an argument after a named one needs a name too")
+                    );
                 }
                 None if position >= signature.params.len() => {
                     return Err(arity(lexer, signature, format!("found {}", lexer.args.len())));

@@ -30,7 +30,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use hierarchy::{Scope, Signal};
 pub(crate) use recorder::{Recorded, Recorder};
-pub(crate) use sample::{Clocking, Cycle, Domain, Plan};
+pub(crate) use sample::{Clocking, Domain, Plan};
 pub(crate) use timescale::Timescale;
 
 use crate::error::{Code, Error, Result};

@@ -56,9 +56,6 @@ pub(crate) struct Cycle<'a> {
     pub values: &'a [u64],
     /// Has a 1 for each x or z bit, where `values` has 0.
     pub unknown: &'a [u64],
-    /// The positions in [`Domain::signals`], ascending, that differ from the domain's last delivered cycle.
-    /// In its first, all of them.
-    pub changed: &'a [u32],
     /// Whether this is the domain's first cycle after a time in which dumping was off.
     pub after_gap: bool,
 }
@@ -69,17 +66,15 @@ pub(super) struct Batch {
     pub number: u64,
     pub cycles: Vec<Entry>,
     pub words: Vec<u64>,
-    pub changed: Vec<u32>,
 }
 
-/// A cycle, whose part of [`Batch::changed`] starts where the last one's ends.
 pub(super) struct Entry {
     pub index: u64,
     pub time: u64,
     pub domain: u32,
     pub values_start: u32,
     pub unknown_start: u32,
-    pub changed_end: u32,
+
     pub after_gap: bool,
 }
 
@@ -106,7 +101,7 @@ impl Outlet<'_> {
         next.number = self.batch.number + 1;
         next.cycles.clear();
         next.words.clear();
-        next.changed.clear();
+
         self.full.send(std::mem::replace(&mut self.batch, next)).map_err(|_| Halt::Enough)
     }
 
@@ -167,7 +162,6 @@ fn deliver(
     mut each: impl FnMut(&Cycle) -> Result<bool>,
 ) -> Result<bool> {
     for batch in full {
-        let mut changed_start = 0;
         for entry in &batch.cycles {
             let domain = entry.domain as usize;
             let words = |start: u32| &batch.words[start as usize..][..word_counts[domain]];
@@ -177,10 +171,10 @@ fn deliver(
                 time: entry.time,
                 values: words(entry.values_start),
                 unknown: words(entry.unknown_start),
-                changed: &batch.changed[changed_start..entry.changed_end as usize],
+
                 after_gap: entry.after_gap,
             };
-            changed_start = entry.changed_end as usize;
+
             if !each(&cycle)? {
                 return Ok(false);
             }

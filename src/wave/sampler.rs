@@ -1,4 +1,4 @@
-//! Decides which timestamps are cycles, and what changed in each. Only words that were written are
+//! Decides which timestamps are cycles, and what the signals are in each. Only words that were written are
 //! compared, so quiet signals cost next to nothing.
 
 use rustc_hash::FxHashMap;
@@ -34,7 +34,8 @@ struct DomainState {
     due: Option<u64>,
     /// Where its words start, in units of 64 words.
     first_group: usize,
-    words: Vec<WordState>,
+    /// As of the last whole timestamp, with z as x.
+    words: Vec<Word>,
     /// A bit for each word that was written since the last delivered cycle.
     pending: Vec<u64>,
     values: Plane,
@@ -42,13 +43,6 @@ struct DomainState {
     index: u64,
     delivered: u64,
     after_gap: bool,
-}
-
-struct WordState {
-    /// As of the last whole timestamp, with z as x.
-    settled: Word,
-    /// Its signal's position in the domain.
-    position: u32,
 }
 
 /// The values or the unknown bits of a domain's last delivered cycle.
@@ -93,17 +87,16 @@ impl<'a> Sampler<'a> {
             wiring.align();
             let first_group = wiring.word_count() / 64;
             let mut words = Vec::new();
-            for (position, &signal) in domain.signals.iter().enumerate() {
+            for &signal in &domain.signals {
                 waveform.wire(&mut wiring, signal)?;
                 let width = waveform.signals()[signal].width as usize;
-                words.extend((0..width).step_by(64).map(|done| WordState {
-                    settled: Word { value: 0, unknown: low_bits(width - done) },
-                    position: position as u32,
-                }));
+                words.extend(
+                    (0..width).step_by(64).map(|done| Word { value: 0, unknown: low_bits(width - done) }),
+                );
             }
             wiring.align();
-            // No settled bit is both 1 and unknown, so every word counts as changed in the first cycle.
-            let plane = Plane { words: vec![1; words.len()], copy: None };
+
+            let plane = Plane { words: vec![0; words.len()], copy: None };
             domains.push(DomainState {
                 number: number as u32,
                 clocking: domain.clocking,
@@ -251,7 +244,7 @@ impl DomainState {
             is_written |= written != 0;
             for bit in ones(written) {
                 let Word { value, unknown } = values.words[64 * (self.first_group + group) + bit];
-                self.words[64 * group + bit].settled = Word { value: value & !unknown, unknown };
+                self.words[64 * group + bit] = Word { value: value & !unknown, unknown };
             }
         }
         is_written
@@ -259,22 +252,17 @@ impl DomainState {
 
     #[inline(always)]
     fn deliver(&mut self, time: u64, batch: &mut Batch) {
-        let (mut last_position, mut unknown_flips) = (u32::MAX, 0);
+        let (mut value_flips, mut unknown_flips) = (0, 0);
         for (group, pending) in self.pending.iter_mut().enumerate() {
             for index in ones(std::mem::take(pending)).map(|bit| 64 * group + bit) {
-                let WordState { settled, position } = self.words[index];
-                let last = Word {
-                    value: std::mem::replace(&mut self.values.words[index], settled.value),
-                    unknown: std::mem::replace(&mut self.unknown.words[index], settled.unknown),
-                };
-                unknown_flips |= last.unknown ^ settled.unknown;
-                if settled != last && position != last_position {
-                    last_position = position;
-                    batch.changed.push(position);
-                }
+                let settled = self.words[index];
+                value_flips |=
+                    settled.value ^ std::mem::replace(&mut self.values.words[index], settled.value);
+                unknown_flips |=
+                    settled.unknown ^ std::mem::replace(&mut self.unknown.words[index], settled.unknown);
             }
         }
-        let values_start = self.values.share(last_position != u32::MAX, batch);
+        let values_start = self.values.share(value_flips != 0, batch);
         let unknown_start = self.unknown.share(unknown_flips != 0, batch);
         batch.cycles.push(Entry {
             index: self.index,
@@ -282,7 +270,7 @@ impl DomainState {
             domain: self.number,
             values_start,
             unknown_start,
-            changed_end: batch.changed.len() as u32,
+
             after_gap: std::mem::take(&mut self.after_gap),
         });
         self.delivered += 1;

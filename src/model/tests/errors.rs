@@ -26,7 +26,7 @@ fn bad_verilog_has_a_place_and_a_cause() {
     let mut project = Project::new("module top;\nendmodule\n");
     project.add("bad.v", "module bad(output logic o);\n  assign o = ;\nendmodule\n");
     let error = refusal(&project, Code::Verilator, &["a design", "bad.v:2:14: syntax error"]);
-    assert_eq!(&error.0.labels[0].source.text[error.0.labels[0].range.clone()], ";");
+    assert_eq!(error.0.labels[0].span.text(), ";");
     refusal(&Project::new("`include \"absent.vh\"\n"), Code::Verilator, &["top.sv:1:", "absent.vh", "-I"]);
     refusal(&Project::new(""), Code::Verilator, &[]);
 }

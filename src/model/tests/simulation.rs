@@ -19,9 +19,12 @@ fn pokes_are_masked_at_every_width() {
     for width in widths {
         bench.model.poke(bench.slot(&format!("i{width}")), &[u64::MAX; 3]);
         bench.model.eval().unwrap();
-        let (mut words, mut expected) = ([u64::MAX; 3], [0; 3]);
+        let (mut words, mut expected) = ([0; 3], [0; 3]);
         expected[width / 64] = 1 << (width % 64);
-        bench.model.peek(bench.slot(&format!("o{width}")), &mut words);
+        for (limb, word) in words.iter_mut().enumerate().take(width / 64 + 1) {
+            let slot = bench.model.word(bench.slot(&format!("o{width}")), limb);
+            *word = bench.model.peek_word(slot);
+        }
         assert_eq!(words, expected, "{width} bits");
     }
     bench.set("i9", 0xfe05);

@@ -22,6 +22,8 @@ pub(crate) struct Port {
     /// The inputs and inouts that reach this port with no register between, as ascending indexes of
     /// ports. Empty for an input.
     pub cone: Vec<usize>,
+    /// For each input of `cone`, the variables on one shortest way from it to this port.
+    pub paths: Vec<Vec<String>>,
     /// A rise of this input can trigger an edge-sensitive block. Inverters on the way count.
     pub rising: bool,
     /// A fall of this input can trigger an edge-sensitive block.

@@ -41,7 +41,13 @@ pub fn is_allowed(signature: &Signature, frame: &Frame) -> bool {
 }
 
 /// Arguments for one call, or `None` if none were found that keep its rules and that `accepts` takes.
-pub fn draw(signature: &Signature, taste: Taste, random: &mut Random, special: &mut Special, accepts: &dyn Fn(&mut Frame) -> bool) -> Option<Frame> {
+pub fn draw(
+    signature: &Signature,
+    taste: Taste,
+    random: &mut Random,
+    special: &mut Special,
+    accepts: &dyn Fn(&mut Frame) -> bool,
+) -> Option<Frame> {
     // A rule of the form `a == b` gives bits that no amount of drawing would hit.
     let mut given = signature.blank.clone();
     for rule in constraints(signature) {
@@ -51,20 +57,29 @@ pub fn draw(signature: &Signature, taste: Taste, random: &mut Random, special: &
     let (mut frame, mut broken) = (given.clone(), None::<&Rule>);
     for _ in 0..MOST_REDRAWS {
         // Redrawing only some of what a rule reads keeps the rare choices that set it off, such as a wrapping burst.
-        let redrawn: Vec<&Param> = signature.params.iter().filter(|param| broken.is_none_or(|rule| rule.reads(param) && random.random_bool(0.6))).collect();
+        let redrawn: Vec<&Param> = signature
+            .params
+            .iter()
+            .filter(|param| broken.is_none_or(|rule| rule.reads(param) && random.random_bool(0.6)))
+            .collect();
         let mut resized = Vec::new();
         for param in &redrawn {
             if let ParamKind::List { least, .. } = param.kind
                 && !resized.contains(&param.slot)
             {
-                let length = *if random.random_bool(taste.long_lists) { &LONG_LENGTHS[..] } else { &LENGTHS }.choose(random)?;
+                let length = *if random.random_bool(taste.long_lists) { &LONG_LENGTHS[..] } else { &LENGTHS }
+                    .choose(random)?;
                 let length = if least == 0 && random.random_bool(0.1) { 0 } else { length.max(least) };
                 frame.set(param.slot, Word::known(given.word(param.slot).get().unwrap_or(length)));
                 resized.push(param.slot);
             }
         }
         for param in &signature.params {
-            let is_due = if param.is_list() { resized.contains(&param.slot) } else { redrawn.iter().any(|it| it.name == param.name) };
+            let is_due = if param.is_list() {
+                resized.contains(&param.slot)
+            } else {
+                redrawn.iter().any(|it| it.name == param.name)
+            };
             match &param.fixed {
                 Some(fixed) => fill(param, &mut frame, &fixed.value),
                 None if !is_due || !is_drawn(param, signature) || special(param, &mut frame, random) => {}
@@ -86,7 +101,8 @@ pub fn draw(signature: &Signature, taste: Taste, random: &mut Random, special: &
 
 /// Sets a scalar, or every element of a list.
 pub fn fill(param: &Param, frame: &mut Frame, words: &[Word]) {
-    (0..param.length(frame).unwrap_or(0)).for_each(|index| param.set_element(frame, index, words.iter().copied()));
+    (0..param.length(frame).unwrap_or(0))
+        .for_each(|index| param.set_element(frame, index, words.iter().copied()));
 }
 
 /// Gives `param` its default, if that is a value.
@@ -112,7 +128,10 @@ fn draw_value(param: &Param, signature: &Signature, frame: &mut Frame, taste: Ta
     for index in 0..param.length(frame).unwrap_or(0) {
         let words: Vec<Word> = if param.is_count || param.kind == ParamKind::Count {
             let count = *[0, 0, 0, 1, 1, 2, 3, 5, 20, 70].choose(random).unwrap_or(&0);
-            limb_masks(param.width).zip([count].into_iter().chain(std::iter::repeat(0))).map(|(mask, count)| Word::known(count & mask)).collect()
+            limb_masks(param.width)
+                .zip([count].into_iter().chain(std::iter::repeat(0)))
+                .map(|(mask, count)| Word::known(count & mask))
+                .collect()
         } else {
             let is_corner = random.random_bool(if param.default.is_some() { 0.5 } else { taste.corners });
             bits(param.width, is_corner, random)
@@ -126,16 +145,24 @@ pub fn bits(width: u32, is_corner: bool, random: &mut Random) -> Vec<Word> {
     let byte = u64::from(random.random::<u8>());
     let word = |(limb, mask): (u32, u64)| {
         let single = if bit / 64 == limb { 1 << (bit % 64) } else { 0 };
-        Word::known(mask & match kind {
-            0 => 0,
-            1 => u64::MAX,
-            2 => single,
-            3 => !single,
-            4 => if limb == 0 { byte % 4 } else { 0 },
-            5 => byte * 0x0101_0101_0101_0101,
-            6 => random.random::<u64>() << (bit % 64),
-            _ => random.random(),
-        })
+        Word::known(
+            mask & match kind {
+                0 => 0,
+                1 => u64::MAX,
+                2 => single,
+                3 => !single,
+                4 => {
+                    if limb == 0 {
+                        byte % 4
+                    } else {
+                        0
+                    }
+                }
+                5 => byte * 0x0101_0101_0101_0101,
+                6 => random.random::<u64>() << (bit % 64),
+                _ => random.random(),
+            },
+        )
     };
     (0..).zip(limb_masks(width)).map(word).collect()
 }
@@ -150,5 +177,11 @@ pub fn plain_call(signature: &Signature, seed: u64) -> Option<Frame> {
         is_zeroed.then(|| fill(param, frame, &vec![Word::known(0); ir::words_for(param.width)])).is_some()
     };
     let is_short = |frame: &mut Frame| signature.params.iter().all(|param| param.length(frame) <= Some(2));
-    draw(signature, Taste { defaults: 1.0, long_lists: 0.0, corners: 0.0 }, &mut random, &mut small, &is_short)
+    draw(
+        signature,
+        Taste { defaults: 1.0, long_lists: 0.0, corners: 0.0 },
+        &mut random,
+        &mut small,
+        &is_short,
+    )
 }

@@ -64,15 +64,24 @@ impl<'a> Rig<'a> {
         if options.model == Model::Memory {
             memory::check_ports(ports)?;
         }
-        let drains = options.model != Model::Fifo && ports.iter().any(|port| Call::all(&port.interface).iter().any(|&call| !super::begins_calls(port, call)));
+        let drains = options.model != Model::Fifo
+            && ports
+                .iter()
+                .any(|port| Call::all(&port.interface).iter().any(|&call| !super::begins_calls(port, call)));
         let drive = drive::Options { drains, fst: None, patience: SHORT_PATIENCE, ..options.drive.clone() };
         Ok(Self { design, ports, model: options.model, pipes, spaces: Vec::new(), options: drive })
     }
 
     /// Runs `stimulus` as `drive` would: a design that is only slow does not fail.
-    pub fn run_patiently(&mut self, stimulus: &Stimulus, fst: Option<PathBuf>, notify: &Notify) -> Result<Ran> {
+    pub fn run_patiently(
+        &mut self,
+        stimulus: &Stimulus,
+        fst: Option<PathBuf>,
+        notify: &Notify,
+    ) -> Result<Ran> {
         let hangs = |ran: &Ran| ran.fault.as_ref().is_some_and(|fault| fault.error.code() == Code::MaxCycles);
-        let ran = self.run_with(stimulus, drive::Options { fst: fst.clone(), ..self.options.clone() }, notify)?;
+        let ran =
+            self.run_with(stimulus, drive::Options { fst: fst.clone(), ..self.options.clone() }, notify)?;
         if !hangs(&ran) || self.options.patience == drive::DEFAULT_PATIENCE {
             return Ok(ran);
         }
@@ -96,7 +105,14 @@ impl<'a> Rig<'a> {
         let mut keep = |record: &Record| {
             let entry = text.entry_of_line[record.line as usize];
             let (Record { port, call, .. }, start) = (*record, record.timing.start.cycle);
-            accesses.extend(record.timing.end.map(|end| Access { port, call, frame: record.frame.clone(), start, end: end.cycle, entry }));
+            accesses.extend(record.timing.end.map(|end| Access {
+                port,
+                call,
+                frame: record.frame.clone(),
+                start,
+                end: end.cycle,
+                entry,
+            }));
             Ok(())
         };
         let outcome = drive::drive(self.design, self.ports, &script, &options, Some(&mut keep), notify)?;
@@ -107,7 +123,13 @@ impl<'a> Rig<'a> {
             Model::Memory if broken.is_none() && !self.spaces.is_empty() => memory::check(self, &accesses),
             _ => (None, 0),
         };
-        Ok(Ran { fault: broken.or(wrong_data), cycles: outcome.cycles, coverage: outcome.coverage, accesses, checked_bytes })
+        Ok(Ran {
+            fault: broken.or(wrong_data),
+            cycles: outcome.cycles,
+            coverage: outcome.coverage,
+            accesses,
+            checked_bytes,
+        })
     }
 
     /// The trace of a failing stimulus, with what the model expects written into it.
@@ -118,7 +140,12 @@ impl<'a> Rig<'a> {
             prediction.write_into(call.signature(&self.ports[*port].interface), frame);
         }
         let text = stimulus.write(self);
-        let options = drive::Options { stall: stimulus.stall, seed: stimulus.seed, patience: drive::DEFAULT_PATIENCE, ..self.options.clone() };
+        let options = drive::Options {
+            stall: stimulus.stall,
+            seed: stimulus.seed,
+            patience: drive::DEFAULT_PATIENCE,
+            ..self.options.clone()
+        };
         Failure { trace: text.text, calls: text.calls, calls_before, options, error: fault.error }
     }
 }

@@ -47,17 +47,25 @@ struct Mood {
 
 impl<'a> Generator<'a> {
     pub fn new(rig: &'a Rig<'a>, random: &'a mut Random) -> Self {
-        let all = || (0..rig.ports.len()).flat_map(|port| Call::all(&rig.ports[port].interface).into_iter().map(move |call| (port, call)));
+        let all = || {
+            (0..rig.ports.len()).flat_map(|port| {
+                Call::all(&rig.ports[port].interface).into_iter().map(move |call| (port, call))
+            })
+        };
         let is_useful = |&(port, call): &(usize, Call)| {
-            let (interface, signature) = (&rig.ports[port].interface, call.signature(&rig.ports[port].interface));
+            let (interface, signature) =
+                (&rig.ports[port].interface, call.signature(&rig.ports[port].interface));
             let is_taken = rig.pipes.iter().any(|pipe| pipe.outlet == (port, call));
             // Where the driver idles by itself, the idle protocols are its business.
             let is_filler = signature.is_idle && interface.is_auto_idle;
             // A call that the model does not know, such as a reset, may lose what is queued.
-            let is_foreign = rig.model == Model::Fifo && !signature.is_idle && rig.pipes.iter().all(|pipe| pipe.inlet != (port, call));
+            let is_foreign = rig.model == Model::Fifo
+                && !signature.is_idle
+                && rig.pipes.iter().all(|pipe| pipe.inlet != (port, call));
             !is_taken && !is_filler && !is_foreign
         };
-        let mut calls: Vec<_> = all().filter(is_useful).filter(|&(port, call)| begins_calls(&rig.ports[port], call)).collect();
+        let mut calls: Vec<_> =
+            all().filter(is_useful).filter(|&(port, call)| begins_calls(&rig.ports[port], call)).collect();
         if calls.is_empty() {
             calls = all().filter(is_useful).collect();
         }
@@ -69,13 +77,23 @@ impl<'a> Generator<'a> {
     }
 
     fn mood(&mut self) -> Mood {
-        let taste = Taste { defaults: self.pick(&[0.2, 0.5, 0.9]), long_lists: self.pick(&[0.0, 0.02, 0.3]), corners: self.pick(&[0.0, 0.1, 0.5]) };
+        let taste = Taste {
+            defaults: self.pick(&[0.2, 0.5, 0.9]),
+            long_lists: self.pick(&[0.0, 0.02, 0.3]),
+            corners: self.pick(&[0.0, 0.1, 0.5]),
+        };
         let weights = (0..self.calls.len()).map(|index| {
             let (port, call) = self.calls[index];
             let is_access = Role::of(call.signature(&self.rig.ports[port].interface)).is_some();
             self.pick(&[1, 4, 4, 12]) * if is_access && self.rig.model == Model::Memory { 8 } else { 1 }
         });
-        Mood { weights: weights.collect(), taste, overlaps: self.pick(&[0.0, 0.2, 0.8]), waits: self.pick(&[0.0, 0.02, 0.15]), locality: self.pick(&[1, 3, 8, 64]) }
+        Mood {
+            weights: weights.collect(),
+            taste,
+            overlaps: self.pick(&[0.0, 0.2, 0.8]),
+            waits: self.pick(&[0.0, 0.02, 0.15]),
+            locality: self.pick(&[1, 3, 8, 64]),
+        }
     }
 
     pub fn stimulus(mut self, count: u64, stall: u8, seed: u64) -> Result<Stimulus> {
@@ -83,12 +101,19 @@ impl<'a> Generator<'a> {
         while made < count {
             let (mood, until) = (self.mood(), count.min(made + self.pick(&[8, 24, 100])));
             while made < until {
-                let size = if self.random.random_bool(mood.overlaps) { self.pick(&[2, 2, 3, 4, 8, 20, 40]) } else { 1 };
+                let size = if self.random.random_bool(mood.overlaps) {
+                    self.pick(&[2, 2, 3, 4, 8, 20, 40])
+                } else {
+                    1
+                };
                 let group = (size > 1).then_some(made);
                 for _ in 0..size.min(count - made) {
                     let (port, step) = self.call(&mood)?;
                     self.pause(&mood, port, group);
-                    self.entries.push(Entry { step, group: group.filter(|_| self.rig.ports[port].interface.has_transactions()) });
+                    self.entries.push(Entry {
+                        step,
+                        group: group.filter(|_| self.rig.ports[port].interface.has_transactions()),
+                    });
                     made += 1;
                 }
             }
@@ -105,7 +130,9 @@ impl<'a> Generator<'a> {
         let step = match (outlet.filter(|&outlet| outlet != port), self.random.random_range(0..4)) {
             (Some(_), 0) if group.is_none() => Step::Sync,
             (Some(outlet), 1 | 2) => Step::Wait { port: outlet, cycles: self.pick(&WAITS) },
-            _ if self.rig.ports[port].interface.is_auto_idle => Step::Wait { port, cycles: self.pick(&WAITS[..7]) },
+            _ if self.rig.ports[port].interface.is_auto_idle => {
+                Step::Wait { port, cycles: self.pick(&WAITS[..7]) }
+            }
             _ => return,
         };
         self.entries.push(Entry { step, group });
@@ -114,13 +141,16 @@ impl<'a> Generator<'a> {
     fn call(&mut self, mood: &Mood) -> Result<(usize, Step)> {
         for _ in 0..64 {
             let indexes: Vec<usize> = (0..self.calls.len()).collect();
-            let Ok(&index) = indexes.choose_weighted(self.random, |&index| mood.weights[index]) else { break };
+            let Ok(&index) = indexes.choose_weighted(self.random, |&index| mood.weights[index]) else {
+                break;
+            };
             let (port, call) = self.calls[index];
             if let Some(frame) = self.arguments(port, call, mood) {
                 return Ok((port, Step::Call { port, call, frame }));
             }
         }
-        Err(Error::new(Code::BadBinding, "no call was found that keeps the spec's rules").note("is --addr-range too small, or can a `require` never hold?"))
+        Err(Error::new(Code::BadBinding, "no call was found that keeps the spec's rules")
+            .note("is --addr-range too small, or can a `require` never hold?"))
     }
 
     fn arguments(&mut self, port: usize, call: Call, mood: &Mood) -> Option<Frame> {
@@ -130,7 +160,10 @@ impl<'a> Generator<'a> {
         let mut special = |param: &Param, frame: &mut Frame, random: &mut Random| match param.name.as_str() {
             memory::ADDRESS if !param.is_list() && param.width <= 64 => {
                 let recent = &pool[pool.len().saturating_sub(mood.locality)..];
-                frame.set(param.slot, Word::known(address(space, recent, is_read, random) & crate::ir::mask(param.width)));
+                frame.set(
+                    param.slot,
+                    Word::known(address(space, recent, is_read, random) & crate::ir::mask(param.width)),
+                );
                 true
             }
             fifo::KEEP if param.is_list() => {
@@ -140,12 +173,15 @@ impl<'a> Generator<'a> {
             _ => false,
         };
         let accepts = |frame: &mut Frame| {
-            memory::make_legal(signature, space, frame) && rig.pipes.iter().all(|pipe| pipe.accepts(rig.ports, port, call, frame))
+            memory::make_legal(signature, space, frame)
+                && rig.pipes.iter().all(|pipe| pipe.accepts(rig.ports, port, call, frame))
         };
         let frame = arguments::draw(signature, mood.taste, self.random, &mut special, &accepts)?;
         if !is_read {
             let beats = memory::beat_addresses(signature, space, &frame);
-            pool.extend(beats.choose(self.random).filter(|_| beats.len() > 1).into_iter().chain(beats.first()));
+            pool.extend(
+                beats.choose(self.random).filter(|_| beats.len() > 1).into_iter().chain(beats.first()),
+            );
         }
         Some(frame)
     }
@@ -159,10 +195,14 @@ fn address(space: &Space, recent: &[u64], is_read: bool, random: &mut Random) ->
         (Some(&used), 0..=4 | 12) => used,
         (Some(&used), 5..=9) if is_read => used,
         (Some(&used), 5..=9) => used ^ bit,
-        (Some(&used), 10 | 11 | 13 | 14) => used.wrapping_add(word.wrapping_mul(random.random_range(0..7u64).wrapping_sub(3))),
+        (Some(&used), 10 | 11 | 13 | 14) => {
+            used.wrapping_add(word.wrapping_mul(random.random_range(0..7u64).wrapping_sub(3)))
+        }
         (_, 15) => low,
         (_, 16) => high.saturating_sub(word * random.random_range(0..4)),
-        (_, 17) => (random.random_range(low..=high) & !(bit - 1)).wrapping_sub(word * random.random_range(0..4)),
+        (_, 17) => {
+            (random.random_range(low..=high) & !(bit - 1)).wrapping_sub(word * random.random_range(0..4))
+        }
         _ => random.random_range(low..=high),
     };
     let address = if space.range.contains(&address) { address } else { random.random_range(low..=high) };

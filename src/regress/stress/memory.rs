@@ -33,14 +33,19 @@ pub enum Role {
 impl Role {
     pub fn of(signature: &Signature) -> Option<Role> {
         let (address, data) = (signature.param(ADDRESS)?, signature.param(DATA)?);
-        let role = [("write", Role::Write), ("read", Role::Read)].into_iter().find(|(name, _)| signature.name.starts_with(name))?.1;
+        let role = [("write", Role::Write), ("read", Role::Read)]
+            .into_iter()
+            .find(|(name, _)| signature.name.starts_with(name))?
+            .1;
         (!address.is_list() && address.width <= 64 && data.is_driven == (role == Role::Write)).then_some(role)
     }
 }
 
 /// The first call of `port` in `role`.
 pub fn call_for(port: &Port, role: Role) -> Option<Call> {
-    Call::all(&port.interface).into_iter().find(|call| Role::of(call.signature(&port.interface)) == Some(role))
+    Call::all(&port.interface)
+        .into_iter()
+        .find(|call| Role::of(call.signature(&port.interface)) == Some(role))
 }
 
 pub fn is_memory(port: &Port) -> bool {
@@ -48,7 +53,12 @@ pub fn is_memory(port: &Port) -> bool {
 }
 
 pub fn check_ports(ports: &[Port]) -> Result<()> {
-    let error = || Error::new(Code::BadBinding, "--model memory needs a port with the calls `write(addr, data)` and `read(addr, data)`");
+    let error = || {
+        Error::new(
+            Code::BadBinding,
+            "--model memory needs a port with the calls `write(addr, data)` and `read(addr, data)`",
+        )
+    };
     if ports.iter().any(is_memory) { Ok(()) } else { Err(error()) }
 }
 
@@ -83,7 +93,13 @@ pub fn beat_addresses(signature: &Signature, space: &Space, frame: &Frame) -> Ve
 }
 
 /// The bytes of the data word that a beat at `address` can carry.
-fn active_bytes(signature: &Signature, space: &Space, frame: &Frame, address: u64, bytes: u64) -> std::ops::Range<u64> {
+fn active_bytes(
+    signature: &Signature,
+    space: &Space,
+    frame: &Frame,
+    address: u64,
+    bytes: u64,
+) -> std::ops::Range<u64> {
     match scalar(signature, SIZE, frame, 0).filter(|&size| size < 16 && space.word_step == bytes) {
         Some(size) => address % bytes..(((address % bytes) >> size) + 1 << size).min(bytes),
         None => 0..bytes,
@@ -98,12 +114,15 @@ fn lane_of(strobe: &Param, byte: u64, bytes: u64) -> u64 {
 /// Aligns the address unless the call has a `size`, and clears strobes outside each beat's bytes.
 /// Returns whether every beat lies within `space`.
 pub fn make_legal(signature: &Signature, space: &Space, frame: &mut Frame) -> bool {
-    let (Some(address), Some(_)) = (signature.param(ADDRESS), scalar(signature, ADDRESS, frame, 0)) else { return true };
+    let (Some(address), Some(_)) = (signature.param(ADDRESS), scalar(signature, ADDRESS, frame, 0)) else {
+        return true;
+    };
     if signature.param(SIZE).is_none_or(|size| size.fixed.is_some()) && !address.is_list() {
         frame.words[address.slot as usize].value -= frame.word(address.slot).value % space.word_step;
     }
     if let Some(param) = signature.param(COUNTS_BYTES) {
-        // The spec may rule out a difference that the pins would not show.
+        // It stays 0 where the pins would not show the difference.
+        frame.set(param.slot, Word::known(0));
         let mut counted = frame.clone();
         counted.set(param.slot, Word::known((space.word_step > 1).into()));
         if beat_addresses(signature, space, &counted) != beat_addresses(signature, space, frame) {
@@ -111,14 +130,22 @@ pub fn make_legal(signature: &Signature, space: &Space, frame: &mut Frame) -> bo
         }
     }
     let beats = beat_addresses(signature, space, frame);
-    if let (Some(strobe), Some(data)) = (signature.param(STROBE).filter(|strobe| strobe.fixed.is_none()), signature.param(DATA)) {
+    if let (Some(strobe), Some(data)) =
+        (signature.param(STROBE).filter(|strobe| strobe.fixed.is_none()), signature.param(DATA))
+    {
         let bytes = u64::from(data.width.div_ceil(8));
         for (beat, &address) in (0..).zip(&beats) {
             let mut allowed = vec![0; limb_masks(strobe.width).count()];
-            for lane in active_bytes(signature, space, frame, address, bytes).map(|byte| lane_of(strobe, byte, bytes)) {
+            for lane in
+                active_bytes(signature, space, frame, address, bytes).map(|byte| lane_of(strobe, byte, bytes))
+            {
                 allowed[lane as usize / 64] |= 1 << (lane % 64);
             }
-            let words: Vec<_> = strobe.element(frame, beat).zip(allowed).map(|(word, allowed)| word.masked(allowed)).collect();
+            let words: Vec<_> = strobe
+                .element(frame, beat)
+                .zip(allowed)
+                .map(|(word, allowed)| word.masked(allowed))
+                .collect();
             strobe.set_element(frame, beat, words);
         }
     }
@@ -139,7 +166,8 @@ fn bytes_moved(signature: &Signature, space: &Space, frame: &Frame) -> Vec<Moved
     let (bytes, mut moved) = (u64::from(data.width.div_ceil(8)), Vec::new());
     for (beat, address) in (0..).zip(beat_addresses(signature, space, frame)) {
         let words: Vec<Word> = data.element(frame, beat).collect();
-        let strobes = signature.param(STROBE).map(|strobe| (strobe, strobe.element(frame, beat).collect::<Vec<_>>()));
+        let strobes =
+            signature.param(STROBE).map(|strobe| (strobe, strobe.element(frame, beat).collect::<Vec<_>>()));
         let is_enabled = |&byte: &u64| {
             strobes.as_ref().is_none_or(|(strobe, words)| {
                 let lane = lane_of(strobe, byte, bytes);
@@ -164,7 +192,8 @@ impl Prediction {
         let Some(data) = signature.param(DATA) else { return };
         for &(beat, byte, value) in &self.0 {
             let mut words: Vec<Word> = data.element(frame, beat).collect();
-            words[byte as usize / 8].learn(Word::partly(u64::from(value) << (byte % 8 * 8), !(0xff << (byte % 8 * 8))));
+            words[byte as usize / 8]
+                .learn(Word::partly(u64::from(value) << (byte % 8 * 8), !(0xff << (byte % 8 * 8))));
             data.set_element(frame, beat, words);
             if let Some(response) = signature.param(RESPONSE) {
                 response.set_element(frame, beat, limb_masks(response.width).map(|_| Word::known(0)));
@@ -196,12 +225,17 @@ type Writes = Vec<(Turn, Option<u8>)>;
 fn allowed(writes: &Writes, read: &Turn) -> Option<Vec<u8>> {
     let begun = &writes[..writes.partition_point(|(write, _)| write.start <= read.end)];
     let (mut earlier, mut racing): (Vec<&(Turn, Option<u8>)>, Vec<_>) = Default::default();
-    for entry @ (write, _) in begun.iter().rev().take(MOST_RACING).filter(|(write, _)| !read.precedes(write)) {
+    for entry @ (write, _) in begun.iter().rev().take(MOST_RACING).filter(|(write, _)| !read.precedes(write))
+    {
         if !earlier.iter().any(|(later, _)| write.precedes(later)) {
             if write.precedes(read) { earlier.push(entry) } else { racing.push(entry) }
         }
     }
-    if earlier.is_empty() { None } else { earlier.into_iter().chain(racing).map(|(_, value)| *value).collect() }
+    if earlier.is_empty() {
+        None
+    } else {
+        earlier.into_iter().chain(racing).map(|(_, value)| *value).collect()
+    }
 }
 
 /// The first read that is wrong, and how many bytes were checked.
@@ -232,29 +266,51 @@ fn check_stretch(port: &Port, space: &Space, accesses: &[&Access], checked: &mut
         let id = scalar(access.call.signature(&port.interface), ID, &access.frame, 0);
         Turn { start: access.start, end: access.end, queue: (channel, id), rank: (access.entry, beat) }
     };
-    let in_role = |role| accesses.iter().map(|access| (access, access.call.signature(&port.interface))).filter(move |(_, it)| Role::of(it) == Some(role));
+    let in_role = |role| {
+        accesses
+            .iter()
+            .map(|access| (access, access.call.signature(&port.interface)))
+            .filter(move |(_, it)| Role::of(it) == Some(role))
+    };
     let mut cells: FxHashMap<(u64, u64), Writes> = FxHashMap::default();
     for (access, signature) in in_role(Role::Write) {
         for moved in bytes_moved(signature, space, &access.frame) {
-            cells.entry(moved.cell).or_default().push((turn(access, moved.beat), (!moved.is_refused).then_some(moved.value)));
+            cells
+                .entry(moved.cell)
+                .or_default()
+                .push((turn(access, moved.beat), (!moved.is_refused).then_some(moved.value)));
         }
     }
     for (access, signature) in in_role(Role::Read) {
         let (mut wrong, mut prediction) = (None, Vec::new());
         for moved in bytes_moved(signature, space, &access.frame) {
-            let Some(values) = cells.get(&moved.cell).and_then(|writes| allowed(writes, &turn(access, moved.beat))) else { continue };
+            let Some(values) =
+                cells.get(&moved.cell).and_then(|writes| allowed(writes, &turn(access, moved.beat)))
+            else {
+                continue;
+            };
             *checked += 1;
             let is_allowed = values.contains(&moved.value);
             prediction.push((moved.beat, moved.cell.1, if is_allowed { moved.value } else { values[0] }));
             if wrong.is_none() && (moved.is_refused || !is_allowed) {
-                let gave = if moved.is_refused { "an error".to_string() } else { format!("0x{:02x}", moved.value) };
-                let place = format!("byte {} of the word at 0x{:x}", moved.cell.1, moved.cell.0 * space.word_step);
-                wrong = Some(format!("a read on {} gave {gave} for {place} in cycle {}, but 0x{:02x} was written", port.name, access.end, values[0]));
+                let gave =
+                    if moved.is_refused { "an error".to_string() } else { format!("0x{:02x}", moved.value) };
+                let place =
+                    format!("byte {} of the word at 0x{:x}", moved.cell.1, moved.cell.0 * space.word_step);
+                wrong = Some(format!(
+                    "a read on {} gave {gave} for {place} in cycle {}, but 0x{:02x} was written",
+                    port.name, access.end, values[0]
+                ));
             }
         }
         if let Some(message) = wrong {
-            let error = Error::new(Code::DataMismatch, message).note(format!("in {}", call_text(signature, &access.frame)));
-            return Some(Fault { error, entry: Some(access.entry), prediction: Some(Prediction(prediction)) });
+            let error = Error::new(Code::DataMismatch, message)
+                .note(format!("in {}", call_text(signature, &access.frame)));
+            return Some(Fault {
+                error,
+                entry: Some(access.entry),
+                prediction: Some(Prediction(prediction)),
+            });
         }
     }
     None

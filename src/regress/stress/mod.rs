@@ -58,7 +58,12 @@ pub struct Options {
 }
 
 /// Returns what was exercised, and the shrunk failure if there was one.
-pub fn stress<'a>(design: &'a Design, ports: &'a [Port], options: &Options, notify: &Notify) -> Result<(Summary<'a>, Option<Failure>)> {
+pub fn stress<'a>(
+    design: &'a Design,
+    ports: &'a [Port],
+    options: &Options,
+    notify: &Notify,
+) -> Result<(Summary<'a>, Option<Failure>)> {
     let mut rig = Rig::new(design, ports, options)?;
     rig.spaces = probe::address_spaces(&rig, options, notify)?;
     let mut random = Random::seed_from_u64(options.drive.seed);
@@ -72,12 +77,23 @@ pub fn stress<'a>(design: &'a Design, ports: &'a [Port], options: &Options, noti
             long_episode = LONGEST_EPISODE.min(4 * long_episode);
             long_episode
         };
-        let (count, stall) = (wanted.min(options.count - summary.calls), STALLS[summary.episodes as usize % STALLS.len()]);
-        let stimulus = Generator::new(&rig, &mut random).stimulus(count, stall, random_seed(options, summary.episodes))?;
+        let (count, stall) =
+            (wanted.min(options.count - summary.calls), STALLS[summary.episodes as usize % STALLS.len()]);
+        let stimulus = Generator::new(&rig, &mut random).stimulus(
+            count,
+            stall,
+            random_seed(options, summary.episodes),
+        )?;
         let is_last = summary.calls + count >= options.count;
         let ran = rig.run_patiently(&stimulus, options.drive.fst.clone().filter(|_| is_last), notify)?;
         summary.add(count, &ran);
-        tracing::debug!(episode = summary.episodes, count, stall, cycles = ran.cycles, "an episode has ended");
+        tracing::debug!(
+            episode = summary.episodes,
+            count,
+            stall,
+            cycles = ran.cycles,
+            "an episode has ended"
+        );
         if let Some(fault) = ran.fault {
             notify.send(Notice::Stage("shrinking a failure".into()));
             return Ok((summary, Some(shrink::shrink(&rig, stimulus, fault)?)));

@@ -23,17 +23,34 @@ pub struct Space {
 }
 
 pub fn address_spaces(rig: &Rig, options: &Options, notify: &Notify) -> Result<Vec<Space>> {
-    let memories: Vec<_> = (0..rig.ports.len()).filter(|&port| rig.model == Model::Memory && memory::is_memory(&rig.ports[port])).collect();
+    let memories: Vec<_> = (0..rig.ports.len())
+        .filter(|&port| rig.model == Model::Memory && memory::is_memory(&rig.ports[port]))
+        .collect();
     let mut spaces = Vec::new();
     for (index, port) in rig.ports.iter().enumerate() {
-        let signatures = || crate::trace::Call::all(&port.interface).into_iter().map(|call| call.signature(&port.interface));
-        let width_of = |name| signatures().filter_map(|signature| signature.param(name)).map(|param| param.width).min();
-        let (address_bits, bytes) = (width_of(memory::ADDRESS).unwrap_or(64), u64::from(width_of(memory::DATA).unwrap_or(8).div_ceil(8)));
+        let signatures = || {
+            crate::trace::Call::all(&port.interface).into_iter().map(|call| call.signature(&port.interface))
+        };
+        let width_of =
+            |name| signatures().filter_map(|signature| signature.param(name)).map(|param| param.width).min();
+        let (address_bits, bytes) = (
+            width_of(memory::ADDRESS).unwrap_or(64),
+            u64::from(width_of(memory::DATA).unwrap_or(8).div_ceil(8)),
+        );
         let (low, high) = options.addresses.clone().map_or((0, u64::MAX), RangeInclusive::into_inner);
         if low > mask(address_bits) {
-            return Err(Error::new(Code::BadBinding, format!("--addr-range starts at 0x{low:x}, but {} has {address_bits} address bits", port.name)));
+            return Err(Error::new(
+                Code::BadBinding,
+                format!(
+                    "--addr-range starts at 0x{low:x}, but {} has {address_bits} address bits",
+                    port.name
+                ),
+            ));
         }
-        let mut space = Space { range: low..=high.min(mask(address_bits)), word_step: if port.interface.is_byte_addressed { bytes } else { 1 } };
+        let mut space = Space {
+            range: low..=high.min(mask(address_bits)),
+            word_step: if port.interface.is_byte_addressed { bytes } else { 1 },
+        };
         if let Some(place) = memories.iter().position(|&memory| memory == index) {
             let probe = Probe { rig, port: index };
             if !port.interface.is_byte_addressed && probe.ignores_low_bits(&space, bytes)? {
@@ -41,14 +58,24 @@ pub fn address_spaces(rig: &Rig, options: &Options, notify: &Notify) -> Result<V
                 space.word_step = bytes;
             }
             if let (None, Some(bits)) = (&options.addresses, probe.decoded_bits(&space, address_bits)?) {
-                notify.note(format!("{} holds nothing of its own above 0x{:x}: using --addr-range 0..0x{:x}", port.name, mask(bits), 1u64 << bits));
+                notify.note(format!(
+                    "{} holds nothing of its own above 0x{:x}: using --addr-range 0..0x{:x}",
+                    port.name,
+                    mask(bits),
+                    1u64 << bits
+                ));
                 space.range = 0..=mask(bits);
             }
             // Several ports may or may not share one memory, so each keeps to a part of its own.
             let (low, high) = space.range.clone().into_inner();
-            let share = ((high - low) / memories.len() as u64).max(space.word_step) / space.word_step * space.word_step;
+            let share = ((high - low) / memories.len() as u64).max(space.word_step) / space.word_step
+                * space.word_step;
             let start = low.saturating_add(share * place as u64).min(high);
-            space.range = start..=if place + 1 == memories.len() { high } else { start.saturating_add(share - 1).min(high) };
+            space.range = start..=if place + 1 == memories.len() {
+                high
+            } else {
+                start.saturating_add(share - 1).min(high)
+            };
         }
         spaces.push(space);
     }
@@ -69,15 +96,34 @@ impl Probe<'_> {
             let call = memory::call_for(port, role)?;
             let signature = call.signature(&port.interface);
             let (mut frame, data) = (arguments::plain_call(signature, 0)?, signature.param(memory::DATA)?);
-            signature.params.iter().filter(|param| param.is_list()).for_each(|param| frame.set(param.slot, Word::known(1)));
+            signature
+                .params
+                .iter()
+                .filter(|param| param.is_list())
+                .for_each(|param| frame.set(param.slot, Word::known(1)));
             frame.set(signature.param(memory::ADDRESS)?.slot, Word::known(address));
             if role == Role::Write {
-                arguments::fill(data, &mut frame, &limb_masks(data.width).map(|mask| Word::known(ones & mask)).collect::<Vec<_>>());
+                arguments::fill(
+                    data,
+                    &mut frame,
+                    &limb_masks(data.width).map(|mask| Word::known(ones & mask)).collect::<Vec<_>>(),
+                );
             }
-            let is_short = signature.params.iter().all(|param| !matches!(param.kind, crate::ir::ParamKind::List { least: 2.., .. }));
-            (is_short && arguments::is_allowed(signature, &frame)).then_some(Entry { step: Step::Call { port: self.port, call, frame }, group: None })
+            let is_short = signature
+                .params
+                .iter()
+                .all(|param| !matches!(param.kind, crate::ir::ParamKind::List { least: 2.., .. }));
+            (is_short && arguments::is_allowed(signature, &frame))
+                .then_some(Entry { step: Step::Call { port: self.port, call, frame }, group: None })
         };
-        let steps = |&(one, other): &(u64, u64)| [access(Role::Write, one, 0), access(Role::Write, other, u64::MAX), access(Role::Read, one, 0), access(Role::Read, other, 0)];
+        let steps = |&(one, other): &(u64, u64)| {
+            [
+                access(Role::Write, one, 0),
+                access(Role::Write, other, u64::MAX),
+                access(Role::Read, one, 0),
+                access(Role::Read, other, 0),
+            ]
+        };
         let Some(entries) = pairs.iter().flat_map(steps).collect::<Option<Vec<_>>>() else { return Ok(None) };
         let ran = self.rig.run(&Stimulus { entries, stall: 0, seed: 1, most_taken: 0 })?;
         let read = |access: &memory::Access| {
@@ -85,7 +131,9 @@ impl Probe<'_> {
             data.and_then(|data| data.element(&access.frame, 0).next()).map(|word| word.value)
         };
         let own: Vec<_> = ran.accesses.iter().filter(|access| access.port == self.port).collect();
-        let apart = own.chunks_exact(4).map(|calls| read(calls[2]) == read(calls[0]) && read(calls[3]) == read(calls[1]));
+        let apart = own
+            .chunks_exact(4)
+            .map(|calls| read(calls[2]) == read(calls[0]) && read(calls[3]) == read(calls[1]));
         Ok((own.len() == 4 * pairs.len()).then(|| apart.collect()))
     }
 
@@ -96,7 +144,9 @@ impl Probe<'_> {
             return Ok(false);
         }
         let pairs: Vec<_> = (0..=bytes.ilog2()).map(|bit| (base, base + (1 << bit))).collect();
-        Ok(self.keeps_apart(&pairs)?.is_some_and(|apart| apart.iter().position(|&apart| apart) == Some(pairs.len() - 1)))
+        Ok(self
+            .keeps_apart(&pairs)?
+            .is_some_and(|apart| apart.iter().position(|&apart| apart) == Some(pairs.len() - 1)))
     }
 
     /// For a wide address, how many of its low bits reach memory, if the ones above them all do not.

@@ -26,7 +26,8 @@ struct Shrinker<'a> {
 
 pub fn shrink(rig: &Rig, stimulus: Stimulus, fault: Fault) -> Result<Failure> {
     let calls_before = stimulus.write(rig).calls;
-    let mut shrinker = Shrinker { rig, best: stimulus.clone(), fault: fault.clone(), spent: 0, tries_seeds: false };
+    let mut shrinker =
+        Shrinker { rig, best: stimulus.clone(), fault: fault.clone(), spent: 0, tries_seeds: false };
     for tries_seeds in [false, true] {
         shrinker.tries_seeds = tries_seeds;
         while shrinker.round()? {}
@@ -55,8 +56,14 @@ impl Shrinker<'_> {
             let ran = self.rig.run(&candidate)?;
             self.spent += ran.cycles.max(CYCLES_PER_ATTEMPT);
             // One lost beat shows as wrong data, or as a hang if nothing follows it.
-            let is_loss = |code: Code| !self.rig.pipes.is_empty() && matches!(code, Code::DataMismatch | Code::AssertionFailed | Code::MaxCycles);
-            let is_same = |fault: &Fault| fault.error.code() == self.fault.error.code() || (is_loss(fault.error.code()) && is_loss(self.fault.error.code()));
+            let is_loss = |code: Code| {
+                !self.rig.pipes.is_empty()
+                    && matches!(code, Code::DataMismatch | Code::AssertionFailed | Code::MaxCycles)
+            };
+            let is_same = |fault: &Fault| {
+                fault.error.code() == self.fault.error.code()
+                    || (is_loss(fault.error.code()) && is_loss(self.fault.error.code()))
+            };
             if let Some(fault) = ran.fault.filter(is_same) {
                 (self.best, self.fault) = (candidate, fault);
                 return Ok(true);
@@ -74,14 +81,17 @@ impl Shrinker<'_> {
     /// Tries everything once, and says whether anything got smaller.
     fn round(&mut self) -> Result<bool> {
         let mut has_shrunk = self.best.stall > 0 && !self.tries_seeds && self.edit(|it| it.stall = 0)?;
-        if let Some(end) = self.fault.entry.map(|entry| entry + 1).filter(|&end| end < self.best.entries.len()) {
+        if let Some(end) =
+            self.fault.entry.map(|entry| entry + 1).filter(|&end| end < self.best.entries.len())
+        {
             has_shrunk |= self.edit(|it| it.entries.truncate(end))?;
         }
         has_shrunk |= self.drop_entries()?;
         has_shrunk |= self.drop_pairs()?;
         has_shrunk |= self.join_lists()?;
         if self.best.entries.len() <= 4 * SHORT && !self.tries_seeds {
-            has_shrunk |= self.best.entries.iter().any(|entry| entry.group.is_some()) && self.edit(|it| it.entries.iter_mut().for_each(|entry| entry.group = None))?;
+            has_shrunk |= self.best.entries.iter().any(|entry| entry.group.is_some())
+                && self.edit(|it| it.entries.iter_mut().for_each(|entry| entry.group = None))?;
             for index in 0..self.best.entries.len() {
                 while self.simplify(index)? {
                     has_shrunk = true;
@@ -110,7 +120,11 @@ impl Shrinker<'_> {
 
     /// Some calls can go only together, as a write and the read that checks it.
     fn drop_pairs(&mut self) -> Result<bool> {
-        let count = if self.best.entries.len() <= SHORT / 2 && !self.tries_seeds { self.best.entries.len() } else { 0 };
+        let count = if self.best.entries.len() <= SHORT / 2 && !self.tries_seeds {
+            self.best.entries.len()
+        } else {
+            0
+        };
         for (first, second) in (0..count).flat_map(|second| (0..second).map(move |first| (first, second))) {
             if self.edit(|it| [second, first].into_iter().for_each(|index| drop(it.entries.remove(index))))? {
                 return Ok(true);
@@ -126,7 +140,9 @@ impl Shrinker<'_> {
 
     /// Tries other arguments for the call at `index`, and drops the call at `dropped`.
     fn replace(&mut self, index: usize, mut frame: Frame, dropped: Option<usize>) -> Result<bool> {
-        let Entry { step: Step::Call { port, call, frame: old }, .. } = &self.best.entries[index] else { return Ok(false) };
+        let Entry { step: Step::Call { port, call, frame: old }, .. } = &self.best.entries[index] else {
+            return Ok(false);
+        };
         let (port, call, signature) = (*port, *call, call.signature(&self.rig.ports[*port].interface));
         let is_legal = arguments::is_allowed(signature, &frame)
             && memory::make_legal(signature, &self.rig.spaces[port], &mut frame)
@@ -143,11 +159,14 @@ impl Shrinker<'_> {
     /// A bug that needs many beats may not need them in many calls.
     fn join_lists(&mut self) -> Result<bool> {
         let (before, mut position) = (self.best.entries.len(), 0);
-        let pair = |stimulus: &Stimulus, position| stimulus.calls().zip(stimulus.calls().skip(1)).nth(position);
+        let pair =
+            |stimulus: &Stimulus, position| stimulus.calls().zip(stimulus.calls().skip(1)).nth(position);
         while let Some((first, second)) = pair(&self.best, position).filter(|_| self.spent <= BUDGET) {
-            let joined = self.call(first).zip(self.call(second)).filter(|(one, other)| std::ptr::eq(one.0, other.0));
+            let joined =
+                self.call(first).zip(self.call(second)).filter(|(one, other)| std::ptr::eq(one.0, other.0));
             let joined = joined.and_then(|((signature, one), (_, other))| join(signature, one, other));
-            position += usize::from(!joined.map_or(Ok(false), |joined| self.replace(first, joined, Some(second)))?);
+            position +=
+                usize::from(!joined.map_or(Ok(false), |joined| self.replace(first, joined, Some(second)))?);
         }
         Ok(self.best.entries.len() < before)
     }
@@ -157,7 +176,8 @@ impl Shrinker<'_> {
         if let Step::Wait { port, cycles: cycles @ 2.. } = self.best.entries[index].step {
             return self.edit(|it| it.entries[index].step = Step::Wait { port, cycles: cycles / 2 });
         }
-        for frame in self.call(index).map(|(signature, frame)| simpler(signature, frame)).unwrap_or_default() {
+        for frame in self.call(index).map(|(signature, frame)| simpler(signature, frame)).unwrap_or_default()
+        {
             if self.replace(index, frame, None)? {
                 return Ok(true);
             }
@@ -169,7 +189,8 @@ impl Shrinker<'_> {
     fn take_less(&mut self) -> Result<()> {
         let calls = if self.rig.pipes.is_empty() { 0 } else { self.best.calls().count() };
         // With no outlet call at all, any full queue would look like a hang.
-        let needed = self.fault.entry.map_or(calls, |entry| self.best.calls().filter(|&index| index <= entry).count());
+        let needed =
+            self.fault.entry.map_or(calls, |entry| self.best.calls().filter(|&index| index <= entry).count());
         if needed < calls && self.fault.error.code() != Code::MaxCycles {
             let (before, fault) = (self.best.clone(), self.fault.clone());
             if self.edit(|it| it.most_taken = needed)? && self.fault.error.code() == Code::MaxCycles {
@@ -201,16 +222,27 @@ fn simpler(signature: &Signature, frame: &Frame) -> Vec<Frame> {
     for param in signature.params.iter().filter(|param| param.fixed.is_none()) {
         let length = param.length(frame).unwrap_or(0);
         if let ParamKind::List { least, .. } = param.kind
-            && signature.params.iter().find(|it| it.is_list() && it.slot == param.slot).is_some_and(|first| first.name == param.name)
+            && signature
+                .params
+                .iter()
+                .find(|it| it.is_list() && it.slot == param.slot)
+                .is_some_and(|first| first.name == param.name)
         {
-            for shorter in [least, length / 2, length * 3 / 4, length.saturating_sub(1)].into_iter().filter(|shorter| (least..length).contains(shorter)) {
+            for shorter in [least, length / 2, length * 3 / 4, length.saturating_sub(1)]
+                .into_iter()
+                .filter(|shorter| (least..length).contains(shorter))
+            {
                 add(&|frame| frame.set(param.slot, Word::known(shorter)));
             }
         }
         if param.is_driven && param.default.is_some() {
             add(&|frame| _ = arguments::set_default(param, signature, frame));
         } else if param.is_driven && param.is_list() && length > 2 {
-            let count = |index: u64| crate::ir::limb_masks(param.width).zip([index + 1].into_iter().chain(std::iter::repeat(0))).map(|(mask, value)| Word::known(value & mask));
+            let count = |index: u64| {
+                crate::ir::limb_masks(param.width)
+                    .zip([index + 1].into_iter().chain(std::iter::repeat(0)))
+                    .map(|(mask, value)| Word::known(value & mask))
+            };
             add(&|frame| (0..length).for_each(|index| param.set_element(frame, index, count(index))));
         }
     }

@@ -49,7 +49,9 @@ impl Stimulus {
             _ = writeln!(out.text, "{text}");
             out.entry_of_line.push(entry);
         };
-        let prefix = |port: usize| if rig.ports.len() > 1 { format!("{}.", rig.ports[port].name) } else { String::new() };
+        let prefix = |port: usize| {
+            if rig.ports.len() > 1 { format!("{}.", rig.ports[port].name) } else { String::new() }
+        };
         let call_text = |port: usize, call: Call, frame: &Frame| {
             let (signature, mut arguments) = (call.signature(&rig.ports[port].interface), Vec::new());
             write_arguments(&mut arguments, signature, frame);
@@ -64,11 +66,17 @@ impl Stimulus {
             for entry in group {
                 match &entry.step {
                     Step::Sync => line(index, format_args!("sync;")),
-                    Step::Wait { port, cycles } => line(index, format_args!("{indent}{}wait {cycles};", prefix(*port))),
+                    Step::Wait { port, cycles } => {
+                        line(index, format_args!("{indent}{}wait {cycles};", prefix(*port)))
+                    }
                     Step::Call { port, call, frame } => {
-                        let outgoing = rig.pipes.iter().find_map(|pipe| pipe.outgoing(rig.ports, *port, *call, frame));
+                        let outgoing =
+                            rig.pipes.iter().find_map(|pipe| pipe.outgoing(rig.ports, *port, *call, frame));
                         let outgoing = outgoing.filter(|_| taken < self.most_taken).inspect(|_| taken += 1);
-                        for (port, call, frame) in [(*port, *call, frame)].into_iter().chain(outgoing.iter().map(|(port, call, frame)| (*port, *call, frame))) {
+                        for (port, call, frame) in [(*port, *call, frame)]
+                            .into_iter()
+                            .chain(outgoing.iter().map(|(port, call, frame)| (*port, *call, frame)))
+                        {
                             line(index, format_args!("{indent}{}", call_text(port, call, frame)));
                             out.calls += 1;
                         }

@@ -16,7 +16,8 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use tempfile::TempDir;
 
-use super::{Clocking, Cycle, Domain, Plan, Waveform};
+use super::sample::Cycle;
+use super::{Clocking, Domain, Plan, Waveform};
 use crate::error::Result;
 
 fn seeded(seed: u64) -> Xoshiro256PlusPlus {
@@ -122,19 +123,16 @@ fn spell(cycle: &Cycle, widths: &[usize]) -> Vec<String> {
     spelt
 }
 
-/// Gives the cycles and then the warnings or the error. Also checks every cycle's `changed`.
+/// Gives the cycles and then the warnings or the error.
 fn run_plan(wave: &mut Waveform, plan: &Plan) -> (Vec<Row>, Result<Vec<String>>) {
     let widths_of =
         |domain: &Domain| domain.signals.iter().map(|&it| wave.signals()[it].width as usize).collect();
     let widths: Vec<Vec<usize>> = plan.domains.iter().map(widths_of).collect();
-    let mut last = vec![Vec::new(); widths.len()];
+
     let mut rows = Vec::new();
     let outcome = wave.sample(plan, &|fraction| assert!((0.0..=1.0).contains(&fraction)), |cycle| {
         let &Cycle { domain, index, time, after_gap, .. } = cycle;
         let values = spell(cycle, &widths[domain]);
-        let differs = |&at: &u32| last[domain].get(at as usize) != Some(&values[at as usize]);
-        assert_eq!(cycle.changed, Vec::from_iter((0..values.len() as u32).filter(differs)));
-        last[domain] = values.clone();
         rows.push(Row { domain, index, time, values, after_gap });
         Ok(true)
     });

@@ -1,6 +1,8 @@
 //! Which bits drive which. Signals are the design's variables, and the values that expressions give.
 
-use rustc_hash::FxHashSet;
+use std::collections::VecDeque;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A run of bits of one signal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -105,29 +107,36 @@ impl Graph {
         result
     }
 
-    /// Visits every signal that reaches `starts`, some of them more than once.
+    /// Visits every signal that reaches `starts`, some of them more than once, the nearest first.
+    /// Returns, for each, the signal through which it was first reached.
     pub fn walk(
         &self,
         starts: impl IntoIterator<Item = (Span, Sense)>,
         through_registers: bool,
         mut visit: impl FnMut(usize, Sense),
-    ) {
-        let mut pending: Vec<_> = starts.into_iter().collect();
-        let mut seen = FxHashSet::default();
-        while let Some((span, sense)) = pending.pop() {
+    ) -> FxHashMap<usize, Option<usize>> {
+        let mut pending: VecDeque<_> = starts.into_iter().map(|(span, sense)| (span, sense, None)).collect();
+        let (mut seen, mut reached_from) = (FxHashSet::default(), FxHashMap::default());
+        while let Some((span, sense, driven)) = pending.pop_front() {
             if span.width == 0 || !seen.insert((span, sense)) {
                 continue;
             }
             visit(span.signal, sense);
+            reached_from.entry(span.signal).or_insert(driven);
             for Driver { to, from, link } in &self.signals[span.signal].drivers {
                 let (start, end) = (span.offset.max(to.offset), span.end().min(to.end()));
                 match *link {
                     _ if start >= end => {}
                     Link::Asynchronous if !through_registers => {}
-                    Link::Mix(own) => pending.push((*from, sense.through(own))),
-                    _ => pending.push((from.slice(start - to.offset, end - start), sense)),
+                    Link::Mix(own) => pending.push_back((*from, sense.through(own), Some(span.signal))),
+                    _ => pending.push_back((
+                        from.slice(start - to.offset, end - start),
+                        sense,
+                        Some(span.signal),
+                    )),
                 }
             }
         }
+        reached_from
     }
 }

@@ -75,7 +75,16 @@ fn port_of<'t>(variable: Node<'t>, types: &Types<'t>) -> Result<Port> {
     };
     let width = u32::try_from(types.width(variable)).map_err(|_| refuse("too wide"))?;
     let name = variable.name().to_owned();
-    Ok(Port { name, width, direction, cone: Vec::new(), rising: false, falling: false, is_clock: false })
+    Ok(Port {
+        name,
+        width,
+        direction,
+        cone: Vec::new(),
+        paths: Vec::new(),
+        rising: false,
+        falling: false,
+        is_clock: false,
+    })
 }
 
 /// `inputs` gives the index of the port for a signal.
@@ -104,7 +113,7 @@ fn find_cones(
     for (own, port) in ports.iter_mut().enumerate().filter(|(_, port)| port.direction != Direction::In) {
         let mut cone = BTreeSet::<usize>::new();
         let mut unknowns: Vec<_> = tracer.lost_writes.iter().collect();
-        tracer.graph.walk([(spans[own], Sense::Either)], true, |signal, _| {
+        let reached_from = tracer.graph.walk([(spans[own], Sense::Either)], true, |signal, _| {
             cone.extend(inputs.get(&signal));
             unknowns.extend(tracer.unknowns.get(&signal));
         });
@@ -112,6 +121,13 @@ fn find_cones(
             cone.extend(inputs.values());
         }
         cone.remove(&own);
+        let path = |&input: &usize| {
+            let signals =
+                std::iter::successors(Some(spans[input].signal), |signal| *reached_from.get(signal)?);
+            let inner = signals.skip(1).filter(|&signal| signal != spans[own].signal);
+            inner.filter_map(|signal| tracer.scopes.names.get(&signal).cloned()).collect()
+        };
+        port.paths = cone.iter().map(path).collect();
         port.cone = cone.into_iter().collect();
         warnings.extend(unknowns);
     }

@@ -57,6 +57,8 @@ pub(super) struct Scopes<'t> {
     pub cells: Vec<Cell<'t>>,
     /// What a waveform of the design's insides shows.
     pub variables: Vec<Variable>,
+    /// The path of the variable that each signal of the graph is, if it is one.
+    pub names: FxHashMap<usize, String>,
 }
 
 /// The ports of a module or the arguments of a function, in the order of their declarations.
@@ -97,6 +99,7 @@ impl<'t> Scopes<'t> {
             blocks: FxHashMap::default(),
             cells: Vec::new(),
             variables: Vec::new(),
+            names: FxHashMap::default(),
         };
         scopes.add(top, None, None, Some(Vec::new()));
         scopes.declare(TOP, top, types, graph);
@@ -240,7 +243,14 @@ impl<'t> Scopes<'t> {
             }),
             _ => {}
         }
-        Some(Entry::Signal(graph.add(types.width(node))))
+        let span = graph.add(types.width(node));
+        if let Some(path) = &self.scopes[scope].path {
+            self.names.insert(
+                span.signal,
+                path.iter().map(|scope| format!("{scope}.")).collect::<String>() + node.name(),
+            );
+        }
+        Some(Entry::Signal(span))
     }
 
     fn instantiate(

@@ -3,42 +3,20 @@
 //! An event goes to the oldest open transaction that waits for it, and binds or checks that one's arguments. The
 //! reconstructor lets events open transactions. The driver opens them from the trace, and asks what to call next.
 
+mod breach;
+mod issue;
+
 use std::collections::VecDeque;
+
+pub use breach::Breach;
 
 use super::assemble::Event;
 use super::order::Order;
 use super::record::{Call, Timing};
-use super::values::call_text;
 use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{
-    Clause, Each, Expr, Fault, Frame, Leg, Link, Moment, Param, Pins, Recipe, Rule, Signature, Word,
-};
+use crate::ir::{Clause, Each, Expr, Fault, Frame, Leg, Link, Moment, Param, Pins, Recipe, Word};
 use crate::limits;
-
-/// A broken rule. Whoever runs the port decides whether to go on.
-pub struct Breach {
-    pub error: Error,
-    pub at: Moment,
-    /// The pins to draw. The first is the one at fault.
-    pub pins: Vec<u32>,
-    /// The trace line of the transaction, or 0.
-    pub line: u64,
-}
-
-impl Breach {
-    pub(super) fn about_rule(
-        error: Error,
-        at: Moment,
-        line: u64,
-        rule: &Rule,
-        signature: &Signature,
-    ) -> Self {
-        let pins =
-            signature.params.iter().filter(|param| rule.reads(param)).filter_map(|param| param.pin).collect();
-        Self { error, at, pins, line }
-    }
-}
 
 /// A leg of an open transaction.
 #[derive(Debug, Clone, Copy)]
@@ -114,22 +92,6 @@ impl<'p> Matcher<'p> {
         &self.recipe(claim.open).legs[claim.leg as usize]
     }
 
-    /// Opens a transaction of the trace, whose arguments `fill` puts into a blank frame.
-    #[inline]
-    pub fn open_traced<E>(
-        &mut self,
-        recipe: u32,
-        line: u64,
-        fill: impl FnOnce(&mut Frame) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let index = self.open(recipe, line);
-        self.traced += 1;
-        fill(&mut self.opens[index as usize].frame)?;
-        self.settle_lengths(index, Moment::default());
-        self.close_if_done(index, None);
-        Ok(())
-    }
-
     #[inline]
     fn open(&mut self, recipe_index: u32, line: u64) -> u32 {
         let recipe = &self.port.interface.recipes[recipe_index as usize];
@@ -152,83 +114,11 @@ impl<'p> Matcher<'p> {
         index
     }
 
-    /// Whether any transaction waits on `channel`.
-    #[inline]
-    pub fn is_wanted(&self, channel: usize) -> bool {
-        !self.queues[channel].is_empty()
-    }
-
-    /// Whether any transaction has begun on the pins and not ended.
-    pub fn is_under_way(&self) -> bool {
-        self.live.iter().any(|&open| self.opens[open as usize].has_started)
-    }
-
     #[inline]
     pub fn earliest_start(&self) -> u64 {
         let started =
             self.live.iter().map(|&open| &self.opens[open as usize]).filter(|open| open.has_started);
         started.map(|open| open.timing.start.cycle).min().unwrap_or(u64::MAX)
-    }
-
-    /// The next call to make on `channel`, with its protocol, if it may start in `cycle`.
-    #[inline]
-    pub fn next_call(&self, channel: usize, cycle: u64) -> Option<(Claim, u32)> {
-        let is_due = |claim: &&Claim| {
-            let open = &self.opens[claim.open as usize];
-            let progress = &open.legs[claim.leg as usize];
-            match self.leg(**claim).each {
-                None => progress.issued == 0,
-                Some(each) => {
-                    open.frame.word(each.length).get().is_none_or(|length| progress.issued < length)
-                }
-            }
-        };
-        let claim = *self.queues[channel].iter().find(is_due)?;
-        self.unmet_stage(claim, cycle).is_none().then(|| (claim, self.leg(claim).protocol))
-    }
-
-    /// Gives the call that `claim` makes the arguments that it drives, and returns its trace line.
-    #[inline]
-    pub fn issue(&mut self, claim: Claim, callee: &mut Frame) -> Result<u64, Error> {
-        let (leg, recipe) = (self.leg(claim), self.recipe(claim.open));
-        let open = &mut self.opens[claim.open as usize];
-        let progress = &mut open.legs[claim.leg as usize];
-        if let Some(each) = leg.each {
-            enter_iteration(&mut open.frame, each, progress.issued);
-        }
-        progress.issued += 1;
-        for link in leg.links.iter().filter(|link| link.is_driven) {
-            let word = link.value.eval(&open.frame, &Pins::NONE);
-            let is_left_to_callee = || matches!(link.value, Expr::Argument(_) | Expr::Element { .. });
-            let word = match word.is_known() || is_left_to_callee() {
-                true => word,
-                false => Word::known(open.frame.drive(&link.value, &Pins::NONE, 0).map_err(|_| {
-                    Error::new(
-                        Code::BadTrace,
-                        "an argument of this call is negative or too large for its width",
-                    )
-                    .label(&leg.site.span, "")
-                })?),
-            };
-            callee.set(link.slot, word);
-        }
-        let params =
-            &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].signature.params;
-        for &(theirs, own) in &leg.lists {
-            let (theirs, own) = (&params[theirs], &recipe.signature.params[own]);
-            callee.set(theirs.slot, open.frame.word(own.slot));
-            for index in 0..own.length(&open.frame).unwrap_or(0) {
-                theirs.set_element(callee, index, own.element(&open.frame, index));
-            }
-        }
-        Ok(open.line)
-    }
-
-    /// The trace line of the oldest transaction that waits on `channel`, and the protocol that it waits for.
-    pub fn awaited(&self, channel: usize, cycle: u64) -> Option<(u64, u32)> {
-        let claim =
-            *self.queues[channel].front().filter(|claim| self.unmet_stage(**claim, cycle).is_none())?;
-        Some((self.opens[claim.open as usize].line, self.leg(claim).protocol))
     }
 
     /// A leg of an earlier stage that has not ended in time for `claim` to start in `cycle`.
@@ -480,110 +370,6 @@ impl<'p> Matcher<'p> {
             self.cut(order);
             self.forgives_orphans = true;
         }
-    }
-}
-
-/// The errors.
-impl<'p> Matcher<'p> {
-    fn name_of(&self, leg: &Leg) -> String {
-        Call::Protocol { channel: leg.channel as u32, index: leg.protocol }.name(&self.port.interface)
-    }
-
-    /// Adds a breach by `claim`, with its statement, its rule and the pins of its transaction's handshakes.
-    fn breach(&mut self, claim: Claim, error: Error, at: Moment, pin: Option<u32>) {
-        let (leg, open, recipe) =
-            (self.leg(claim), &self.opens[claim.open as usize], self.recipe(claim.open));
-        let begun = if open.has_started {
-            format!(", begun in cycle {}", open.timing.start.cycle)
-        } else {
-            String::new()
-        };
-        let error = error.note(format!("in {}{begun}", call_text(&recipe.signature, &open.frame)));
-        let breach = self.explain(error, recipe, leg, at, pin);
-        self.breaches.push(Breach { line: open.line, ..breach });
-    }
-
-    fn explain(&self, error: Error, recipe: &Recipe, leg: &Leg, at: Moment, pin: Option<u32>) -> Breach {
-        let error = error.label(&leg.site.span, format!("in `{}`", recipe.signature.name));
-        let error = leg.site.rule.iter().fold(error, |error, rule| error.note(format!("rule: {rule}")));
-        let channels = std::iter::once(leg).chain(recipe.legs.iter().filter(|other| other.stage < leg.stage));
-        let handshakes = channels.flat_map(|leg| {
-            self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].handshake()
-        });
-        Breach { error, at, pins: pin.into_iter().chain(handshakes).collect(), line: 0 }
-    }
-
-    #[cold]
-    fn too_early(&mut self, claim: Claim, event: &Event, earlier: &Leg, free_from: Option<u64>) {
-        let (start, name) = (event.thread.start, self.name_of(self.leg(claim)));
-        let state =
-            free_from.map_or("has not ended".to_string(), |free| format!("ends only in cycle {}", free - 1));
-        let message = format!(
-            "`{name}` on {} starts in cycle {}, but `{}` {state}",
-            self.port.name,
-            start.cycle,
-            self.name_of(earlier)
-        );
-        self.opens[claim.open as usize].is_spoiled |= !self.is_lenient;
-        self.breach(claim, Error::new(Code::Dependency, message), start, None);
-    }
-
-    #[cold]
-    fn orphan(&mut self, event: &Event) {
-        let legs = self
-            .port
-            .interface
-            .recipes
-            .iter()
-            .flat_map(|recipe| recipe.legs.iter().map(move |leg| (recipe, leg)));
-        let mut takers =
-            legs.filter(|(_, leg)| leg.channel == event.channel && leg.protocol == event.thread.protocol);
-        let (call, at) = (
-            Call::Protocol { channel: event.channel as u32, index: event.thread.protocol },
-            event.thread.start,
-        );
-        let text = call_text(call.signature(&self.port.interface), &event.thread.frame);
-        let channel = &self.port.interface.channels[event.channel].name;
-        let message = format!(
-            "`{channel}.{text}` on {} starts in cycle {}, but no request waits for it",
-            self.port.name, at.cycle
-        );
-        let error = Error::new(Code::Dependency, message);
-        if !self.forgives_orphans {
-            self.breaches.push(match takers.next() {
-                Some((recipe, leg)) => self.explain(error, recipe, leg, at, None),
-                None => Breach { error, at, pins: Vec::new(), line: 0 },
-            });
-        }
-    }
-
-    #[cold]
-    fn mismatch(&mut self, claim: Claim, event: &Event, link: Option<&Link>, fault: Fault) {
-        let (leg, at, open) = (self.leg(claim), event.thread.start, &mut self.opens[claim.open as usize]);
-        let is_traced = open.line > 0;
-        open.is_spoiled = true;
-        let protocol = &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize];
-        let param = link.map(|link| &protocol.signature.params[link.param]);
-        let pin = param.and_then(|param| param.pin);
-        let subject =
-            pin.map(|pin| self.port.names[pin as usize].clone()).or(param.map(|it| format!("`{}`", it.name)));
-        let limb = link
-            .zip(param)
-            .filter(|(_, param)| param.width > 64)
-            .map(|(link, param)| format!("[{}+:64]", 64 * (link.slot - param.slot)));
-        let beat =
-            leg.each.map_or(String::new(), |_| format!(" (beat {})", open.legs[claim.leg as usize].done + 1));
-        let (subject, limb) = (subject.unwrap_or("a sequence".into()), limb.unwrap_or_default());
-        let message = format!(
-            "{subject}{limb} is {} in cycle {}{beat}, expected {}",
-            fault.seen, at.cycle, fault.expected
-        );
-        self.breach(claim, Error::new(if is_traced { Code::DataMismatch } else { Code::NoMatch }, message), at, pin);
-// Data that differs from the trace's breaks no rule of the bus.
-let is_data = link.is_none_or(|link| matches!(link.value, Expr::Argument(_) | Expr::Element { .. }));
-if let Some(breach) = self.breaches.last_mut().filter(|_| is_traced && is_data) {
-breach.error.0.notes.retain(|note| !note.starts_with("rule:"));
-}
     }
 }
 
