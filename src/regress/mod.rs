@@ -1,1 +1,3 @@
 //! Regressions: random stimulus with data models and shrinking, the test runner, and a first manifest.
+
+pub mod suite;

@@ -1,0 +1,187 @@
+//! Runs a suite's tests side by side on this machine.
+
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use super::child::{self, Ending};
+use super::{Kind, Outcome, Suite, Test, Verdict};
+use crate::error::{Code, Error, Result};
+use crate::interrupt;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Options {
+    /// The `protolang` that runs each test.
+    pub program: PathBuf,
+    /// How many tests run at once. `None` is one for each core.
+    pub jobs: Option<usize>,
+    /// Rewrite expected traces, where otherwise they are compared.
+    pub update: bool,
+}
+
+/// Returns an outcome for every test, in the suite's order. `report` hears of each as it ends.
+pub fn run(suite: &Suite, options: &Options, report: &mut dyn FnMut(&Outcome)) -> Vec<Outcome> {
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let jobs = options.jobs.unwrap_or_else(cores).min(suite.tests.len());
+    let order = running_order(&suite.tests, jobs);
+    let taken = AtomicUsize::new(0);
+    let mut outcomes: Vec<_> =
+        suite.tests.iter().map(|test| Outcome::without_output(test, Verdict::Unfinished)).collect();
+
+    let (sender, ended) = crossbeam_channel::unbounded();
+    std::thread::scope(|scope| {
+        for sender in std::iter::repeat_n(sender, jobs) {
+            let (order, taken) = (&order, &taken);
+            scope.spawn(move || {
+                while !interrupt::is_requested()
+                    && let Some(&index) = order.get(taken.fetch_add(1, Ordering::Relaxed))
+                    && sender.send((index, outcome(suite, &suite.tests[index], options))).is_ok()
+                {
+                }
+            });
+        }
+        for (index, outcome) in ended {
+            report(&outcome);
+            outcomes[index] = outcome;
+        }
+    });
+    outcomes
+}
+
+/// Refuses an update in which one test would overwrite what another wrote.
+pub fn check_updatable(suite: &Suite) -> Result<()> {
+    let mut writers = HashMap::new();
+    for test in &suite.tests {
+        if let Some(path) = &test.expect
+            && let Some(first) = writers.insert(suite.folder.join(path), &test.name)
+        {
+            let message = format!("tests `{first}` and `{}` would both rewrite {path}", test.name);
+            return Err(Error::new(Code::BadManifest, message).note(
+                "pick one with --filter, or give each waveform a trace of its own with `{stem}` in `expect`",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The first test of each design goes first, so that jobs build different designs and do not queue for one.
+fn running_order(tests: &[Test], jobs: usize) -> Vec<usize> {
+    let mut designs = HashSet::new();
+    let builds =
+        |&index: &usize| jobs > 1 && tests[index].kind != Kind::Wave && designs.insert(&tests[index].design);
+    let (builders, others): (Vec<_>, Vec<_>) = (0..tests.len()).partition(builds);
+    [builders, others].concat()
+}
+
+fn outcome(suite: &Suite, test: &Test, options: &Options) -> Outcome {
+    let start = Instant::now();
+    let result = match &test.expect {
+        Some(expect) if options.update => update(suite, test, &suite.folder.join(expect), options),
+        _ => check(suite, test, options),
+    };
+    let (verdict, output) = result.unwrap_or_else(|error| {
+        (Verdict::Broken(format!("error[{}]: {}", error.code().name(), error.message())), String::new())
+    });
+    Outcome { name: test.name.clone(), verdict, output, elapsed: start.elapsed() }
+}
+
+fn check(suite: &Suite, test: &Test, options: &Options) -> Result<(Verdict, String)> {
+    if !test.evidence.is_empty() {
+        suite.output_folder()?;
+    }
+    let remove_evidence =
+        || test.evidence.iter().for_each(|path| drop(fs::remove_file(suite.folder.join(path))));
+    // What an earlier run left must not pass for this one's.
+    remove_evidence();
+    let (verdict, mut output) = execute(command(suite, options, &test.checking_arguments()), test)?;
+    if verdict.is_pass() {
+        remove_evidence();
+    } else if test.expect.as_ref().is_some_and(|path| !suite.folder.join(path).exists()) {
+        output.push_str("note: `protolang test --update` writes the expected trace\n");
+    }
+    Ok((verdict, output))
+}
+
+/// Writes the new trace beside the old, and puts it in place only if the whole waveform was explained.
+fn update(suite: &Suite, test: &Test, expect: &Path, options: &Options) -> Result<(Verdict, String)> {
+    let expect = fs::canonicalize(expect).unwrap_or_else(|_| expect.to_path_buf());
+    let folder = expect.parent().unwrap_or(&suite.folder);
+    let scratch = fs::create_dir_all(folder)
+        .and_then(|()| tempfile::tempdir_in(folder))
+        .map_err(|cause| Error::io("write in", folder, cause))?;
+    let fresh = scratch.path().join("fresh.tx");
+
+    let mut command = command(suite, options, &without_output_flags(&test.arguments));
+    command.arg("--output").arg(&fresh);
+    let (verdict, output) = execute(command, test)?;
+    if !verdict.is_pass() || fs::read(&expect).is_ok_and(|old| fs::read(&fresh).is_ok_and(|new| old == new)) {
+        return Ok((verdict, output));
+    }
+    fs::rename(&fresh, &expect).map_err(|cause| Error::io("write", &expect, cause))?;
+    Ok((Verdict::Updated, output))
+}
+
+/// An expected trace is always a `.tx`, whatever else the test asks to have written.
+fn without_output_flags(arguments: &[String]) -> Vec<String> {
+    let mut kept = Vec::new();
+    let mut words = arguments.iter();
+    while let Some(word) = words.next() {
+        match word.as_str() {
+            "--output" | "--format" => drop(words.next()),
+            joined if joined.starts_with("--output=") => {}
+            _ => kept.push(word.clone()),
+        }
+    }
+    kept
+}
+
+fn command(suite: &Suite, options: &Options, arguments: &[String]) -> Command {
+    let mut command = Command::new(&options.program);
+    command.args(arguments).current_dir(&suite.folder).env("NO_COLOR", "1");
+    // The user meant these from where they stand, not from the manifest's folder.
+    for (variable, may_be_on_path) in [("PROTOLANG_CACHE", false), ("VERILATOR", true)] {
+        if let Some(value) = std::env::var_os(variable)
+            && (!may_be_on_path || value.as_encoded_bytes().contains(&b'/'))
+            && let Ok(path) = std::path::absolute(&value)
+        {
+            command.env(variable, path);
+        }
+    }
+    command
+}
+
+fn execute(command: Command, test: &Test) -> Result<(Verdict, String)> {
+    let program = PathBuf::from(command.get_program());
+    // The transactions of a waveform can be millions, and say nothing of why it failed.
+    let keeps_stdout = test.kind != Kind::Wave;
+    let (ending, output) =
+        child::run(command, test.timeout, keeps_stdout).map_err(|cause| Error::io("run", &program, cause))?;
+    let verdict = match ending {
+        Ending::Exited(status) => verdict(status, &output),
+        Ending::TimedOut => Verdict::Broken(format!(
+            "timed out after {} s; the `timeout` key sets the limit",
+            test.timeout.as_secs_f64()
+        )),
+        Ending::Interrupted => Verdict::Unfinished,
+    };
+    Ok((verdict, output))
+}
+
+fn verdict(status: ExitStatus, output: &str) -> Verdict {
+    let reason = || match output.lines().find(|line| line.starts_with("error[")) {
+        Some(line) => line.to_string(),
+        None => format!("ended with {status}"),
+    };
+    match status.code() {
+        Some(0) => Verdict::Passed,
+        Some(1) => Verdict::Failed(reason()),
+        _ if status.signal().is_some() => Verdict::Broken(format!("crashed with {status}")),
+        _ => Verdict::Broken(reason()),
+    }
+}

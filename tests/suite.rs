@@ -1,0 +1,285 @@
+//! `protolang test` on one machine: manifests, results, reports, shards, and tests that hang or crash.
+
+mod project;
+
+use project::{MIXED, PROTOLANG, Project, Run, interrupt};
+
+const BOOT: &str = "[[test]]\nname = 'boot'\nwave = 'out/boot.vcd'\nexpect = 'tests/boot.tx'\n";
+const DRIVE: &str = "[[test]]\nname = 'ram'\nverilator = 'rtl/apb_ram.v'\ntrace = 'wrong.tx'\n";
+
+fn make(project: &Project, target: &str) -> Run {
+    project.command("make").arg(target).env("PROTOLANG", PROTOLANG).output().unwrap().into()
+}
+
+fn with_waveform(manifest: &str) -> Project {
+    let project = Project::with(manifest);
+    make(&project, "out/boot.vcd").exits(0);
+    project
+}
+
+fn listed(manifest: &str) -> Vec<String> {
+    Project::with(manifest).test(&["--list"]).exits(0).stdout.lines().map(String::from).collect()
+}
+
+#[test]
+fn the_example_passes_by_its_makefile() {
+    let project = Project::example();
+    make(&project, "test").exits(0).says("test result: ok. 8 passed; 0 failed");
+    assert_eq!(project.junit("out/junit.xml").len(), 8);
+    assert!(!make(&project, "update").exits(0).stdout.contains("updated"));
+}
+
+#[test]
+fn a_failing_stress_test_leaves_its_trace_and_waveform_until_it_passes() {
+    let project = Project::example();
+    let sound = project.read("rtl/apb_ram.v");
+    project.write("rtl/apb_ram.v", sound.replace(" && pstrb[lane]", ""));
+    let evidence =
+        ["tx", "fst"].map(|extension| project.path(&format!("protolang-out/ram-random.seed-1.{extension}")));
+    project.test(&["--filter", "ram-random::seed-1"]).exits(1).says("error[data-mismatch]");
+    assert!(evidence.iter().all(|file| file.exists()));
+    project.write("rtl/apb_ram.v", sound);
+    project.test(&["--filter", "ram-random::seed-1"]).exits(0);
+    assert!(!evidence.iter().any(|file| file.exists()));
+}
+
+#[test]
+fn results_are_the_same_alone_and_in_shards() {
+    let project = Project::with(MIXED);
+    let alone = project.test(&[]).exits(1).says("---- wrong ----").says("error[assertion-failed]");
+    let alone = alone.says("test result: FAILED. 3 passed; 2 failed; 0 filtered out");
+    assert_eq!(alone.stderr, "");
+    assert_eq!(
+        alone.results(),
+        [
+            "test absent ... FAILED",
+            "test directed::tests/ram/smoke.tx ... ok",
+            "test directed::tests/ram/strobes.tx ... ok",
+            "test stalled ... ok",
+            "test wrong ... FAILED",
+        ]
+    );
+    assert_eq!(project.test(&["--jobs", "1"]).results(), alone.results());
+    let mut sharded = ["1/3", "2/3", "3/3"].map(|shard| project.test(&["--shard", shard]).results()).concat();
+    sharded.sort();
+    assert_eq!(sharded, alone.results());
+    project.test(&["--shard", "9/9"]).exits(0).says("shard 9/9 is empty");
+}
+
+#[test]
+fn a_design_is_built_once_however_many_tests_start_together() {
+    let project = Project::with(MIXED);
+    let real = std::env::var("VERILATOR").unwrap_or("verilator".into());
+    let verilator = project.verilator(&format!("echo \"$*\" >>runs\nexec '{real}' \"$@\""));
+    let mut command = project.test_command(&["--jobs", "3", "--filter", "directed", "--filter", "stalled"]);
+    Run::from(command.env("VERILATOR", verilator).env("PROTOLANG_CACHE", "cache").output().unwrap()).exits(0);
+    let runs = project.read("runs");
+    assert_eq!(runs.lines().filter(|run| run.contains("--cc")).count(), 1, "{runs}");
+}
+
+#[test]
+fn paths_are_relative_to_the_manifest() {
+    let project = with_waveform(BOOT);
+    let mut command = project.test_command(&["..", "--junit", "reports/new.xml"]);
+    Run::from(command.current_dir(project.path("rtl")).output().unwrap()).exits(0);
+    assert_eq!(project.junit("rtl/reports/new.xml")["boot"], "system-out");
+}
+
+#[test]
+fn a_filter_that_matches_nothing_is_an_error() {
+    Project::with(MIXED)
+        .test(&["--filter", "staled"])
+        .exits(2)
+        .says("no test has `staled`")
+        .says("`stalled`");
+}
+
+#[test]
+fn update_rewrites_an_expected_trace_only_on_success() {
+    let project = with_waveform(BOOT);
+    project.write("tests/boot.tx", "write(0, 1);\n");
+    project.test(&[]).exits(1).says("error[data-mismatch]");
+    project.test(&["--update"]).exits(0).says("test boot ... ok (updated)");
+    project.test(&[]).exits(0);
+
+    let good = project.read("tests/boot.tx");
+    project.write("out/boot.vcd", "not a waveform");
+    project.test(&["--update"]).exits(1).says("error[bad-waveform]");
+    assert_eq!(project.read("tests/boot.tx"), good);
+}
+
+#[test]
+fn each_waveform_of_a_glob_can_have_its_own_expected_trace() {
+    let manifest = "[[test]]\nname = 'all'\nwave = 'out/*.vcd'\nexpect = 'new/{stem}.tx'\nformat = 'csv'\n";
+    let project = with_waveform(manifest);
+    project.write("out/again.vcd", project.read("out/boot.vcd"));
+    project.test(&[]).exits(1).says("--update");
+    project.test(&["--update"]).exits(0).says("2 updated");
+    project.test(&[]).exits(0);
+    assert!(project.read("new/again.tx").contains("write("));
+    project.write("protolang.toml", manifest.replace("{stem}", "one"));
+    project.test(&["--update"]).exits(2).says("would both rewrite new/one.tx");
+}
+
+#[test]
+fn a_hang_fails_alone_and_leaves_no_process() {
+    let project = with_waveform(&format!("{DRIVE}timeout = 3\n{BOOT}"));
+    let output =
+        project.test_command(&["--jobs", "1"]).env("VERILATOR", project.hanging_verilator()).output();
+    let run = Run::from(output.unwrap()).exits(1).says("timed out after 3 s");
+    assert_eq!(run.results(), ["test boot ... ok", "test ram ... FAILED"]);
+    // A machine can be too busy to have started it in time.
+    if project.path("hung").exists() {
+        project.wait_until_hung_process_ends();
+    }
+}
+
+#[test]
+fn a_crash_fails_alone() {
+    let project = with_waveform(&format!("{DRIVE}{BOOT}"));
+    let output = project.test_command(&[]).env("VERILATOR", project.verilator("kill -KILL $PPID")).output();
+    let run = Run::from(output.unwrap()).exits(1).says("crashed with signal: 9");
+    assert_eq!(run.results(), ["test boot ... ok", "test ram ... FAILED"]);
+}
+
+#[test]
+fn ctrl_c_ends_the_tests_and_still_reports() {
+    let project = Project::with(&format!("{DRIVE}{BOOT}"));
+    let mut command = project.test_command(&["--jobs", "1", "--junit", "report.xml"]);
+    let child = command.env("VERILATOR", project.hanging_verilator()).spawn().unwrap();
+    project.wait_until_hung();
+    interrupt(child).exits(130).says("FAILED. 0 passed; 0 failed; 2 interrupted");
+    project.wait_until_hung_process_ends();
+    assert_eq!(project.junit("report.xml")["boot"], "error");
+}
+
+#[test]
+fn a_closed_stdout_does_not_hide_a_failure() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    Run::from(Project::with(BOOT).test_command(&[]).stdout(writer).output().unwrap()).exits(1);
+}
+
+#[test]
+fn text_stays_text_in_junit() {
+    let project =
+        Project::with(r#"test = [{ name = "<a> & \"b\" ]]> é\u0001\n", wave = "]]><x>\u001b\uffff.vcd" }]"#);
+    project.test(&["--junit", "report.xml"]).exits(1);
+    assert_eq!(project.junit("report.xml")[r#"<a> & "b" ]]> é\u{1}\n"#], "failure");
+    let text = project.read("report.xml");
+    let document = roxmltree::Document::parse(&text).unwrap();
+    let failure = document.descendants().find(|node| node.has_tag_name("failure")).unwrap();
+    assert!(failure.text().unwrap().contains(r"]]><x>\u{1b}\u{ffff}.vcd"), "{text}");
+}
+
+#[test]
+fn slurm_without_sbatch_says_so() {
+    let project = Project::with(BOOT);
+    let output = project.test_command(&["--slurm", "2"]).env("PATH", project.path("rtl")).output();
+    Run::from(output.unwrap()).exits(2).says("cannot run sbatch");
+}
+
+#[test]
+fn keys_become_flags_and_defaults_go_where_they_apply() {
+    let manifest = r#"
+        [defaults]
+        verilator = "rtl/*.v"
+        reset = "rst"
+        keep_going = true
+        random-init = true
+
+        [[test]]
+        name = "a"
+        trace = "a b.tx"
+        G = { WIDTH = 8 }
+        I = ["x", "y"]
+        max_cycles = 0x10
+        verilator-arg = "-Wall"
+        reset-low = "rstn"
+        random-init = false
+
+        [[test]]
+        name = "b"
+        wave = "b.fst"
+    "#;
+    assert_eq!(
+        listed(manifest),
+        [
+            "a: protolang drive --trace 'a b.tx' --verilator rtl/apb_ram.v --verilator rtl/axis_fifo.v \
+             --parameter 'WIDTH=8' --include x --include y --max-cycles 16 '--verilator-arg=-Wall' --reset-low rstn",
+            "b: protolang reconstruct b.fst --reset rst --keep-going",
+        ]
+    );
+}
+
+#[test]
+fn seeds_make_tests() {
+    let manifest = "[defaults]\nverilator = 'a.v'\nstress = { count = 5, model = 'fifo' }\n\
+                    [[test]]\nname = 'a'\nstress = { seeds = 2, seed = 7, count = 9 }\n\
+                    [[test]]\nname = 'b'\nstress = { seeds = [3] }\n";
+    let line = |name: &str, seed: u8, flags: &str| {
+        let file = format!("protolang-out/{name}.seed-{seed}");
+        format!(
+            "{name}::seed-{seed}: protolang stress --seed {seed} --verilator a.v {flags} --output {file}.tx --fst {file}.fst"
+        )
+    };
+    let own = "--model fifo --count 9";
+    assert_eq!(
+        listed(manifest),
+        [line("a", 7, own), line("a", 8, own), line("b", 3, "--count 5 --model fifo")]
+    );
+}
+
+#[test]
+fn manifests_load_as_editors_save_them() {
+    let text = format!("\u{feff}{}", BOOT.replace('\n', "\r\n"));
+    let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let project = Project::example();
+    for bytes in [text.as_bytes(), &utf16] {
+        project.write("protolang.toml", bytes);
+        project
+            .test(&["--list"])
+            .exits(0)
+            .says("boot: protolang reconstruct out/boot.vcd --expect tests/boot.tx\n");
+    }
+}
+
+#[test]
+fn a_bad_manifest_is_refused_with_its_line() {
+    // Each goes after the four lines of a sound test.
+    let cases = [
+        ("max-cycle = 3", 5, "nearest: `max-cycles`"),
+        ("stall = 'often'", 5, "invalid value 'often'"),
+        ("stall = true", 5, "`stall` takes one string or number"),
+        ("top = ['a', 'b']", 5, "this is an array"),
+        ("fst = 3", 5, "`fst` takes one path"),
+        ("no-assert = 'yes'", 5, "`true` or `false`"),
+        ("timeout = 0", 5, "more than 0"),
+        ("timeout = nan", 5, "more than 0"),
+        ("seed = 2001-01-01", 5, "no key takes a date"),
+        ("expect = 'a.tx'", 5, "`expect` does not go with `trace`"),
+        ("max-cycles = 1\nmax_cycles = 2", 6, "given twice"),
+        ("top = é", 5, "not TOML"),
+        ("[[test]]\nname = 'ram'\nwave = 'a'", 6, "two tests are named `ram`"),
+        ("[[test]]\nwave = 'a'", 5, "no `name`"),
+        ("[[test]]\nname = 'b'", 6, "nothing to run"),
+        ("[[test]]\nname = 'b'\nwave = 'none/*.fst'", 7, "matches no file"),
+        ("[[test]]\nname = 'b'\nwave = '[.fst'", 7, "not a glob"),
+        ("[[test]]\nname = 'b'\nstress = { seeds = 0 }", 7, "from 1 to"),
+        ("[[test]]\nname = 'b'\nstress = { sedes = 2 }", 7, "`seeds`"),
+        ("[[tests]]", 5, "nearest: `test`"),
+        ("[defaults]\nclok = 'a'", 6, "nearest: `clock`"),
+    ];
+    let project = Project::example();
+    for (addition, line, message) in cases {
+        project.write("protolang.toml", format!("{DRIVE}{addition}\n"));
+        let run = project.test(&[]).exits(2).says("error[bad-manifest]").says(message);
+        assert_eq!(run.says(&format!("protolang.toml:{line}:")).stdout, "");
+    }
+    for (manifest, message) in
+        [("", "has no [[test]]"), ("version = 2", "only `version = 1`"), ("[test]", "[[test]]")]
+    {
+        project.write("protolang.toml", manifest);
+        project.test(&[]).exits(2).says("error[bad-manifest]").says(message);
+    }
+}
