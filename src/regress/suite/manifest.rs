@@ -155,9 +155,15 @@ fn check_defaults(defaults: &[Entry], flags: &Flags) -> Result<()> {
     Ok(())
 }
 
-fn kind_of(entries: &[Entry]) -> Option<Kind> {
-    let is_on = |entry: &&Entry| !matches!(entry.value.data, Data::Switch(false));
-    Kind::ALL.into_iter().find(|kind| entries.iter().filter(is_on).any(|entry| entry.key == kind.key()))
+/// By the test's own keys, or else by the defaults'. There `stress` comes last, since it may only hold settings.
+fn kind_of(own: &[Entry], defaults: &[Entry]) -> Option<Kind> {
+    let is_on = |entries: &[Entry], kind: Kind| {
+        let entry = entries.iter().find(|entry| entry.key == kind.key())?;
+        Some(!matches!(entry.value.data, Data::Switch(false)))
+    };
+    let by_default = |&kind: &Kind| is_on(own, kind).or(is_on(defaults, kind)) == Some(true);
+    let kinds = Kind::ALL.into_iter();
+    kinds.clone().find(|&kind| is_on(own, kind) == Some(true)).or_else(|| kinds.rev().find(by_default))
 }
 
 fn declare(table: &Value, defaults: &[Entry], flags: &Flags) -> Result<Declared> {
@@ -168,7 +174,7 @@ fn declare(table: &Value, defaults: &[Entry], flags: &Flags) -> Result<Declared>
     // First, since a mistyped `trace` or `name` would otherwise be reported as missing.
     check_known(&opened_for(Kind::Stress, &own)?, flags)?;
     let (name, name_span) = name_of(table, &own)?;
-    let Some(kind) = kind_of(&own).or_else(|| kind_of(defaults)) else {
+    let Some(kind) = kind_of(&own, defaults) else {
         return Err(bad(&name_span, format!("test `{name}` has nothing to run"))
             .note("give it a `trace` to drive, `stress` settings, or a `wave` to reconstruct"));
     };
