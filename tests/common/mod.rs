@@ -34,14 +34,21 @@ pub fn protolang() -> Command {
     command
 }
 
-/// The files of a design from `tests/rtl/generate.py`, in the order that Verilator needs.
-pub fn third_party(module: &str) -> Vec<String> {
+/// The flags of `drive` for a design in `tests/hdl/buses`. `settings` is like `-G WIDTH=8`.
+pub fn bus_design(module: &str, settings: &str) -> Vec<String> {
+    let [parts, design] = ["parts", module].map(|name| repository(&format!("tests/hdl/buses/{name}.v")));
+    let flags = ["--verilator", &parts, &design, "--top", module];
+    flags.into_iter().chain(settings.split_whitespace()).map(String::from).collect()
+}
+
+/// The flags of `drive` for a design from `tests/rtl/generate.py`.
+pub fn third_party_design(module: &str) -> Vec<String> {
     static GENERATED: OnceLock<Run> = OnceLock::new();
     GENERATED.get_or_init(|| Run::of(Command::new(repository("scripts/setup")).arg("rtl"))).passes();
     let paths = [".v", "_pkg.sv", ".sv"].map(|ending| repository(&format!("target/rtl/{module}{ending}")));
     let files: Vec<_> = paths.into_iter().filter(|path| Path::new(path).exists()).collect();
     assert!(!files.is_empty(), "tests/rtl/generate.py makes no design called {module}");
-    files
+    [vec!["--verilator".to_owned()], files].concat()
 }
 
 /// A folder to run commands in. It is kept if the test fails, so that the command can be tried again.
@@ -71,6 +78,11 @@ impl Scratch {
     /// Runs the binary in this folder.
     pub fn run(&self, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Run {
         Run::of(protolang().args(arguments).current_dir(self.0.path()))
+    }
+
+    /// Runs the binary with the words of `line`, and then `more`, in which an argument may hold spaces.
+    pub fn run_line(&self, line: &str, more: &[String]) -> Run {
+        self.run(line.split_whitespace().chain(more.iter().map(String::as_str)))
     }
 }
 
@@ -150,6 +162,7 @@ impl Run {
 }
 
 /// Asserts that the lists are as long, and that each field in `wanted` has the same value in `found`.
+/// A null in `wanted` stands for any value.
 #[track_caller]
 pub fn assert_calls(found: &[Value], wanted: &[Value]) {
     for (index, (found, wanted)) in found.iter().zip(wanted).enumerate() {
@@ -167,7 +180,7 @@ fn agrees(found: &Value, wanted: &Value) -> bool {
             found.len() == wanted.len()
                 && found.iter().zip(wanted).all(|(found, wanted)| agrees(found, wanted))
         }
-        _ => found == wanted,
+        _ => wanted.is_null() || found == wanted,
     }
 }
 
@@ -181,6 +194,6 @@ pub fn trace_line(call: &Value) -> String {
     let port = call["port"].as_str().map_or(String::new(), |port| format!("{port}."));
     let arguments =
         call["args"].as_object().into_iter().flatten().map(|(name, value)| format!("{name}: {value}"));
-    let arguments = arguments.collect::<Vec<_>>().join(", ").replace('"', "");
+    let arguments = arguments.collect::<Vec<_>>().join(", ").replace('"', "").replace("null", "_");
     format!("{port}{}({arguments});\n", call["name"].as_str().unwrap())
 }

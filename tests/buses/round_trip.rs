@@ -1,0 +1,87 @@
+//! Drives traffic, reads it back from the waveform, and replays that waveform.
+
+use std::collections::{BTreeMap, HashMap};
+
+use serde_json::Value;
+
+use crate::common::{Random, Scratch, assert_calls, changes_in};
+use crate::traffic::Traffic;
+
+/// What the runs held, so that a test can check that they did what it is named for.
+#[derive(Default)]
+pub struct Seen {
+    pub calls: Vec<Value>,
+    pub channel_calls: Vec<Value>,
+}
+
+pub fn round_trip(design: &[String], make_traffic: impl Fn(&mut Random) -> Traffic) -> Seen {
+    let mut seen = Seen::default();
+    for (seed, stall) in [(1, 0), (2, 30), (3, 70)] {
+        println!("seed {seed}, stall {stall}: {design:?}");
+        let (scratch, traffic) = (Scratch::new(), make_traffic(&mut Random::new(seed)));
+        scratch.write("in.tx", &traffic.trace);
+        let drive = format!("drive -t in.tx --fst run.fst --format jsonl --seed {seed} --stall {stall}");
+        let driven = scratch.run_line(&drive, design).passes().finished();
+        assert_calls(&by_kind(&driven, &traffic), &by_kind(&traffic.wanted, &traffic));
+
+        let read = scratch.run_line("reconstruct run.fst --format jsonl", &[]);
+        assert_calls(&read.passes().finished(), &driven);
+        assert_eq!(read.records().len(), driven.len(), "a transaction is unfinished");
+
+        seen.channel_calls.extend(replay(&scratch, design));
+        seen.calls.extend(driven);
+    }
+    seen
+}
+
+/// Calls keep their order only among those of one name on one port.
+fn by_kind(calls: &[Value], traffic: &Traffic) -> Vec<Value> {
+    let names_ports = traffic.wanted[0].get("port").is_some();
+    let mut calls = calls.to_vec();
+    calls.sort_by_key(|call| (names_ports.then(|| call["port"].to_string()), call["name"].to_string()));
+    calls
+}
+
+/// Drives the channel-level trace of `run.fst`, with other don't-cares and no `--stall`. Returns that trace.
+fn replay(scratch: &Scratch, design: &[String]) -> Vec<Value> {
+    scratch.run_line("reconstruct run.fst --channels -o channels.tx", &[]).passes();
+    scratch.run_line("drive -t channels.tx --fst replay.fst --seed 99", design).passes();
+
+    let [original, replayed] = ["run.fst", "replay.fst"].map(|wave| handshakes(&scratch.path(wave)));
+    assert!(original.len() >= 2, "no handshake pins were found");
+    for (pin, changes) in &original {
+        assert_eq!(&replayed[pin], changes, "the replay differs on {pin}");
+    }
+    // The other pins matter only in some cycles, and then the channel calls hold their values.
+    let [original, replayed] = ["run.fst", "replay.fst"].map(|wave| {
+        scratch.run_line(&format!("reconstruct {wave} --channels --format jsonl"), &[]).passes().finished()
+    });
+    assert_calls(&replayed, &original);
+    original
+}
+
+/// When each pin changes, for the pins that are never a don't-care.
+fn handshakes(fst: &str) -> BTreeMap<String, Vec<String>> {
+    const ENDINGS: &str =
+        "valid ready readyout psel penable htrans cyc cyc_i stb stb_i ack ack_o stall _read _write";
+    let vcd = changes_in(fst);
+    let (mut pins, mut changes) = (HashMap::new(), BTreeMap::<_, Vec<(&str, &str)>>::new());
+    let mut time = "";
+    for line in vcd.lines().filter(|line| !line.is_empty()) {
+        if let ["$var", _, _, code, name, ..] = line.split(' ').collect::<Vec<_>>()[..] {
+            pins.extend(ENDINGS.split(' ').any(|ending| name.ends_with(ending)).then_some((code, name)));
+        } else if line.starts_with('#') {
+            time = line;
+        } else if !line.starts_with('$') {
+            let (value, code) = line.split_once(' ').unwrap_or(line.split_at(1));
+            if let Some(pin) = pins.get(code) {
+                changes.entry(pin.to_string()).or_default().push((time, value));
+            }
+        }
+    }
+    let describe = |mut changes: Vec<(&str, &str)>| {
+        changes.dedup_by_key(|(_, value)| *value);
+        changes.iter().map(|(time, value)| format!("{value} at {time}")).collect()
+    };
+    changes.into_iter().map(|(pin, changes)| (pin, describe(changes))).collect()
+}
