@@ -1,0 +1,110 @@
+//! Checks that go over the text of the whole library, so that they cover a new bus or rule unasked.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::common::repository;
+use crate::{ahb, apb, avalon, axi, stimulus, streams, wishbone};
+
+/// Pins whose names are also ordinary words of a program.
+const ORDINARY_WORDS: &str = "addr address bits data err payload read ready response stall valid write we";
+
+fn files_in(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files_in(&path) } else { vec![path] }).collect()
+}
+
+fn library() -> Vec<(String, String)> {
+    let read =
+        |path: PathBuf| (path.file_stem().unwrap().display().to_string(), fs::read_to_string(path).unwrap());
+    files_in(repository("protocols/std").as_ref()).into_iter().map(read).collect()
+}
+
+fn code_of(line: &str) -> &str {
+    line.split("//").next().unwrap()
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|character: char| !character.is_alphanumeric() && character != '_')
+        .filter(|word| !word.is_empty())
+}
+
+/// The only strings in a spec are the messages of its rules.
+fn rules_in(spec: &str) -> impl Iterator<Item = &str> {
+    spec.lines().flat_map(|line| code_of(line).split('"').skip(1).step_by(2))
+}
+
+/// Interfaces, pins and aliases, in lower case.
+fn names_in(spec: &str) -> Vec<String> {
+    let declarations = spec.lines().flat_map(|line| code_of(line).split([',', '{'])).map(str::trim);
+    let names = declarations
+        .filter_map(|text| ["in ", "out ", "interface "].iter().find_map(|start| text.strip_prefix(start)));
+    names.flat_map(|text| words(text.split([':', '<']).next().unwrap())).map(str::to_lowercase).collect()
+}
+
+#[test]
+fn every_rule_has_a_test_that_breaks_it() {
+    let breaches = [
+        streams::ready_valid(),
+        streams::axi_stream(),
+        axi::lite(),
+        axi::full(),
+        apb::breaches(),
+        ahb::breaches(),
+        wishbone::classic(),
+        wishbone::pipelined(),
+        avalon::breaches(),
+    ];
+    let tested: BTreeSet<_> =
+        breaches.iter().flatten().map(|breach| &*breach.rule).chain(stimulus::rules()).collect();
+    let library = library();
+    let declared: BTreeSet<_> = library.iter().flat_map(|(_, spec)| rules_in(spec)).collect();
+    let strays: Vec<_> = declared.symmetric_difference(&tested).collect();
+    assert!(strays.is_empty(), "declared but not tested, or the reverse: {strays:#?}");
+}
+
+#[test]
+fn every_bus_has_a_page_with_its_pins_and_rules() {
+    for (name, spec) in library() {
+        let page = fs::read_to_string(repository(&format!("docs/buses/{name}.md"))).unwrap();
+        let headings: Vec<_> = page.lines().filter_map(|line| line.strip_prefix("## ")).collect();
+        assert_eq!(headings, ["Pins", "Calls", "Rules checked", "Not supported"], "{name}");
+        let plain = page.replace('`', "").to_lowercase();
+        for rule in rules_in(&spec) {
+            assert!(plain.contains(&rule.to_lowercase()), "{name}.md lacks the rule: {rule}");
+        }
+        for pin in names_in(&spec) {
+            assert!(words(&plain).any(|word| word == pin), "{name}.md lacks {pin}");
+        }
+    }
+}
+
+#[test]
+fn the_engine_names_no_bus_and_no_pin() {
+    let mut names: BTreeSet<_> = library().iter().flat_map(|(_, spec)| names_in(spec)).collect();
+    names.extend(["ahb", "wishbone", "avalon"].map(String::from));
+    names.retain(|name| words(ORDINARY_WORDS).all(|word| word != name));
+    assert!(names.contains("awvalid") && names.contains("axilite"));
+
+    let mut found = Vec::new();
+    for path in files_in(repository("src").as_ref()) {
+        let is_test = path
+            .strip_prefix(repository("src"))
+            .unwrap()
+            .iter()
+            .any(|part| part == "tests" || part == "tests.rs");
+        if is_test || path.ends_with("check/library.rs") {
+            continue;
+        }
+        let text = fs::read_to_string(&path).unwrap();
+        // Help text is written in doc comments, so it goes with the other comments.
+        let engine = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
+        for (index, line) in engine.lines().enumerate() {
+            if words(code_of(line)).any(|word| names.contains(&word.to_lowercase())) {
+                found.push(format!("{}:{}: {}", path.display(), index + 1, line.trim()));
+            }
+        }
+    }
+    assert!(found.is_empty(), "{found:#?}");
+}
