@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use crate::common::repository;
 use crate::{ahb, apb, avalon, axi, stimulus, streams, wishbone};
 
-/// Pins whose names are also ordinary words of a program.
-const ORDINARY_WORDS: &str = "addr address bits data err payload read ready response stall valid write we";
+/// Pins whose names have other meanings in the engine, such as Verilator's `sel` node and Perfetto's `tid`.
+const ORDINARY_WORDS: &str = "ack addr address bits cyc dat data err payload read ready response sel stall tid valid write";
 
 fn files_in(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -42,7 +42,7 @@ fn rules_in(spec: &str) -> impl Iterator<Item = &str> {
 
 /// Interfaces, pins and aliases, in lower case.
 fn names_in(spec: &str) -> Vec<String> {
-    let declarations = spec.lines().flat_map(|line| code_of(line).split([',', '{'])).map(str::trim);
+    let declarations = spec.lines().flat_map(|line| code_of(line).split('"').next().unwrap().split([',', '{'])).map(str::trim);
     let names = declarations
         .filter_map(|text| ["in ", "out ", "interface "].iter().find_map(|start| text.strip_prefix(start)));
     names.flat_map(|text| words(text.split([':', '<']).next().unwrap())).map(str::to_lowercase).collect()

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::common::{Scratch, bus_design};
 
-/// A call that breaks one rule, the nearest call that keeps it, and the rule. `*` stands for each direction.
+/// A call that breaks one rule, the nearest call that keeps it, and the rule. `*` stands for `write` and for `read`.
 type Refusal = (String, String, &'static str);
 
 fn refusal(broken: &str, sound: &str, rule: &'static str) -> Refusal {
@@ -105,7 +105,7 @@ fn assert_refused(design: &[String], refusals: Vec<Refusal>) {
                 scratch.run_line("drive -t in.tx --fst run.fst --format jsonl", design)
             };
             let refused = drive(format!("{sound};\n{broken};\n"));
-            refused.fails(1, "requirement").says(rule).says("in.tx:2");
+            refused.fails(2, "bad-trace").says(rule).says("in.tx:2");
             assert!(
                 refused.stdout.is_empty() && !Path::new(&scratch.path("run.fst")).exists(),
                 "the run began"
