@@ -8,7 +8,8 @@ use crate::common::repository;
 use crate::{ahb, apb, avalon, axi, stimulus, streams, wishbone};
 
 /// Pins whose names have other meanings in the engine, such as Verilator's `sel` node and Perfetto's `tid`.
-const ORDINARY_WORDS: &str = "ack addr address bits cyc dat data err payload read ready response sel stall tid valid write";
+const ORDINARY_WORDS: &str =
+    "ack addr address bits cyc dat data err payload read ready response sel stall tid valid write";
 
 fn files_in(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -32,7 +33,10 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 
 /// A string with a space in it is a message, which may name a bus as an example.
 fn without_help_text(code: &str) -> impl Iterator<Item = &str> {
-    code.split('"').enumerate().filter(|(index, part)| index % 2 == 0 || !part.contains(' ')).map(|(_, part)| part)
+    code.split('"')
+        .enumerate()
+        .filter(|(index, part)| index % 2 == 0 || !part.contains(' '))
+        .map(|(_, part)| part)
 }
 
 /// The only strings in a spec are the messages of its rules.
@@ -42,7 +46,10 @@ fn rules_in(spec: &str) -> impl Iterator<Item = &str> {
 
 /// Interfaces, pins and aliases, in lower case.
 fn names_in(spec: &str) -> Vec<String> {
-    let declarations = spec.lines().flat_map(|line| code_of(line).split('"').next().unwrap().split([',', '{'])).map(str::trim);
+    let declarations = spec
+        .lines()
+        .flat_map(|line| code_of(line).split('"').next().unwrap().split([',', '{']))
+        .map(str::trim);
     let names = declarations
         .filter_map(|text| ["in ", "out ", "interface "].iter().find_map(|start| text.strip_prefix(start)));
     names.flat_map(|text| words(text.split([':', '<']).next().unwrap())).map(str::to_lowercase).collect()
@@ -105,7 +112,10 @@ fn the_engine_names_no_bus_and_no_pin() {
         let text = fs::read_to_string(&path).unwrap();
         let engine = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
         for (index, line) in engine.lines().enumerate() {
-            if without_help_text(code_of(line)).flat_map(words).any(|word| names.contains(&word.to_lowercase())) {
+            if without_help_text(code_of(line))
+                .flat_map(words)
+                .any(|word| names.contains(&word.to_lowercase()))
+            {
                 found.push(format!("{}:{}: {}", path.display(), index + 1, line.trim()));
             }
         }

@@ -188,7 +188,7 @@ fn wishbone_pipelined_with_combinational_ack() {
 
 #[test]
 fn avalon_on_peakrdl_registers() {
-    for width in [16, 32, 256] {
+    for width in [16, 32, 64] {
         let slave = || Slave { addressing: Words, ..registers(width) };
         round_trip(&generated("avalon_regs", width), |random| slave().overlapped_transfers(random));
     }

@@ -47,41 +47,43 @@ fn replay(scratch: &Scratch, design: &[String]) -> Vec<Value> {
     scratch.run_line("reconstruct run.fst --channels -o channels.tx", &[]).passes();
     scratch.run_line("drive -t channels.tx --fst replay.fst --seed 99", design).passes();
 
-    let [original, replayed] = ["run.fst", "replay.fst"].map(|wave| handshakes(&scratch.path(wave)));
-    assert!(original.len() >= 2, "no handshake pins were found");
-    for (pin, changes) in &original {
-        assert_eq!(&replayed[pin], changes, "the replay differs on {pin}");
-    }
-    // The other pins matter only in some cycles, and then the channel calls hold their values.
-    let [original, replayed] = ["run.fst", "replay.fst"].map(|wave| {
+    // Most pins matter only in some cycles, and then the channel calls hold their values.
+    let [calls, replayed_calls] = ["run.fst", "replay.fst"].map(|wave| {
         scratch.run_line(&format!("reconstruct {wave} --channels --format jsonl"), &[]).passes().finished()
     });
-    assert_calls(&replayed, &original);
-    original
+    assert_calls(&replayed_calls, &calls);
+
+    // A trace says nothing of the cycles in reset.
+    let after_reset = calls.iter().map(|call| call["start_time"].as_u64().unwrap()).min().unwrap();
+    let [pins, replayed_pins] =
+        ["run.fst", "replay.fst"].map(|wave| handshakes(&scratch.path(wave), after_reset));
+    assert!(pins.len() >= 2, "no handshake pins were found");
+    for (pin, changes) in &pins {
+        assert_eq!(&replayed_pins[pin], changes, "the replay differs on {pin}");
+    }
+    calls
 }
 
-/// When each pin changes, for the pins that are never a don't-care.
-fn handshakes(fst: &str) -> BTreeMap<String, Vec<String>> {
+/// For each pin that is never a don't-care: its value just before time `from`, and its changes from then on.
+fn handshakes(fst: &str, from: u64) -> BTreeMap<String, Vec<(u64, String)>> {
     const ENDINGS: &str =
         "valid ready readyout psel penable htrans cyc cyc_i stb stb_i ack ack_o stall _read _write";
     let vcd = changes_in(fst);
-    let (mut pins, mut changes) = (HashMap::new(), BTreeMap::<_, Vec<(&str, &str)>>::new());
-    let mut time = "";
+    let (mut names, mut pins, mut time) = (HashMap::new(), BTreeMap::<_, Vec<_>>::new(), 0);
     for line in vcd.lines().filter(|line| !line.is_empty()) {
         if let ["$var", _, _, code, name, ..] = line.split(' ').collect::<Vec<_>>()[..] {
-            pins.extend(ENDINGS.split(' ').any(|ending| name.ends_with(ending)).then_some((code, name)));
-        } else if line.starts_with('#') {
-            time = line;
+            names.extend(ENDINGS.split(' ').any(|ending| name.ends_with(ending)).then_some((code, name)));
+        } else if let Some(digits) = line.strip_prefix('#') {
+            time = digits.parse().unwrap();
         } else if !line.starts_with('$') {
             let (value, code) = line.split_once(' ').unwrap_or(line.split_at(1));
-            if let Some(pin) = pins.get(code) {
-                changes.entry(pin.to_string()).or_default().push((time, value));
+            let Some(name) = names.get(code) else { continue };
+            let changes = pins.entry(name.to_string()).or_default();
+            match time < from {
+                true => *changes = vec![(0, value.to_owned())],
+                false => changes.push((time, value.to_owned())),
             }
         }
     }
-    let describe = |mut changes: Vec<(&str, &str)>| {
-        changes.dedup_by_key(|(_, value)| *value);
-        changes.iter().map(|(time, value)| format!("{value} at {time}")).collect()
-    };
-    changes.into_iter().map(|(pin, changes)| (pin, describe(changes))).collect()
+    pins
 }

@@ -121,10 +121,11 @@ LITEX_WIDTHS: dict[Callable[[int], Design], list[int]] = {
     axis_fifo: [8, 32, 256],
 }
 
+# Wider registers give structs for which Verilator 5.006 writes C++ that does not compile.
 PEAKRDL_WIDTHS: dict[str, tuple[Any, list[int]]] = {
     "apb_regs": (APB4_Cpuif_flattened, [8, 32]),
     "axil_regs": (AXI4Lite_Cpuif_flattened, [32, 64]),
-    "avalon_regs": (Avalon_Cpuif_flattened, [16, 32, 256]),
+    "avalon_regs": (Avalon_Cpuif_flattened, [16, 32, 64]),
 }
 
 
