@@ -146,12 +146,7 @@ impl Machine {
         let Signal { data, size, width, .. } = self.signals[signal];
         assert!(limb < width.div_ceil(64) as usize, "a signal of {width} bits has no word {limb}");
         let (size, width) = ((size - 8 * limb as u32).min(8), (width - 64 * limb as u32).min(64));
-        self.signals.push(Signal {
-            data: data.wrapping_add(8 * limb),
-            size,
-            width,
-            mask: u64::MAX >> (64 - width),
-        });
+        self.signals.push(Signal { data: data.wrapping_add(8 * limb), size, width, mask: u64::MAX >> (64 - width) });
         self.signals.len() - 1
     }
 
