@@ -30,6 +30,6 @@ bench:
 lint:
 	@scripts/setup lint
 	cargo fmt --check
-	cargo clippy --locked --all-targets -- -D warnings
+	cargo clippy --locked --all-targets --test slurm -- -D warnings
 	.venv/bin/ruff check
 	.venv/bin/mypy

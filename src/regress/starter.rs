@@ -10,7 +10,6 @@ use crate::model::{Design, Direction};
 use crate::notice::Notify;
 use crate::trace::{Call, write_call};
 
-pub const MANIFEST: &str = "protolang.toml";
 const STRESS_CALLS: u64 = 1000;
 
 /// Each file's path and text, the manifest first. `design_keys` are the manifest keys that name the design.
@@ -94,7 +93,7 @@ pub fn files(
         }
         files.extend([(spec_path, spec), (trace_path, trace)]);
     }
-    files.insert(0, (MANIFEST.to_string(), manifest));
+    files.insert(0, (super::suite::manifest::FILE_NAME.to_string(), manifest));
     Ok(files)
 }
 
