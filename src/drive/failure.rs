@@ -259,7 +259,7 @@ impl Run<'_, '_, '_> {
         let running =
             self.lanes.iter().flat_map(|lane| lane.threads.iter().map(move |running| (lane, &running.event)));
         let mut line = 0;
-        if let Some((lane, event)) = running.filter(|(_, event)| event.line > 0).last() {
+        if let Some((lane, event)) = running.rev().find(|(_, event)| event.line > 0) {
             let protocol = protocol_of(lane, event);
             error = error
                 .label(&protocol.signature.span, format!("running since cycle {}", event.thread.start.cycle));

@@ -320,7 +320,7 @@ impl<'a> Lane<'a> {
                     return true;
                 }
                 Ok(Pause::End) => break None,
-                Ok(Pause::Fork) => Ok(self.starts_now = true),
+                Ok(Pause::Fork) => { self.starts_now = true; continue; }
                 Ok(Pause::Choice(Choice::Again(of))) => {
                     // A beat that no transaction has asked for yet is kept waiting.
                     let is_unasked = || {
@@ -335,7 +335,7 @@ impl<'a> Lane<'a> {
                     access.branch(thread.pc, stalls);
                     thread.choose(protocol, stalls)
                 }
-                Ok(Pause::Choice(Choice::More { is_checked: true })) => Ok(thread.defer()),
+                Ok(Pause::Choice(Choice::More { is_checked: true })) => { thread.defer(); continue; }
                 Ok(Pause::Choice(Choice::More { is_checked: false })) => thread.choose(protocol, false),
                 Ok(Pause::NotYet) => {
                     Err(Fault::new(FaultKind::NotBegun, protocol.awaited().map_or(0, |(_, site)| site)))

@@ -76,10 +76,10 @@ impl Undriven {
             !unknown[pin.words()].iter().copied().eq(limb_masks(pin.width))
         });
         for pin in driven {
-            if port.interface.pins[pin]
-                .words()
-                .fold(false, |was_read, word| self.words[word].take() == Some(true) || was_read)
-            {
+            let words = &self.words[port.interface.pins[pin].words()];
+let was_read = words.iter().any(|word| word.get() == Some(true));
+words.iter().for_each(|word| word.set(None));
+if was_read {
                 self.read_as_zero.push(pin);
             }
         }

@@ -238,9 +238,10 @@ impl<'r> Lexer<'r> {
 
     #[inline(always)]
     fn eat(&mut self, wanted: u8) -> bool {
-        let is_there = self.peek() == wanted;
-        self.at += usize::from(is_there);
-        is_there
+        // Not `at += usize::from(is_there)`: rustc 1.95 drops a comparison that is both cast and branched on.
+if self.peek() != wanted { return false; }
+self.at += 1;
+true
     }
 
     #[cold]
@@ -346,9 +347,8 @@ impl<'r> Lexer<'r> {
         self.words.clear();
         while !self.eat(b')') {
             let name = self.argument_name()?;
-            let (is_list, first) = (self.peek() == b'[', self.numbers.len());
-            let start = self.at;
-            self.at += usize::from(is_list);
+            self.peek();
+let (start, first, is_list) = (self.at, self.numbers.len(), self.eat(b'['));
             while !(is_list && self.eat(b']')) {
                 let number = self.number()?;
                 self.numbers.push(number);
