@@ -50,15 +50,15 @@ fn bare_make_sim_runs_an_example() {
     let run = Simulator::take().make(&[]);
     let calls: Vec<_> =
         run.passes().stdout.lines().filter_map(|line| line.split_once(';')).map(|call| call.0).collect();
-    assert_eq!(calls, ["add(0x1, 0x2, 0x3)", "add(0x4, 0x5, 0x9)", "add(0x14, 0x16, 0x2a)"]);
+    assert_eq!(calls, ["mul(0x12c, 0x190, 0x1d4c0)", "add(0x1, 0x2, 0x3)", "sub(0x1, 0x2, 0xffff)"]);
 }
 
 #[test]
 fn each_trace_of_a_file_is_read_back() {
     let scratch = Scratch::new();
-    let trace = scratch.write("two.tx", "trace { add(1, 1, 2); } trace { add(2, 2, 4); }");
+    let trace = scratch.write("two.tx", "trace { add(1, 1, 2); nop(); } trace { add(2, 2, 4); nop(); }");
     let variables = [("TX", &*trace), ("FST", &scratch.path("two.fst")), ("ARGS", "--format jsonl")];
-    let wanted = ["0x2", "0x4"].map(|sum| json!({ "args": { "s": sum } }));
+    let wanted = ["0x2", "0x4"].map(|sum| json!({ "args": { "sum": sum } }));
     assert_calls(&Simulator::take().make(&variables).passes().records(), &wanted);
 }
 
