@@ -2,3 +2,4 @@
 
 pub mod starter;
 pub mod stress;
+pub mod suite;
