@@ -10,7 +10,8 @@ use super::Run;
 pub struct Table {
     /// The name and width of each signal.
     signals: Vec<(String, usize)>,
-    cycles: Vec<Vec<u64>>,
+    /// Binary digits.
+    cycles: Vec<Vec<String>>,
 }
 
 impl Table {
@@ -24,7 +25,7 @@ impl Table {
             (name.to_owned(), width.parse().unwrap())
         };
         let signals: Vec<_> = signals.split_whitespace().map(declare).collect();
-        let mut table = Self { cycles: vec![vec![0; signals.len()]; cycles.len()], signals };
+        let mut table = Self { cycles: vec![vec!["0".to_owned(); signals.len()]; cycles.len()], signals };
         for (cycle, values) in cycles.iter().enumerate() {
             table.set(cycle, values.as_ref());
         }
@@ -35,10 +36,15 @@ impl Table {
     pub fn set(&mut self, cycle: usize, values: &str) {
         for setting in values.split_whitespace() {
             let (name, value) = setting.split_once('=').unwrap_or((setting, "1"));
-            let column = self.signals.iter().position(|signal| signal.0 == name);
-            let column = column.unwrap_or_else(|| panic!("the table has no signal `{name}`"));
-            self.cycles[cycle][column] = u64::from_str_radix(value, 16).unwrap();
+            self.set_bits(cycle, name, &format!("{:b}", u64::from_str_radix(value, 16).unwrap()));
         }
+    }
+
+    /// Changes one value to binary digits, which may include `x` and `z`.
+    pub fn set_bits(&mut self, cycle: usize, name: &str, bits: &str) {
+        let column = self.signals.iter().position(|signal| signal.0 == name);
+        let column = column.unwrap_or_else(|| panic!("the table has no signal `{name}`"));
+        self.cycles[cycle][column] = bits.to_owned();
     }
 
     /// A VCD with the signals and a clock `clk` in the scope `tb`. Cycle k is sampled at 10k + 5 ns.
@@ -51,7 +57,7 @@ impl Table {
         for (cycle, values) in self.cycles.iter().enumerate() {
             writeln!(text, "#{}\n0!", 10 * cycle).unwrap();
             for (column, value) in values.iter().enumerate() {
-                writeln!(text, "b{value:b} s{column}").unwrap();
+                writeln!(text, "b{value} s{column}").unwrap();
             }
             writeln!(text, "#{}\n1!", 10 * cycle + 5).unwrap();
         }
