@@ -16,7 +16,9 @@ fn matches(shown: &[&str], printed: &[&str]) -> bool {
     match shown {
         [] => printed.is_empty(),
         ["...", rest @ ..] => (0..=printed.len()).any(|skipped| matches(rest, &printed[skipped..])),
-        [line, rest @ ..] => printed.first().is_some_and(|first| first.trim_end() == *line) && matches(rest, &printed[1..]),
+        [line, rest @ ..] => {
+            printed.first().is_some_and(|first| first.trim_end() == *line) && matches(rest, &printed[1..])
+        }
     }
 }
 
@@ -58,7 +60,9 @@ fn check_page(page: &str) {
             }
             ("prot", "") => _ = scratch.run(["check", &scratch.write("shown.prot", block)]).passes(),
             (_, "") => {}
-            (_, name) if Path::new(&repository(name)).is_file() => assert_eq!(scratch.read(name), block, "{name} in {page}"),
+            (_, name) if Path::new(&repository(name)).is_file() => {
+                assert_eq!(scratch.read(name), block, "{name} in {page}")
+            }
             (_, name) => _ = scratch.write(name, block),
         }
     }
@@ -92,11 +96,16 @@ fn the_commands_page_is_true() {
 
 #[test]
 fn the_commands_page_has_every_flag_error_code_and_limit() {
-    let [page, errors, limits] = ["docs/commands.md", "src/error.rs", "src/limits.rs"].map(|path| fs::read_to_string(repository(path)).unwrap());
+    let [page, errors, limits] = ["docs/commands.md", "src/error.rs", "src/limits.rs"]
+        .map(|path| fs::read_to_string(repository(path)).unwrap());
     let mut wanted = Vec::new();
     for command in ["check", "drive", "reconstruct", "detect", "stress", "test", "init", "lib"] {
         let help = Scratch::new().run([command, "-h"]).stdout;
-        wanted.extend(help.split([' ', ',', '\n']).filter(|word| word.starts_with("--") && *word != "--help").map(|flag| flag.replace("...", "")));
+        wanted.extend(
+            help.split([' ', ',', '\n'])
+                .filter(|word| word.starts_with("--") && *word != "--help")
+                .map(|flag| flag.replace("...", "")),
+        );
     }
     let codes = errors.lines().filter(|line| line.ends_with(", 1;") || line.ends_with(", 2;"));
     wanted.extend(codes.map(|line| format!("`{}`", line.split('"').nth(1).unwrap())));

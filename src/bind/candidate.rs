@@ -68,7 +68,8 @@ impl<'c> Index<'c> {
             anchors.flat_map(|index| &required[index].names).map(|name| names::key(name)).collect();
         let (mut tried, mut found) = (FxHashSet::default(), Vec::<Candidate>::new());
         for anchor in &anchors {
-            for reading in &self.readings {
+            let pairs = names::pairs(anchor);
+            for reading in self.readings.iter().filter(|reading| reading.pairs & pairs == pairs) {
                 let signal = &self.catalog.signals[reading.signal];
                 let tail = reading.key.len().saturating_sub(signal.name().len() + anchor.len());
                 for (at, _) in reading.key[tail..].match_indices(anchor.as_str()) {

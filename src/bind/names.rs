@@ -34,6 +34,13 @@ pub fn key(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
 }
 
+/// A bit for each pair of neighbouring letters in `key`. Different pairs may share one.
+pub fn pairs(key: &str) -> u128 {
+    key.as_bytes()
+        .windows(2)
+        .fold(0, |pairs, pair| pairs | 1 << ((u32::from(pair[0]) * 37 + u32::from(pair[1])) % 128))
+}
+
 /// `name` as a trace file can write it.
 pub fn identifier(name: &str) -> String {
     let joined = name
@@ -48,6 +55,8 @@ pub fn identifier(name: &str) -> String {
 pub struct Reading {
     pub signal: usize,
     pub key: String,
+    /// Which pairs of letters the key may have, to rule most names out at once.
+    pub pairs: u128,
     /// The direction that the dropped mark gives: true for an input.
     pub mark: Option<bool>,
     /// Whether the mark is `i` or `o`, which hardly ever mean anything else.
@@ -98,11 +107,12 @@ pub fn readings(signal: usize, path: &str, tail: usize, fillers: &[&str]) -> Vec
     for mark in std::iter::once(None).chain(marks.map(Some)) {
         for filler in [&[][..], &filler].into_iter().take(if filler.is_empty() { 1 } else { 2 }) {
             let dropped: Vec<_> = filler.iter().chain(mark.iter().map(|(word, _)| word)).cloned().collect();
-            let key =
+            let key: String =
                 kept(path, &dropped).map(|at| char::from(path.as_bytes()[at].to_ascii_lowercase())).collect();
             let is_sure_mark = mark.as_ref().is_some_and(|(word, _)| word.len() == 1);
             readings.push(Reading {
                 signal,
+                pairs: pairs(&key[key.len().saturating_sub(path.len() - tail)..]),
                 key,
                 mark: mark.as_ref().map(|mark| mark.1),
                 is_sure_mark,

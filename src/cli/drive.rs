@@ -67,8 +67,12 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
 
     let mut outputs = Outputs::open(&args.output, &ports, false, Timescale::RECORDED.seconds(), false)?;
     let notify = outputs.notify(terminal);
-    let listener = outputs.is_listening().then_some(&mut outputs as _);
-    let outcome = drive::drive(&design, &ports, &script, &options, listener, &notify);
+    let outcome = match outputs.is_listening() {
+        true => trace::in_background(&ports, &mut outputs, |listener| {
+            drive::drive(&design, &ports, &script, &options, Some(listener), &notify)
+        }),
+        false => drive::drive(&design, &ports, &script, &options, None, &notify),
+    };
     let mut results = vec![outputs.finish(terminal)];
     if let (Some(annotator), Some(fst), Ok(_)) = (&mut outputs.annotator, &options.fst, &outcome) {
         let recorded =

@@ -97,7 +97,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     outputs.expectation = expected.as_ref().map(|script| Expectation::new(script, &ports)).transpose()?;
     let notify = outputs.notify(terminal);
     let mut results = vec![
-        reconstruct::reconstruct(&mut waveform, &ports, &options, &mut outputs, &notify),
+        trace::in_background(&ports, &mut outputs, |listener| {
+            reconstruct::reconstruct(&mut waveform, &ports, &options, listener, &notify)
+        }),
         outputs.finish(terminal),
     ];
     if let (Some(annotator), Some(path)) = (&mut outputs.annotator, &args.output.annotate) {

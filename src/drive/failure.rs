@@ -22,12 +22,12 @@ fn describe(lane: &Lane, event: &Event) -> String {
 }
 
 impl Run<'_, '_, '_> {
-    #[inline]
+    #[inline(always)]
     fn changed_observation(&self, lane: &Lane) -> Option<Observation> {
         lane.traces.observations.iter().find(|seen| self.bench.values[seen.word] != seen.value).copied()
     }
 
-    #[inline]
+    #[inline(always)]
     fn failed_check(&self, lane: &Lane) -> Option<Demand> {
         let fails = |check: &&Demand| {
             (self.bench.values[lane.wiring.offset + check.word as usize] ^ check.value) & check.mask != 0
@@ -38,12 +38,11 @@ impl Run<'_, '_, '_> {
     /// Whether anything has gone wrong in the cycle that has just settled.
     #[inline]
     pub(super) fn has_trouble(&self) -> bool {
-        self.lanes.iter().any(|lane| {
-            !lane.casualties.is_empty()
-                || lane.conflict.is_some()
-                || self.changed_observation(lane).is_some()
-                || self.failed_check(lane).is_some()
-        })
+        let has_failed = |lane: &Lane| {
+            !lane.casualties.is_empty() || lane.conflict.is_some() || self.changed_observation(lane).is_some()
+        };
+        self.awake.iter().any(|&index| has_failed(&self.lanes[index]))
+            || self.lanes.iter().any(|lane| self.failed_check(lane).is_some())
     }
 
     /// Returns whether the cycle cannot be completed.
@@ -330,7 +329,7 @@ impl Run<'_, '_, '_> {
                 awaited.filter(|_| lane.threads.iter().all(|running| running.is_filler))
             {
                 let protocol = &lane.protocols[index as usize];
-                waiters.extend(protocol.awaited().map(|(_, site)| (lane, protocol, site, line)));
+                waiters.extend(protocol.awaited().map(|site| (lane, protocol, site, line)));
             }
         }
         waiters

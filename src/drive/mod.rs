@@ -11,6 +11,7 @@ mod feed;
 mod lane;
 mod recording;
 mod run;
+mod schedule;
 mod wiring;
 
 use std::path::{Path, PathBuf};

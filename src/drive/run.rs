@@ -2,7 +2,7 @@
 
 use super::bench::Bench;
 use super::feed::{Feed, Phase};
-use super::lane::{Context, Lane};
+use super::lane::Lane;
 use super::recording::Recording;
 use super::wiring::Wiring;
 use super::{Options, Outcome};
@@ -55,6 +55,8 @@ pub(super) struct Run<'a, 'r, 's> {
     pub bench: Bench<'a>,
     /// Port by port, each in the order in which its calls are handed on.
     pub lanes: Vec<Lane<'a>>,
+    /// The lanes that do more than rest in this cycle.
+    pub awake: Vec<usize>,
     pub assemblers: Vec<Assembler<'a>>,
     pub recent: Vec<Recent>,
     pub feeds: &'r mut [Feed<'s>],
@@ -62,7 +64,7 @@ pub(super) struct Run<'a, 'r, 's> {
     transaction_feeds: Vec<usize>,
     listener: Option<&'r mut dyn Listener>,
     recording: Option<Recording>,
-    phase: Phase,
+    pub phase: Phase,
     pub now: Moment,
     /// The latest cycle in which a call ended.
     pub last_progress: u64,
@@ -105,6 +107,7 @@ pub fn run<'a>(
         phase: (setup.trace, 0),
         now: moment(0),
         last_progress: 0,
+        awake: Vec::new(),
         errors: Vec::new(),
         failed_line: 0,
         setup,
@@ -131,7 +134,7 @@ pub fn run<'a>(
 }
 
 #[inline]
-fn moment(cycle: u64) -> Moment {
+pub(super) fn moment(cycle: u64) -> Moment {
     Moment { cycle, time: Recorder::time_of(cycle) }
 }
 
@@ -227,122 +230,8 @@ impl<'a> Run<'a, '_, '_> {
         }
     }
 
-    /// Brings every thread to its next step, and the pins to their values for this cycle.
     #[inline]
-    fn run_threads(&mut self) -> Result<()> {
-        self.lanes.iter_mut().for_each(Lane::begin_cycle);
-        self.pass_sync();
-        self.open_transactions()?;
-        for index in 0..self.lanes.len() {
-            self.advance(index, u64::MAX, false)?;
-        }
-        self.unblock()?;
-        // A call that ends in a loop is found to have ended only now, and a `sync` behind it need not cost a cycle.
-        if self.pass_sync() {
-            self.open_transactions()?;
-            (0..self.lanes.len()).try_for_each(|index| self.advance(index, u64::MAX, false))?;
-            self.unblock()?;
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn advance(&mut self, index: usize, contested: u64, is_forced: bool) -> Result<()> {
-        let lane = &mut self.lanes[index];
-        let (assembler, previous) =
-            (&mut self.assemblers[lane.wiring.port], moment(self.now.cycle.saturating_sub(1)));
-        let mut context = Context {
-            bench: &mut self.bench,
-            assembler,
-            feeds: self.feeds,
-            drains: self.setup.options.drains,
-            phase: self.phase,
-            now: self.now,
-            previous,
-        };
-        let was_pending = lane.blocked.is_some_and(|inputs| inputs != 0);
-        lane.advance(&mut context, contested, is_forced)?;
-        // Under the structural rules a thread shows the design its own values, which the lane's must replace.
-        if lane.traces.is_stale || was_pending || !lane.wiring.is_exact {
-            lane.commit(&mut self.bench);
-        }
-        Ok(())
-    }
-
-    /// Lets blocked threads observe, each once no other can still assign an input that reaches its pin.
-    #[inline]
-    fn unblock(&mut self) -> Result<()> {
-        let mut previous_round = None;
-        loop {
-            let (mut once, mut twice, mut is_blocked) = (0, 0, false);
-            for inputs in self.lanes.iter().filter_map(|lane| lane.blocked) {
-                (once, twice, is_blocked) = (once | inputs, twice | once & inputs, true);
-            }
-            if !is_blocked {
-                return Ok(());
-            }
-            // Only lanes that may still assign can hold one another up for good.
-            if once != 0 {
-                let round = self.lanes.iter().flat_map(|lane| &lane.threads).fold(0u64, |round, running| {
-                    round
-                        .wrapping_mul(1 << 20 | 3)
-                        .wrapping_add(u64::from(running.event.thread.pc) << 2 | running.state as u64)
-                });
-                if previous_round.replace((round, once)) == Some((round, once)) {
-                    let index = self.least_affected(once);
-                    self.advance(index, 0, true)?;
-                    previous_round = None;
-                    continue;
-                }
-            }
-            for index in 0..self.lanes.len() {
-                if let Some(own) = self.lanes[index].blocked {
-                    self.advance(index, twice | once & !own, false)?;
-                }
-            }
-        }
-    }
-
-    /// Cones are conservative, so lanes can wait on one another with no true loop. Then this tries the `contested`
-    /// inputs on the design, and picks a lane whose pins do not move. A true loop shows when the cycle settles.
-    #[cold]
-    fn least_affected(&mut self, contested: u64) -> usize {
-        let blocked: Vec<usize> =
-            (0..self.lanes.len()).filter(|&index| self.lanes[index].blocked.is_some()).collect();
-        let is_affected = |&index: &usize| {
-            let (lane, bench) = (&self.lanes[index], &mut self.bench);
-            let watched: Vec<usize> = lane
-                .awaited_pins()
-                .iter()
-                .flat_map(|&pin| lane.wiring.views[pin as usize].words.clone())
-                .collect();
-            let look = |bench: &mut Bench| {
-                bench.settle(u64::MAX);
-                watched.iter().map(|&word| bench.peek(word)).collect::<Vec<_>>()
-            };
-            let before = look(bench);
-            let mut inputs = self
-                .setup
-                .wiring
-                .wires
-                .iter()
-                .enumerate()
-                .filter(|(_, wire)| wire.bit & contested & !lane.wiring.input_bits != 0);
-            inputs.any(|(word, wire)| {
-                let value = bench.values[word];
-                bench.set(word, !value & wire.mask);
-                let moves = look(bench) != before;
-                bench.set(word, value);
-                moves
-            })
-        };
-        let affected: Vec<bool> = blocked.iter().map(is_affected).collect();
-        let rank = |place: usize| (affected[place], self.lanes[blocked[place]].blocked == Some(0));
-        (0..blocked.len()).min_by_key(|&place| rank(place)).map_or(0, |place| blocked[place])
-    }
-
-    #[inline]
-    fn open_transactions(&mut self) -> Result<()> {
+    pub(super) fn open_transactions(&mut self) -> Result<()> {
         for &feed in &self.transaction_feeds {
             let feed = &mut self.feeds[feed];
             let (port, matcher) = (&self.setup.ports[feed.port], &mut self.assemblers[feed.port].matcher);
@@ -375,13 +264,14 @@ impl<'a> Run<'a, '_, '_> {
 
     #[inline]
     fn has_work(&self) -> bool {
-        self.is_busy() || self.next_phase().is_some()
+        (self.errors.is_empty() && self.feeds[0].next_phase() == Some(self.phase))
+            || self.is_busy()
+            || self.next_phase().is_some()
     }
 
     /// Moves past a `sync` once every port has reached it, and says whether it did.
-    #[inline]
-    fn pass_sync(&mut self) -> bool {
-        if self.feeds[0].next_phase() == Some(self.phase) || self.is_busy() {
+    pub(super) fn pass_sync(&mut self) -> bool {
+        if self.is_busy() {
             return false;
         }
         self.next_phase().filter(|&next| next > self.phase).inspect(|&next| self.phase = next).is_some()
@@ -391,7 +281,8 @@ impl<'a> Run<'a, '_, '_> {
     fn end_cycle(&mut self) -> Result<()> {
         self.tick();
         let mut has_progressed = self.feeds.iter().any(|feed| feed.waits_until > self.now.cycle);
-        for lane in &mut self.lanes {
+        for &index in &self.awake {
+            let lane = &mut self.lanes[index];
             lane.end_cycle(&mut self.assemblers[lane.wiring.port], self.now);
             has_progressed |= std::mem::take(&mut lane.has_progressed);
         }

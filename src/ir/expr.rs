@@ -18,7 +18,7 @@ pub enum Expr {
     Local(u32),
     /// The slot of a loop's `is_last()`. An equation can decide it, as it can an argument.
     Last(u32),
-    /// Word `limb` of an element of a list whose elements have `stride` words.
+    /// Word `limb` of an element of a list whose elements have `stride` words. `index` is a local or a constant.
     Element {
         list: u32,
         index: Arc<Expr>,
@@ -157,15 +157,15 @@ impl Expr {
             Expr::Const(word) => *word,
             Expr::Pin(word) => pins.get(*word),
             Expr::Argument(slot) | Expr::Local(slot) | Expr::Last(slot) => frame.word(*slot),
+            Expr::Element { list, mask, .. } => {
+                frame.lists[*list as usize].get(self.place(frame)).masked(*mask)
+            }
             _ => self.eval_compound(frame, pins),
         }
     }
 
     fn eval_compound(&self, frame: &Frame, pins: &Pins) -> Word {
         match self {
-            Expr::Element { list, mask, .. } => {
-                frame.lists[*list as usize].get(self.place(frame)).masked(*mask)
-            }
             Expr::Slice { of, low, mask } => {
                 let word = of.eval(frame, pins);
                 Word { value: word.value >> low, unknown: word.unknown >> low }.masked(*mask)
@@ -216,9 +216,7 @@ impl Expr {
                     None => Word::open(mask(width - 64 * limb)),
                 }
             }
-            Expr::Const(_) | Expr::Pin(_) | Expr::Argument(_) | Expr::Local(_) | Expr::Last(_) => {
-                self.eval(frame, pins)
-            }
+            _ => self.eval(frame, pins),
         }
     }
 
@@ -227,7 +225,12 @@ impl Expr {
     pub(super) fn place(&self, frame: &Frame) -> usize {
         match self {
             Expr::Element { index, stride, limb, .. } => {
-                index.eval(frame, &Pins::NONE).value as usize * *stride as usize + *limb as usize
+                let index = match **index {
+                    Expr::Local(slot) => frame.word(slot).value,
+                    Expr::Const(word) => word.value,
+                    _ => 0,
+                };
+                index as usize * *stride as usize + *limb as usize
             }
             _ => 0,
         }

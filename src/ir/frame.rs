@@ -65,11 +65,19 @@ pub struct List {
 }
 
 impl List {
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Word {
-        match (self.plain.get(index), &self.shared, index.checked_sub(PLAIN_WORDS)) {
-            (Some(&word), ..) => word,
-            (_, Some(chunks), Some(index)) => {
+        match self.plain.get(index) {
+            Some(&word) => word,
+            None if self.shared.is_none() => NOTHING,
+            None => self.get_shared(index),
+        }
+    }
+
+    #[inline(never)]
+    fn get_shared(&self, index: usize) -> Word {
+        match (&self.shared, index.checked_sub(PLAIN_WORDS)) {
+            (Some(chunks), Some(index)) => {
                 chunks.get(index / CHUNK_WORDS).map_or(NOTHING, |chunk| chunk[index % CHUNK_WORDS])
             }
             _ => NOTHING,
@@ -94,6 +102,23 @@ impl List {
             chunks.push_back_mut([NOTHING; CHUNK_WORDS]);
         }
         chunks[index / CHUNK_WORDS][index % CHUNK_WORDS] = word;
+    }
+
+    /// Appends [`Self::extent`] words to `words`.
+    #[inline]
+    pub fn append_to(&self, words: &mut Vec<Word>) {
+        words.extend_from_slice(&self.plain);
+        words.extend((self.plain.len()..self.extent()).map(|index| self.get(index)));
+    }
+
+    /// Makes `words` the whole list.
+    #[inline]
+    pub fn replace(&mut self, words: &[Word]) {
+        let (plain, rest) = words.split_at(words.len().min(PLAIN_WORDS));
+        self.plain.clear();
+        self.plain.extend_from_slice(plain);
+        self.shared = None;
+        rest.iter().enumerate().for_each(|(index, &word)| self.set_shared(index, word));
     }
 
     /// No word at or past this index has been set.

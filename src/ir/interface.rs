@@ -203,7 +203,7 @@ impl Param {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_element(&self, frame: &mut Frame, index: u64, words: impl IntoIterator<Item = Word>) {
         let stride = words_for(self.width);
         for (limb, word) in words.into_iter().enumerate() {
@@ -213,6 +213,17 @@ impl Param {
                 }
                 _ => frame.words[self.slot as usize + limb] = word,
             }
+        }
+    }
+
+    /// The lowest word of a scalar, or of one element of a list.
+    #[inline(always)]
+    pub fn first_word(&self, frame: &Frame, index: u64) -> Word {
+        match self.kind {
+            ParamKind::List { list, .. } => frame.lists[list as usize]
+                .get(index as usize * words_for(self.width))
+                .masked(super::mask(self.width)),
+            _ => frame.word(self.slot),
         }
     }
 

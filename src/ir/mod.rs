@@ -26,6 +26,6 @@ pub use number::Number;
 pub use outlook::Demand;
 pub use program::{Loop, Op, Protocol, Sides, Site};
 pub use thread::{Choice, Hold, Host, Moment, Pause, Thread};
-pub use word::{Word, hex, limb_masks, limbs_of, mask, words_for, write_hex};
+pub use word::{Word, hex, limb_masks, limbs_of, mask, words_for, write_hex, write_hex_word};
 
 pub use crate::syntax::ast::{Clause, Operator};

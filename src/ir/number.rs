@@ -36,15 +36,21 @@ impl Number {
     }
 
     /// `None` while an operand that matters is unknown, and for a division by zero or a result past 127 bits.
-    #[inline]
+    #[inline(always)]
     pub fn eval(&self, frame: &Frame, pins: &Pins) -> Option<i128> {
         match self {
             Number::Const(value) => Some(*value),
-            Number::Bits(bits) => bits.eval(frame, pins).get().map(i128::from),
+            Number::Bits(Expr::Argument(slot)) => frame.word(*slot).get().map(i128::from),
+            Number::Bits(bits) => Self::eval_bits(bits, frame, pins),
             Number::Length { slot, .. } => frame.word(*slot).get().map(i128::from),
             Number::Binary(operator, sides) => Self::eval_binary(*operator, sides, frame, pins),
             Number::Choose(parts) => Self::eval_choice(parts, frame, pins),
         }
+    }
+
+    #[inline(never)]
+    fn eval_bits(bits: &Expr, frame: &Frame, pins: &Pins) -> Option<i128> {
+        bits.eval(frame, pins).get().map(i128::from)
     }
 
     fn eval_binary(
@@ -94,7 +100,7 @@ impl Number {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn apply(operator: Operator, left: i128, right: i128) -> Option<i128> {
     use Operator::*;
     match operator {

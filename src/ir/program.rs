@@ -26,6 +26,7 @@ pub struct Protocol {
     /// What the first cycle must look like.
     pub demands: Vec<Demand>,
     pub rest: Option<Rest>,
+    await_op: Option<u32>,
     /// For each op, what a thread that waits there will still read. Only merging needs it.
     pub(super) needs: Vec<OnceLock<Needs>>,
 }
@@ -134,6 +135,7 @@ impl Protocol {
         loops: Vec<Loop>,
         holds: Vec<Hold>,
     ) -> Self {
+        let await_op = ops.iter().position(|op| matches!(op, Op::Await(_))).map(|pc| pc as u32);
         let needs = ops.iter().map(|_| OnceLock::new()).collect();
         let mut protocol = Self {
             signature,
@@ -145,6 +147,7 @@ impl Protocol {
             is_possible: true,
             demands: Vec::new(),
             rest: None,
+            await_op,
             needs,
         };
         protocol.shorten_steps();
@@ -192,10 +195,10 @@ impl Protocol {
         reached.into_iter().map(|pc| &self.ops[pc as usize])
     }
 
-    /// The guard of a protocol that the design begins, and the op that tests it.
-    pub fn awaited(&self) -> Option<(&Expr, u32)> {
-        let pc = self.ops.iter().position(|op| !matches!(op, Op::Observe(_)))?;
-        if let Op::Await(guard) = &self.ops[pc] { Some((guard, pc as u32)) } else { None }
+    /// For a protocol that the design begins, the op of its `await`.
+    #[inline]
+    pub fn awaited(&self) -> Option<u32> {
+        self.await_op
     }
 }
 

@@ -20,14 +20,29 @@ pub(super) struct Equation {
 
 impl Frame {
     /// Imposes `expr = seen`. Unknown bits of `seen` bind nothing and contradict nothing.
-    #[inline]
+    #[inline(always)]
     pub fn relate(&mut self, expr: &Expr, seen: Word, pins: &Pins, site: u32) -> Result<(), Fault> {
-        let Expr::Argument(slot) = expr else { return self.equate(expr, &Expr::Const(seen), pins, site) };
-        let word = &mut self.words[*slot as usize];
-        if word.contradicts(seen) {
-            return Err(Fault::mismatch(site, seen, *word));
-        }
-        if word.learn(seen) { self.retry_unsolved() } else { Ok(()) }
+        let learned = match expr {
+            Expr::Argument(slot) | Expr::Last(slot) => {
+                let word = &mut self.words[*slot as usize];
+                if word.contradicts(seen) {
+                    return Err(Fault::mismatch(site, seen, *word));
+                }
+                word.learn(seen)
+            }
+            Expr::Element { list, mask, .. } => {
+                let (place, list) = (expr.place(self), &mut self.lists[*list as usize]);
+                let mut word = list.get(place).masked(*mask);
+                if word.contradicts(seen) {
+                    return Err(Fault::mismatch(site, seen, word));
+                }
+                let learned = word.learn(seen);
+                list.set(place, word);
+                learned
+            }
+            _ => return self.equate(expr, &Expr::Const(seen), pins, site),
+        };
+        if learned { self.retry_unsolved() } else { Ok(()) }
     }
 
     /// Imposes `expected = seen`, where either side may have unknown arguments.

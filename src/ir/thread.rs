@@ -284,10 +284,14 @@ impl Thread {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn decide(&self, guard: &Expr, pins: &Pins, site: u32) -> Result<u64, Fault> {
-        let lenient = || guard.eval(&self.frame, &pins.leniently()).get();
-        guard.eval(&self.frame, pins).get().or_else(lenient).ok_or(Fault::new(FaultKind::UnknownGuard, site))
+        guard.eval(&self.frame, pins).get().map_or_else(|| self.decide_leniently(guard, pins, site), Ok)
+    }
+
+    #[cold]
+    fn decide_leniently(&self, guard: &Expr, pins: &Pins, site: u32) -> Result<u64, Fault> {
+        guard.eval(&self.frame, &pins.leniently()).get().ok_or(Fault::new(FaultKind::UnknownGuard, site))
     }
 
     /// Whether the loop goes round again, or `None` if it may do either.
@@ -355,7 +359,7 @@ impl Thread {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn impose(
     frame: &mut Frame,
     seen: &Expr,
@@ -377,7 +381,7 @@ fn impose(
 }
 
 /// An unknown bit of a sample leaves an unknown argument bit so, but does not match a known one.
-#[inline]
+#[inline(always)]
 fn bind_or_check(
     frame: &mut Frame,
     expected: &Expr,

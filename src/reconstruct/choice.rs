@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::hypothesis::{Hypothesis, State, fingerprint_of};
+use super::hypothesis::{Boxed, Hypothesis, State, fingerprint_of};
 use super::merge::Past;
 use super::search::Search;
 use crate::trace::Event;
@@ -72,9 +72,11 @@ impl Search<'_> {
     }
 
     /// The best trace, and whether there is another.
-    fn choose_one(&self, survivors: Vec<Hypothesis>) -> Option<(Hypothesis, bool)> {
-        let pasts: Vec<_> =
-            survivors.iter().map(|hypothesis| Past::since(hypothesis, 0, self.protocols)).collect();
+    fn choose_one(&self, survivors: Vec<Boxed>) -> Option<(Boxed, bool)> {
+        let pasts: Vec<_> = survivors
+            .iter()
+            .map(|hypothesis| Past::since(hypothesis, 0, self.protocols, self.keeps_idle))
+            .collect();
         // Idle calls are not kept, but a hypothesis that has ended one has explained those cycles otherwise.
         let lags_behind = |one: usize, other: usize| {
             let (ended, further) = (&pasts[one].ended, &pasts[other].ended);
@@ -92,16 +94,18 @@ impl Search<'_> {
         if leading.is_empty() {
             leading.extend(0..survivors.len());
         }
-        leading.sort_by_cached_key(|&index| (survivors[index].state.cost, pasts[index].protocols()));
+        leading.sort_by_cached_key(|&index| {
+            (survivors[index].state.cost, pasts[index].protocols(self.protocols))
+        });
         let best = *leading.first()?;
         let has_others = leading.iter().any(|&other| pasts[other].ended != pasts[best].ended);
         survivors.into_iter().nth(best).map(|chosen| (chosen, has_others))
     }
 
     /// Drops each hypothesis whose ended calls are another's, or only some of another's. The best comes first.
-    fn furthest_along(&self, mut survivors: Vec<Hypothesis>) -> Vec<Hypothesis> {
+    fn furthest_along(&self, mut survivors: Vec<Boxed>) -> Vec<Boxed> {
         survivors.sort_by_key(|hypothesis| hypothesis.state.cost);
-        let calls = |hypothesis: &Hypothesis| {
+        let calls = |hypothesis: &Boxed| {
             let entry = |event: &Event| (event.thread.start.cycle, fingerprint_of(event, self.protocols));
             let mut calls: Vec<_> = hypothesis
                 .history
@@ -127,7 +131,7 @@ impl Search<'_> {
             self.live.iter().filter(|hypothesis| seen.insert(hypothesis.state.story)).collect();
         let has_more =
             distinct.len() > most || self.live.iter().any(|hypothesis| hypothesis.state.has_lost_traces);
-        let events = |hypothesis: &Hypothesis| {
+        let events = |hypothesis: &Boxed| {
             let mut events: Vec<_> = hypothesis
                 .history
                 .since(0)

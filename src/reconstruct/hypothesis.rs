@@ -8,6 +8,9 @@ use super::history::History;
 use crate::ir::{Protocol, Thread};
 use crate::trace::Event;
 
+/// Hypotheses move from list to list in every cycle, and a pointer moves faster.
+pub type Boxed = Box<Hypothesis>;
+
 #[derive(Default)]
 pub struct Hypothesis {
     /// Oldest first. Boxed, since they move into events and back into a pool.
@@ -55,9 +58,11 @@ pub struct Lineage {
 
 impl Lineage {
     #[inline]
-    pub fn advance(&mut self, protocol: u32, end: u64) {
+    pub fn advance(&mut self, protocol: u32, start: u64, end: u64) {
         self.add(self.stage);
-        self.stage = FxBuildHasher.hash_one((self.stage, protocol, end + 1));
+        // A sum, since the calls of a story may end in another order than those of a shorter one.
+        let hash = FxBuildHasher.hash_one((protocol, start, end + 1));
+        self.stage = self.stage.wrapping_add((hash ^ hash >> 29).wrapping_mul(hash | 1));
     }
 
     #[inline]

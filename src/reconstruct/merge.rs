@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::hypothesis::{Hypothesis, fingerprint, fingerprint_of};
+use super::hypothesis::{Boxed, Hypothesis, fingerprint, fingerprint_of};
 use crate::ir::{Protocol, Thread};
 
 /// Pasts that parted longer ago than this many calls are taken to differ, without a look.
@@ -19,6 +19,8 @@ const LEAST_ROOM: usize = 256;
 
 #[derive(Default)]
 pub struct Merger {
+    /// Whether idle calls are printed, so that readings can differ in them.
+    keeps_idle: bool,
     keys: Vec<u64>,
     /// For each future, where its key is.
     futures: Vec<Range<usize>>,
@@ -34,11 +36,14 @@ pub struct Merger {
 }
 
 impl Merger {
+    pub fn new(keeps_idle: bool) -> Self {
+        Self { keeps_idle, ..Self::default() }
+    }
     /// Moves what is merged away from `live` to `dropped`, and returns the number of distinct futures.
     pub fn merge(
         &mut self,
-        live: &mut Vec<Hypothesis>,
-        dropped: &mut Vec<Hypothesis>,
+        live: &mut Vec<Boxed>,
+        dropped: &mut Vec<Boxed>,
         protocols: &[Protocol],
         all_traces: Option<usize>,
         cycle: u64,
@@ -61,7 +66,7 @@ impl Merger {
         self.futures.len()
     }
 
-    fn group(&mut self, live: &[Hypothesis], protocols: &[Protocol]) {
+    fn group(&mut self, live: &[Boxed], protocols: &[Protocol]) {
         self.keys.clear();
         self.futures.clear();
         self.by_hash.clear();
@@ -83,7 +88,7 @@ impl Merger {
 
     /// A hypothesis that another has passed counts only if its running call ends. If the waveform ends first, the
     /// other is the result, however much worse. So the best of each kind is kept.
-    fn keep_best(&mut self, live: &mut [Hypothesis], protocols: &[Protocol], cycle: u64) {
+    fn keep_best(&mut self, live: &mut [Boxed], protocols: &[Protocol], cycle: u64) {
         self.passed.clear();
         for (hypothesis, &future) in live.iter().zip(&self.future_of) {
             self.passed.extend(hypothesis.state.lineage.passed().map(|stage| (future, stage)));
@@ -94,14 +99,14 @@ impl Merger {
             let is_passed = self.passed.contains(&(future, live[index].state.lineage.stage));
             let best = self.best[future][usize::from(is_passed)].get_or_insert(index);
             if *best != index {
-                let contest = Contest::new(live, [*best, index], protocols);
+                let contest = Contest::new(live, [*best, index], protocols, self.keeps_idle);
                 (*best, self.is_kept[contest.loser]) = (contest.winner, false);
                 contest.settle(live, cycle);
             }
         }
         for best in &self.best {
             let [Some(leading), Some(passed)] = *best else { continue };
-            let contest = Contest::new(live, [leading, passed], protocols);
+            let contest = Contest::new(live, [leading, passed], protocols, self.keeps_idle);
             if contest.winner == leading {
                 self.is_kept[passed] = false;
                 contest.settle(live, cycle);
@@ -109,7 +114,7 @@ impl Merger {
         }
     }
 
-    fn keep_distinct(&mut self, live: &mut [Hypothesis], protocols: &[Protocol], room: usize) {
+    fn keep_distinct(&mut self, live: &mut [Boxed], protocols: &[Protocol], room: usize) {
         let mut members = vec![Vec::new(); self.futures.len()];
         self.future_of.iter().enumerate().for_each(|(index, &future)| members[future].push(index));
         for mut members in members.into_iter().filter(|members| members.len() > room) {
@@ -133,7 +138,7 @@ impl Merger {
     }
 }
 
-/// The calls of a hypothesis, idles aside, since it parted from another: start, protocol and fingerprint of each.
+/// The printed calls of a hypothesis since it parted from another: start, protocol and fingerprint of each.
 #[derive(Default)]
 pub struct Past {
     pub ended: Vec<(u64, u32, u64)>,
@@ -141,8 +146,8 @@ pub struct Past {
 }
 
 impl Past {
-    pub fn since(hypothesis: &Hypothesis, length: u64, protocols: &[Protocol]) -> Past {
-        let is_told = |thread: &Thread| !protocols[thread.protocol as usize].signature.is_idle;
+    pub fn since(hypothesis: &Hypothesis, length: u64, protocols: &[Protocol], keeps_idle: bool) -> Past {
+        let is_told = |thread: &Thread| keeps_idle || !protocols[thread.protocol as usize].signature.is_idle;
         let entry = |event: &crate::trace::Event| {
             is_told(&event.thread)
                 .then(|| (event.thread.start.cycle, event.thread.protocol, fingerprint_of(event, protocols)))
@@ -159,16 +164,25 @@ impl Past {
         }
     }
 
-    fn of_both(one: &Hypothesis, other: &Hypothesis, protocols: &[Protocol]) -> Option<[Past; 2]> {
+    fn of_both(
+        one: &Hypothesis,
+        other: &Hypothesis,
+        protocols: &[Protocol],
+        keeps_idle: bool,
+    ) -> Option<[Past; 2]> {
         let shared = one.history.shared_with(&other.history, MOST_COMPARED)?.length();
-        Some([one, other].map(|hypothesis| Past::since(hypothesis, shared, protocols)))
+        Some([one, other].map(|hypothesis| Past::since(hypothesis, shared, protocols, keeps_idle)))
     }
 
-    /// The protocols called, in order of start.
-    pub fn protocols(&self) -> Vec<u32> {
+    /// The protocols called, idles aside, in order of start.
+    pub fn protocols(&self, protocols: &[Protocol]) -> Vec<u32> {
         let mut calls = [self.ended.as_slice(), &self.running].concat();
         calls.sort_unstable();
-        calls.into_iter().map(|(_, protocol, _)| protocol).collect()
+        calls
+            .into_iter()
+            .map(|(_, protocol, _)| protocol)
+            .filter(|&it| !protocols[it as usize].signature.is_idle)
+            .collect()
     }
 }
 
@@ -182,13 +196,13 @@ struct Contest {
 
 impl Contest {
     /// The second wins only if it is strictly better. With no pasts to compare, a tie stays with the first.
-    fn new(live: &[Hypothesis], [first, second]: [usize; 2], protocols: &[Protocol]) -> Self {
+    fn new(live: &[Boxed], [first, second]: [usize; 2], protocols: &[Protocol], keeps_idle: bool) -> Self {
         let (old, new) = (&live[first], &live[second]);
         let is_decided =
             old.state.cost != new.state.cost && (old.state.is_ambiguous || new.state.is_ambiguous);
-        let pasts = if is_decided { None } else { Past::of_both(old, new, protocols) };
+        let pasts = if is_decided { None } else { Past::of_both(old, new, protocols, keeps_idle) };
         let is_declared_earlier =
-            || pasts.as_ref().is_some_and(|[old, new]| new.protocols() < old.protocols());
+            || pasts.as_ref().is_some_and(|[old, new]| new.protocols(protocols) < old.protocols(protocols));
         let is_better =
             new.state.cost < old.state.cost || (new.state.cost == old.state.cost && is_declared_earlier());
         let (winner, loser) = if is_better { (second, first) } else { (first, second) };
@@ -202,7 +216,7 @@ impl Contest {
     }
 
     /// Leaves with the winner what must be remembered of the loser.
-    fn settle(&self, live: &mut [Hypothesis], cycle: u64) {
+    fn settle(&self, live: &mut [Boxed], cycle: u64) {
         let (lost, state) = (live[self.loser].state, &mut live[self.winner].state);
         state.is_ambiguous |= lost.is_ambiguous || self.ended_differ;
         state.in_doubt = if self.running_differ { Some(cycle) } else { state.in_doubt.max(lost.in_doubt) };

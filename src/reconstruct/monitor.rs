@@ -77,9 +77,9 @@ impl Undriven {
         });
         for pin in driven {
             let words = &self.words[port.interface.pins[pin].words()];
-let was_read = words.iter().any(|word| word.get() == Some(true));
-words.iter().for_each(|word| word.set(None));
-if was_read {
+            let was_read = words.iter().any(|word| word.get() == Some(true));
+            words.iter().for_each(|word| word.set(None));
+            if was_read {
                 self.read_as_zero.push(pin);
             }
         }
@@ -226,24 +226,18 @@ impl<'p> Monitor<'p> {
     #[inline]
     fn assemble(&mut self, cycle: u64) {
         let end = |event: &Event| event.end.map_or(u64::MAX - 1, |end| end.cycle);
-        if self.settled.iter().any(|event| {
-            end(event) != end(&self.settled[0]) || end(event) != self.lanes[0].search.previous.cycle
-        }) {
+        if self.settled.len() > 1
+            && self.settled.iter().any(|event| end(event) != self.lanes[0].search.previous.cycle)
+        {
             let rank = |event: &Event| {
                 self.assembler.channel_order.iter().position(|&channel| channel == event.channel)
             };
             self.settled.sort_by_key(|event| (end(event), rank(event)));
         }
-        let count = self.settled.partition_point(|event| end(event) < cycle);
+        let count = self.settled.iter().take_while(|event| end(event) < cycle).count();
         let mut settled = std::mem::take(&mut self.settled);
         for mut event in settled.drain(..count) {
-            let protocol =
-                &self.port.interface.channels[event.channel].protocols[event.thread.protocol as usize];
-            // A call that is only waiting for its channel to wake up is no part of a transaction yet.
-            let has_begun = event.end.is_some()
-                || !self.port.interface.has_transactions()
-                || event.thread.frame != protocol.signature.blank;
-            if has_begun && (event.end.is_some() || !protocol.signature.is_idle) {
+            if event.end.is_some() || self.has_begun(&event) {
                 self.assembler.take(&mut event);
             }
             if let Some(lane) = self.lanes.iter_mut().find(|lane| lane.search.channel == event.channel) {
@@ -257,6 +251,14 @@ impl<'p> Monitor<'p> {
                 self.report(self.illustrate(breach, 1), at);
             }
         }
+    }
+
+    /// Whether an unfinished call is worth reporting. One that only waits for its channel to wake up is not.
+    fn has_begun(&self, event: &Event) -> bool {
+        let interface = &self.port.interface;
+        let signature =
+            &interface.channels[event.channel].protocols[event.thread.protocol as usize].signature;
+        !signature.is_idle && (!interface.has_transactions() || event.thread.frame != signature.blank)
     }
 
     fn illustrate(&self, Breach { mut error, at, pins, .. }: Breach, at_fault: usize) -> Error {

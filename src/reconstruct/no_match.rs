@@ -41,7 +41,7 @@ impl Search<'_> {
             let mut thread = Box::<Thread>::default();
             thread.begin(index, protocol, self.previous);
             Some(Casualty {
-                hypothesis: Hypothesis { threads: vec![thread], ..Hypothesis::default() },
+                hypothesis: Hypothesis { threads: vec![thread], ..Hypothesis::default() }.into(),
                 fault,
             })
         };
@@ -97,7 +97,7 @@ impl Search<'_> {
             context.extend(protocol.handshake());
         }
         let count = at_fault.len();
-        let furthest = casualties.into_iter().next().map(|casualty| casualty.hypothesis).unwrap_or_default();
+        let furthest = casualties.into_iter().next().map(|casualty| *casualty.hypothesis).unwrap_or_default();
         (Breach { error, at: now, pins: [at_fault, context].concat(), line: 0 }, count, furthest)
     }
 

@@ -1,7 +1,7 @@
 //! The search on one channel: every hypothesis moves through one cycle, splitting wherever the driver would choose.
 
 use super::history::History;
-use super::hypothesis::{Hypothesis, State, fingerprint_of};
+use super::hypothesis::{Boxed, Hypothesis, State, fingerprint_of};
 use super::merge::Merger;
 use crate::ir::{Choice, Demand, Fault, FaultKind, Host, Moment, Pause, Pins, Protocol, Thread};
 use crate::limits::{self, Limit};
@@ -9,6 +9,9 @@ use crate::trace::Event;
 
 /// A loop of unknown length may go round without a step, and then any count fits. Only this many are tried.
 const MOST_EMPTY_ROUNDS: usize = 16;
+
+/// Each `fork()` that may have started nothing copies all live threads, so that is tried only with this many.
+const MOST_CLOSING_THREADS: usize = 64;
 
 struct Sample<'a>(Pins<'a>);
 
@@ -23,7 +26,7 @@ impl Host for Sample<'_> {
 
 /// A hypothesis that died in the latest cycle. The thread at its cursor is at fault.
 pub struct Casualty {
-    pub hypothesis: Hypothesis,
+    pub hypothesis: Boxed,
     pub fault: Fault,
 }
 
@@ -35,11 +38,12 @@ pub struct Search<'p> {
     pub(super) all_traces: Option<usize>,
     /// Whether a `fork()` may have started nothing, because the driver's trace was used up.
     may_run_out: bool,
-    pub(super) live: Vec<Hypothesis>,
-    next: Vec<Hypothesis>,
-    splits: Vec<Hypothesis>,
+    pub(super) live: Vec<Boxed>,
+    /// How many hypotheses one cycle may make, before they merge.
+    room: usize,
+    splits: Vec<Boxed>,
     pub casualties: Vec<Casualty>,
-    spare: Vec<Hypothesis>,
+    spare: Vec<Boxed>,
     #[expect(clippy::vec_box)]
     spare_threads: Vec<Box<Thread>>,
     merger: Merger,
@@ -59,7 +63,7 @@ impl<'p> Search<'p> {
         all_traces: Option<usize>,
         may_run_out: bool,
     ) -> Self {
-        let (live, next, splits, casualties, spare, spare_threads, merger, previous) = Default::default();
+        let (live, splits, casualties, spare, spare_threads, previous) = Default::default();
         let (resting_in, floor, next_settling) = Default::default();
         let mut search = Self {
             channel,
@@ -68,12 +72,12 @@ impl<'p> Search<'p> {
             all_traces,
             may_run_out,
             live,
-            next,
+            room: limits::HYPOTHESES.most as usize * 8 + all_traces.map_or(0, |traces| traces * 512),
             splits,
             casualties,
             spare,
             spare_threads,
-            merger,
+            merger: Merger::new(keeps_idle),
             previous,
             resting_in,
             floor,
@@ -86,7 +90,7 @@ impl<'p> Search<'p> {
     /// Adds a hypothesis with nothing running, which starts a call in the next cycle.
     pub(super) fn start_from(&mut self, history: History, state: State) {
         let state = State { starts_next_cycle: true, starts_now: false, undriven_from: None, ..state };
-        self.live.push(Hypothesis { history, state, ..Hypothesis::default() });
+        self.live.push(Box::new(Hypothesis { history, state, ..Hypothesis::default() }));
         self.resting_in = None;
     }
 
@@ -132,27 +136,25 @@ impl<'p> Search<'p> {
         rest.is_some() && !is_news
     }
 
+    #[inline]
     fn search(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> Result<(), &'static Limit> {
         while let Some(casualty) = self.casualties.pop() {
             self.retire(casualty.hypothesis);
         }
-        let mut live = std::mem::take(&mut self.live);
-        let room = limits::HYPOTHESES.most as usize * 8
-            + self.all_traces.map_or(0, |traces| traces.saturating_mul(512));
-        for mut hypothesis in live.drain(..) {
+        // The preferred hypothesis goes on top, and what splits from it comes before the next.
+        while let Some(mut hypothesis) = self.live.pop() {
             let state = &mut hypothesis.state;
             (state.starts_now, state.starts_next_cycle) = (state.starts_next_cycle, false);
             (state.cursor, state.rounds, state.has_stepped) = (0, 0, false);
-            self.advance(hypothesis, now, pins)?;
-            while let Some(split) = self.splits.pop() {
-                self.advance(split, now, pins)?;
-                if self.next.len() + self.casualties.len() > room {
-                    self.live = std::mem::take(&mut self.next);
-                    return Err(&limits::HYPOTHESES);
-                }
+            self.splits.push(hypothesis);
+        }
+        while let Some(hypothesis) = self.splits.pop() {
+            let advanced = self.advance(hypothesis, now, pins);
+            if advanced.is_err() || self.live.len() + self.casualties.len() > self.room {
+                self.live.append(&mut self.splits);
+                return advanced.and(Err(&limits::HYPOTHESES));
             }
         }
-        self.live = std::mem::replace(&mut self.next, live);
         if self.live.len() > 1 {
             let mut dropped = std::mem::take(&mut self.splits);
             let futures =
@@ -168,12 +170,7 @@ impl<'p> Search<'p> {
 
     /// Runs one hypothesis to the end of the cycle. Its alternatives wait in `splits`, the preferred one on top.
     #[inline]
-    fn advance(
-        &mut self,
-        mut hypothesis: Hypothesis,
-        now: Moment,
-        pins: &Pins,
-    ) -> Result<(), &'static Limit> {
+    fn advance(&mut self, mut hypothesis: Boxed, now: Moment, pins: &Pins) -> Result<(), &'static Limit> {
         loop {
             let cursor = hypothesis.state.cursor;
             let Some(thread) = hypothesis.threads.get_mut(cursor) else {
@@ -183,7 +180,7 @@ impl<'p> Search<'p> {
                     continue;
                 }
                 match hypothesis.state.has_stepped {
-                    true => self.next.push(hypothesis),
+                    true => self.live.push(hypothesis),
                     false => self.retire(hypothesis),
                 }
                 return Ok(());
@@ -229,7 +226,7 @@ impl<'p> Search<'p> {
                 self.end_call(hypothesis, self.previous);
             }
             Pause::Fork => {
-                if self.may_run_out {
+                if self.may_run_out && hypothesis.threads.len() <= MOST_CLOSING_THREADS {
                     let mut undriven = self.copy(hypothesis);
                     undriven.state.undriven_from = Some(now.cycle);
                     self.splits.push(undriven);
@@ -238,7 +235,7 @@ impl<'p> Search<'p> {
             }
             Pause::Choice(choice) => return self.choose(hypothesis, protocol, choice, pins),
             Pause::NotYet | Pause::Blocked => {
-                return Err(Fault::new(FaultKind::NotBegun, protocol.awaited().map_or(0, |(_, site)| site)));
+                return Err(Fault::new(FaultKind::NotBegun, protocol.awaited().unwrap_or(0)));
             }
         }
         Ok(())
@@ -315,17 +312,17 @@ impl<'p> Search<'p> {
     /// Ends the thread at the cursor.
     #[inline]
     pub(super) fn end_call(&mut self, hypothesis: &mut Hypothesis, end: Moment) {
-        let (thread, state) = (hypothesis.threads.remove(hypothesis.state.cursor), &mut hypothesis.state);
+        let Hypothesis { threads, state, .. } = hypothesis;
+        let thread = if threads.len() == 1 { threads.swap_remove(0) } else { threads.remove(state.cursor) };
         let signature = &self.protocols[thread.protocol as usize].signature;
-        state.lineage.advance(thread.protocol, end.cycle);
+        state.lineage.advance(thread.protocol, thread.start.cycle, end.cycle);
         if signature.is_idle {
             state.last_idle = state.last_idle.max(Some(thread.start.cycle));
             if !(self.keeps_idle || signature.aborts || self.all_traces.is_some()) {
                 return self.spare_threads.push(thread);
             }
-        } else {
-            state.is_ambiguous |= state.in_doubt.is_some_and(|cycle| thread.start.cycle <= cycle);
         }
+        state.is_ambiguous |= state.in_doubt.is_some_and(|cycle| thread.start.cycle <= cycle);
         let event = Event { channel: self.channel, thread, end: Some(end), line: 0 };
         if self.all_traces.is_some() && (self.keeps_idle || !signature.is_idle) {
             state.story = state.story.wrapping_add(fingerprint_of(&event, self.protocols));
@@ -333,7 +330,7 @@ impl<'p> Search<'p> {
         hypothesis.ended.push(event);
     }
 
-    fn copy(&mut self, original: &Hypothesis) -> Hypothesis {
+    fn copy(&mut self, original: &Hypothesis) -> Boxed {
         let mut copy = self.spare.pop().unwrap_or_default();
         let mut copy_thread = |thread: &Thread| {
             let mut copy = self.spare_threads.pop().unwrap_or_default();
@@ -348,14 +345,14 @@ impl<'p> Search<'p> {
         copy
     }
 
-    fn bury(&mut self, hypothesis: Hypothesis, fault: Fault) {
+    fn bury(&mut self, hypothesis: Boxed, fault: Fault) {
         match hypothesis.state.undriven_from {
             None => self.casualties.push(Casualty { hypothesis, fault }),
             Some(_) => self.retire(hypothesis),
         }
     }
 
-    fn retire(&mut self, mut hypothesis: Hypothesis) {
+    fn retire(&mut self, mut hypothesis: Boxed) {
         self.spare_threads.append(&mut hypothesis.threads);
         self.spare_threads.extend(hypothesis.ended.drain(..).map(|event| event.thread));
         hypothesis.history = History::default();
@@ -377,12 +374,16 @@ impl<'p> Search<'p> {
             if !only.history.is_empty() {
                 std::mem::take(&mut only.history).settle(settled);
             }
-            settled.append(&mut only.ended);
-            only.state.lineage.forget(|_| true);
+            if only.ended.len() > 1 {
+                settled.append(&mut only.ended)
+            } else {
+                settled.extend(only.ended.pop())
+            }
+            only.state.lineage = Default::default();
             self.next_settling = 0;
             return Ok(());
         }
-        self.live.iter_mut().for_each(Hypothesis::archive);
+        self.live.iter_mut().for_each(|hypothesis| hypothesis.archive());
         if cycle < self.next_settling || !self.has_explanation() {
             return Ok(());
         }

@@ -162,8 +162,14 @@ impl CallBinder {
                     format!("the port has no `{}` pin, so `{}` can only be 0x{value}", fixed.pin, param.name),
                 ))
             }
-            Some(fixed) => { param.set_element(&mut self.frame, index, fixed.value.iter().copied()); Ok(()) }
-None => { param.set_element(&mut self.frame, index, words); Ok(()) }
+            Some(fixed) => {
+                param.set_element(&mut self.frame, index, fixed.value.iter().copied());
+                Ok(())
+            }
+            None => {
+                param.set_element(&mut self.frame, index, words);
+                Ok(())
+            }
         }
     }
 }

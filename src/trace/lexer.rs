@@ -239,9 +239,11 @@ impl<'r> Lexer<'r> {
     #[inline(always)]
     fn eat(&mut self, wanted: u8) -> bool {
         // Not `at += usize::from(is_there)`: rustc 1.95 drops a comparison that is both cast and branched on.
-if self.peek() != wanted { return false; }
-self.at += 1;
-true
+        if self.peek() != wanted {
+            return false;
+        }
+        self.at += 1;
+        true
     }
 
     #[cold]
@@ -348,7 +350,7 @@ true
         while !self.eat(b')') {
             let name = self.argument_name()?;
             self.peek();
-let (start, first, is_list) = (self.at, self.numbers.len(), self.eat(b'['));
+            let (start, first, is_list) = (self.at, self.numbers.len(), self.eat(b'['));
             while !(is_list && self.eat(b']')) {
                 let number = self.number()?;
                 self.numbers.push(number);

@@ -3,6 +3,7 @@
 //! Both directions hand finished channel calls to one [`Assembler`], which is why they print the same objects.
 
 mod assemble;
+mod background;
 mod bind_call;
 mod format;
 mod lexer;
@@ -15,6 +16,7 @@ mod script;
 mod values;
 
 pub use assemble::{Assembler, Detail, Event};
+pub use background::in_background;
 pub use format::{Format, Printer};
 pub use lexer::parse_number;
 pub use matcher::Breach;

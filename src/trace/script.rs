@@ -178,8 +178,11 @@ fn pack(out: &mut Vec<u8>, signature: &Signature, frame: &Frame, has_unknowns: b
         unknown |= word.unknown;
     };
     for param in signature.params.iter().filter(|param| !param.is_hidden) {
-        if param.is_list() {
+        if param.is_list() || param.width <= 64 {
             put(frame.word(param.slot));
+        }
+        if param.width <= 64 && !param.is_list() {
+            continue;
         }
         (0..param.length(frame).unwrap_or(0))
             .for_each(|index| param.element(frame, index).for_each(&mut put));

@@ -29,8 +29,19 @@ pub fn write_value(out: &mut Vec<u8>, param: &Param, frame: &Frame, style: Style
     let (open, opening, closing, comma): (&[u8], &[u8], &[u8], &[u8]) =
         if style == Style::Json { (b"null", b"\"0x", b"\"", b",") } else { (b"_", b"0x", b"", b", ") };
     let element = |out: &mut Vec<u8>, index| match param.kind {
+        _ if param.width <= 64
+            && param.kind != ParamKind::Count
+            && param.first_word(frame, index).is_known() =>
+        {
+            out.extend_from_slice(opening);
+            ir::write_hex_word(out, param.first_word(frame, index).value);
+            out.extend(closing.first());
+        }
         _ if param.is_open(frame, index) => out.extend_from_slice(open),
         ParamKind::Count => write_number(out, frame.word(param.slot).value),
+        _ if style == Style::Tx && splits_a_digit(param, frame, index) => {
+            write_binary(out, param, frame, index)
+        }
         _ => {
             out.extend_from_slice(opening);
             write_hex(out, param.element(frame, index));
@@ -51,6 +62,27 @@ pub fn write_value(out: &mut Vec<u8>, param: &Param, frame: &Frame, style: Style
             out.push(b']');
         }
     }
+}
+
+/// Whether some hex digit is only partly known. Printed as `x`, it would be driven differently.
+#[inline]
+fn splits_a_digit(param: &Param, frame: &Frame, index: u64) -> bool {
+    let is_split = |(word, mask): (ir::Word, u64)| {
+        let mut digits = (0..16).map(|digit| mask & 0xf << (4 * digit));
+        !word.is_known() && digits.any(|digit| word.unknown & digit != 0 && word.unknown & digit != digit)
+    };
+    param.element(frame, index).zip(ir::limb_masks(param.width)).any(is_split)
+}
+
+#[cold]
+fn write_binary(out: &mut Vec<u8>, param: &Param, frame: &Frame, index: u64) {
+    let words: Vec<_> = param.element(frame, index).collect();
+    let digit = |bit: u32| match words[bit as usize / 64] {
+        word if word.unknown >> (bit % 64) & 1 == 1 => b'x',
+        word => b'0' + (word.value >> (bit % 64) & 1) as u8,
+    };
+    out.extend_from_slice(b"0b");
+    out.extend((0..param.width).rev().map(digit));
 }
 
 /// Whether a trace that leaves `param` out gives it this very value.

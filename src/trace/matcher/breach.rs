@@ -29,9 +29,8 @@ impl<'p> Matcher<'p> {
     }
 
     /// Adds a breach by `claim`, with its statement, its rule and the pins of its transaction's handshakes.
-    pub(super) fn breach(&mut self, claim: Claim, error: Error, at: Moment, pin: Option<u32>) {
-        let (leg, open, recipe) =
-            (self.leg(claim), &self.opens[claim.open as usize], self.recipe(claim.open));
+    pub(super) fn breach(&mut self, claim: Claim<'p>, error: Error, at: Moment, pin: Option<u32>) {
+        let (leg, open, recipe) = (claim.call, &self.opens[claim.open as usize], self.recipe(claim.open));
         let begun = if open.has_started {
             format!(", begun in cycle {}", open.timing.start.cycle)
         } else {
@@ -52,8 +51,14 @@ impl<'p> Matcher<'p> {
     }
 
     #[cold]
-    pub(super) fn too_early(&mut self, claim: Claim, event: &Event, earlier: &Leg, free_from: Option<u64>) {
-        let (start, name) = (event.thread.start, self.name_of(self.leg(claim)));
+    pub(super) fn too_early(
+        &mut self,
+        claim: Claim<'p>,
+        event: &Event,
+        earlier: &Leg,
+        free_from: Option<u64>,
+    ) {
+        let (start, name) = (event.thread.start, self.name_of(claim.call));
         let state =
             free_from.map_or("has not ended".to_string(), |free| format!("ends only in cycle {}", free - 1));
         let message = format!(
@@ -96,8 +101,8 @@ impl<'p> Matcher<'p> {
     }
 
     #[cold]
-    pub(super) fn mismatch(&mut self, claim: Claim, event: &Event, link: Option<&Link>, fault: Fault) {
-        let (leg, at, open) = (self.leg(claim), event.thread.start, &mut self.opens[claim.open as usize]);
+    pub(super) fn mismatch(&mut self, claim: Claim<'p>, event: &Event, link: Option<&Link>, fault: Fault) {
+        let (leg, at, open) = (claim.call, event.thread.start, &mut self.opens[claim.open as usize]);
         let is_traced = open.line > 0;
         open.is_spoiled = true;
         let protocol = &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize];

@@ -4,7 +4,7 @@ use super::{Claim, Matcher, enter_iteration};
 use crate::error::{Code, Error};
 use crate::ir::{Expr, Frame, Moment, Pins, Word};
 
-impl Matcher<'_> {
+impl<'p> Matcher<'p> {
     /// Opens a transaction of the trace, whose arguments `fill` puts into a blank frame.
     #[inline]
     pub fn open_traced<E>(
@@ -34,11 +34,11 @@ impl Matcher<'_> {
 
     /// The next call to make on `channel`, with its protocol, if it may start in `cycle`.
     #[inline]
-    pub fn next_call(&self, channel: usize, cycle: u64) -> Option<(Claim, u32)> {
-        let is_due = |claim: &&Claim| {
+    pub fn next_call(&self, channel: usize, cycle: u64) -> Option<(Claim<'p>, u32)> {
+        let is_due = |claim: &&Claim<'p>| {
             let open = &self.opens[claim.open as usize];
             let progress = &open.legs[claim.leg as usize];
-            match self.leg(**claim).each {
+            match claim.call.each {
                 None => progress.issued == 0,
                 Some(each) => {
                     open.frame.word(each.length).get().is_none_or(|length| progress.issued < length)
@@ -46,13 +46,13 @@ impl Matcher<'_> {
             }
         };
         let claim = *self.queues[channel].iter().find(is_due)?;
-        self.unmet_stage(claim, cycle).is_none().then(|| (claim, self.leg(claim).protocol))
+        self.unmet_stage(claim, cycle).is_none().then(|| (claim, claim.call.protocol))
     }
 
     /// Gives the call that `claim` makes the arguments that it drives, and returns its trace line.
     #[inline]
-    pub fn issue(&mut self, claim: Claim, callee: &mut Frame) -> Result<u64, Error> {
-        let (leg, recipe) = (self.leg(claim), self.recipe(claim.open));
+    pub fn issue(&mut self, claim: Claim<'p>, callee: &mut Frame) -> Result<u64, Error> {
+        let (leg, recipe) = (claim.call, self.recipe(claim.open));
         let open = &mut self.opens[claim.open as usize];
         let progress = &mut open.legs[claim.leg as usize];
         if let Some(each) = leg.each {
@@ -90,6 +90,6 @@ impl Matcher<'_> {
     pub fn awaited(&self, channel: usize, cycle: u64) -> Option<(u64, u32)> {
         let claim =
             *self.queues[channel].front().filter(|claim| self.unmet_stage(**claim, cycle).is_none())?;
-        Some((self.opens[claim.open as usize].line, self.leg(claim).protocol))
+        Some((self.opens[claim.open as usize].line, claim.call.protocol))
     }
 }

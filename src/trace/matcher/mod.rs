@@ -20,9 +20,10 @@ use crate::limits;
 
 /// A leg of an open transaction.
 #[derive(Debug, Clone, Copy)]
-pub struct Claim {
+pub struct Claim<'p> {
     open: u32,
     leg: u32,
+    call: &'p Leg,
 }
 
 #[derive(Default)]
@@ -56,7 +57,7 @@ pub struct Matcher<'p> {
     /// Indexes into `opens`, oldest first.
     live: VecDeque<u32>,
     /// For each channel, the legs that wait on it, oldest first.
-    queues: Vec<VecDeque<Claim>>,
+    queues: Vec<VecDeque<Claim<'p>>>,
     /// How many of the live transactions came from the trace.
     pub traced: usize,
     /// Whether answers to requests that were never seen pass, as they must after a gap or an abort.
@@ -88,11 +89,6 @@ impl<'p> Matcher<'p> {
     }
 
     #[inline]
-    fn leg(&self, claim: Claim) -> &'p Leg {
-        &self.recipe(claim.open).legs[claim.leg as usize]
-    }
-
-    #[inline]
     fn open(&mut self, recipe_index: u32, line: u64) -> u32 {
         let recipe = &self.port.interface.recipes[recipe_index as usize];
         let index = self.free.pop().unwrap_or_else(|| {
@@ -108,7 +104,7 @@ impl<'p> Matcher<'p> {
         (open.has_started, open.is_spoiled, open.has_open_rules) =
             (false, false, !recipe.signature.rules.is_empty());
         for (leg, call) in (0..).zip(&recipe.legs) {
-            self.queues[call.channel].push_back(Claim { open: index, leg });
+            self.queues[call.channel].push_back(Claim { open: index, leg, call });
         }
         self.live.push_back(index);
         index
@@ -122,9 +118,12 @@ impl<'p> Matcher<'p> {
     }
 
     /// A leg of an earlier stage that has not ended in time for `claim` to start in `cycle`.
-    #[inline]
-    fn unmet_stage(&self, claim: Claim, cycle: u64) -> Option<(&'p Leg, Option<u64>)> {
-        let (legs, leg) = (&self.recipe(claim.open).legs, self.leg(claim));
+    #[inline(always)]
+    fn unmet_stage(&self, claim: Claim<'p>, cycle: u64) -> Option<(&'p Leg, Option<u64>)> {
+        if claim.call.stage == 0 {
+            return None;
+        }
+        let (legs, leg) = (&self.recipe(claim.open).legs, claim.call);
         let mut earlier = legs
             .iter()
             .zip(&self.opens[claim.open as usize].legs)
@@ -141,9 +140,8 @@ impl<'p> Matcher<'p> {
         let Some(claim) = self.find(event).or_else(|| self.open_for(event)) else {
             return self.orphan(event);
         };
-        let (leg, start) = (self.leg(claim), event.thread.start);
-        if leg.stage > 0
-            && self.opens[claim.open as usize].legs[claim.leg as usize].done == 0
+        let (leg, start) = (claim.call, event.thread.start);
+        if self.opens[claim.open as usize].legs[claim.leg as usize].done == 0
             && let Some((earlier, free_from)) = self.unmet_stage(claim, start.cycle)
         {
             self.too_early(claim, event, earlier, free_from);
@@ -164,7 +162,12 @@ impl<'p> Matcher<'p> {
                 end,
                 mismatch.is_some_and(|(link, _)| link.is_some_and(|it| matches!(it.value, Expr::Last(_)))),
             );
-            self.settle_lengths(claim.open, start);
+            // A loop that goes on has learned nothing of its length.
+            if leg.each.is_none()
+                || self.opens[claim.open as usize].legs[claim.leg as usize].free_from.is_some()
+            {
+                self.settle_lengths(claim.open, start);
+            }
         }
         self.check_rules(claim.open, start);
         self.close_if_done(claim.open, order);
@@ -172,10 +175,10 @@ impl<'p> Matcher<'p> {
 
     /// The oldest leg that waits for `event`. One whose keys are still unknown yields to one whose keys match.
     #[inline]
-    fn find(&self, event: &Event) -> Option<Claim> {
+    fn find(&self, event: &Event) -> Option<Claim<'p>> {
         let (mut possible, mut traced) = (None, None);
         for &claim in &self.queues[event.channel] {
-            let (leg, open) = (self.leg(claim), &self.opens[claim.open as usize]);
+            let (leg, open) = (claim.call, &self.opens[claim.open as usize]);
             if leg.protocol != event.thread.protocol {
                 continue;
             }
@@ -198,7 +201,7 @@ impl<'p> Matcher<'p> {
     }
 
     /// Opens the first transaction that can begin with `event`.
-    fn open_for(&mut self, event: &Event) -> Option<Claim> {
+    fn open_for(&mut self, event: &Event) -> Option<Claim<'p>> {
         let begins = |leg: &Leg| {
             leg.stage == 0 && leg.channel == event.channel && leg.protocol == event.thread.protocol
         };
@@ -212,7 +215,7 @@ impl<'p> Matcher<'p> {
                 frame.relate(&link.value, event.thread.frame.word(link.slot), &Pins::NONE, 0).is_ok()
             })
         };
-        let (recipe, leg, _) = match fitting.next() {
+        let (recipe, leg, Recipe { legs, .. }) = match fitting.next() {
             None => first,
             Some(second) => [first, second].into_iter().chain(fitting).find(agrees).unwrap_or(first),
         };
@@ -222,12 +225,12 @@ impl<'p> Matcher<'p> {
             self.breaches.push(Breach { error, at: event.thread.start, pins: Vec::new(), line: 0 });
         }
         self.forgives_orphans = false;
-        Some(Claim { open: self.open(recipe, 0), leg: leg as u32 })
+        Some(Claim { open: self.open(recipe, 0), leg: leg as u32, call: &legs[leg] })
     }
 
     #[inline]
-    fn bind(&mut self, claim: Claim, event: &Event) -> Result<(), (Option<&'p Link>, Fault)> {
-        let (leg, recipe, seen) = (self.leg(claim), self.recipe(claim.open), &event.thread.frame);
+    fn bind(&mut self, claim: Claim<'p>, event: &Event) -> Result<(), (Option<&'p Link>, Fault)> {
+        let (leg, recipe, seen) = (claim.call, self.recipe(claim.open), &event.thread.frame);
         let open = &mut self.opens[claim.open as usize];
         if let Some(each) = leg.each {
             enter_iteration(&mut open.frame, each, open.legs[claim.leg as usize].done);
@@ -251,8 +254,8 @@ impl<'p> Matcher<'p> {
 
     /// Counts a call of `claim`, and ends the leg if that was its last. After a wrong `last` it ends in any case.
     #[inline]
-    fn advance(&mut self, claim: Claim, end: Moment, has_wrong_last: bool) {
-        let (leg, recipe) = (self.leg(claim), self.recipe(claim.open));
+    fn advance(&mut self, claim: Claim<'p>, end: Moment, has_wrong_last: bool) {
+        let (leg, recipe) = (claim.call, self.recipe(claim.open));
         let open = &mut self.opens[claim.open as usize];
         let progress = &mut open.legs[claim.leg as usize];
         progress.done += 1;
@@ -276,9 +279,9 @@ impl<'p> Matcher<'p> {
         self.end_leg(claim, end.cycle + 1);
     }
 
-    #[inline]
-    fn end_leg(&mut self, claim: Claim, free_from: u64) {
-        let channel = self.leg(claim).channel;
+    #[inline(always)]
+    fn end_leg(&mut self, claim: Claim<'p>, free_from: u64) {
+        let channel = claim.call.channel;
         let open = &mut self.opens[claim.open as usize];
         open.legs[claim.leg as usize].free_from = Some(free_from);
         open.unfinished_legs -= 1;
@@ -286,11 +289,11 @@ impl<'p> Matcher<'p> {
     }
 
     /// Ends the loops that a newly known length has caught up with.
-    #[inline]
+    #[inline(always)]
     fn settle_lengths(&mut self, index: u32, at: Moment) {
         for (leg, call) in (0..).zip(&self.recipe(index).legs) {
             let Some(each) = call.each else { continue };
-            let (open, claim) = (&mut self.opens[index as usize], Claim { open: index, leg });
+            let (open, claim) = (&mut self.opens[index as usize], Claim { open: index, leg, call });
             let progress = open.legs[leg as usize];
             let Some(length) = open
                 .frame

@@ -1,16 +1,19 @@
 //! The threads of one channel: which call starts next, and what they put on the pins.
 
-use super::access::{Access, Refusal, Traces};
-use super::bench::Bench;
-use super::feed::{Feed, Phase};
-use super::wiring::LaneWiring;
+mod commit;
+mod start;
+
 use crate::bind::Port;
+use crate::drive::access::{Access, Refusal, Traces};
+use crate::drive::bench::Bench;
+use crate::drive::feed::{Feed, Phase};
+use crate::drive::wiring::LaneWiring;
 use crate::error::Result;
 use crate::ir::{
-    self, Choice, Clause, Demand, Expr, Fault, FaultKind, Frame, Host, Moment, Op, Pause, Protocol, Thread,
+    self, Choice, Demand, Expr, Fault, FaultKind, Frame, Host, Moment, Op, Pause, Protocol, Thread,
 };
-use crate::limits;
-use crate::trace::{Assembler, Call, Event};
+
+use crate::trace::{Assembler, Event};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum State {
@@ -19,6 +22,9 @@ pub enum State {
     /// It has taken its last step, and holds its values until the cycle ends.
     Finishing,
 }
+
+/// Threads move between lists with every call, and a pointer moves faster.
+type Boxed = Box<Running>;
 
 pub struct Running {
     pub event: Event,
@@ -44,6 +50,23 @@ pub struct Rest<'a> {
     pub checks: &'a [Demand],
 }
 
+impl Rest<'_> {
+    /// Puts its values on the pins. Unless `is_new`, the constant ones are there already.
+    #[inline(always)]
+    fn put(&self, bench: &mut Bench, is_new: bool) {
+        if is_new || bench.chance.has_stalls() {
+            for &(word, value, varies) in &self.values {
+                if varies && bench.chance.has_stalls() {
+                    bench.set_dont_care(word)
+                } else {
+                    bench.set(word, value)
+                }
+            }
+        }
+        self.dont_cares.iter().for_each(|&word| bench.set_dont_care(word));
+    }
+}
+
 /// What a lane needs from the run in one cycle.
 pub struct Context<'c, 'a, 's> {
     pub bench: &'c mut Bench<'a>,
@@ -67,12 +90,14 @@ pub struct Lane<'a> {
     /// The idle protocols to fill with: the first, and the first that abandons nothing.
     idles: [Option<usize>; 2],
     rests: Vec<Rest<'a>>,
+    /// If the lane can rest without a look at its threads: the output words that wake it when they are not 0.
+    alarms: Option<Vec<usize>>,
     /// The protocols that the design begins, each with whether it can begin a transaction.
     reactions: Vec<(usize, bool)>,
-    pub threads: Vec<Running>,
+    pub threads: Vec<Boxed>,
     /// A call from the feed that has not started yet.
-    pub prepared: Option<Running>,
-    spare: Vec<Running>,
+    pub prepared: Option<Boxed>,
+    spare: Vec<Boxed>,
     starts_now: bool,
     starts_next_cycle: bool,
     /// Whether its chain of calls has been broken by a failure.
@@ -90,6 +115,8 @@ pub struct Lane<'a> {
     holders: Vec<Option<usize>>,
     /// For each protocol, the lane's input words that it never assigns.
     untouched: Vec<Vec<usize>>,
+    /// For each protocol, whether it drives anything but counts of stalls.
+    takes_arguments: Vec<bool>,
     pub has_progressed: bool,
 }
 
@@ -139,8 +166,24 @@ impl<'a> Lane<'a> {
             })
         };
         let idles = [idle(true), idle(false)];
+        let alarm = |&(index, _): &(usize, bool)| match protocols[index].ops[..] {
+            [Op::Observe(pin), Op::Await(Expr::Pin(word)), ..] if wiring.views[pin as usize].cone == 0 => {
+                Some(wiring.offset + word as usize)
+            }
+            _ => None,
+        };
+        let rests_plainly = feed.is_none()
+            && idles[0] == idles[1]
+            && idles[0].is_some_and(|idle| protocols[idle].rest.is_some());
+        let only_reacts =
+            reactions.is_empty() || legs().all(|leg| protocols[leg.protocol as usize].awaited().is_some());
         Self {
             always_fills: interface.is_auto_idle || !is_alone,
+            alarms: reactions
+                .iter()
+                .map(alarm)
+                .collect::<Option<_>>()
+                .filter(|_| rests_plainly && only_reacts),
             rests: idles.iter().flatten().filter_map(|&index| rest(index)).collect(),
             threads: Vec::new(),
             prepared: None,
@@ -157,6 +200,10 @@ impl<'a> Lane<'a> {
             holders: vec![None; interface.words()],
             untouched: protocols.iter().map(untouched).collect(),
             has_progressed: false,
+            takes_arguments: protocols
+                .iter()
+                .map(|it| it.signature.params.iter().any(|param| param.is_driven && !param.is_count))
+                .collect(),
             index,
             port,
             wiring,
@@ -182,11 +229,27 @@ impl<'a> Lane<'a> {
         self.prepared.is_some() || self.threads.iter().any(|running| running.event.line > 0)
     }
 
-    #[inline]
-    pub fn begin_cycle(&mut self) {
+    /// Returns whether the lane has anything to do in this cycle but rest, which it then has done.
+    #[inline(always)]
+    pub fn begin_cycle(&mut self, bench: &mut Bench, assembler: &Assembler) -> bool {
+        self.traces.observations.clear();
+        if let Some(alarms) =
+            self.alarms.as_ref().filter(|_| self.threads.is_empty() && self.starts_next_cycle)
+        {
+            bench.settle(0);
+            let is_woken = match alarms.is_empty() {
+                true => assembler.matcher.is_wanted(self.wiring.channel),
+                false => alarms.iter().any(|&word| bench.peek(word) != 0),
+            };
+            if !is_woken {
+                let is_new = self.resting.replace(0).is_none();
+                self.rests[0].put(bench, is_new);
+                return false;
+            }
+        }
         self.starts_now |= std::mem::take(&mut self.starts_next_cycle);
         (self.resting, self.traces.is_stale) = (None, true);
-        self.traces.observations.clear();
+        true
     }
 
     /// The pins during reset: those of the idle protocol, or else 0.
@@ -287,7 +350,7 @@ impl<'a> Lane<'a> {
         contested: u64,
         blocked: &mut Option<u64>,
     ) -> bool {
-        let Running { event: Event { thread, .. }, observed, state, .. } = &mut self.threads[index];
+        let Running { event: Event { thread, .. }, observed, state, .. } = &mut *self.threads[index];
         let protocol = &self.protocols[thread.protocol as usize];
         let (wiring, interface, branches) =
             (self.wiring, &self.port.interface, &mut self.branches[thread.protocol as usize]);
@@ -320,7 +383,10 @@ impl<'a> Lane<'a> {
                     return true;
                 }
                 Ok(Pause::End) => break None,
-                Ok(Pause::Fork) => { self.starts_now = true; continue; }
+                Ok(Pause::Fork) => {
+                    self.starts_now = true;
+                    continue;
+                }
                 Ok(Pause::Choice(Choice::Again(of))) => {
                     // A beat that no transaction has asked for yet is kept waiting.
                     let is_unasked = || {
@@ -335,18 +401,19 @@ impl<'a> Lane<'a> {
                     access.branch(thread.pc, stalls);
                     thread.choose(protocol, stalls)
                 }
-                Ok(Pause::Choice(Choice::More { is_checked: true })) => { thread.defer(); continue; }
-                Ok(Pause::Choice(Choice::More { is_checked: false })) => thread.choose(protocol, false),
-                Ok(Pause::NotYet) => {
-                    Err(Fault::new(FaultKind::NotBegun, protocol.awaited().map_or(0, |(_, site)| site)))
+                Ok(Pause::Choice(Choice::More { is_checked: true })) => {
+                    thread.defer();
+                    continue;
                 }
+                Ok(Pause::Choice(Choice::More { is_checked: false })) => thread.choose(protocol, false),
+                Ok(Pause::NotYet) => Err(Fault::new(FaultKind::NotBegun, protocol.awaited().unwrap_or(0))),
                 Err(fault) => Err(fault),
             };
             if let Err(fault) = chosen {
                 break Some(fault);
             }
         };
-        let running = self.threads.remove(index);
+        let running = self.remove(index);
         let has_baton = !running.event.thread.forked;
         self.traces.is_stale = true;
         match fault {
@@ -367,7 +434,12 @@ impl<'a> Lane<'a> {
     }
 
     #[inline]
-    fn retire(&mut self, mut running: Running, assembler: &mut Assembler, end: Moment) {
+    fn remove(&mut self, index: usize) -> Boxed {
+        if self.threads.len() == 1 { self.threads.swap_remove(0) } else { self.threads.remove(index) }
+    }
+
+    #[inline]
+    fn retire(&mut self, mut running: Boxed, assembler: &mut Assembler, end: Moment) {
         if !running.is_filler {
             self.has_progressed |= running.event.line > 0 || assembler.matcher.traced > 0;
             running.event.end = Some(end);
@@ -377,11 +449,11 @@ impl<'a> Lane<'a> {
     }
 
     #[inline]
-    fn blank(&mut self, protocol: usize, now: Moment) -> Running {
+    fn blank(&mut self, protocol: usize, now: Moment) -> Boxed {
         let mut running = self.spare.pop().unwrap_or_else(|| {
             let event =
                 Event { channel: self.wiring.channel, thread: Box::<Thread>::default(), end: None, line: 0 };
-            Running { event, state: State::Runnable, is_filler: false, observed: Vec::new() }
+            Box::new(Running { event, state: State::Runnable, is_filler: false, observed: Vec::new() })
         });
         running.event.thread.begin(protocol as u32, &self.protocols[protocol], now);
         running.observed.clear();
@@ -390,231 +462,13 @@ impl<'a> Lane<'a> {
         running
     }
 
-    /// Starts whatever comes next, and returns whether that has added a thread.
-    #[inline]
-    fn start(
-        &mut self,
-        context: &mut Context<'_, 'a, '_>,
-        contested: u64,
-        blocked: &mut Option<u64>,
-    ) -> Result<bool> {
-        let next = match self.feed {
-            Some(feed) => self.next_from_feed(feed, context, contested)?,
-            None => self.next_from_transactions(context, contested)?,
-        };
-        let running = match next {
-            Next::Call(running) => running,
-            Next::Blocked => {
-                *blocked = Some(self.wiring.input_bits);
-                return Ok(false);
-            }
-            Next::Nothing => {
-                let feed = self.feed.map(|feed| &context.feeds[feed]);
-                let has_more = || {
-                    self.prepared.is_some()
-                        || feed.is_some_and(|feed| {
-                            feed.next_phase().is_some_and(|next| next.0 == context.phase.0)
-                                || feed.waits_until > context.now.cycle
-                        })
-                };
-                let may_abort = self.idles[0] == self.idles[1] || !context.assembler.matcher.is_under_way();
-                let Some(idle) =
-                    self.idles[usize::from(!may_abort)].filter(|_| self.always_fills || has_more())
-                else {
-                    return Ok(false);
-                };
-                self.resting = self
-                    .rests
-                    .iter()
-                    .position(|rest| rest.protocol == idle)
-                    .filter(|_| self.threads.is_empty());
-                if self.resting.is_some() {
-                    (self.starts_now, self.starts_next_cycle, self.traces.is_stale) = (false, true, true);
-                    return Ok(false);
-                }
-                let mut filler = self.blank(idle, context.now);
-                filler_arguments(&self.protocols[idle], &mut filler.event.thread.frame);
-                Running { is_filler: true, ..filler }
-            }
-        };
-        if !limits::LIVE_THREADS.allows(self.threads.len() + 1) {
-            return Err(limits::LIVE_THREADS
-                .exceeded_by(format!("{} in cycle {}", self.port.name, context.now.cycle)));
-        }
-        self.starts_now = false;
-        self.threads.push(running);
-        Ok(true)
-    }
-
-    #[inline]
-    fn next_from_feed(
-        &mut self,
-        feed: usize,
-        context: &mut Context<'_, 'a, '_>,
-        contested: u64,
-    ) -> Result<Next> {
-        let feed = &mut context.feeds[feed];
-        if self.prepared.is_none()
-            && let Some((call @ Call::Protocol { index, .. }, line)) =
-                feed.due(context.phase, context.now.cycle, false)?
-        {
-            let mut running = self.blank(index as usize, context.now);
-            feed.take(call, self.port, &mut running.event.thread.frame)?;
-            running.event.line = line;
-            self.prepared = Some(running);
-        }
-        let Some(Running { event: Event { thread, .. }, .. }) = &mut self.prepared else {
-            return Ok(Next::Nothing);
-        };
-        thread.start = context.now;
-        let (index, protocol) = (thread.protocol as usize, &self.protocols[thread.protocol as usize]);
-        let is_joined = || {
-            protocol.signature.rules_of(Clause::Joined).any(|rule| rule.holds(&thread.frame) == Some(true))
-        };
-        let begins = match protocol.awaited() {
-            Some(_) => self.has_begun(index, context.bench, contested),
-            None => Some(
-                !(context.bench.chance.is_stalled(self.index) && self.idles[0].is_some() && !is_joined()),
-            ),
-        };
-        Ok(begins.map_or(Next::Blocked, |begins| {
-            self.prepared.take_if(|_| begins).map_or(Next::Nothing, Next::Call)
-        }))
-    }
-
-    #[inline]
-    fn next_from_transactions(&mut self, context: &mut Context<'_, 'a, '_>, contested: u64) -> Result<Next> {
-        let mut reaction = None;
-        for position in 0..self.reactions.len() {
-            match self.has_begun(self.reactions[position].0, context.bench, contested) {
-                None => return Ok(Next::Blocked),
-                Some(true) => reaction = reaction.or(Some(self.reactions[position].0)),
-                Some(false) => {}
-            }
-        }
-        let matcher = &mut context.assembler.matcher;
-        let is_needed = |index: usize| {
-            self.protocols[index].signature.params.iter().any(|param| param.is_driven && !param.is_count)
-        };
-        let wanted = reaction
-            .is_none_or(is_needed)
-            .then(|| matcher.next_call(self.wiring.channel, context.now.cycle))
-            .flatten();
-        let (index, claim) = match (reaction, wanted) {
-            (Some(index), wanted) => (index, wanted.filter(|&(_, wanted)| wanted as usize == index)),
-            (None, Some((_, index))) if self.protocols[index as usize].awaited().is_some() => {
-                return Ok(Next::Nothing);
-            }
-            (None, Some(_)) if context.bench.chance.is_stalled(self.index) && self.has_idle() => {
-                return Ok(Next::Nothing);
-            }
-            (None, Some((_, index))) => (index as usize, wanted),
-            (None, None) => return Ok(Next::Nothing),
-        };
-        let mut running = self.blank(index, context.now);
-        if let Some((claim, _)) = claim {
-            running.event.line = matcher.issue(claim, &mut running.event.thread.frame)?;
-        }
-        Ok(Next::Call(running))
-    }
-
-    /// Whether the `await` of a protocol holds, or `None` if its pins cannot be read yet.
-    #[inline]
-    fn has_begun(&mut self, index: usize, bench: &mut Bench, contested: u64) -> Option<bool> {
-        let protocol = &self.protocols[index];
-        for op in &protocol.ops {
-            match op {
-                Op::Observe(pin) => {
-                    let view = &self.wiring.views[*pin as usize];
-                    if view.awaits & contested != 0 {
-                        return None;
-                    }
-                    bench.settle(view.cone);
-                    view.words.clone().for_each(|word| bench.values[word] = bench.peek(word));
-                }
-                Op::Await(guard) => {
-                    let pins = ir::Pins {
-                        values: &bench.values[self.wiring.offset..],
-                        unknown: &bench.zeros,
-                        ..ir::Pins::NONE
-                    };
-                    return Some(guard.eval(&protocol.signature.blank, &pins).value != 0);
-                }
-                _ => break,
-            }
-        }
-        Some(true)
-    }
-
-    /// Puts what the threads hold on the pins, and don't-cares on the others that nothing may still assign.
-    #[inline]
-    pub fn commit(&mut self, bench: &mut Bench) {
-        let (offset, pending) = (self.wiring.offset, self.blocked.unwrap_or(0));
-        let dont_care = |bench: &mut Bench, word: usize| {
-            if pending == 0 || bench.bit(word) & pending == 0 {
-                bench.set_dont_care(word);
-            }
-        };
-        self.traces.is_stale = false;
-        if let Some(rest) = self.resting.map(|index| &self.rests[index]) {
-            for &(word, value, varies) in &rest.values {
-                if varies && bench.chance.has_stalls() {
-                    bench.set_dont_care(word)
-                } else {
-                    bench.set(word, value)
-                }
-            }
-            rest.dont_cares.iter().for_each(|&word| bench.set_dont_care(word));
-        } else if let ([only], []) = (self.threads.as_slice(), self.casualties.as_slice()) {
-            for hold in &only.event.thread.holds {
-                if hold.is_held() {
-                    bench.set(offset + hold.word as usize, hold.value.value)
-                } else {
-                    dont_care(bench, offset + hold.word as usize)
-                }
-            }
-            self.untouched[only.event.thread.protocol as usize]
-                .iter()
-                .for_each(|&word| dont_care(bench, word));
-            self.conflict = None;
-        } else {
-            self.merge_holds(bench);
-            let free = self.wiring.inputs.iter().filter(|&&word| self.holders[word as usize].is_none());
-            free.for_each(|&word| dont_care(bench, offset + word as usize));
-        }
-    }
-
-    fn merge_holds(&mut self, bench: &mut Bench) {
-        self.holders.fill(None);
-        self.conflict = None;
-        // When the run ends with a failure, the waveform's last look shows what the failed thread saw.
-        let failed = self
-            .casualties
-            .iter()
-            .filter(|_| self.threads.is_empty())
-            .take(1)
-            .map(|casualty| &casualty.event);
-        for (index, event) in self.threads.iter().map(|running| &running.event).chain(failed).enumerate() {
-            for hold in event.thread.holds.iter().filter(|hold| hold.is_held()) {
-                let word = self.wiring.offset + hold.word as usize;
-                match *self.holders[hold.word as usize].get_or_insert(index) {
-                    first if first == index => bench.set(word, hold.value.value),
-                    first if bench.values[word] != hold.value.value => {
-                        self.conflict = self.conflict.or(Some((hold.word, [first, index])))
-                    }
-                    _ => {}
-                }
-            }
-        }
-    }
-
     /// After the clock edge, hands on the calls that have taken their last step.
     #[inline]
     pub fn end_cycle(&mut self, assembler: &mut Assembler, now: Moment) {
         let mut index = 0;
         while let Some(running) = self.threads.get_mut(index) {
             if running.state == State::Finishing {
-                let running = self.threads.remove(index);
+                let running = self.remove(index);
                 self.retire(running, assembler, now);
             } else {
                 running.state = State::Runnable;
@@ -632,13 +486,6 @@ impl<'a> Lane<'a> {
             .find(|running| !running.is_filler)
             .map_or(u64::MAX, |running| running.event.thread.start.cycle)
     }
-}
-
-enum Next {
-    Call(Running),
-    /// What starts depends on a pin that cannot be read yet.
-    Blocked,
-    Nothing,
 }
 
 /// Makes `frame` that of an idle call with its defaults.
