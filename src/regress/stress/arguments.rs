@@ -12,6 +12,9 @@ use crate::ir::{self, Clause, Expr, Frame, Param, ParamKind, Pins, Rule, Signatu
 const MOST_REDRAWS: usize = 200;
 const LENGTHS: [u64; 16] = [1, 1, 1, 2, 2, 2, 3, 3, 4, 4, 4, 5, 7, 8, 8, 16];
 const LONG_LENGTHS: [u64; 10] = [15, 16, 17, 18, 31, 33, 40, 65, 130, 256];
+/// Values that designers pick as markers, and that chance would never hit.
+const MARKERS: [u32; 8] =
+    [0xdead_beef, 0xcafe_babe, 0xcafe_f00d, 0x1234_5678, 0xaaaa_aaaa, 0x5555_5555, 0xa5a5_a5a5, 0x5a5a_5a5a];
 
 /// How one stretch of an episode draws its arguments.
 #[derive(Clone, Copy)]
@@ -26,10 +29,9 @@ pub struct Taste {
 /// Gives a parameter its value, or says that it has none of its own to give.
 pub type Special<'a> = dyn FnMut(&Param, &mut Frame, &mut Random) -> bool + 'a;
 
-/// Whether the stimulus decides `param`. The others are left open, to be captured.
-fn is_drawn(param: &Param, signature: &Signature) -> bool {
-    let is_ruled = || param.pin.is_none() && constraints(signature).any(|rule| rule.reads(param));
-    param.fixed.is_none() && (param.is_driven || is_ruled())
+/// Whether the stimulus decides `param`. The others are left open, to be captured, even if a rule reads them.
+fn is_drawn(param: &Param) -> bool {
+    param.fixed.is_none() && param.is_driven
 }
 
 fn constraints(signature: &Signature) -> impl Iterator<Item = &Rule> {
@@ -82,7 +84,7 @@ pub fn draw(
             };
             match &param.fixed {
                 Some(fixed) => fill(param, &mut frame, &fixed.value),
-                None if !is_due || !is_drawn(param, signature) || special(param, &mut frame, random) => {}
+                None if !is_due || !is_drawn(param) || special(param, &mut frame, random) => {}
                 None => draw_value(param, signature, &mut frame, taste, random),
             }
             for slot in (param.slot..).take(if param.is_list() { 0 } else { ir::words_for(param.width) }) {
@@ -141,7 +143,9 @@ fn draw_value(param: &Param, signature: &Signature, frame: &mut Frame, taste: Ta
 }
 
 pub fn bits(width: u32, is_corner: bool, random: &mut Random) -> Vec<Word> {
-    let (kind, bit) = (if is_corner { random.random_range(0..7) } else { 7 }, random.random_range(0..width));
+    let kind = if is_corner { random.random_range(0..9) } else { 9 };
+    // The top bit gives the limits of signed numbers.
+    let bit = if random.random_bool(0.25) { width - 1 } else { random.random_range(0..width) };
     let byte = u64::from(random.random::<u8>());
     let word = |(limb, mask): (u32, u64)| {
         let single = if bit / 64 == limb { 1 << (bit % 64) } else { 0 };
@@ -160,6 +164,8 @@ pub fn bits(width: u32, is_corner: bool, random: &mut Random) -> Vec<Word> {
                 }
                 5 => byte * 0x0101_0101_0101_0101,
                 6 => random.random::<u64>() << (bit % 64),
+                7 => u64::from(MARKERS[byte as usize % MARKERS.len()]) * 0x1_0000_0001,
+                8 => u64::MAX >> (63 - bit % 64),
                 _ => random.random(),
             },
         )

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::fifo::Pipe;
 use super::memory::{self, Access, Prediction};
 use super::probe::Space;
-use super::stimulus::{Step, Stimulus};
+use super::stimulus::{self, Step, Stimulus};
 use super::{Model, Options};
 use crate::bind::Port;
 use crate::drive::{self, Coverage};
@@ -22,7 +22,11 @@ pub struct Rig<'a> {
     design: &'a Design,
     pub ports: &'a [Port],
     pub model: Model,
+    /// The lines that begin every episode.
+    pub resets: Vec<Step>,
     pub pipes: Vec<Pipe>,
+    /// Calls that may be made on a pipe's port while the pipe is empty.
+    pub interludes: Vec<(usize, Call)>,
     /// For each port.
     pub spaces: Vec<Space>,
     pub options: drive::Options,
@@ -60,7 +64,6 @@ pub struct Failure {
 
 impl<'a> Rig<'a> {
     pub fn new(design: &'a Design, ports: &'a [Port], options: &Options) -> Result<Self> {
-        let pipes = if options.model == Model::Fifo { Pipe::all(ports)? } else { Vec::new() };
         if options.model == Model::Memory {
             memory::check_ports(ports)?;
         }
@@ -69,7 +72,16 @@ impl<'a> Rig<'a> {
                 .iter()
                 .any(|port| Call::all(&port.interface).iter().any(|&call| !super::begins_calls(port, call)));
         let drive = drive::Options { drains, fst: None, patience: SHORT_PATIENCE, ..options.drive.clone() };
-        Ok(Self { design, ports, model: options.model, pipes, spaces: Vec::new(), options: drive })
+        Ok(Self {
+            design,
+            ports,
+            model: options.model,
+            resets: stimulus::resets(ports),
+            pipes: Vec::new(),
+            interludes: Vec::new(),
+            spaces: Vec::new(),
+            options: drive,
+        })
     }
 
     /// Runs `stimulus` as `drive` would: a design that is only slow does not fail.
@@ -97,10 +109,22 @@ impl<'a> Rig<'a> {
         self.run_with(stimulus, self.options.clone(), &Notify::silent())
     }
 
+    fn options_for(&self, stimulus: &Stimulus, options: drive::Options) -> drive::Options {
+        // What a shrunk trace no longer asks for must be taken all the same, or it would fail on a mended design.
+        let leaves_data =
+            stimulus.most_taken != usize::MAX && self.pipes.iter().any(|pipe| pipe.depth.is_none());
+        drive::Options {
+            stall: stimulus.stall,
+            seed: stimulus.seed,
+            drains: options.drains || leaves_data,
+            ..options
+        }
+    }
+
     pub fn run_with(&self, stimulus: &Stimulus, options: drive::Options, notify: &Notify) -> Result<Ran> {
         let text = stimulus.write(self);
         let script = trace::read_trace_text(&Source::new("stimulus", text.text), self.ports)?;
-        let options = drive::Options { stall: stimulus.stall, seed: stimulus.seed, ..options };
+        let options = self.options_for(stimulus, options);
         let mut accesses = Vec::new();
         let mut keep = |record: &Record| {
             let entry = text.entry_of_line[record.line as usize];
@@ -116,7 +140,7 @@ impl<'a> Rig<'a> {
             Ok(())
         };
         let outcome = drive::drive(self.design, self.ports, &script, &options, Some(&mut keep), notify)?;
-        let entry = (outcome.failed_line > 0).then(|| text.entry_of_line[outcome.failed_line as usize]);
+        let entry = text.entry_of_line[outcome.failed_line as usize];
         let broken = outcome.verdict.err().map(|error| Fault { error, entry, prediction: None });
         // After a broken rule, writes that never ended may have changed the memory.
         let (wrong_data, checked_bytes) = match self.model {
@@ -140,12 +164,8 @@ impl<'a> Rig<'a> {
             prediction.write_into(call.signature(&self.ports[*port].interface), frame);
         }
         let text = stimulus.write(self);
-        let options = drive::Options {
-            stall: stimulus.stall,
-            seed: stimulus.seed,
-            patience: drive::DEFAULT_PATIENCE,
-            ..self.options.clone()
-        };
+        let patient = drive::Options { patience: drive::DEFAULT_PATIENCE, ..self.options.clone() };
+        let options = self.options_for(&stimulus, patient);
         Failure { trace: text.text, calls: text.calls, calls_before, options, error: fault.error }
     }
 }

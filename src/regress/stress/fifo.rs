@@ -17,11 +17,15 @@ pub const KEEP: &str = "keep";
 pub struct Pipe {
     pub inlet: (usize, Call),
     pub outlet: (usize, Call),
+    /// Without the model, a pipe only keeps a call from waiting for data that was never sent.
+    pub is_checked: bool,
+    /// Where one port both sends and receives, its calls take turns, and this many beats fit in between.
+    pub depth: Option<u64>,
 }
 
 impl Pipe {
     /// Inlets and outlets are paired in the order of their ports.
-    pub fn all(ports: &[Port]) -> Result<Vec<Pipe>> {
+    pub fn all(ports: &[Port], is_checked: bool) -> Result<Vec<Pipe>> {
         let data_of = |&(port, call): &(usize, Call)| {
             Some(call.signature(&ports[port].interface)).filter(|it| !it.is_idle)?.param(DATA)
         };
@@ -38,14 +42,23 @@ impl Pipe {
                 "as many calls that send `data` as calls that receive it, but there are {found}"
             ));
         }
-        if inlets
-            .iter()
-            .zip(&outlets)
-            .any(|(inlet, outlet)| data_of(inlet).map(|it| it.width) != data_of(outlet).map(|it| it.width))
+        if is_checked
+            && inlets.iter().zip(&outlets).any(|(inlet, outlet)| {
+                data_of(inlet).map(|it| it.width) != data_of(outlet).map(|it| it.width)
+            })
         {
             return refuse("`data` to be as wide where it comes out as where it goes in".into());
         }
-        Ok(inlets.into_iter().zip(outlets).map(|(inlet, outlet)| Pipe { inlet, outlet }).collect())
+        Ok(inlets
+            .into_iter()
+            .zip(outlets)
+            .map(|(inlet, outlet)| Pipe { inlet, outlet, is_checked, depth: None })
+            .collect())
+    }
+
+    /// How many beats a call to the inlet sends.
+    pub fn beats(&self, ports: &[Port], sent: &Frame) -> u64 {
+        self.signatures(ports)[0].param(DATA).and_then(|data| data.length(sent)).unwrap_or(1)
     }
 
     fn signatures<'p>(&self, ports: &'p [Port]) -> [&'p Signature; 2] {
@@ -69,6 +82,7 @@ impl Pipe {
             // What has no pin at one end is not the design's to pass on.
             let source = inlet
                 .param(&param.name)
+                .filter(|_| self.is_checked)
                 .filter(|it| it.width == param.width && it.fixed.is_none() && !param.is_driven);
             match (&param.fixed, source) {
                 (Some(fixed), _) => arguments::fill(param, &mut frame, &fixed.value),
@@ -101,7 +115,9 @@ impl Pipe {
             |signature: &Signature, frame: &Frame| signature.param(DATA).and_then(|data| data.length(frame));
         let outgoing = self.outgoing(ports, port, call, sent);
         outgoing.is_none_or(|(.., frame)| {
-            length(outlet, &frame) == length(inlet, sent) && arguments::is_allowed(outlet, &frame)
+            self.depth.is_none_or(|depth| self.beats(ports, sent) <= depth)
+                && length(outlet, &frame) == length(inlet, sent)
+                && arguments::is_allowed(outlet, &frame)
         })
     }
 }

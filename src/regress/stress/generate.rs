@@ -12,17 +12,24 @@ use super::stimulus::{Entry, Step, Stimulus};
 use super::{Model, Random, fifo};
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
-use crate::ir::{Frame, Param, Word};
+use crate::ir::{Frame, Param, Word, limb_masks, words_for};
 use crate::trace::Call;
 
 /// Long enough to fill a queue of some depth.
 const WAITS: [u64; 8] = [1, 2, 5, 20, 40, 80, 300, 1200];
+/// An episode this long makes only the calls that its model knows.
+const UNDISTURBED_EPISODE: u64 = 1000;
 
 /// Whether the driver begins `call`, rather than the design.
 pub fn begins_calls(port: &Port, call: Call) -> bool {
     let Call::Recipe(recipe) = call else { return true };
     let mut first = port.interface.recipes[recipe as usize].legs.iter().filter(|leg| leg.stage == 0);
     first.any(|leg| port.interface.channels[leg.channel].protocols[leg.protocol as usize].awaited().is_none())
+}
+
+fn is_modelled(rig: &Rig, (port, call): (usize, Call)) -> bool {
+    (rig.model == Model::Memory && Role::of(call.signature(&rig.ports[port].interface)).is_some())
+        || rig.pipes.iter().any(|pipe| pipe.inlet == (port, call))
 }
 
 pub struct Generator<'a> {
@@ -32,6 +39,10 @@ pub struct Generator<'a> {
     calls: Vec<(usize, Call)>,
     /// For each port, addresses that have been used.
     pools: Vec<Vec<u64>>,
+    /// For each port, addresses that have been written and not yet read.
+    unread: Vec<Vec<u64>>,
+    /// The latest beat of data that was sent.
+    latest: Vec<Word>,
     entries: Vec<Entry>,
 }
 
@@ -41,8 +52,12 @@ struct Mood {
     weights: Vec<u32>,
     overlaps: f64,
     waits: f64,
+    /// Where calls take turns on a pipe, the chance of taking one more out. Below a half, it fills.
+    takes: f64,
     /// How many of the latest addresses are used again.
     locality: usize,
+    /// The chance that a write goes anywhere, and that a read checks a write that nothing has checked.
+    surveys: f64,
 }
 
 impl<'a> Generator<'a> {
@@ -59,8 +74,11 @@ impl<'a> Generator<'a> {
             // Where the driver idles by itself, the idle protocols are its business.
             let is_filler = signature.is_idle && interface.is_auto_idle;
             // A call that the model does not know, such as a reset, may lose what is queued.
-            let is_foreign = rig.model == Model::Fifo
+            let is_guarded = rig.model == Model::Fifo
+                || rig.pipes.iter().any(|pipe| port == pipe.inlet.0 || port == pipe.outlet.0);
+            let is_foreign = is_guarded
                 && !signature.is_idle
+                && !rig.interludes.contains(&(port, call))
                 && rig.pipes.iter().all(|pipe| pipe.inlet != (port, call));
             !is_taken && !is_filler && !is_foreign
         };
@@ -69,7 +87,15 @@ impl<'a> Generator<'a> {
         if calls.is_empty() {
             calls = all().filter(is_useful).collect();
         }
-        Self { rig, random, calls, pools: vec![Vec::new(); rig.ports.len()], entries: Vec::new() }
+        Self {
+            rig,
+            random,
+            calls,
+            pools: vec![Vec::new(); rig.ports.len()],
+            unread: vec![Vec::new(); rig.ports.len()],
+            latest: Vec::new(),
+            entries: Vec::new(),
+        }
     }
 
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
@@ -83,20 +109,35 @@ impl<'a> Generator<'a> {
             corners: self.pick(&[0.0, 0.1, 0.5]),
         };
         let weights = (0..self.calls.len()).map(|index| {
-            let (port, call) = self.calls[index];
-            let is_access = Role::of(call.signature(&self.rig.ports[port].interface)).is_some();
-            self.pick(&[1, 4, 4, 12]) * if is_access && self.rig.model == Model::Memory { 8 } else { 1 }
+            // Other calls make a model forget what it knows, so they must be rare.
+            self.pick(&[1, 4, 4, 12]) * if is_modelled(self.rig, self.calls[index]) { 8 } else { 1 }
         });
         Mood {
             weights: weights.collect(),
             taste,
             overlaps: self.pick(&[0.0, 0.2, 0.8]),
             waits: self.pick(&[0.0, 0.02, 0.15]),
+            takes: self.pick(&[0.0, 0.3, 0.5, 0.8]),
+            surveys: self.pick(&[0.0, 0.3, 0.9]),
             locality: self.pick(&[1, 3, 8, 64]),
         }
     }
 
+    /// A call such as a reset, however rare, keeps counters from ever wrapping.
+    fn drop_disturbances(&mut self) {
+        let rig = self.rig;
+        let modelled: Vec<_> = self.calls.iter().copied().filter(|&call| is_modelled(rig, call)).collect();
+        self.calls.retain(|&(port, call)| {
+            modelled.contains(&(port, call))
+                || call.signature(&rig.ports[port].interface).is_idle
+                || modelled.iter().all(|&(other, _)| other != port)
+        });
+    }
+
     pub fn stimulus(mut self, count: u64, stall: u8, seed: u64) -> Result<Stimulus> {
+        if count >= UNDISTURBED_EPISODE || self.random.random_bool(0.3) {
+            self.drop_disturbances();
+        }
         let mut made = 0;
         while made < count {
             let (mood, until) = (self.mood(), count.min(made + self.pick(&[8, 24, 100])));
@@ -114,11 +155,22 @@ impl<'a> Generator<'a> {
                         step,
                         group: group.filter(|_| self.rig.ports[port].interface.has_transactions()),
                     });
+                    self.take(&mood, port);
                     made += 1;
                 }
             }
         }
         Ok(Stimulus { entries: self.entries, stall, seed, most_taken: usize::MAX })
+    }
+
+    fn take(&mut self, mood: &Mood, port: usize) {
+        for (pipe, _) in
+            self.rig.pipes.iter().enumerate().filter(|(_, it)| it.depth.is_some() && it.inlet.0 == port)
+        {
+            while self.random.random_bool(mood.takes) {
+                self.entries.push(Entry { step: Step::Take { pipe }, group: None });
+            }
+        }
     }
 
     /// Sometimes holds a port back, or lets all of them run dry.
@@ -157,17 +209,32 @@ impl<'a> Generator<'a> {
         let (rig, pool) = (self.rig, &mut self.pools[port]);
         let (signature, space) = (call.signature(&rig.ports[port].interface), &rig.spaces[port]);
         let is_read = Role::of(signature) == Some(Role::Read);
+        let (latest, unread) = (&self.latest, &mut self.unread[port]);
         let mut special = |param: &Param, frame: &mut Frame, random: &mut Random| match param.name.as_str() {
             memory::ADDRESS if !param.is_list() && param.width <= 64 => {
                 let recent = &pool[pool.len().saturating_sub(mood.locality)..];
-                frame.set(
-                    param.slot,
-                    Word::known(address(space, recent, is_read, random) & crate::ir::mask(param.width)),
-                );
+                let surveyed = random.random_bool(mood.surveys).then(|| match is_read {
+                    true => unread.last().copied(),
+                    false => Some(address(space, &[], false, random)),
+                });
+                let address = surveyed.flatten().unwrap_or_else(|| address(space, recent, is_read, random));
+                frame.set(param.slot, Word::known(address & crate::ir::mask(param.width)));
                 true
             }
             fifo::KEEP if param.is_list() => {
                 fifo::draw_keep(param, frame, random);
+                true
+            }
+            // Logic that looks for a change goes wrong when the same value comes twice.
+            memory::DATA
+                if latest.len() == words_for(param.width) && random.random_bool(mood.taste.corners / 8.0) =>
+            {
+                let words: Vec<_> = latest
+                    .iter()
+                    .zip(limb_masks(param.width))
+                    .map(|(word, mask)| word.masked(mask))
+                    .collect();
+                arguments::fill(param, frame, &words);
                 true
             }
             _ => false,
@@ -177,11 +244,20 @@ impl<'a> Generator<'a> {
                 && rig.pipes.iter().all(|pipe| pipe.accepts(rig.ports, port, call, frame))
         };
         let frame = arguments::draw(signature, mood.taste, self.random, &mut special, &accepts)?;
-        if !is_read {
-            let beats = memory::beat_addresses(signature, space, &frame);
-            pool.extend(
-                beats.choose(self.random).filter(|_| beats.len() > 1).into_iter().chain(beats.first()),
-            );
+        if let Some(data) = signature.param(memory::DATA).filter(|data| data.is_driven)
+            && let Some(beats @ 1..) = data.length(&frame)
+        {
+            self.latest = data.element(&frame, beats - 1).collect();
+        }
+        let beats = memory::beat_addresses(signature, space, &frame);
+        if is_read {
+            unread.pop_if(|address| {
+                beats.first().map(|first| first / space.word_step) == Some(*address / space.word_step)
+            });
+        } else {
+            let later = beats.choose(self.random).filter(|_| beats.len() > 1);
+            pool.extend(later.into_iter().chain(beats.first()));
+            unread.extend(beats.first());
         }
         Some(frame)
     }

@@ -69,12 +69,16 @@ pub struct Access {
     pub frame: Frame,
     pub start: u64,
     pub end: u64,
-    /// Its place in the stimulus.
-    pub entry: usize,
+    /// Its place in the stimulus. The reset that begins an episode has none.
+    pub entry: Option<usize>,
 }
 
 fn scalar(signature: &Signature, name: &str, frame: &Frame, beat: u64) -> Option<u64> {
     signature.param(name)?.element(frame, beat).next()?.get()
+}
+
+pub fn is_refused(signature: &Signature, frame: &Frame, beat: u64) -> bool {
+    scalar(signature, RESPONSE, frame, beat).is_some_and(|code| code != 0)
 }
 
 /// The address of each beat of a call.
@@ -101,7 +105,7 @@ fn active_bytes(
     bytes: u64,
 ) -> std::ops::Range<u64> {
     match scalar(signature, SIZE, frame, 0).filter(|&size| size < 16 && space.word_step == bytes) {
-        Some(size) => address % bytes..(((address % bytes) >> size) + 1 << size).min(bytes),
+        Some(size) => address % bytes..((((address % bytes) >> size) + 1) << size).min(bytes),
         None => 0..bytes,
     }
 }
@@ -174,7 +178,7 @@ fn bytes_moved(signature: &Signature, space: &Space, frame: &Frame) -> Vec<Moved
                 words[lane as usize / 64].value >> (lane % 64) & 1 == 1
             })
         };
-        let is_refused = scalar(signature, RESPONSE, frame, beat).is_some_and(|code| code != 0);
+        let is_refused = is_refused(signature, frame, beat);
         for byte in active_bytes(signature, space, frame, address, bytes).filter(is_enabled) {
             let value = (words[byte as usize / 8].value >> (byte % 8 * 8)) as u8;
             moved.push(Moved { cell: (address / space.word_step, byte), beat, value, is_refused });
@@ -209,7 +213,7 @@ struct Turn {
     end: u64,
     queue: (usize, Option<u64>),
     /// Its entry in the stimulus, then its beat.
-    rank: (usize, u64),
+    rank: (Option<usize>, u64),
 }
 
 impl Turn {
@@ -306,11 +310,7 @@ fn check_stretch(port: &Port, space: &Space, accesses: &[&Access], checked: &mut
         if let Some(message) = wrong {
             let error = Error::new(Code::DataMismatch, message)
                 .note(format!("in {}", call_text(signature, &access.frame)));
-            return Some(Fault {
-                error,
-                entry: Some(access.entry),
-                prediction: Some(Prediction(prediction)),
-            });
+            return Some(Fault { error, entry: access.entry, prediction: Some(Prediction(prediction)) });
         }
     }
     None

@@ -11,6 +11,8 @@ mod fifo;
 mod generate;
 mod memory;
 mod probe;
+mod queues;
+mod refusals;
 mod shrink;
 mod stimulus;
 
@@ -65,6 +67,7 @@ pub fn stress<'a>(
     notify: &Notify,
 ) -> Result<(Summary<'a>, Option<Failure>)> {
     let mut rig = Rig::new(design, ports, options)?;
+    queues::find(&mut rig, notify)?;
     rig.spaces = probe::address_spaces(&rig, options, notify)?;
     let mut random = Random::seed_from_u64(options.drive.seed);
     let mut summary = Summary::new(ports);
@@ -79,13 +82,19 @@ pub fn stress<'a>(
         };
         let (count, stall) =
             (wanted.min(options.count - summary.calls), STALLS[summary.episodes as usize % STALLS.len()]);
-        let stimulus = Generator::new(&rig, &mut random).stimulus(
+        let mut stimulus = Generator::new(&rig, &mut random).stimulus(
             count,
             stall,
             random_seed(options, summary.episodes),
         )?;
         let is_last = summary.calls + count >= options.count;
-        let ran = rig.run_patiently(&stimulus, options.drive.fst.clone().filter(|_| is_last), notify)?;
+        let ran = loop {
+            let ran = rig.run_patiently(&stimulus, options.drive.fst.clone().filter(|_| is_last), notify)?;
+            match &ran.fault {
+                Some(fault) if refusals::drop_refused_bursts(&rig, &mut stimulus, fault)? => {}
+                _ => break ran,
+            }
+        };
         summary.add(count, &ran);
         tracing::debug!(
             episode = summary.episodes,

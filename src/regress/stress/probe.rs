@@ -9,7 +9,7 @@ use super::memory::{self, Role};
 use super::stimulus::{Entry, Step, Stimulus};
 use super::{Model, Options, arguments};
 use crate::error::{Code, Error, Result};
-use crate::ir::{Word, limb_masks, mask};
+use crate::ir::{ParamKind, Word, limb_masks, mask};
 use crate::notice::Notify;
 
 /// A memory with no more address bits than this is expected to decode them all.
@@ -82,6 +82,27 @@ pub fn address_spaces(rig: &Rig, options: &Options, notify: &Notify) -> Result<V
     Ok(spaces)
 }
 
+/// A plain write or read of one word, if the port has such a call. Each limb of the data is `limb`.
+pub fn single_access(rig: &Rig, port: usize, role: Role, address: u64, limb: u64) -> Option<Entry> {
+    let call = memory::call_for(&rig.ports[port], role)?;
+    let signature = call.signature(&rig.ports[port].interface);
+    let (mut frame, data) = (arguments::plain_call(signature, 0)?, signature.param(memory::DATA)?);
+    for param in &signature.params {
+        match param.kind {
+            ParamKind::List { least: 2.., .. } => return None,
+            ParamKind::List { .. } => frame.set(param.slot, Word::known(1)),
+            _ => {}
+        }
+    }
+    frame.set(signature.param(memory::ADDRESS)?.slot, Word::known(address));
+    if role == Role::Write {
+        let words: Vec<_> = limb_masks(data.width).map(|mask| Word::known(limb & mask)).collect();
+        arguments::fill(data, &mut frame, &words);
+    }
+    arguments::is_allowed(signature, &frame)
+        .then_some(Entry { step: Step::Call { port, call, frame }, group: None })
+}
+
 struct Probe<'a> {
     rig: &'a Rig<'a>,
     port: usize,
@@ -92,30 +113,7 @@ impl Probe<'_> {
     /// their own value. `None` if the design fails, which the episodes will find and report.
     fn keeps_apart(&self, pairs: &[(u64, u64)]) -> Result<Option<Vec<bool>>> {
         let port = &self.rig.ports[self.port];
-        let access = |role: Role, address: u64, ones: u64| {
-            let call = memory::call_for(port, role)?;
-            let signature = call.signature(&port.interface);
-            let (mut frame, data) = (arguments::plain_call(signature, 0)?, signature.param(memory::DATA)?);
-            signature
-                .params
-                .iter()
-                .filter(|param| param.is_list())
-                .for_each(|param| frame.set(param.slot, Word::known(1)));
-            frame.set(signature.param(memory::ADDRESS)?.slot, Word::known(address));
-            if role == Role::Write {
-                arguments::fill(
-                    data,
-                    &mut frame,
-                    &limb_masks(data.width).map(|mask| Word::known(ones & mask)).collect::<Vec<_>>(),
-                );
-            }
-            let is_short = signature
-                .params
-                .iter()
-                .all(|param| !matches!(param.kind, crate::ir::ParamKind::List { least: 2.., .. }));
-            (is_short && arguments::is_allowed(signature, &frame))
-                .then_some(Entry { step: Step::Call { port: self.port, call, frame }, group: None })
-        };
+        let access = |role, address, ones| single_access(self.rig, self.port, role, address, ones);
         let steps = |&(one, other): &(u64, u64)| {
             [
                 access(Role::Write, one, 0),
@@ -125,12 +123,12 @@ impl Probe<'_> {
             ]
         };
         let Some(entries) = pairs.iter().flat_map(steps).collect::<Option<Vec<_>>>() else { return Ok(None) };
-        let ran = self.rig.run(&Stimulus { entries, stall: 0, seed: 1, most_taken: 0 })?;
+        let ran = self.rig.run(&Stimulus::plain(entries))?;
         let read = |access: &memory::Access| {
             let data = access.call.signature(&port.interface).param(memory::DATA);
             data.and_then(|data| data.element(&access.frame, 0).next()).map(|word| word.value)
         };
-        let own: Vec<_> = ran.accesses.iter().filter(|access| access.port == self.port).collect();
+        let own: Vec<_> = ran.accesses.iter().filter(|access| access.entry.is_some()).collect();
         let apart = own
             .chunks_exact(4)
             .map(|calls| read(calls[2]) == read(calls[0]) && read(calls[3]) == read(calls[1]));

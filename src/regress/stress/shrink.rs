@@ -187,15 +187,22 @@ impl Shrinker<'_> {
 
     /// Leaves out the calls that would take data out after the failure.
     fn take_less(&mut self) -> Result<()> {
-        let calls = if self.rig.pipes.is_empty() { 0 } else { self.best.calls().count() };
-        // With no outlet call at all, any full queue would look like a hang.
-        let needed =
-            self.fault.entry.map_or(calls, |entry| self.best.calls().filter(|&index| index <= entry).count());
-        if needed < calls && self.fault.error.code() != Code::MaxCycles {
-            let (before, fault) = (self.best.clone(), self.fault.clone());
-            if self.edit(|it| it.most_taken = needed)? && self.fault.error.code() == Code::MaxCycles {
-                (self.best, self.fault) = (before, fault);
+        let (before, fault) = (self.best.clone(), self.fault.clone());
+        let takes_turns = self.rig.pipes.iter().all(|pipe| pipe.depth.is_some());
+        // With too few calls on an outlet, any full queue would look like a hang.
+        if self.rig.pipes.is_empty() || (fault.error.code() == Code::MaxCycles && !takes_turns) {
+            return Ok(());
+        }
+        self.tries_seeds = false;
+        let calls = before.calls().count();
+        let needed = fault.entry.map(|entry| before.calls().filter(|&index| index <= entry).count());
+        for taken in needed.map_or(1..SHORT, |needed| needed..needed + 1).filter(|&taken| taken < calls) {
+            if self.edit(|it| it.most_taken = taken)?
+                && (self.fault.entry, self.fault.error.message()) == (fault.entry, fault.error.message())
+            {
+                break;
             }
+            (self.best, self.fault) = (before.clone(), fault.clone());
         }
         Ok(())
     }
