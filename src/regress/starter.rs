@@ -6,11 +6,13 @@ use super::stress;
 use crate::bind::{self, Catalog, Port, Request};
 use crate::check::Spec;
 use crate::error::{Code, Result};
-use crate::model::{Design, Direction};
+use crate::model::{self, Design, Direction};
 use crate::notice::Notify;
 use crate::trace::{Call, write_call};
 
 const STRESS_CALLS: u64 = 1000;
+/// Words that mean something else where the starter spec would write a pin's name.
+const TAKEN_NAMES: [&str; 3] = ["X", "DUT", "ones"];
 
 /// Each file's path and text, the manifest first. `design_keys` are the manifest keys that name the design.
 pub fn files(
@@ -39,8 +41,7 @@ pub fn files(
     );
     let clock_key = (clocks.len() > 1).then_some(("clock", clock_names));
     for (key, values) in design_keys.iter().chain(&clock_key) {
-        let values: Vec<_> =
-            values.iter().map(|value| serde_json::Value::from(value.as_str()).to_string()).collect();
+        let values: Vec<_> = values.iter().map(|value| quoted(value)).collect();
         _ = writeln!(
             manifest,
             "{key} = {}",
@@ -77,19 +78,22 @@ pub fn files(
     let others: Vec<_> = (0..design.ports().len())
         .filter(|&index| !is_taken(index) && design.ports()[index].direction != Direction::InOut)
         .collect();
-    if let Some((spec, trace)) = starter_spec(design, &name, &others) {
+    if !others.is_empty() {
+        let pins = name_pins(others.iter().map(|&index| &design.ports()[index]));
+        let (spec, trace) = starter_spec(design.top(), &name, &pins);
         let (spec_path, trace_path) = (format!("{name}.prot"), format!("tests/{name}_pins.tx"));
         _ = write!(
             manifest,
             "\n[[test]]\nname = \"{name}-pins\"\nprotocol = [\"{spec_path}\"]\ntrace = \"{trace_path}\"\n"
         );
+        let renamed = pins.iter().filter(|pin| pin.name != pin.port.name);
+        let maps: Vec<_> = renamed.map(|pin| quoted(&format!("{}={}", pin.name, pin.port.name))).collect();
+        if !maps.is_empty() {
+            _ = writeln!(manifest, "map = [{}]", maps.join(", "));
+        }
         if let Some(reset) = ports.iter().flat_map(|port| &port.resets).next() {
             let key = if reset.is_active_low { "reset-low" } else { "reset" };
-            _ = writeln!(
-                manifest,
-                "{key} = {}",
-                serde_json::Value::from(design.ports()[reset.signal].name.as_str())
-            );
+            _ = writeln!(manifest, "{key} = {}", quoted(&design.ports()[reset.signal].name));
         }
         files.extend([(spec_path, spec), (trace_path, trace)]);
     }
@@ -127,53 +131,57 @@ fn smoke_trace(ports: &[Port]) -> (String, bool) {
     (trace, drains)
 }
 
-/// A spec with one protocol that sets every input and captures every output, and a trace that calls it.
-fn starter_spec(design: &Design, name: &str, pins: &[usize]) -> Option<(String, String)> {
-    let mut ports: Vec<(String, &crate::model::Port)> = Vec::new();
-    for port in pins.iter().map(|&index| &design.ports()[index]) {
-        // Binding ignores all but letters and digits, so this finds the port whatever its name holds.
-        let spelled = if port.name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
-            port.name.trim_start_matches('_').into()
-        } else {
-            bind::identifier(&port.name)
+/// A TOML string, whose escapes are those of JSON.
+fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}
+
+/// A port of the design, under a name that a spec can write.
+struct Pin<'a> {
+    name: String,
+    port: &'a model::Port,
+}
+
+fn name_pins<'a>(ports: impl Iterator<Item = &'a model::Port> + Clone) -> Vec<Pin<'a>> {
+    let mut pins: Vec<Pin> = Vec::new();
+    for port in ports.clone() {
+        let is_free = |name: &String| {
+            !TAKEN_NAMES.contains(&name.as_str())
+                && pins.iter().all(|pin| pin.name != *name)
+                && (*name == port.name || ports.clone().all(|other| other.name != *name))
         };
-        let spelled = if spelled == "X" { "x".into() } else { spelled };
-        if spelled.starts_with(|c: char| c.is_ascii_alphabetic())
-            && !spelled.starts_with("port") | port.name.starts_with("port")
-            && ports.iter().all(|(other, _)| *other != spelled)
-        {
-            ports.push((spelled, port));
+        let stem = bind::identifier(&port.name);
+        let numbered = (2..).map(|number| format!("{stem}_{number}"));
+        let name = std::iter::once(stem.clone()).chain(numbered).find(is_free).unwrap_or_default();
+        pins.push(Pin { name, port });
+    }
+    pins
+}
+
+/// A spec with one protocol that sets every input and captures every output, and a trace that calls it.
+fn starter_spec(top: &str, name: &str, pins: &[Pin]) -> (String, String) {
+    let [mut declarations, mut assignments, mut assertions] = <[String; 3]>::default();
+    let (mut params, mut arguments) = (Vec::new(), Vec::new());
+    for Pin { name, port } in pins {
+        let param = format!("{name}: u{}", port.width);
+        if port.direction == Direction::In {
+            _ = writeln!(declarations, "  in  {param},");
+            _ = writeln!(assignments, "  DUT.{name} := {name};");
+            arguments.push(format!("{name}: 0"));
+        } else {
+            _ = writeln!(declarations, "  out {param},");
+            _ = writeln!(assertions, "  assert_eq(DUT.{name}, {name});");
+            arguments.push(format!("{name}: _"));
         }
+        params.push(param);
     }
     let interface = format!("{}{}Pins", name[..1].to_ascii_uppercase(), &name[1..]);
-    let list = |text: &dyn Fn(&str, &crate::model::Port, bool) -> String| {
-        ports
-            .iter()
-            .map(|(name, port)| text(name, port, port.direction == Direction::In))
-            .filter(|it| !it.is_empty())
-            .collect::<Vec<_>>()
-    };
-    let declarations = list(&|name, port, is_input| {
-        format!("  {} {name}: u{},\n", if is_input { "in " } else { "out" }, port.width)
-    })
-    .concat();
-    let params = list(&|name, port, _| format!("{name}: u{}", port.width)).join(", ");
-    let assignments = list(&|name, _, is_input| {
-        if is_input { format!("  DUT.{name} := {name};\n") } else { String::new() }
-    })
-    .concat();
-    let assertions = list(&|name, _, is_input| {
-        if is_input { String::new() } else { format!("  assert_eq(DUT.{name}, {name});\n") }
-    })
-    .concat();
-    let arguments =
-        list(&|name, _, is_input| format!("{name}: {}", if is_input { "0" } else { "_" })).join(", ");
     let spec = format!(
-        "// The pins of {} that belong to no standard bus. Grow this into their real protocol.\n\
+        "// The pins of {top} that belong to no standard bus. Grow this into their real protocol.\n\
          interface {interface} {{\n{declarations}}}\n\n\
          // One cycle: sets every input, and checks or captures every output.\n\
-         prot cycle<DUT: {interface}>({params}) {{\n{assignments}{assertions}  step();\n}}\n",
-        design.top()
+         prot cycle<DUT: {interface}>({}) {{\n{assignments}{assertions}  step();\n}}\n",
+        params.join(", ")
     );
-    (!ports.is_empty()).then(|| (spec, format!("cycle({arguments});\n")))
+    (spec, format!("cycle({});\n", arguments.join(", ")))
 }
