@@ -2,10 +2,11 @@
 #                   link a design in, drive it, and read its waveform back
 # make test         install what the tests need, and run them
 # make test-slurm   run the tests that need a Slurm cluster
+# make test-install install from the packaged crate and from git, and run the result
 # make bench        measure speed and memory
 # make lint         check formatting, lints and types
 
-.PHONY: sim test test-slurm bench lint
+.PHONY: sim test test-slurm test-install bench lint
 
 # The variables reach the script through the environment, so quotes and spaces in them survive.
 sim:
@@ -13,7 +14,7 @@ sim:
 	@scripts/sim
 
 # build.rs links in whatever DUT names, and only `sim` wants that.
-test test-slurm bench lint: override DUT :=
+test test-slurm test-install bench lint: override DUT :=
 
 test:
 	@scripts/setup test
@@ -23,6 +24,10 @@ test-slurm:
 	@scripts/setup sim
 	scripts/with-slurm cargo test --locked --test slurm
 
+test-install:
+	@scripts/setup sim
+	cargo test --locked --test install
+
 bench:
 	@scripts/setup test
 	benches/run
@@ -30,6 +35,6 @@ bench:
 lint:
 	@scripts/setup lint
 	cargo fmt --check
-	cargo clippy --locked --all-targets --test slurm -- -D warnings
+	cargo clippy --locked --all-targets --test slurm --test install -- -D warnings
 	.venv/bin/ruff check
 	.venv/bin/mypy

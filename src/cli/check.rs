@@ -7,7 +7,7 @@ use super::terminal::Terminal;
 use crate::check::{LIBRARY, Spec};
 use crate::error::{Result, Source};
 use crate::text::counted;
-use crate::trace;
+use crate::{files, trace};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,6 +27,7 @@ pub struct Args {
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let paths = [args.specs, args.protocol].concat();
+    files::warn_of_empty(paths.iter().chain(&args.trace), &terminal.notify());
     let spec = match paths.is_empty() {
         true => Spec::new(
             &LIBRARY.iter().map(|&(name, text)| Source::new(name, text)).collect::<Vec<_>>(),

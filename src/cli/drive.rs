@@ -40,6 +40,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     // A mistyped name should not wait for a build.
     std::fs::metadata(&args.trace).map_err(|cause| Error::io("read", &args.trace, cause))?;
     let notify = terminal.notify();
+    files::warn_of_empty(args.binding.protocol.iter().chain([&args.trace]), &notify);
     let (design, ports) =
         job::bind_design(&args.run.design_options(&args.design), &args.binding.binding(), &notify)?;
     let script = trace::read_trace(&args.trace, &ports)?;
@@ -56,6 +57,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
         written.iter().chain(&annotated),
         design.sources().iter().chain(&args.binding.protocol).chain([&args.trace]),
     )?;
+    written.iter().chain(&annotated).try_for_each(|path| files::check_writable(path))?;
     if args.run.fst_all && options.fst.is_none() {
         notify.warn("--fst-all has no effect without --fst FILE");
     }

@@ -12,12 +12,13 @@ mod stress;
 mod terminal;
 mod test;
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use terminal::Terminal;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::interrupt;
 
 /// As a shell reports a command that Ctrl-C has ended.
@@ -80,15 +81,20 @@ enum Command {
 
 /// Runs the `protolang` command. This is no part of the API.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let terminal = Terminal::new(cli.verbose);
+    let cli = Cli::try_parse();
+    let terminal = Terminal::new(cli.as_ref().map_or(0, |cli| cli.verbose));
     // Without the handler, Ctrl-C just ends the process, as a second one does.
     _ = ctrlc::set_handler(|| {
         if interrupt::request() {
             std::process::exit(INTERRUPTED.into());
         }
     });
-    let result = run(cli.command, &terminal);
+    let result = match cli {
+        Ok(cli) => run(cli.command, &terminal),
+        Err(mistake) if mistake.use_stderr() => mistake.exit(),
+        // Clap's own way out ignores a failure to write the help.
+        Err(help) => help.print().map(|()| 0).map_err(|cause| Error::writing(Path::new("stdout"), cause)),
+    };
     terminal.clear();
     ExitCode::from(match result {
         _ if interrupt::is_requested() => {

@@ -63,6 +63,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
+    files::warn_of_empty(args.binding.protocol.iter().chain(&args.expect), &terminal.notify());
     let mut binding = args.binding.binding();
     binding.request.is_unclocked = args.no_clock || args.period.is_some();
     let (mut waveform, ports) = job::bind_waveform(&args.wave, &binding, &terminal.notify())?;
@@ -90,6 +91,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     }
     let inputs = binding.specs.iter().chain([&args.wave]).chain(&args.expect);
     files::keep_apart(args.output.output.iter().chain(&args.output.annotate), inputs)?;
+    args.output.annotate.iter().try_for_each(|path| files::check_writable(path))?;
     let expected = args.expect.as_ref().map(|path| trace::read_trace(path, &ports)).transpose()?;
 
     let mut outputs =

@@ -137,6 +137,8 @@ impl Arguments {
         if text.contains('\0') {
             return Err(Error::io("read", list, "it is not UTF-8 text").note("save the list as UTF-8"));
         }
+        // A comment ends at a lone CR too.
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
         self.lists.push(list.to_owned());
         open.push(identity);
         self.add(split_list(&text).iter().map(|word| substitute(word)).collect(), base, open)?;
@@ -185,7 +187,7 @@ fn split_list(text: &str) -> Vec<String> {
             rest = rest.split_once(end).map_or("", |(_, after)| after);
         } else if next == '\\' {
             let mut after = rest.chars();
-            word.extend(after.next().filter(|escaped| !matches!(escaped, '\r' | '\n')));
+            word.extend(after.next().filter(|escaped| *escaped != '\n'));
             rest = after.as_str();
         } else if next == '\'' && !quoted && rest.starts_with('"') {
             // '"text"' keeps its double quotes, for a string parameter.
