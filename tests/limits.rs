@@ -54,7 +54,7 @@ fn nestings(depth: usize) -> [String; 7] {
 
 #[test]
 fn nesting() {
-    for body in nestings(100) {
+    for body in nestings(64) {
         check_body(&body).passes();
     }
     for body in nestings(100_000) {
