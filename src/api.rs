@@ -185,7 +185,10 @@ impl Drive {
         crate::files::keep_apart(&self.options.fst, inputs)?;
         let script = trace::read_trace_text(&Source::new("trace", trace), &ports)?;
         let mut transactions = Vec::new();
-        let mut collect = |record: &Record| Ok(transactions.push(Transaction::new(record, &ports)));
+        let mut collect = |record: &Record| {
+            transactions.push(Transaction::new(record, &ports));
+            Ok(())
+        };
         drive::drive(&design, &ports, &script, &self.options, Some(&mut collect), &notify())?.verdict?;
         Ok(transactions)
     }
@@ -216,7 +219,10 @@ impl Reconstruct {
     /// Streams its transactions, in flat memory. Those before an error are given too.
     pub fn for_each(&self, mut take: impl FnMut(Transaction)) -> Result<()> {
         let (mut waveform, ports) = job::bind_waveform(&self.waveform, &self.binding, &notify())?;
-        let mut listener = |record: &Record| Ok(take(Transaction::new(record, &ports)));
+        let mut listener = |record: &Record| {
+            take(Transaction::new(record, &ports));
+            Ok(())
+        };
         reconstruct::reconstruct(
             &mut waveform,
             &ports,
