@@ -148,8 +148,15 @@ pub(crate) struct FigureRow {
 }
 
 /// A failure, with all that is needed to explain it. `Display` gives the text that the command prints.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Error(pub(crate) Box<Details>);
+
+/// `unwrap` and `?` in a test show this, so it is the same text.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Details {

@@ -95,6 +95,8 @@ pub struct Lane<'a> {
     /// The protocols that the design begins, each with whether it can begin a transaction.
     reactions: Vec<(usize, bool)>,
     pub threads: Vec<Boxed>,
+    /// The inputs that the youngest thread may still assign in this cycle, then the youngest two, and so on.
+    youngest: Vec<u64>,
     /// A call from the feed that has not started yet.
     pub prepared: Option<Boxed>,
     spare: Vec<Boxed>,
@@ -186,6 +188,7 @@ impl<'a> Lane<'a> {
                 .filter(|_| rests_plainly && only_reacts),
             rests: idles.iter().flatten().filter_map(|&index| rest(index)).collect(),
             threads: Vec::new(),
+            youngest: Vec::new(),
             prepared: None,
             spare: Vec::new(),
             starts_now: false,
@@ -271,16 +274,20 @@ impl<'a> Lane<'a> {
     ) -> Result<()> {
         let (mut index, mut blocked) = (0, None);
         loop {
+            if self.threads.len() > index + 1 {
+                self.survey_from(index);
+            }
             while index < self.threads.len() {
                 if self.threads[index].state != State::Runnable {
                     index += 1;
                     continue;
                 }
-                let others = if self.threads.len() > 1 || self.starts_now {
-                    self.may_assign_besides(index)
-                } else {
-                    0
-                };
+                let younger = self.threads.len() - index - 1;
+                let mut others =
+                    blocked.unwrap_or(0) | if younger > 0 { self.youngest[younger - 1] } else { 0 };
+                if self.starts_now && self.blocked.is_some() {
+                    others |= self.wiring.input_bits;
+                }
                 index += usize::from(self.run(
                     index,
                     context,
@@ -309,16 +316,16 @@ impl<'a> Lane<'a> {
         }
     }
 
-    fn may_assign_besides(&self, index: usize) -> u64 {
-        let others = self
-            .threads
-            .iter()
-            .enumerate()
-            .filter(|(other, running)| *other != index && running.state == State::Runnable);
-        others.fold(
-            if self.starts_now && self.blocked.is_some() { self.wiring.input_bits } else { 0 },
-            |mask, (_, running)| mask | self.may_assign(running),
-        )
+    /// Fills in `youngest` for the threads after `index`.
+    fn survey_from(&mut self, index: usize) {
+        self.youngest.clear();
+        let mut inputs = 0;
+        for running in self.threads[index + 1..].iter().rev() {
+            if running.state == State::Runnable {
+                inputs |= self.may_assign(running);
+            }
+            self.youngest.push(inputs);
+        }
     }
 
     /// The pins that its blocked threads, or its blocked start, are about to observe.
