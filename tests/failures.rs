@@ -168,3 +168,18 @@ fn progress_appears_only_on_a_terminal() {
     let shown = on_terminal(&folder, "NO_COLOR=1", command);
     assert!(shown.contains("(0s)") && shown.contains("\x1b[2K"), "{shown:?}");
 }
+
+#[test]
+fn a_failure_in_a_call_that_the_design_began_shows_where_the_trace_stood() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "flaky.v",
+        "module flaky(input clk, output out_valid, input out_ready, output reg [7:0] out_data = 0);
+           assign out_valid = 1;
+           always @(posedge clk) out_data <= out_data + 1;
+         endmodule",
+    );
+    scratch.write("calls.tx", "wait 5;\nbeat(_);\n");
+    let run = scratch.run_line("drive --verilator flaky.v -t calls.tx", &[]);
+    run.fails(1, "assertion-failed").says("calls.tx:2").says("the next call on this port");
+}

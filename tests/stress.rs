@@ -97,6 +97,7 @@ fn apb_bugs() {
         (8, "LAST_WORD_MISSING", FEW),
         (9, "NO_STROBES_MEANS_ALL", FEW),
         (10, "ONE_DEAD_BIT", FEW),
+        (20, "IGNORES_SELECT", FEW),
     ]);
 }
 
@@ -105,6 +106,7 @@ fn ahb_bugs() {
     Subject::new("ahb_ram", "memory").shows(&[
         (20, "LOW_HALF_ONLY", FEW),
         (21, "WRITES_WHEN_IDLE", FEW),
+        (22, "IGNORES_SELECT", FEW),
         (5, "STALE_READ", FEW),
     ]);
 }

@@ -149,6 +149,11 @@ impl Run<'_, '_, '_> {
             at_fault = vec![pin, input];
         }
         let line = self.line_of(lane, event);
+        // The design began this call, while the trace's own was held back.
+        let feed = self.feeds.iter().find(|feed| feed.port == lane.wiring.port);
+        if let (0, Some(next)) = (line, feed.and_then(|feed| feed.next_line())) {
+            error = self.called_from(error, next, "the next call on this port");
+        }
         let error =
             error.note(format!("in {}, begun in cycle {}", describe(lane, event), event.thread.start.cycle));
         (self.draw(self.called_from(error, line, "called here"), lane, &at_fault, protocol), line)

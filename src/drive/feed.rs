@@ -69,6 +69,10 @@ impl<'s> Feed<'s> {
         }
     }
 
+    pub fn next_line(&self) -> Option<u64> {
+        if let Item::Call { line, .. } = self.cursor.head { Some(line) } else { None }
+    }
+
     /// The next call and its line, if it may start now. While `is_busy`, only a call within a `par` may.
     #[inline]
     pub fn due(&mut self, phase: Phase, cycle: u64, is_busy: bool) -> Result<Option<(Call, u64)>> {

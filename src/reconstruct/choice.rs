@@ -80,11 +80,15 @@ impl Search<'_> {
         // Idle calls are not kept, but a hypothesis that has ended one has explained those cycles otherwise.
         let lags_behind = |one: usize, other: usize| {
             let (ended, further) = (&pasts[one].ended, &pasts[other].ended);
-            let is_ahead = |call: &(u64, u32, u64)| {
-                ended.binary_search(call).is_ok() || Some(call.0) > survivors[one].state.last_idle
+            let last_idle = survivors[one].state.last_idle;
+            let is_still_running = |start: u64| {
+                last_idle <= survivors[other].state.last_idle
+                    && survivors[one].threads.iter().any(|thread| thread.start.cycle == start)
             };
-            let has_more = ended.len() < further.len()
-                || survivors[one].state.last_idle < survivors[other].state.last_idle;
+            let is_ahead = |call: &(u64, u32, u64)| {
+                ended.binary_search(call).is_ok() || Some(call.0) > last_idle || is_still_running(call.0)
+            };
+            let has_more = ended.len() < further.len() || last_idle < survivors[other].state.last_idle;
             survivors[other].state.lineage.has_passed(survivors[one].state.lineage.stage)
                 || (has_more && is_subset(ended, further) && further.iter().all(is_ahead))
         };

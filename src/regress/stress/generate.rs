@@ -12,7 +12,7 @@ use super::stimulus::{Entry, Step, Stimulus};
 use super::{Model, Random, fifo};
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
-use crate::ir::{Frame, Param, Word, limb_masks, words_for};
+use crate::ir::{Clause, Frame, Interface, Param, Protocol, Word, limb_masks, words_for};
 use crate::trace::Call;
 
 /// Long enough to fill a queue of some depth.
@@ -25,6 +25,19 @@ pub fn begins_calls(port: &Port, call: Call) -> bool {
     let Call::Recipe(recipe) = call else { return true };
     let mut first = port.interface.recipes[recipe as usize].legs.iter().filter(|leg| leg.stage == 0);
     first.any(|leg| port.interface.channels[leg.channel].protocols[leg.protocol as usize].awaited().is_none())
+}
+
+/// Whether an idle call needs nothing of its neighbours or of the design. The driver makes only one kind of idle
+/// cycle by itself, and a design may take another kind for a request.
+fn fits_between_any_calls(interface: &Interface, call: Call) -> bool {
+    let Call::Protocol { channel, index } = call else { return false };
+    let protocols = &interface.channels[channel as usize].protocols;
+    let protocol = &protocols[index as usize];
+    let needs_more = |other: &Protocol| other.awaited().is_some();
+    protocol.rest.is_some()
+        && protocol.is_possible
+        && protocol.signature.rules_of(Clause::Joined).next().is_none()
+        && !protocols.iter().any(needs_more)
 }
 
 fn is_modelled(rig: &Rig, (port, call): (usize, Call)) -> bool {
@@ -71,8 +84,8 @@ impl<'a> Generator<'a> {
             let (interface, signature) =
                 (&rig.ports[port].interface, call.signature(&rig.ports[port].interface));
             let is_taken = rig.pipes.iter().any(|pipe| pipe.outlet == (port, call));
-            // Where the driver idles by itself, the idle protocols are its business.
-            let is_filler = signature.is_idle && interface.is_auto_idle;
+            let is_filler =
+                signature.is_idle && interface.is_auto_idle && !fits_between_any_calls(interface, call);
             // A call that the model does not know, such as a reset, may lose what is queued.
             let is_guarded = rig.model == Model::Fifo
                 || rig.pipes.iter().any(|pipe| port == pipe.inlet.0 || port == pipe.outlet.0);

@@ -286,6 +286,13 @@ fn check_stretch(port: &Port, space: &Space, accesses: &[&Access], checked: &mut
         }
     }
     for (access, signature) in in_role(Role::Read) {
+        // One `resp` for a whole burst does not say which of its addresses was refused.
+        if signature.param(RESPONSE).is_some_and(|it| !it.is_list())
+            && is_refused(signature, &access.frame, 0)
+            && beat_addresses(signature, space, &access.frame).len() > 1
+        {
+            continue;
+        }
         let (mut wrong, mut prediction) = (None, Vec::new());
         for moved in bytes_moved(signature, space, &access.frame) {
             let Some(values) =

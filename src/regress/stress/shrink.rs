@@ -15,6 +15,12 @@ const CYCLES_PER_ATTEMPT: u64 = 2000;
 /// With calls gone, the others meet other stalls. So a short stimulus gets a few seeds more.
 const EXTRA_SEEDS: u64 = 12;
 const SHORT: usize = 48;
+/// A failure with no more calls than this is not worth blurring with waits.
+const FEW: usize = 4;
+/// The lengths that a call may have had, with the stall before it.
+const CALL_CYCLES: [u64; 20] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64, 96];
+/// When this many calls in a row are needed, the others most likely are too.
+const MOST_NEEDED: usize = 12;
 
 struct Shrinker<'a> {
     rig: &'a Rig<'a>,
@@ -30,6 +36,10 @@ pub fn shrink(rig: &Rig, stimulus: Stimulus, fault: Fault) -> Result<Failure> {
         Shrinker { rig, best: stimulus.clone(), fault: fault.clone(), spent: 0, tries_seeds: false };
     for tries_seeds in [false, true] {
         shrinker.tries_seeds = tries_seeds;
+        while shrinker.round()? {}
+    }
+    shrinker.tries_seeds = false;
+    if shrinker.wait_instead()? {
         while shrinker.round()? {}
     }
     shrinker.take_less()?;
@@ -127,6 +137,33 @@ impl Shrinker<'_> {
         };
         for (first, second) in (0..count).flat_map(|second| (0..second).map(move |first| (first, second))) {
             if self.edit(|it| [second, first].into_iter().for_each(|index| drop(it.entries.remove(index))))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// A failure that a don't-care sets off happens in one cycle only, so dropping any earlier call loses it. This
+    /// puts waits in the place of calls, which keeps the others in their cycles.
+    fn wait_instead(&mut self) -> Result<bool> {
+        let before = self.best.calls().count();
+        if before <= FEW || !self.rig.pipes.is_empty() {
+            return Ok(false);
+        }
+        let mut needed = 0;
+        for index in self.best.calls().collect::<Vec<_>>() {
+            let Step::Call { port, .. } = self.best.entries[index].step else { continue };
+            if needed < MOST_NEEDED && self.rig.ports[port].interface.is_auto_idle {
+                needed = if self.wait_at(index, port)? { 0 } else { needed + 1 };
+            }
+        }
+        self.edit(Stimulus::join_waits)?;
+        Ok(self.best.calls().count() < before)
+    }
+
+    fn wait_at(&mut self, index: usize, port: usize) -> Result<bool> {
+        for cycles in CALL_CYCLES {
+            if self.edit(|it| it.entries[index].step = Step::Wait { port, cycles })? {
                 return Ok(true);
             }
         }

@@ -75,6 +75,16 @@ impl Stimulus {
         (0..self.entries.len()).filter(|&index| matches!(self.entries[index].step, Step::Call { .. }))
     }
 
+    pub fn join_waits(&mut self) {
+        self.entries.dedup_by(|later, earlier| match (&later.step, &mut earlier.step) {
+            (Step::Wait { port: other, cycles: more }, Step::Wait { port, cycles }) if port == other => {
+                *cycles += more;
+                true
+            }
+            _ => false,
+        });
+    }
+
     pub fn write(&self, rig: &Rig) -> Text {
         let mut writer = Writer {
             rig,

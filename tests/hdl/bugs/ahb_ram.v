@@ -4,7 +4,7 @@ module ahb_ram (
     input hsel, input hready, input [1:0] htrans, input hwrite, input [9:0] haddr, input [2:0] hsize,
     input [31:0] hwdata, output [31:0] hrdata, output hreadyout, output hresp
 );
-  localparam LOW_HALF_ONLY = 20, WRITES_WHEN_IDLE = 21;
+  localparam LOW_HALF_ONLY = 20, WRITES_WHEN_IDLE = 21, IGNORES_SELECT = 22;
   reg writes;
   reg [9:0] address;
   reg [2:0] size;
@@ -14,7 +14,7 @@ module ahb_ram (
   faulty_storage memory (hclk, bug, writes, address[9:2], hwdata, lanes, address[9:2], hrdata);
 
   always @(posedge hclk) begin
-    if (hready) {writes, address, size} <= {hsel && hwrite && (htrans[1] || bug == WRITES_WHEN_IDLE), haddr, hsize};
+    if (hready) {writes, address, size} <= {(hsel || bug == IGNORES_SELECT) && hwrite && (htrans[1] || bug == WRITES_WHEN_IDLE), haddr, hsize};
     if (!hresetn) writes <= 0;
   end
 endmodule

@@ -4,7 +4,8 @@ module apb_ram (
     input psel, input penable, input pwrite, input [9:0] paddr, input [31:0] pwdata, input [3:0] pstrb,
     output [31:0] prdata, output reg pready
 );
-  wire writes = pwrite && psel && pready;
+  localparam IGNORES_SELECT = 20;
+  wire writes = pwrite && (psel && pready || bug == IGNORES_SELECT && !psel && penable);
   faulty_storage memory (pclk, bug, writes, paddr[9:2], pwdata, pstrb, paddr[9:2], prdata);
   always @(posedge pclk) pready <= presetn && psel && penable && !pready;
 endmodule
