@@ -46,7 +46,7 @@ impl<'p> Matcher<'p> {
             }
         };
         let claim = *self.queues[channel].iter().find(is_due)?;
-        self.unmet_stage(claim, cycle).is_none().then(|| (claim, claim.call.protocol))
+        self.unmet_stage(claim, cycle).is_none().then_some((claim, claim.call.protocol))
     }
 
     /// Gives the call that `claim` makes the arguments that it drives, and returns its trace line.
