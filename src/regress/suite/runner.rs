@@ -71,11 +71,13 @@ pub fn check_updatable(suite: &Suite) -> Result<()> {
 }
 
 /// The first test of each design goes first, so that jobs build different designs and do not queue for one.
+/// Stress tests come next: they tend to be long, and a long one at the end would leave the other jobs idle.
 fn running_order(tests: &[Test], jobs: usize) -> Vec<usize> {
     let mut designs = HashSet::new();
     let builds =
         |&index: &usize| jobs > 1 && tests[index].kind != Kind::Wave && designs.insert(&tests[index].design);
-    let (builders, others): (Vec<_>, Vec<_>) = (0..tests.len()).partition(builds);
+    let (builders, mut others): (Vec<_>, Vec<_>) = (0..tests.len()).partition(builds);
+    others.sort_by_key(|&index| jobs > 1 && tests[index].kind != Kind::Stress);
     [builders, others].concat()
 }
 
