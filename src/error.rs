@@ -190,6 +190,10 @@ impl Error {
         Self::new(Code::Io, format!("cannot {action} {}: {cause}", path.display()))
     }
 
+    pub(crate) fn temporary_file(cause: std::io::Error) -> Self {
+        Self::io("use a temporary file in", &std::env::temp_dir(), cause)
+    }
+
     pub(crate) fn writing(path: &Path, cause: std::io::Error) -> Self {
         let is_closed_pipe = cause.kind() == std::io::ErrorKind::BrokenPipe;
         let mut error = Self::io("write", path, cause);

@@ -63,8 +63,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     }
     // An annotated waveform takes its pins from the FST, so there has to be one.
     let scratch = (!annotated.is_empty() && options.fst.is_none()).then(tempfile::tempdir).transpose();
-    let scratch =
-        scratch.map_err(|cause| Error::io("use a temporary file in", &std::env::temp_dir(), cause))?;
+    let scratch = scratch.map_err(Error::temporary_file)?;
     options.fst = options.fst.or(scratch.as_ref().map(|folder| folder.path().join("run.fst")));
 
     let mut outputs = Outputs::open(&args.output, &ports, false, Timescale::RECORDED.seconds(), false)?;

@@ -72,13 +72,7 @@ impl Host for Access<'_, '_> {
 
     #[inline(always)]
     fn pins(&self) -> Pins<'_> {
-        let offset = self.wiring.offset;
-        Pins {
-            values: &self.bench.values[offset..],
-            unknown: &self.bench.zeros,
-            undriven: &[],
-            lenient: false,
-        }
+        self.bench.pins(self.wiring.offset)
     }
 
     #[inline(always)]

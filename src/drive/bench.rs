@@ -5,7 +5,7 @@ use super::chance::Chance;
 use super::wiring::{INPUT_BITS, Wiring};
 use crate::bind::Reset;
 use crate::error::Result;
-use crate::ir::words_for;
+use crate::ir::{Pins, words_for};
 use crate::model::{Design, Direction, Model, Slot, Stopped};
 use crate::notice::{Notice, Notify};
 use crate::wave::Recorder;
@@ -28,7 +28,7 @@ pub struct Bench<'w> {
     taps: Vec<Tap>,
     /// The words of every port. An input's is what the model has; an output's is as it was last read.
     pub values: Vec<u64>,
-    pub zeros: Vec<u64>,
+    zeros: Vec<u64>,
     outputs: Vec<(usize, Slot)>,
     clocks: Vec<Slot>,
     /// The inputs that have changed since the model was last evaluated.
@@ -85,6 +85,25 @@ impl<'w> Bench<'w> {
     #[inline(always)]
     pub fn set_dont_care(&mut self, word: usize) {
         self.set(word, self.chance.dont_care(word as u32) & self.taps[word].mask);
+    }
+
+    /// The pins of the port whose words start at `offset`.
+    #[inline(always)]
+    pub fn pins(&self, offset: usize) -> Pins<'_> {
+        Pins { values: &self.values[offset..], unknown: &self.zeros, ..Pins::NONE }
+    }
+
+    /// Whether any of `inputs` has changed since the model was last evaluated.
+    #[inline(always)]
+    pub fn has_changed(&self, inputs: u64) -> bool {
+        self.dirty & inputs != 0
+    }
+
+    /// Reads `words`, which only `cone` reaches, into [`Self::values`].
+    #[inline(always)]
+    pub fn read_cone(&mut self, cone: u64, words: &[usize]) {
+        self.settle(cone);
+        words.iter().for_each(|&word| self.values[word] = self.peek(word));
     }
 
     #[inline(always)]

@@ -45,8 +45,7 @@ impl<'s> Feed<'s> {
         while self.next_phase().is_some_and(|phase| phase.0 < trace) {
             match self.cursor.head {
                 Item::Call { call, .. } => {
-                    let signature = call.signature(&port.interface);
-                    self.cursor.take(signature, &mut signature.blank.clone())?;
+                    self.cursor.take(&mut call.signature(&port.interface).blank.clone())?
                 }
                 _ => self.pass()?,
             }
@@ -67,6 +66,12 @@ impl<'s> Feed<'s> {
             Item::Phase { trace, syncs } => Some((trace, syncs)),
             Item::Call { .. } | Item::Wait { .. } => Some(self.phase),
         }
+    }
+
+    /// Whether a call comes next, with no `sync` before it that `phase` has not passed.
+    #[inline]
+    pub fn has_call_in(&self, phase: Phase) -> bool {
+        matches!(self.cursor.head, Item::Call { .. }) && self.phase == phase
     }
 
     pub fn next_line(&self) -> Option<u64> {
@@ -94,8 +99,8 @@ impl<'s> Feed<'s> {
 
     /// Puts the arguments of the call that is due into a blank frame.
     #[inline]
-    pub fn take(&mut self, call: Call, port: &Port, frame: &mut Frame) -> Result<()> {
+    pub fn take(&mut self, frame: &mut Frame) -> Result<()> {
         self.calls_taken += 1;
-        self.cursor.take(call.signature(&port.interface), frame)
+        self.cursor.take(frame)
     }
 }

@@ -8,6 +8,7 @@ mod bench;
 mod chance;
 mod failure;
 mod feed;
+mod fused;
 mod lane;
 mod recording;
 mod run;
@@ -43,6 +44,8 @@ pub struct Options {
     pub fst: Option<PathBuf>,
     /// Whether what the design sends is taken even when no call asks for it.
     pub drains: bool,
+    /// Whether the stepper runs every cycle, and none is fused.
+    pub is_plain: bool,
 }
 
 impl Default for Options {
@@ -56,6 +59,7 @@ impl Default for Options {
             ties: Vec::new(),
             fst: None,
             drains: false,
+            is_plain: false,
         }
     }
 }

@@ -70,6 +70,8 @@ pub(super) struct Run<'a, 'r, 's> {
     pub last_progress: u64,
     pub errors: Vec<Error>,
     pub failed_line: u64,
+    pub can_fuse: bool,
+    pub fused_cycles: u64,
 }
 
 /// Returns the ways in which the design broke the spec, the verdict first.
@@ -90,7 +92,14 @@ pub fn run<'a>(
         for &channel in &assemblers[index].channel_order {
             let fed = port.interface.has_transactions().then_some(channel);
             let feed = feeds.iter().position(|feed| (feed.port, feed.channel) == (index, fed));
-            lanes.push(Lane::new(lanes.len(), port, &wiring.lanes[index][channel], feed, ports.len() == 1));
+            lanes.push(Lane::new(
+                lanes.len(),
+                port,
+                &wiring.lanes[index][channel],
+                feed,
+                ports.len() == 1,
+                options.drains,
+            ));
         }
     }
     let mut run = Run {
@@ -110,6 +119,8 @@ pub fn run<'a>(
         awake: Vec::new(),
         errors: Vec::new(),
         failed_line: 0,
+        can_fuse: !options.is_plain && lanes.iter().all(|lane| lane.can_fuse),
+        fused_cycles: 0,
         setup,
         bench,
         lanes,
@@ -121,6 +132,7 @@ pub fn run<'a>(
     tracing::debug!(
         trace = setup.trace,
         cycles = run.now.cycle,
+        fused = run.fused_cycles,
         errors = run.errors.len(),
         "the trace has ended"
     );
@@ -153,7 +165,6 @@ impl<'a> Run<'a, '_, '_> {
         while self.bench.stopped.is_none() && !interrupt::is_requested() {
             self.bench.chance.enter(self.now.cycle);
             self.run_threads()?;
-            self.bench.read_outputs();
             self.keep_pins();
             let errors_before = self.errors.len();
             let is_fatal = self.has_trouble() && self.report_trouble();
@@ -234,12 +245,12 @@ impl<'a> Run<'a, '_, '_> {
     pub(super) fn open_transactions(&mut self) -> Result<()> {
         for &feed in &self.transaction_feeds {
             let feed = &mut self.feeds[feed];
-            let (port, matcher) = (&self.setup.ports[feed.port], &mut self.assemblers[feed.port].matcher);
+            let matcher = &mut self.assemblers[feed.port].matcher;
             while matcher.traced < MOST_OPEN
-                && let Some((call @ Call::Recipe(recipe), line)) =
+                && let Some((Call::Recipe(recipe), line)) =
                     feed.due(self.phase, self.now.cycle, matcher.traced > 0)?
             {
-                matcher.open_traced(recipe, line, |frame| feed.take(call, port, frame))?;
+                matcher.open_traced(recipe, line, |frame| feed.take(frame))?;
             }
         }
         Ok(())
@@ -247,7 +258,7 @@ impl<'a> Run<'a, '_, '_> {
 
     /// Whether a call of the trace is running or open, or a `wait` is under way.
     #[inline]
-    fn is_busy(&self) -> bool {
+    pub(super) fn is_busy(&self) -> bool {
         self.assemblers.iter().any(|assembler| assembler.matcher.traced > 0)
             || self.lanes.iter().any(Lane::is_busy)
             || self.feeds.iter().any(|feed| feed.waits_until > self.now.cycle)

@@ -19,6 +19,25 @@ impl Frame {
         Self { words, lists: vec![List::default(); lists], unsolved: Vec::new() }
     }
 
+    /// Makes this a copy of `blank`, whose lists are empty, and keeps its memory.
+    #[inline(always)]
+    pub fn reset(&mut self, blank: &Frame) {
+        if self.words.len() == blank.words.len() {
+            self.words.copy_from_slice(&blank.words);
+        } else {
+            self.words.clone_from(&blank.words);
+        }
+        if !(self.lists.is_empty() && blank.lists.is_empty() && self.unsolved.is_empty()) {
+            self.empty(blank.lists.len());
+        }
+    }
+
+    fn empty(&mut self, lists: usize) {
+        self.lists.resize_with(lists, List::default);
+        self.lists.iter_mut().for_each(List::clear);
+        self.unsolved.clear();
+    }
+
     #[inline]
     pub fn word(&self, slot: u32) -> Word {
         self.words[slot as usize]
@@ -111,13 +130,28 @@ impl List {
         words.extend((self.plain.len()..self.extent()).map(|index| self.get(index)));
     }
 
+    #[inline]
+    fn clear(&mut self) {
+        self.plain.clear();
+        if self.shared.is_some() {
+            self.shared = None;
+        }
+    }
+
+    /// Makes the whole list `length` words from `next`.
+    #[inline(always)]
+    pub fn fill(&mut self, length: usize, mut next: impl FnMut() -> Word) {
+        self.clear();
+        self.plain.extend((0..length.min(PLAIN_WORDS)).map(|_| next()));
+        (0..length.saturating_sub(PLAIN_WORDS)).for_each(|index| self.set_shared(index, next()));
+    }
+
     /// Makes `words` the whole list.
     #[inline]
     pub fn replace(&mut self, words: &[Word]) {
         let (plain, rest) = words.split_at(words.len().min(PLAIN_WORDS));
-        self.plain.clear();
+        self.clear();
         self.plain.extend_from_slice(plain);
-        self.shared = None;
         rest.iter().enumerate().for_each(|(index, &word)| self.set_shared(index, word));
     }
 

@@ -12,8 +12,11 @@ mod interface;
 mod number;
 mod outlook;
 mod program;
+mod relations;
 mod solve;
+mod stretch;
 mod thread;
+mod way;
 mod word;
 
 pub use expr::{Addends, Expr, Pins, Sum};
@@ -25,6 +28,7 @@ pub use interface::{
 pub use number::Number;
 pub use outlook::Demand;
 pub use program::{Loop, Op, Protocol, Sides, Site};
+pub use stretch::{Assignments, Stretch, Way, WordSet};
 pub use thread::{Choice, Hold, Host, Moment, Pause, Thread};
 pub use word::{Word, hex, limb_masks, limbs_of, mask, words_for, write_hex, write_hex_word};
 

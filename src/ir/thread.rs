@@ -109,7 +109,7 @@ pub struct Thread {
     pub spins: u32,
     pub forked: bool,
     /// Whether an assignment, assertion or fork has come since the last step.
-    acted: bool,
+    pub(super) acted: bool,
 }
 
 impl Clone for Thread {
@@ -129,7 +129,7 @@ impl Thread {
     /// Makes this the start of a call with nothing known, reusing its memory.
     #[inline]
     pub fn begin(&mut self, index: u32, protocol: &Protocol, start: Moment) {
-        self.frame.clone_from(&protocol.signature.blank);
+        self.frame.reset(&protocol.signature.blank);
         self.holds.clone_from(&protocol.holds);
         (self.protocol, self.pc, self.start) = (index, 0, start);
         (self.steps, self.stalls, self.spins, self.forked, self.acted) = (0, 0, 0, false, false);

@@ -4,6 +4,7 @@
 //! complete and sound, and it streams: equal hypotheses merge, and what all of them agree on is reported and freed.
 
 mod choice;
+mod fused;
 mod history;
 mod hypothesis;
 mod merge;
@@ -31,6 +32,8 @@ pub struct Options {
     pub to: Option<u64>,
     pub samples_after: bool,
     pub period: Option<u64>,
+    /// Whether the stepper runs every call, and no cycle is fused.
+    pub is_plain: bool,
 }
 
 /// Reports the transactions of `ports` to `listener`.

@@ -118,8 +118,14 @@ impl<'p> Monitor<'p> {
         let all_traces = options.all_traces.filter(|_| !interface.has_transactions());
         let lane = |&channel: &usize| {
             let protocols = &interface.channels[channel].protocols;
-            let search =
-                Search::new(channel, protocols, options.detail.idle, all_traces, !interface.is_auto_idle);
+            let search = Search::new(
+                channel,
+                protocols,
+                options.detail.idle,
+                all_traces,
+                !interface.is_auto_idle,
+                options.is_plain,
+            );
             Lane { search, failure: None, is_lost: false }
         };
         let undriven = Undriven {

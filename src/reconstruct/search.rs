@@ -45,14 +45,16 @@ pub struct Search<'p> {
     pub casualties: Vec<Casualty>,
     spare: Vec<Boxed>,
     #[expect(clippy::vec_box)]
-    spare_threads: Vec<Box<Thread>>,
+    pub(super) spare_threads: Vec<Box<Thread>>,
     merger: Merger,
     pub(super) previous: Moment,
     /// The idle protocol that explained the cycle before, with nothing else going on.
-    resting_in: Option<usize>,
+    pub(super) resting_in: Option<usize>,
     /// While hypotheses disagree: the least start and end of a call not yet reported, and when to look again.
     floor: (u64, u64),
-    next_settling: u64,
+    pub(super) next_settling: u64,
+    /// Whether a lone call may take fused ways.
+    pub(super) can_fuse: bool,
 }
 
 impl<'p> Search<'p> {
@@ -62,6 +64,7 @@ impl<'p> Search<'p> {
         keeps_idle: bool,
         all_traces: Option<usize>,
         may_run_out: bool,
+        is_plain: bool,
     ) -> Self {
         let (live, splits, casualties, spare, spare_threads, previous) = Default::default();
         let (resting_in, floor, next_settling) = Default::default();
@@ -82,6 +85,7 @@ impl<'p> Search<'p> {
             resting_in,
             floor,
             next_settling,
+            can_fuse: !is_plain && all_traces.is_none(),
         };
         search.start_from(History::default(), State::default());
         search
@@ -105,38 +109,15 @@ impl<'p> Search<'p> {
     }
 
     /// Moves through one cycle. Calls that have become certain are added to `settled`.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> Result<(), &'static Limit> {
-        let stepped = if self.rests(now, pins) { Ok(()) } else { self.search(now, pins, settled) };
+        let stepped =
+            if self.step_alone(now, pins, settled) { Ok(()) } else { self.search(now, pins, settled) };
         self.previous = now;
         stepped
     }
 
-    /// The shortcut for a cycle that only an idle protocol can explain.
-    #[inline]
-    fn rests(&mut self, now: Moment, pins: &Pins) -> bool {
-        let [only] = self.live.as_mut_slice() else { return false };
-        if self.keeps_idle || !only.threads.is_empty() || !only.state.starts_next_cycle {
-            return false;
-        }
-        let mut rest = None;
-        for (index, protocol) in self.protocols.iter().enumerate() {
-            match protocol.rest {
-                Some(_) if rest.is_none() && Demand::are_met(&protocol.demands, pins) => rest = Some(index),
-                Some(_) => {}
-                None if protocol.may_start(pins) => return false,
-                None => {}
-            }
-        }
-        // The first cycle of an abort has to be reported.
-        let is_news =
-            rest.is_some_and(|index| self.protocols[index].signature.aborts) && rest != self.resting_in;
-        only.state.last_idle = rest.map(|_| now.cycle).or(only.state.last_idle);
-        self.resting_in = rest;
-        rest.is_some() && !is_news
-    }
-
-    #[inline]
+    #[inline(never)]
     fn search(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> Result<(), &'static Limit> {
         while let Some(casualty) = self.casualties.pop() {
             self.retire(casualty.hypothesis);

@@ -40,10 +40,6 @@ struct Spool {
     period: Option<u64>,
 }
 
-fn spool_error(cause: io::Error) -> Error {
-    Error::io("use a temporary file in", &std::env::temp_dir(), cause)
-}
-
 impl Listener for Annotator<'_> {
     fn record(&mut self, record: &Record) -> Result<()> {
         let (spool, interface) =
@@ -68,9 +64,10 @@ impl Listener for Annotator<'_> {
         let (lane, file) = (spool.lanes.place(&record.timing), &mut spool.file);
         let file = match file {
             Some(file) => file,
-            None => file.insert(BufWriter::new(tempfile::tempfile().map_err(spool_error)?)),
+            None => file.insert(BufWriter::new(tempfile::tempfile().map_err(Error::temporary_file)?)),
         };
-        writeln!(file, "{lane} {} {} {text}", start.time, end.unwrap_or(start).time).map_err(spool_error)
+        writeln!(file, "{lane} {} {} {text}", start.time, end.unwrap_or(start).time)
+            .map_err(Error::temporary_file)
     }
 
     fn begin_trace(&mut self, index: u64) -> Result<()> {
@@ -109,7 +106,7 @@ impl<'p> Annotator<'p> {
                 let suffix = if lane == 0 { String::new() } else { format!("_{}", lane + 1) };
                 header.push_str(&format!("$var string 1 {code} transaction{suffix} $end\n"));
             }
-            vcd.lanes.push(PortLanes::new(spool, codes, placement).map_err(spool_error)?);
+            vcd.lanes.push(PortLanes::new(spool, codes, placement).map_err(Error::temporary_file)?);
             let timing = port.clocks.iter().chain(port.resets.iter().map(|reset| &reset.signal));
             for signal in timing.chain(&port.signals).filter_map(|&signal| signal_of(signal)) {
                 let (name, width) = (

@@ -20,7 +20,7 @@ impl CallBinder {
     /// Fills [`Self::frame`] from the call that `lexer` has just read.
     #[inline]
     pub fn bind(&mut self, lexer: &Lexer, signature: &Signature) -> Result<()> {
-        self.frame.clone_from(&signature.blank);
+        self.frame.reset(&signature.blank);
         self.assign_arguments(lexer, signature)?;
         for (index, param) in signature.params.iter().enumerate() {
             match self.given[index] {
@@ -176,16 +176,24 @@ impl CallBinder {
 
 /// Gives a driven list that is still open its shortest length, and a parameter that was left out its default.
 #[inline]
-fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left_out: bool) {
+pub fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left_out: bool) {
     if let ParamKind::List { least, .. } = param.kind
         && param.is_length_driven
     {
         frame.words[param.slot as usize].learn(Word::known(least));
     }
-    let elements = 0..if is_left_out { param.length(frame).unwrap_or(0) } else { 0 };
+    if !is_left_out {
+        return;
+    }
+    let elements = 0..param.length(frame).unwrap_or(0);
     match (&param.fixed, &param.default) {
         (Some(ir::Fixed { value, .. }), _) | (_, Some(ir::Default::Value(value))) => {
-            elements.for_each(|index| param.set_element(frame, index, value.iter().copied()));
+            match (param.kind, &value[..]) {
+                (ParamKind::List { list, .. }, &[word]) => {
+                    frame.lists[list as usize].fill(elements.end as usize, || word)
+                }
+                _ => elements.for_each(|index| param.set_element(frame, index, value.iter().copied())),
+            }
         }
         (_, Some(ir::Default::Param(other))) => {
             for index in elements {

@@ -156,6 +156,20 @@ impl<'r> Lexer<'r> {
         }
     }
 
+    /// Offers `skim` the text that has been read from the next statement on, and passes as much as it took.
+    /// That must not hold a line break. [`Self::line`] is the statement's if it gives a result.
+    #[inline(always)]
+    pub fn skim<T>(&mut self, skim: impl FnOnce(&[u8]) -> Option<(T, usize)>) -> Option<T> {
+        let resume = (self.at, self.cursor_line);
+        self.peek();
+        let Some((skimmed, length)) = self.buffer.get(self.at..).and_then(skim) else {
+            (self.at, self.cursor_line) = resume;
+            return None;
+        };
+        (self.at, self.line) = (self.at + length, self.cursor_line);
+        Some(skimmed)
+    }
+
     #[cold]
     fn refill(&mut self) -> Result<()> {
         // The start of the line stays, for messages.

@@ -10,10 +10,12 @@ mod lexer;
 mod matcher;
 mod number;
 mod order;
+mod packing;
 mod reader;
 mod recent;
 mod record;
 mod script;
+mod skim;
 mod values;
 
 pub use assemble::{Assembler, Detail, Event};

@@ -8,6 +8,7 @@ use super::bind_call::CallBinder;
 use super::lexer::{Lexer, Statement};
 use super::record::Call;
 use super::script::{Origin, Script, ScriptWriter};
+use super::skim::Skimmer;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result, Source};
 use crate::ir::Interface;
@@ -65,8 +66,11 @@ pub fn check_trace(path: &Path, interfaces: &[(Interface, bool)]) -> Result<u64>
 }
 
 fn read(input: Box<dyn Read + '_>, name: &Path, ports: &[Port]) -> Result<Script> {
-    let (mut writer, mut binder, mut resolver) =
-        (ScriptWriter::new(ports), CallBinder::default(), Resolver { ports, known: Vec::new() });
+    let (mut writer, mut binder, mut resolver) = (
+        ScriptWriter::new(ports),
+        CallBinder::default(),
+        Resolver { ports, known: Vec::new(), skimmer: Skimmer::default() },
+    );
     // Which ports have had a call in the `par` that is open.
     let mut is_in_par = vec![false; ports.len()];
     let mut has_trace = false;
@@ -75,8 +79,13 @@ fn read(input: Box<dyn Read + '_>, name: &Path, ports: &[Port]) -> Result<Script
             Statement::Call => {
                 let (port, call) = resolver.call(lexer)?;
                 binder.bind(lexer, call.signature(&ports[port].interface))?;
-                let overlaps = is_parallel && std::mem::replace(&mut is_in_par[port], true);
-                writer.call(port, call, &binder.frame, overlaps, lexer.line)?;
+                let mut next = Some((port, call));
+                // The calls that follow stand in the same block as this one.
+                while let Some((port, call)) = next {
+                    let overlaps = is_parallel && std::mem::replace(&mut is_in_par[port], true);
+                    writer.call(port, call, &binder.frame, overlaps, lexer.line)?;
+                    next = lexer.skim(|text| resolver.skimmer.call(text, &mut binder.frame));
+                }
             }
             Statement::Wait(cycles) => {
                 let named = lexer.path.first().map(|name| resolver.port(lexer, name)).transpose()?;
@@ -106,7 +115,7 @@ fn read(input: Box<dyn Read + '_>, name: &Path, ports: &[Port]) -> Result<Script
 #[inline]
 fn each_statement(
     mut lexer: Lexer,
-    mut take: impl FnMut(&Lexer, Statement, bool) -> Result<()>,
+    mut take: impl FnMut(&mut Lexer, Statement, bool) -> Result<()>,
 ) -> Result<()> {
     let (mut errors, mut has_blocks) = (Vec::new(), None);
     let (mut trace, mut par) = (None, None);
@@ -132,7 +141,7 @@ fn each_statement(
             if *has_blocks.get_or_insert(is_block) != is_block {
                 return refuse("in a file with `trace { }` blocks, every call stands inside one");
             }
-            take(&lexer, statement, par.is_some()).map(|()| false)
+            take(&mut lexer, statement, par.is_some()).map(|()| false)
         });
         match taken {
             Ok(false) => {}
@@ -157,6 +166,7 @@ struct Resolver<'p> {
     ports: &'p [Port],
     /// Each name that has been looked up, as it was written.
     known: Vec<(Vec<u8>, usize, Call)>,
+    skimmer: Skimmer<'p>,
 }
 
 impl Resolver<'_> {
@@ -175,6 +185,7 @@ impl Resolver<'_> {
         }
         let (port, call) = self.look_up(lexer)?;
         self.known.push((written.to_vec(), port, call));
+        self.skimmer.learn(written, port, call, call.signature(&self.ports[port].interface));
         Ok((port, call))
     }
 

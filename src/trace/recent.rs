@@ -35,6 +35,11 @@ impl Recent {
         self.cycles = if cycle <= self.cycles.end { self.cycles.start } else { cycle }..cycle + 1;
     }
 
+    /// The words of the cycle before `cycle`, which are 0 before the first.
+    pub fn before(&self, cycle: u64) -> &[u64] {
+        &self.values[(cycle.wrapping_sub(1) % KEPT_CYCLES) as usize * self.words..][..self.words]
+    }
+
     /// Adds a drawing of `pins` around `cycle` to `error`. The first `at_fault` of them are marked.
     pub fn draw(&self, mut error: Error, port: &Port, cycle: u64, pins: &[u32], at_fault: usize) -> Error {
         let oldest = self.cycles.start.max(self.cycles.end.saturating_sub(KEPT_CYCLES));

@@ -10,10 +10,11 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::packing::{PADDING, Packing, get_number, put_number};
 use super::record::Call;
 use crate::bind::Port;
 use crate::error::{Error, Result, Source, Span};
-use crate::ir::{Frame, ParamKind, Signature, Word, words_for};
+use crate::ir::Frame;
 use crate::text;
 
 const CHUNK_BYTES: usize = 1 << 17;
@@ -39,15 +40,21 @@ pub enum Item {
     End,
 }
 
+// An item starts with a number whose low bits are these. A call's goes on with its index, then with the lines since
+// the call before.
 const CALL: u64 = 0;
 const PHASE: u64 = 1;
 const WAIT: u64 = 2;
+const LINES: u64 = 3;
 const OVERLAPS: u64 = 4;
 const HAS_UNKNOWNS: u64 = 8;
-const TAG_BITS: u32 = 4;
+const INDEX_SHIFT: u32 = 4;
+const LINES_SHIFT: u32 = 36;
 
 #[derive(Default)]
 struct Stream {
+    /// For each call that it can hold.
+    packings: Vec<Packing>,
     /// Where its earlier chunks are in the file.
     chunks: Vec<Range<u64>>,
     tail: Vec<u8>,
@@ -78,14 +85,16 @@ pub struct ScriptWriter<'p> {
     phase: (u64, u64),
 }
 
-fn spool_error(cause: std::io::Error) -> Error {
-    Error::io("use a temporary file in", &std::env::temp_dir(), cause)
-}
-
 impl<'p> ScriptWriter<'p> {
     pub fn new(ports: &'p [Port]) -> Self {
-        let streams =
-            ports.iter().map(|port| (0..=port.interface.channels.len()).map(|_| Stream::default()).collect());
+        let streams = ports.iter().map(|Port { interface, .. }| {
+            let channels = (0..interface.channels.len()).map(|it| Call::on_channel(interface, it).collect());
+            let stream = |calls: Vec<Call>| Stream {
+                packings: calls.into_iter().map(|call| Packing::new(call.signature(interface))).collect(),
+                ..Stream::default()
+            };
+            std::iter::once(Call::all(interface)).chain(channels).map(stream).collect()
+        });
         let script =
             Script { streams: streams.collect(), file: None, traces: 1, calls: 0, origin: Origin::None };
         Self { ports, script, file_length: 0, phase: (0, 0) }
@@ -102,8 +111,8 @@ impl<'p> ScriptWriter<'p> {
 
     pub fn wait(&mut self, port: usize, cycles: u64, overlaps: bool) {
         let stream = self.stream(port, 0);
-        push(&mut stream.tail, WAIT | if overlaps { OVERLAPS } else { 0 });
-        push(&mut stream.tail, cycles);
+        put_number(&mut stream.tail, WAIT | if overlaps { OVERLAPS } else { 0 });
+        put_number(&mut stream.tail, cycles);
     }
 
     /// Whether `port` has both calls of its own and calls on its channels.
@@ -123,18 +132,20 @@ impl<'p> ScriptWriter<'p> {
         };
         self.script.calls += 1;
         let stream = self.stream(port, lane);
-        let (signature, start) = (call.signature(interface), stream.tail.len());
-        let lines = line - std::mem::replace(&mut stream.line, line);
-        for unknowns in [0, HAS_UNKNOWNS] {
+        let mut lines = line - std::mem::replace(&mut stream.line, line);
+        if lines >> (64 - LINES_SHIFT) != 0 {
+            [LINES, std::mem::take(&mut lines)].into_iter().for_each(|it| put_number(&mut stream.tail, it));
+        }
+        let (packing, start) = (&stream.packings[index as usize], stream.tail.len());
+        let tag = lines << LINES_SHIFT
+            | u64::from(index) << INDEX_SHIFT
+            | CALL
+            | if overlaps { OVERLAPS } else { 0 };
+        put_number(&mut stream.tail, tag);
+        if !packing.pack::<false>(frame, &mut stream.tail) {
             stream.tail.truncate(start);
-            push(
-                &mut stream.tail,
-                u64::from(index) << TAG_BITS | CALL | unknowns | if overlaps { OVERLAPS } else { 0 },
-            );
-            push(&mut stream.tail, lines);
-            if pack(&mut stream.tail, signature, frame, unknowns != 0) {
-                break;
-            }
+            put_number(&mut stream.tail, tag | HAS_UNKNOWNS);
+            packing.pack::<true>(frame, &mut stream.tail);
         }
         if stream.tail.len() >= CHUNK_BYTES { self.spill(port, lane) } else { Ok(()) }
     }
@@ -143,7 +154,9 @@ impl<'p> ScriptWriter<'p> {
     fn stream(&mut self, port: usize, lane: usize) -> &mut Stream {
         let stream = &mut self.script.streams[port][lane];
         if std::mem::replace(&mut stream.phase, self.phase) != self.phase {
-            [PHASE, self.phase.0, self.phase.1].into_iter().for_each(|number| push(&mut stream.tail, number));
+            [PHASE, self.phase.0, self.phase.1]
+                .into_iter()
+                .for_each(|number| put_number(&mut stream.tail, number));
         }
         stream
     }
@@ -152,9 +165,9 @@ impl<'p> ScriptWriter<'p> {
         let stream = &mut self.script.streams[port][lane];
         let file = match &mut self.script.file {
             Some(file) => file,
-            none => none.insert(tempfile::tempfile().map_err(spool_error)?),
+            none => none.insert(tempfile::tempfile().map_err(Error::temporary_file)?),
         };
-        file.write_all(&stream.tail).map_err(spool_error)?;
+        file.write_all(&stream.tail).map_err(Error::temporary_file)?;
         stream.chunks.push(self.file_length..self.file_length + stream.tail.len() as u64);
         self.file_length += stream.tail.len() as u64;
         stream.tail.clear();
@@ -164,39 +177,6 @@ impl<'p> ScriptWriter<'p> {
     pub fn finish(self) -> Script {
         self.script
     }
-}
-
-/// Appends the arguments, and returns false if one has unknown bits that there was no room for.
-#[inline]
-fn pack(out: &mut Vec<u8>, signature: &Signature, frame: &Frame, has_unknowns: bool) -> bool {
-    let mut unknown = 0;
-    let mut put = |word: Word| {
-        push(out, word.value);
-        if has_unknowns {
-            push(out, word.unknown);
-        }
-        unknown |= word.unknown;
-    };
-    for param in signature.params.iter().filter(|param| !param.is_hidden) {
-        if param.is_list() || param.width <= 64 {
-            put(frame.word(param.slot));
-        }
-        if param.width <= 64 && !param.is_list() {
-            continue;
-        }
-        (0..param.length(frame).unwrap_or(0))
-            .for_each(|index| param.element(frame, index).for_each(&mut put));
-    }
-    has_unknowns || unknown == 0
-}
-
-#[inline]
-fn push(out: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    out.push(number as u8);
 }
 
 impl Script {
@@ -215,17 +195,18 @@ impl Script {
         let channel = channel
             .or((!ports[port].interface.has_transactions()).then_some(0))
             .map(|channel| channel as u32);
-        let (chunk, at, next_chunk, line) = Default::default();
+        let (chunk, at, end, next_chunk, line, tag) = Default::default();
         let mut cursor = Cursor {
             file: self.file.as_ref(),
             stream,
             channel,
             chunk,
             at,
+            end,
             next_chunk,
             line,
+            tag,
             head: Item::End,
-            has_unknowns: false,
         };
         cursor.advance().map(|()| cursor)
     }
@@ -256,54 +237,45 @@ pub struct Cursor<'s> {
     channel: Option<u32>,
     chunk: Vec<u8>,
     at: usize,
+    /// Where the items of the chunk end, and its padding starts.
+    end: usize,
     next_chunk: usize,
     line: u64,
-    has_unknowns: bool,
+    /// The number with which the head starts.
+    tag: u64,
     /// The next item.
     pub head: Item,
 }
 
 impl Cursor<'_> {
-    #[inline]
-    fn number(&mut self) -> u64 {
-        let (mut number, mut shift) = (0, 0);
-        loop {
-            let byte = self.chunk[self.at];
-            self.at += 1;
-            number |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return number;
-            }
-            shift += 7;
-        }
-    }
-
-    #[inline]
-    fn word(&mut self) -> Word {
-        Word { value: self.number(), unknown: if self.has_unknowns { self.number() } else { 0 } }
-    }
-
     /// Moves past a head that is no call.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self) -> Result<()> {
-        if self.at == self.chunk.len() && !self.load()? {
-            self.head = Item::End;
+        loop {
+            if self.at == self.end && !self.load()? {
+                self.head = Item::End;
+                return Ok(());
+            }
+            let mut number = || get_number(&self.chunk, &mut self.at);
+            let tag = number();
+            let overlaps = tag & OVERLAPS != 0;
+            self.head = match tag & 3 {
+                CALL => {
+                    let index = (tag >> INDEX_SHIFT) as u32;
+                    (self.tag, self.line) = (tag, self.line + (tag >> LINES_SHIFT));
+                    let call =
+                        self.channel.map_or(Call::Recipe(index), |channel| Call::Protocol { channel, index });
+                    Item::Call { call, overlaps, line: self.line }
+                }
+                PHASE => Item::Phase { trace: number(), syncs: number() },
+                WAIT => Item::Wait { cycles: number(), overlaps },
+                _ => {
+                    self.line += number();
+                    continue;
+                }
+            };
             return Ok(());
         }
-        let tag = self.number();
-        self.head = match tag & 3 {
-            PHASE => Item::Phase { trace: self.number(), syncs: self.number() },
-            WAIT => Item::Wait { cycles: self.number(), overlaps: tag & OVERLAPS != 0 },
-            _ => {
-                let index = (tag >> TAG_BITS) as u32;
-                self.line += self.number();
-                self.has_unknowns = tag & HAS_UNKNOWNS != 0;
-                let call =
-                    self.channel.map_or(Call::Recipe(index), |channel| Call::Protocol { channel, index });
-                Item::Call { call, overlaps: tag & OVERLAPS != 0, line: self.line }
-            }
-        };
-        Ok(())
     }
 
     #[cold]
@@ -311,29 +283,24 @@ impl Cursor<'_> {
         match (self.stream.chunks.get(self.next_chunk), self.file) {
             (Some(range), Some(file)) => {
                 self.chunk.resize((range.end - range.start) as usize, 0);
-                file.read_exact_at(&mut self.chunk, range.start).map_err(spool_error)?;
+                file.read_exact_at(&mut self.chunk, range.start).map_err(Error::temporary_file)?;
             }
             _ if self.next_chunk == self.stream.chunks.len() => self.chunk.clone_from(&self.stream.tail),
             _ => self.chunk.clear(),
         }
-        (self.at, self.next_chunk) = (0, self.next_chunk + 1);
-        Ok(!self.chunk.is_empty())
+        (self.at, self.end, self.next_chunk) = (0, self.chunk.len(), self.next_chunk + 1);
+        self.chunk.extend([0; PADDING]);
+        Ok(self.end > 0)
     }
 
     /// Puts the arguments of the call at the head into a blank frame, and moves past it.
-    #[inline]
-    pub fn take(&mut self, signature: &Signature, frame: &mut Frame) -> Result<()> {
-        for param in signature.params.iter().filter(|param| !param.is_hidden) {
-            let stride = words_for(param.width);
-            if let ParamKind::List { list, .. } = param.kind {
-                let length = self.word();
-                frame.set(param.slot, length);
-                (0..length.value as usize * stride)
-                    .for_each(|index| frame.lists[list as usize].set(index, self.word()));
-            } else {
-                (param.slot..).take(stride).for_each(|slot| frame.set(slot, self.word()));
-            }
-        }
+    #[inline(always)]
+    pub fn take(&mut self, frame: &mut Frame) -> Result<()> {
+        let packing = &self.stream.packings[(self.tag >> INDEX_SHIFT) as u32 as usize];
+        self.at = match self.tag & HAS_UNKNOWNS {
+            0 => packing.unpack::<false>(&self.chunk, self.at, frame),
+            _ => packing.unpack::<true>(&self.chunk, self.at, frame),
+        };
         self.advance()
     }
 }

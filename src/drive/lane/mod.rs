@@ -1,16 +1,19 @@
 //! The threads of one channel: which call starts next, and what they put on the pins.
 
 mod commit;
+mod fused;
 mod start;
 
 use crate::bind::Port;
 use crate::drive::access::{Access, Refusal, Traces};
 use crate::drive::bench::Bench;
 use crate::drive::feed::{Feed, Phase};
+use crate::drive::run::moment;
 use crate::drive::wiring::LaneWiring;
 use crate::error::Result;
 use crate::ir::{
-    self, Choice, Demand, Expr, Fault, FaultKind, Frame, Host, Moment, Op, Pause, Protocol, Thread,
+    self, Choice, Demand, Expr, Fault, FaultKind, Frame, Host, Moment, Op, Pause, Protocol, Stretch, Thread,
+    Way, WordSet,
 };
 
 use crate::trace::{Assembler, Event};
@@ -24,14 +27,18 @@ pub enum State {
 }
 
 /// Threads move between lists with every call, and a pointer moves faster.
-type Boxed = Box<Running>;
+type Boxed<'a> = Box<Running<'a>>;
 
-pub struct Running {
+pub struct Running<'a> {
     pub event: Event,
     pub state: State,
     /// Whether it is an idle call that the driver made up.
     pub is_filler: bool,
     observed: Vec<(u32, u32)>,
+    /// In a fused cycle: what it runs, the way that it takes through that, and the input words that it holds.
+    stretch: Option<&'a Stretch>,
+    way: Option<&'a Way>,
+    held: WordSet,
 }
 
 /// A thread that has failed.
@@ -67,19 +74,33 @@ impl Rest<'_> {
     }
 }
 
+/// What makes a lane's threads wait where their protocol lets them.
+struct Pace {
+    lane: usize,
+    channel: usize,
+    /// For each protocol, whether a call that no transaction has asked for yet is kept waiting.
+    awaits_demand: Vec<bool>,
+}
+
+impl Pace {
+    #[inline(always)]
+    fn stalls(&self, protocol: u32, bench: &Bench, assembler: &Assembler) -> bool {
+        bench.chance.is_stalled(self.lane)
+            || (!assembler.matcher.is_wanted(self.channel) && self.awaits_demand[protocol as usize])
+    }
+}
+
 /// What a lane needs from the run in one cycle.
 pub struct Context<'c, 'a, 's> {
     pub bench: &'c mut Bench<'a>,
     pub assembler: &'c mut Assembler<'a>,
     pub feeds: &'c mut [Feed<'s>],
-    pub drains: bool,
     pub phase: Phase,
     pub now: Moment,
-    pub previous: Moment,
 }
 
 pub struct Lane<'a> {
-    index: usize,
+    pace: Pace,
     pub port: &'a Port,
     pub wiring: &'a LaneWiring,
     pub protocols: &'a [Protocol],
@@ -92,14 +113,16 @@ pub struct Lane<'a> {
     rests: Vec<Rest<'a>>,
     /// If the lane can rest without a look at its threads: the output words that wake it when they are not 0.
     alarms: Option<Vec<usize>>,
-    /// The protocols that the design begins, each with whether it can begin a transaction.
-    reactions: Vec<(usize, bool)>,
-    pub threads: Vec<Boxed>,
+    /// The protocols that the design begins.
+    reactions: Vec<usize>,
+    /// Whether its cycles may be fused at all.
+    pub can_fuse: bool,
+    pub threads: Vec<Boxed<'a>>,
     /// The inputs that the youngest thread may still assign in this cycle, then the youngest two, and so on.
     youngest: Vec<u64>,
     /// A call from the feed that has not started yet.
-    pub prepared: Option<Boxed>,
-    spare: Vec<Boxed>,
+    pub prepared: Option<Boxed<'a>>,
+    spare: Vec<Boxed<'a>>,
     starts_now: bool,
     starts_next_cycle: bool,
     /// Whether its chain of calls has been broken by a failure.
@@ -120,6 +143,7 @@ pub struct Lane<'a> {
     /// For each protocol, whether it drives anything but counts of stalls.
     takes_arguments: Vec<bool>,
     pub has_progressed: bool,
+    pub progress: fused::Progress,
 }
 
 impl<'a> Lane<'a> {
@@ -129,6 +153,7 @@ impl<'a> Lane<'a> {
         wiring: &'a LaneWiring,
         feed: Option<usize>,
         is_alone: bool,
+        drains: bool,
     ) -> Self {
         let (interface, protocols) =
             (&port.interface, &port.interface.channels[wiring.channel].protocols[..]);
@@ -142,10 +167,16 @@ impl<'a> Lane<'a> {
                 .flat_map(|recipe| &recipe.legs)
                 .filter(|leg| leg.channel == wiring.channel)
         };
-        let reactions = (0..protocols.len())
-            .filter(|&index| protocols[index].awaited().is_some() && !protocols[index].signature.is_idle);
-        let reactions: Vec<_> = reactions
-            .map(|index| (index, legs().any(|leg| leg.protocol as usize == index && leg.stage == 0)))
+        let reactions: Vec<_> = (0..protocols.len())
+            .filter(|&index| protocols[index].awaited().is_some() && !protocols[index].signature.is_idle)
+            .collect();
+        let awaits_demand = |index: usize| {
+            let begins_transaction = legs().any(|leg| leg.protocol as usize == index && leg.stage == 0);
+            !drains && feed.is_none() && reactions.contains(&index) && begins_transaction
+        };
+        let takes_arguments: Vec<_> = protocols
+            .iter()
+            .map(|it| it.signature.params.iter().any(|param| param.is_driven && !param.is_count))
             .collect();
         let untouched = |protocol: &Protocol| {
             let words =
@@ -168,7 +199,7 @@ impl<'a> Lane<'a> {
             })
         };
         let idles = [idle(true), idle(false)];
-        let alarm = |&(index, _): &(usize, bool)| match protocols[index].ops[..] {
+        let alarm = |&index: &usize| match protocols[index].ops[..] {
             [Op::Observe(pin), Op::Await(Expr::Pin(word)), ..] if wiring.views[pin as usize].cone == 0 => {
                 Some(wiring.offset + word as usize)
             }
@@ -179,7 +210,15 @@ impl<'a> Lane<'a> {
             && idles[0].is_some_and(|idle| protocols[idle].rest.is_some());
         let only_reacts =
             reactions.is_empty() || legs().all(|leg| protocols[leg.protocol as usize].awaited().is_some());
+        // A fused cycle may have to take back a call that the design began, so starting one must change nothing else.
+        let reacts_plainly = reactions.iter().all(|&index| feed.is_none() && !takes_arguments[index]);
         Self {
+            pace: Pace {
+                lane: index,
+                channel: wiring.channel,
+                awaits_demand: (0..protocols.len()).map(awaits_demand).collect(),
+            },
+            can_fuse: only_reacts && reacts_plainly && interface.words() <= WordSet::BITS as usize,
             always_fills: interface.is_auto_idle || !is_alone,
             alarms: reactions
                 .iter()
@@ -203,11 +242,8 @@ impl<'a> Lane<'a> {
             holders: vec![None; interface.words()],
             untouched: protocols.iter().map(untouched).collect(),
             has_progressed: false,
-            takes_arguments: protocols
-                .iter()
-                .map(|it| it.signature.params.iter().any(|param| param.is_driven && !param.is_count))
-                .collect(),
-            index,
+            progress: fused::Progress::default(),
+            takes_arguments,
             port,
             wiring,
             protocols,
@@ -337,11 +373,8 @@ impl<'a> Lane<'a> {
             .map(|running| &running.event.thread);
         let next_ops =
             running.map(|thread| &self.protocols[thread.protocol as usize].ops[thread.pc as usize]);
-        let starts = self
-            .reactions
-            .iter()
-            .filter(|_| self.starts_now)
-            .map(|&(index, _)| &self.protocols[index].ops[0]);
+        let starts =
+            self.reactions.iter().filter(|_| self.starts_now).map(|&index| &self.protocols[index].ops[0]);
         next_ops
             .chain(starts)
             .filter_map(|op| if let Op::Observe(pin) = op { Some(*pin) } else { None })
@@ -395,16 +428,9 @@ impl<'a> Lane<'a> {
                     continue;
                 }
                 Ok(Pause::Choice(Choice::Again(of))) => {
-                    // A beat that no transaction has asked for yet is kept waiting.
-                    let is_unasked = || {
-                        !context.drains
-                            && self.feed.is_none()
-                            && self.reactions.contains(&(thread.protocol as usize, true))
-                            && !context.assembler.matcher.is_wanted(wiring.channel)
-                    };
                     let stalls = protocol.loops[of as usize].is_stall
                         && thread.spins < 2
-                        && (access.bench.chance.is_stalled(self.index) || is_unasked());
+                        && self.pace.stalls(thread.protocol, access.bench, context.assembler);
                     access.branch(thread.pc, stalls);
                     thread.choose(protocol, stalls)
                 }
@@ -426,7 +452,7 @@ impl<'a> Lane<'a> {
         match fault {
             None => {
                 self.starts_now |= has_baton;
-                self.retire(running, context.assembler, context.previous);
+                self.retire(running, context.assembler, moment(context.now.cycle.saturating_sub(1)));
             }
             Some(fault) => {
                 self.is_halted |= has_baton;
@@ -441,12 +467,12 @@ impl<'a> Lane<'a> {
     }
 
     #[inline]
-    fn remove(&mut self, index: usize) -> Boxed {
+    fn remove(&mut self, index: usize) -> Boxed<'a> {
         if self.threads.len() == 1 { self.threads.swap_remove(0) } else { self.threads.remove(index) }
     }
 
     #[inline]
-    fn retire(&mut self, mut running: Boxed, assembler: &mut Assembler, end: Moment) {
+    fn retire(&mut self, mut running: Boxed<'a>, assembler: &mut Assembler, end: Moment) {
         if !running.is_filler {
             self.has_progressed |= running.event.line > 0 || assembler.matcher.traced > 0;
             running.event.end = Some(end);
@@ -456,11 +482,19 @@ impl<'a> Lane<'a> {
     }
 
     #[inline]
-    fn blank(&mut self, protocol: usize, now: Moment) -> Boxed {
+    fn blank(&mut self, protocol: usize, now: Moment) -> Boxed<'a> {
         let mut running = self.spare.pop().unwrap_or_else(|| {
             let event =
                 Event { channel: self.wiring.channel, thread: Box::<Thread>::default(), end: None, line: 0 };
-            Box::new(Running { event, state: State::Runnable, is_filler: false, observed: Vec::new() })
+            Box::new(Running {
+                event,
+                state: State::Runnable,
+                is_filler: false,
+                observed: Vec::new(),
+                stretch: None,
+                way: None,
+                held: 0,
+            })
         });
         running.event.thread.begin(protocol as u32, &self.protocols[protocol], now);
         running.observed.clear();

@@ -3,12 +3,12 @@
 use super::{Boxed, Context, Lane, filler_arguments};
 use crate::drive::bench::Bench;
 use crate::error::Result;
-use crate::ir::{self, Clause, Op};
+use crate::ir::{Clause, Op};
 use crate::limits;
 use crate::trace::Call;
 
-enum Next {
-    Call(Boxed),
+enum Next<'a> {
+    Call(Boxed<'a>),
     /// What starts depends on a pin that cannot be read yet.
     Blocked,
     Nothing,
@@ -78,14 +78,14 @@ impl<'a> Lane<'a> {
         feed: usize,
         context: &mut Context<'_, 'a, '_>,
         contested: u64,
-    ) -> Result<Next> {
+    ) -> Result<Next<'a>> {
         let feed = &mut context.feeds[feed];
         if self.prepared.is_none()
-            && let Some((call @ Call::Protocol { index, .. }, line)) =
+            && let Some((Call::Protocol { index, .. }, line)) =
                 feed.due(context.phase, context.now.cycle, false)?
         {
             let mut running = self.blank(index as usize, context.now);
-            feed.take(call, self.port, &mut running.event.thread.frame)?;
+            feed.take(&mut running.event.thread.frame)?;
             running.event.line = line;
             self.prepared = Some(running);
         }
@@ -100,7 +100,7 @@ impl<'a> Lane<'a> {
         let begins = match protocol.awaited() {
             Some(_) => self.has_begun(index, context.bench, contested),
             None => Some(
-                !(context.bench.chance.is_stalled(self.index) && self.idles[0].is_some() && !is_joined()),
+                !(context.bench.chance.is_stalled(self.pace.lane) && self.idles[0].is_some() && !is_joined()),
             ),
         };
         Ok(begins.map_or(Next::Blocked, |begins| {
@@ -109,12 +109,16 @@ impl<'a> Lane<'a> {
     }
 
     #[inline]
-    fn next_from_transactions(&mut self, context: &mut Context<'_, 'a, '_>, contested: u64) -> Result<Next> {
+    fn next_from_transactions(
+        &mut self,
+        context: &mut Context<'_, 'a, '_>,
+        contested: u64,
+    ) -> Result<Next<'a>> {
         let mut reaction = None;
         for position in 0..self.reactions.len() {
-            match self.has_begun(self.reactions[position].0, context.bench, contested) {
+            match self.has_begun(self.reactions[position], context.bench, contested) {
                 None => return Ok(Next::Blocked),
-                Some(true) => reaction = reaction.or(Some(self.reactions[position].0)),
+                Some(true) => reaction = reaction.or(Some(self.reactions[position])),
                 Some(false) => {}
             }
         }
@@ -129,7 +133,7 @@ impl<'a> Lane<'a> {
             (None, Some((_, index))) if self.protocols[index as usize].awaited().is_some() => {
                 return Ok(Next::Nothing);
             }
-            (None, Some(_)) if context.bench.chance.is_stalled(self.index) && self.has_idle() => {
+            (None, Some(_)) if context.bench.chance.is_stalled(self.pace.lane) && self.has_idle() => {
                 return Ok(Next::Nothing);
             }
             (None, Some((_, index))) => (index as usize, wanted),
@@ -157,11 +161,7 @@ impl<'a> Lane<'a> {
                     view.words.clone().for_each(|word| bench.values[word] = bench.peek(word));
                 }
                 Op::Await(guard) => {
-                    let pins = ir::Pins {
-                        values: &bench.values[self.wiring.offset..],
-                        unknown: &bench.zeros,
-                        ..ir::Pins::NONE
-                    };
+                    let pins = bench.pins(self.wiring.offset);
                     return Some(guard.eval(&protocol.signature.blank, &pins).value != 0);
                 }
                 _ => break,

@@ -96,7 +96,7 @@ impl<'p> Matcher<'p> {
             self.opens.len() as u32 - 1
         });
         let open = &mut self.opens[index as usize];
-        open.frame.clone_from(&recipe.signature.blank);
+        open.frame.reset(&recipe.signature.blank);
         open.legs.clear();
         open.legs.resize(recipe.legs.len(), Progress::default());
         (open.recipe, open.line, open.unfinished_legs, open.timing) =

@@ -1,0 +1,98 @@
+//! The shortcuts for a cycle that has only one reading: an idle one, or the next cycle of a lone call.
+//!
+//! Neither changes anything unless it explains the cycle, so the search is complete whatever they leave to it.
+
+use super::search::Search;
+use crate::ir::{Demand, Moment, Pins, Protocol, Way};
+use crate::trace::Event;
+
+/// What can start in a cycle.
+enum Start {
+    /// Only idle protocols that need no thread. This is the first that fits for certain, if any does.
+    Rest(Option<usize>),
+    Only(usize),
+    Several,
+}
+
+#[inline(always)]
+fn what_starts(protocols: &[Protocol], pins: &Pins) -> Start {
+    let mut start = Start::Rest(None);
+    let mut may_rest = false;
+    for (index, protocol) in protocols.iter().enumerate().filter(|(_, it)| it.may_start(pins)) {
+        match (&start, protocol.rest.is_some()) {
+            (Start::Rest(None), true) if Demand::are_met(&protocol.demands, pins) => {
+                start = Start::Rest(Some(index))
+            }
+            (Start::Rest(_), true) => may_rest = true,
+            (Start::Rest(None), false) if !may_rest => start = Start::Only(index),
+            _ => return Start::Several,
+        }
+    }
+    start
+}
+
+impl<'p> Search<'p> {
+    /// False if the cycle has to be searched.
+    #[inline(always)]
+    pub(super) fn step_alone(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
+        let [only] = self.live.as_mut_slice() else { return false };
+        let can_fuse = self.can_fuse && self.next_settling == 0 && only.state.undriven_from.is_none();
+        let way = match (only.threads.as_slice(), only.state.starts_next_cycle) {
+            ([], true) => match what_starts(self.protocols, pins) {
+                Start::Rest(rest) => return self.rests(rest, now),
+                Start::Only(index) if can_fuse => self.start_alone(index, now, pins),
+                _ => None,
+            },
+            ([thread], false) if can_fuse && !thread.forked => {
+                let protocol = &self.protocols[thread.protocol as usize];
+                thread.shown_way(protocol, pins).filter(|_| !protocol.signature.is_idle)
+            }
+            _ => None,
+        };
+        way.map(|way| self.take_way(way, now, pins, settled)).is_some()
+    }
+
+    #[inline(always)]
+    fn rests(&mut self, rest: Option<usize>, now: Moment) -> bool {
+        if self.keeps_idle {
+            return false;
+        }
+        // The first cycle of an abort has to be reported.
+        let is_news =
+            rest != self.resting_in && rest.is_some_and(|index| self.protocols[index].signature.aborts);
+        let state = &mut self.live[0].state;
+        state.last_idle = rest.map(|_| now.cycle).or(state.last_idle);
+        self.resting_in = rest;
+        rest.is_some() && !is_news
+    }
+
+    /// Starts a call, if its first cycle is one of its ways.
+    #[inline(always)]
+    fn start_alone(&mut self, index: usize, now: Moment, pins: &Pins) -> Option<&'p Way> {
+        let protocol = Some(&self.protocols[index]).filter(|it| !it.signature.is_idle)?;
+        let mut thread = self.spare_threads.pop().unwrap_or_default();
+        thread.begin(index as u32, protocol, now);
+        let Some(way) = thread.shown_way(protocol, pins) else {
+            self.spare_threads.push(thread);
+            return None;
+        };
+        let only = &mut self.live[0];
+        only.threads.push(thread);
+        only.state.cost.1 += 1;
+        self.resting_in = None;
+        Some(way)
+    }
+
+    #[inline(always)]
+    fn take_way(&mut self, way: &Way, now: Moment, pins: &Pins, settled: &mut Vec<Event>) {
+        let only = &mut *self.live[0];
+        let thread = &mut only.threads[0];
+        thread.read_along(&self.protocols[thread.protocol as usize], way, pins);
+        only.state.cost.0 += 1;
+        only.state.starts_next_cycle = way.is_last;
+        if let Some(thread) = only.threads.pop_if(|_| way.is_last) {
+            only.state.is_ambiguous |= only.state.in_doubt.is_some_and(|cycle| thread.start.cycle <= cycle);
+            settled.push(Event { channel: self.channel, thread, end: Some(now), line: 0 });
+        }
+    }
+}

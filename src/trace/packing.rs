@@ -1,0 +1,123 @@
+//! The arguments of a call as bytes: each word takes as many as its width needs, at a place known ahead of time.
+
+use crate::ir::{Frame, ParamKind, Signature, Word, limb_masks};
+
+/// Words are moved whole and then cut, so this many bytes must follow the last one that is read.
+pub const PADDING: usize = 8;
+
+/// How the calls of one signature are packed. What is the same in all of them is left out.
+pub struct Packing {
+    /// The slots of the scalars and of the lists' lengths.
+    slots: Vec<(u32, Size)>,
+    lists: Vec<PackedList>,
+}
+
+struct PackedList {
+    list: usize,
+    length: u32,
+    /// The words of an element, which are all packed at the size of its first.
+    stride: usize,
+    size: Size,
+}
+
+#[derive(Clone, Copy)]
+struct Size {
+    bytes: usize,
+    mask: u64,
+}
+
+impl Size {
+    const WHOLE: Size = Size { bytes: 8, mask: u64::MAX };
+
+    fn of(mask: u64) -> Self {
+        Self { bytes: mask.count_ones().div_ceil(8) as usize, mask }
+    }
+
+    #[inline(always)]
+    fn put(self, out: &mut Vec<u8>, number: u64) {
+        out.extend_from_slice(&number.to_le_bytes());
+        out.truncate(out.len() - (8 - self.bytes));
+    }
+
+    #[inline(always)]
+    fn get(self, bytes: &[u8], at: &mut usize) -> u64 {
+        let number = bytes[*at..*at + 8].try_into().map_or(0, u64::from_le_bytes);
+        *at += self.bytes;
+        number & self.mask
+    }
+
+    /// Gives the unknown bits, for which there is no room unless `HAS_UNKNOWNS`.
+    #[inline(always)]
+    fn put_word<const HAS_UNKNOWNS: bool>(self, out: &mut Vec<u8>, word: Word) -> u64 {
+        self.put(out, word.value);
+        if HAS_UNKNOWNS {
+            self.put(out, word.unknown);
+        }
+        word.unknown
+    }
+
+    #[inline(always)]
+    fn get_word<const HAS_UNKNOWNS: bool>(self, bytes: &[u8], at: &mut usize) -> Word {
+        Word { value: self.get(bytes, at), unknown: if HAS_UNKNOWNS { self.get(bytes, at) } else { 0 } }
+    }
+}
+
+#[inline(always)]
+pub fn put_number(out: &mut Vec<u8>, number: u64) {
+    Size::WHOLE.put(out, number);
+}
+
+#[inline(always)]
+pub fn get_number(bytes: &[u8], at: &mut usize) -> u64 {
+    Size::WHOLE.get(bytes, at)
+}
+
+impl Packing {
+    pub fn new(signature: &Signature) -> Self {
+        let (mut slots, mut lists) = (Vec::new(), Vec::<PackedList>::new());
+        for param in signature.params.iter().filter(|param| !param.is_hidden) {
+            let sizes = limb_masks(param.width).map(Size::of);
+            match param.kind {
+                ParamKind::List { list, .. } => {
+                    if lists.iter().all(|other| other.length != param.slot) {
+                        slots.push((param.slot, Size::WHOLE));
+                    }
+                    let (stride, size) = (sizes.clone().count(), sizes.clone().next().unwrap_or(Size::WHOLE));
+                    lists.push(PackedList { list: list as usize, length: param.slot, stride, size });
+                }
+                _ if param.fixed.is_some() => {}
+                _ => slots.extend((param.slot..).zip(sizes)),
+            }
+        }
+        Self { slots, lists }
+    }
+
+    /// Appends the arguments, and returns whether all were known.
+    #[inline(always)]
+    pub fn pack<const HAS_UNKNOWNS: bool>(&self, frame: &Frame, out: &mut Vec<u8>) -> bool {
+        let mut unknown = 0;
+        for &(slot, size) in &self.slots {
+            unknown |= size.put_word::<HAS_UNKNOWNS>(out, frame.word(slot));
+        }
+        for &PackedList { list, length, stride, size } in &self.lists {
+            let list = &frame.lists[list];
+            for index in 0..frame.word(length).value as usize * stride {
+                unknown |= size.put_word::<HAS_UNKNOWNS>(out, list.get(index));
+            }
+        }
+        unknown == 0
+    }
+
+    /// Puts the arguments that start at `at` into a blank frame, and gives where they end.
+    #[inline(always)]
+    pub fn unpack<const HAS_UNKNOWNS: bool>(&self, bytes: &[u8], mut at: usize, frame: &mut Frame) -> usize {
+        for &(slot, size) in &self.slots {
+            frame.set(slot, size.get_word::<HAS_UNKNOWNS>(bytes, &mut at));
+        }
+        for &PackedList { list, length, stride, size } in &self.lists {
+            let words = frame.word(length).value as usize * stride;
+            frame.lists[list].fill(words, || size.get_word::<HAS_UNKNOWNS>(bytes, &mut at));
+        }
+        at
+    }
+}
