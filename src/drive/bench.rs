@@ -1,12 +1,12 @@
 //! The model with its pins: pokes that skip what has not changed, and evaluation only when something has.
 
 use super::Options;
-use super::chance::Chance;
+use super::chance::{Chance, Noise};
 use super::wiring::{INPUT_BITS, Wiring};
 use crate::bind::Reset;
 use crate::error::Result;
 use crate::ir::{Pins, words_for};
-use crate::model::{Design, Direction, Model, Slot, Stopped};
+use crate::model::{Design, Direction, Group, Model, Slot, Stopped};
 use crate::notice::{Notice, Notify};
 use crate::wave::Recorder;
 
@@ -27,15 +27,19 @@ pub struct Bench<'w> {
     wiring: &'w Wiring,
     taps: Vec<Tap>,
     /// The words of every port. An input's is what the model has; an output's is as it was last read.
+    /// The automaton's registers follow them.
     pub values: Vec<u64>,
     zeros: Vec<u64>,
-    outputs: Vec<(usize, Slot)>,
+    inputs: Group,
+    outputs: Group,
     clocks: Vec<Slot>,
     /// The inputs that have changed since the model was last evaluated.
     dirty: u64,
     pub chance: Chance,
     /// Set once the design has stopped itself. It is not evaluated again.
     pub stopped: Option<Stopped>,
+    /// While a past cycle is run again, its outputs are in `values`, and the model is not evaluated.
+    pub is_replaying: bool,
 }
 
 impl<'w> Bench<'w> {
@@ -55,19 +59,22 @@ impl<'w> Bench<'w> {
             bit: wire.bit,
         };
         let taps: Vec<_> = wiring.wires.iter().map(tap).collect();
+        let members = |are_inputs: bool| {
+            taps.iter()
+                .zip(0..)
+                .filter(move |(tap, _)| (tap.bit != 0) == are_inputs)
+                .map(|(tap, word)| (tap.slot, word))
+        };
         Ok(Self {
-            outputs: taps
-                .iter()
-                .enumerate()
-                .filter(|(_, tap)| tap.bit == 0)
-                .map(|(word, tap)| (word, tap.slot))
-                .collect(),
+            inputs: model.group(members(true)),
+            outputs: model.group(members(false)),
             clocks: wiring.clocks.iter().map(|&clock| model.port(clock)).collect(),
             values: vec![0; taps.len()],
             zeros: vec![0; taps.len()],
             dirty: UNSETTLED,
             chance: Chance::new(options.seed, options.stall),
             stopped: None,
+            is_replaying: false,
             model,
             wiring,
             taps,
@@ -84,7 +91,7 @@ impl<'w> Bench<'w> {
 
     #[inline(always)]
     pub fn set_dont_care(&mut self, word: usize) {
-        self.set(word, self.chance.dont_care(word as u32) & self.taps[word].mask);
+        self.set(word, self.chance.dont_care(Noise::of(word)) & self.taps[word].mask);
     }
 
     /// The pins of the port whose words start at `offset`.
@@ -93,17 +100,41 @@ impl<'w> Bench<'w> {
         Pins { values: &self.values[offset..], unknown: &self.zeros, ..Pins::NONE }
     }
 
-    /// Whether any of `inputs` has changed since the model was last evaluated.
-    #[inline(always)]
-    pub fn has_changed(&self, inputs: u64) -> bool {
-        self.dirty & inputs != 0
+    /// Adds `count` words to [`Self::values`], and gives the first.
+    pub fn add_registers(&mut self, count: usize) -> usize {
+        let first = self.values.len();
+        self.values.resize(first + count, 0);
+        self.zeros.resize(first + count, 0);
+        first
     }
 
-    /// Reads `words`, which only `cone` reaches, into [`Self::values`].
+    /// Gives the model every input as it stands in [`Self::values`], and evaluates it.
     #[inline(always)]
-    pub fn read_cone(&mut self, cone: u64, words: &[usize]) {
-        self.settle(cone);
-        words.iter().for_each(|&word| self.values[word] = self.peek(word));
+    pub fn present(&mut self) {
+        self.model.poke_group(self.inputs, &self.values);
+        self.eval();
+    }
+
+    /// The inputs that have been changed in [`Self::values`] alone.
+    pub fn unpresented(&self) -> u64 {
+        let differing = self
+            .taps
+            .iter()
+            .zip(&self.values)
+            .filter(|(tap, value)| self.model.peek_word(tap.slot) != **value);
+        differing.fold(0, |inputs, (tap, _)| inputs | tap.bit)
+    }
+
+    /// Whether even the outputs that no input reaches may be out of date.
+    #[inline(always)]
+    pub fn is_unsettled(&self) -> bool {
+        self.dirty & UNSETTLED != 0
+    }
+
+    /// Gives the model every input as it stands in [`Self::values`], to be seen at its next evaluation.
+    pub fn restore(&mut self) {
+        self.model.poke_group(self.inputs, &self.values);
+        self.dirty |= !UNSETTLED;
     }
 
     #[inline(always)]
@@ -113,7 +144,7 @@ impl<'w> Bench<'w> {
 
     #[inline(always)]
     pub fn peek(&self, word: usize) -> u64 {
-        self.model.peek_word(self.taps[word].slot)
+        if self.is_replaying { self.values[word] } else { self.model.peek_word(self.taps[word].slot) }
     }
 
     pub fn set_resets(&mut self, resets: &[Reset], is_asserted: bool) {
@@ -126,14 +157,20 @@ impl<'w> Bench<'w> {
     /// Makes the outputs that depend on `cone` show the present inputs.
     #[inline(always)]
     pub fn settle(&mut self, cone: u64) {
-        if self.dirty & (cone | UNSETTLED) != 0 {
+        if self.dirty & (cone | UNSETTLED) != 0 && !self.is_replaying {
             self.eval();
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn eval(&mut self) {
         self.eval_once();
+        if !self.wiring.followers.is_empty() {
+            self.follow();
+        }
+    }
+
+    fn follow(&mut self) {
         for &(input, output) in &self.wiring.followers {
             self.set(input, self.peek(output));
         }
@@ -142,35 +179,39 @@ impl<'w> Bench<'w> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn eval_once(&mut self) {
-        if self.stopped.is_none()
-            && let Err(stopped) = self.model.eval()
-        {
-            self.stopped = Some(stopped);
+        if let Err(stopped) = self.model.eval() {
+            self.stop(stopped);
         }
         self.dirty = 0;
     }
 
-    /// Settles the cycle, and reads every output into [`Self::values`].
-    #[inline]
+    #[cold]
+    fn stop(&mut self, stopped: Stopped) {
+        self.stopped.get_or_insert(stopped);
+    }
+
+    /// Reads every output into [`Self::values`].
+    #[inline(always)]
     pub fn read_outputs(&mut self) {
-        self.settle(u64::MAX);
-        for &(word, slot) in &self.outputs {
-            self.values[word] = self.model.peek_word(slot);
-        }
+        self.model.peek_group(self.outputs, &mut self.values);
     }
 
     /// The rising edge that ends `cycle`. The fall is mostly left to the next cycle's evaluation.
-    #[inline]
+    #[inline(always)]
     pub fn tick(&mut self, cycle: u64) {
         self.model.set_time(Recorder::time_of(cycle));
         if self.clocks.is_empty() {
             return;
         }
-        self.clocks.iter().for_each(|&clock| self.model.poke_word(clock, 1));
+        for &clock in &self.clocks {
+            self.model.poke_word(clock, 1);
+        }
         self.eval();
-        self.clocks.iter().for_each(|&clock| self.model.poke_word(clock, 0));
+        for &clock in &self.clocks {
+            self.model.poke_word(clock, 0);
+        }
         self.dirty = UNSEEN;
         if self.wiring.has_falling_edge {
             self.eval();

@@ -17,9 +17,29 @@ pub struct Chance {
 
 #[inline]
 fn mix(a: u64, b: u64) -> u64 {
-    let product = u128::from(a ^ 0x9e37_79b9_7f4a_7c15)
-        * u128::from(b.wrapping_mul(0xbf58_476d_1ce4_e5b9) ^ 0x94d0_49bb_1331_11eb);
+    mix_spread(a, spread(b))
+}
+
+#[inline]
+fn spread(b: u64) -> u64 {
+    b.wrapping_mul(0xbf58_476d_1ce4_e5b9) ^ 0x94d0_49bb_1331_11eb
+}
+
+#[inline]
+fn mix_spread(a: u64, spread: u64) -> u64 {
+    let product = u128::from(a ^ 0x9e37_79b9_7f4a_7c15) * u128::from(spread);
     (product >> 64) as u64 ^ product as u64
+}
+
+/// What is the same in every cycle's don't-care for one word.
+#[derive(Clone, Copy)]
+pub struct Noise(u64);
+
+impl Noise {
+    #[inline]
+    pub fn of(word: usize) -> Self {
+        Self(spread(word as u64))
+    }
 }
 
 impl Chance {
@@ -33,8 +53,8 @@ impl Chance {
     }
 
     #[inline]
-    pub fn dont_care(&self, word: u32) -> u64 {
-        mix(self.now, word.into())
+    pub fn dont_care(&self, noise: Noise) -> u64 {
+        mix_spread(self.now, noise.0)
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use crate::bind::Port;
 use crate::error::Result;
 use crate::ir::Frame;
-use crate::trace::{Call, Cursor, Item, Script};
+use crate::trace::{Bookmark, Call, Cursor, Item, Script};
 
 /// A `trace` block, and how many `sync`s of it have been passed.
 pub type Phase = (u64, u64);
@@ -12,7 +12,7 @@ pub type Phase = (u64, u64);
 pub struct Feed<'s> {
     pub port: usize,
     pub channel: Option<usize>,
-    cursor: Cursor<'s>,
+    pub cursor: Cursor<'s>,
     /// The phase that the calls at the cursor belong to.
     phase: Phase,
     pub waits_until: u64,
@@ -68,10 +68,22 @@ impl<'s> Feed<'s> {
         }
     }
 
-    /// Whether a call comes next, with no `sync` before it that `phase` has not passed.
+    /// Whether block `trace` still has a call for it, or a `wait` that lasts past `cycle`.
     #[inline]
-    pub fn has_call_in(&self, phase: Phase) -> bool {
-        matches!(self.cursor.head, Item::Call { .. }) && self.phase == phase
+    pub fn has_more(&self, trace: u64, cycle: u64) -> bool {
+        self.next_phase().is_some_and(|next| next.0 == trace) || self.waits_until > cycle
+    }
+
+    /// Whether what comes next need not wait for the call before it.
+    #[inline]
+    pub fn overlaps(&self) -> bool {
+        matches!(self.cursor.head, Item::Call { overlaps: true, .. } | Item::Wait { overlaps: true, .. })
+    }
+
+    /// Gives back the `calls` that have been taken since the one at `bookmark` was due.
+    pub fn rewind(&mut self, bookmark: Bookmark, calls: u64) -> Result<()> {
+        (self.calls_taken, self.waits_until) = (self.calls_taken - calls, 0);
+        self.cursor.rewind(bookmark)
     }
 
     pub fn next_line(&self) -> Option<u64> {
@@ -79,7 +91,7 @@ impl<'s> Feed<'s> {
     }
 
     /// The next call and its line, if it may start now. While `is_busy`, only a call within a `par` may.
-    #[inline]
+    #[inline(always)]
     pub fn due(&mut self, phase: Phase, cycle: u64, is_busy: bool) -> Result<Option<(Call, u64)>> {
         while cycle >= self.waits_until {
             match self.cursor.head {
@@ -98,7 +110,7 @@ impl<'s> Feed<'s> {
     }
 
     /// Puts the arguments of the call that is due into a blank frame.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, frame: &mut Frame) -> Result<()> {
         self.calls_taken += 1;
         self.cursor.take(frame)

@@ -4,11 +4,12 @@
 //! the result does not depend on the order of ports or channels, and the model is evaluated as seldom as it can be.
 
 mod access;
+mod automaton;
 mod bench;
 mod chance;
 mod failure;
 mod feed;
-mod fused;
+
 mod lane;
 mod recording;
 mod run;
@@ -44,7 +45,7 @@ pub struct Options {
     pub fst: Option<PathBuf>,
     /// Whether what the design sends is taken even when no call asks for it.
     pub drains: bool,
-    /// Whether the stepper runs every cycle, and none is fused.
+    /// Whether the stepper runs every cycle, and the automaton none.
     pub is_plain: bool,
 }
 

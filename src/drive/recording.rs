@@ -4,13 +4,12 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::ir::words_for;
-use crate::model::{Design, Direction, Model, Slot};
+use crate::model::{Design, Direction, Group, Model, Slot};
 use crate::wave::{Recorded, Recorder};
 
 pub struct Recording {
     recorder: Recorder,
-    /// A slot for each word that is recorded.
-    slots: Vec<Slot>,
+    group: Group,
     words: Vec<u64>,
 }
 
@@ -65,13 +64,13 @@ impl Recording {
         Ok(Self {
             recorder: Recorder::create(path, clocks_recorded, signals)?,
             words: vec![0; slots.len()],
-            slots,
+            group: model.group(slots.into_iter().zip(0..)),
         })
     }
 
     #[inline]
     fn read(&mut self, model: &Model) {
-        self.words.iter_mut().zip(&self.slots).for_each(|(word, &slot)| *word = model.peek_word(slot));
+        model.peek_group(self.group, &mut self.words);
     }
 
     #[inline]

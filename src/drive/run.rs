@@ -1,5 +1,8 @@
 //! One `trace` block on a fresh design, cycle by cycle.
 
+use std::ops::RangeBounds;
+
+use super::automaton::{Automaton, LOOKBACK_CYCLES};
 use super::bench::Bench;
 use super::feed::{Feed, Phase};
 use super::lane::Lane;
@@ -62,16 +65,14 @@ pub(super) struct Run<'a, 'r, 's> {
     pub feeds: &'r mut [Feed<'s>],
     /// The feeds of the ports whose calls are transactions.
     transaction_feeds: Vec<usize>,
-    listener: Option<&'r mut dyn Listener>,
-    recording: Option<Recording>,
+    pub listener: Option<&'r mut dyn Listener>,
+    pub recording: Option<Recording>,
     pub phase: Phase,
     pub now: Moment,
     /// The latest cycle in which a call ended.
     pub last_progress: u64,
     pub errors: Vec<Error>,
     pub failed_line: u64,
-    pub can_fuse: bool,
-    pub fused_cycles: u64,
 }
 
 /// Returns the ways in which the design broke the spec, the verdict first.
@@ -92,14 +93,7 @@ pub fn run<'a>(
         for &channel in &assemblers[index].channel_order {
             let fed = port.interface.has_transactions().then_some(channel);
             let feed = feeds.iter().position(|feed| (feed.port, feed.channel) == (index, fed));
-            lanes.push(Lane::new(
-                lanes.len(),
-                port,
-                &wiring.lanes[index][channel],
-                feed,
-                ports.len() == 1,
-                options.drains,
-            ));
+            lanes.push(Lane::new(lanes.len(), port, &wiring.lanes[index][channel], feed, ports.len() == 1));
         }
     }
     let mut run = Run {
@@ -111,7 +105,7 @@ pub fn run<'a>(
         transaction_feeds: (0..feeds.len())
             .filter(|&it| feeds[it].channel.is_none() && ports[feeds[it].port].interface.has_transactions())
             .collect(),
-        recent: ports.iter().map(Recent::new).collect(),
+        recent: ports.iter().map(|port| Recent::with_depth(port, LOOKBACK_CYCLES)).collect(),
         listener: listener.map(|listener| listener as _),
         phase: (setup.trace, 0),
         now: moment(0),
@@ -119,20 +113,19 @@ pub fn run<'a>(
         awake: Vec::new(),
         errors: Vec::new(),
         failed_line: 0,
-        can_fuse: !options.is_plain && lanes.iter().all(|lane| lane.can_fuse),
-        fused_cycles: 0,
         setup,
         bench,
         lanes,
         assemblers,
         feeds,
     };
-    let ran = run.cycles();
+    let mut automaton = Automaton::new(&mut run);
+    let ran = run.cycles(&mut automaton);
     let finished = run.finish(matches!(ran, Ok(Ending::MidCycle)));
     tracing::debug!(
         trace = setup.trace,
         cycles = run.now.cycle,
-        fused = run.fused_cycles,
+        fused = automaton.cycles,
         errors = run.errors.len(),
         "the trace has ended"
     );
@@ -157,14 +150,18 @@ enum Ending {
 }
 
 impl<'a> Run<'a, '_, '_> {
-    fn cycles(&mut self) -> Result<Ending> {
+    fn cycles(&mut self, automaton: &mut Automaton<'a>) -> Result<Ending> {
         self.reset();
         // The language lets the threads of a lone plain interface run on after one has failed.
         let runs_on = self.lanes.len() == 1 && !self.setup.ports[0].interface.is_auto_idle;
-        let options = self.setup.options;
         while self.bench.stopped.is_none() && !interrupt::is_requested() {
+            if automaton.may_take_over(self) && !automaton.take_over(self)? {
+                break;
+            }
             self.bench.chance.enter(self.now.cycle);
             self.run_threads()?;
+            self.bench.settle(u64::MAX);
+            self.bench.read_outputs();
             self.keep_pins();
             let errors_before = self.errors.len();
             let is_fatal = self.has_trouble() && self.report_trouble();
@@ -176,23 +173,27 @@ impl<'a> Run<'a, '_, '_> {
                     Ending::AfterEdge
                 });
             }
-            let is_overdue =
-                options.max_cycles.map_or(self.now.cycle - self.last_progress > options.patience, |most| {
-                    self.now.cycle >= most
-                });
-            if is_overdue {
+            if self.now.cycle >= self.overdue_from() {
                 self.report_hang();
                 return Ok(Ending::AfterEdge);
             }
             if is_fatal {
                 return Ok(Ending::MidCycle);
             }
+            self.tick();
             self.end_cycle()?;
             if !self.errors.is_empty() && (!runs_on || self.errors.len() >= MOST_ERRORS) {
                 break;
             }
         }
         Ok(Ending::AfterEdge)
+    }
+
+    /// The first cycle that is too late, unless a call ends before it.
+    #[inline]
+    pub(super) fn overdue_from(&self) -> u64 {
+        let options = self.setup.options;
+        options.max_cycles.unwrap_or(self.last_progress.saturating_add(options.patience).saturating_add(1))
     }
 
     fn reset(&mut self) {
@@ -214,6 +215,7 @@ impl<'a> Run<'a, '_, '_> {
         {
             self.bench.chance.enter(self.now.cycle);
             self.lanes.iter().for_each(|lane| lane.hold_still(&mut self.bench));
+            self.bench.settle(u64::MAX);
             self.bench.read_outputs();
             self.keep_pins();
             self.tick();
@@ -223,28 +225,35 @@ impl<'a> Run<'a, '_, '_> {
         self.last_progress = self.now.cycle;
     }
 
-    #[inline]
-    fn keep_pins(&mut self) {
-        for (recent, &offset) in self.recent.iter_mut().zip(&self.setup.wiring.offsets) {
-            recent.keep(self.now.cycle, &self.bench.values[offset..], None);
+    #[inline(always)]
+    pub(super) fn keep_pins(&mut self) {
+        for (port, recent) in self.recent.iter_mut().enumerate() {
+            recent.keep(self.now.cycle, &self.bench.values[self.setup.wiring.offsets[port]..], None);
         }
     }
 
-    #[inline]
     fn tick(&mut self) {
-        if let Some(recording) = &mut self.recording {
-            recording.cycle(&self.bench.model);
-        }
-        self.bench.tick(self.now.cycle);
+        self.record_and_tick();
         if self.bench.stopped.is_some() {
             self.report_stop();
         }
     }
 
+    #[inline(always)]
+    pub(super) fn record_and_tick(&mut self) {
+        if let Some(recording) = &mut self.recording {
+            recording.cycle(&self.bench.model);
+        }
+        self.bench.tick(self.now.cycle);
+    }
+
     #[inline]
-    pub(super) fn open_transactions(&mut self) -> Result<()> {
+    pub(super) fn open_transactions(&mut self, ports: impl RangeBounds<usize>) -> Result<()> {
         for &feed in &self.transaction_feeds {
             let feed = &mut self.feeds[feed];
+            if !ports.contains(&feed.port) {
+                continue;
+            }
             let matcher = &mut self.assemblers[feed.port].matcher;
             while matcher.traced < MOST_OPEN
                 && let Some((Call::Recipe(recipe), line)) =
@@ -288,9 +297,9 @@ impl<'a> Run<'a, '_, '_> {
         self.next_phase().filter(|&next| next > self.phase).inspect(|&next| self.phase = next).is_some()
     }
 
+    /// After the clock edge, hands on the calls that have ended.
     #[inline]
-    fn end_cycle(&mut self) -> Result<()> {
-        self.tick();
+    pub(super) fn end_cycle(&mut self) -> Result<()> {
         let mut has_progressed = self.feeds.iter().any(|feed| feed.waits_until > self.now.cycle);
         for &index in &self.awake {
             let lane = &mut self.lanes[index];
@@ -312,12 +321,22 @@ impl<'a> Run<'a, '_, '_> {
                     .release(lanes.map(Lane::earliest_start).min().unwrap_or(u64::MAX), listener)?;
             }
         }
+        self.next_cycle();
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn next_cycle(&mut self) {
         self.now = moment(self.now.cycle + 1);
         if self.now.cycle.is_multiple_of(PROGRESS_CYCLES) {
-            let calls = self.feeds.iter().map(|feed| feed.calls_taken).sum::<u64>();
-            self.setup.notify.send(Notice::Progress(calls as f32 / self.setup.script.calls.max(1) as f32));
+            self.report_progress();
         }
-        Ok(())
+    }
+
+    #[cold]
+    fn report_progress(&self) {
+        let calls = self.feeds.iter().map(|feed| feed.calls_taken).sum::<u64>();
+        self.setup.notify.send(Notice::Progress(calls as f32 / self.setup.script.calls.max(1) as f32));
     }
 
     /// Reports what is left, and closes the waveform.

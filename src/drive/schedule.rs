@@ -2,20 +2,17 @@
 
 use super::bench::Bench;
 use super::lane::Context;
-use super::run::Run;
+use super::run::{Run, moment};
 use crate::error::Result;
 
 impl Run<'_, '_, '_> {
-    /// Brings every thread to its next step, and settles and reads the pins of this cycle.
+    /// Brings every thread to its next step, and the pins to their values for this cycle.
     #[inline]
     pub(super) fn run_threads(&mut self) -> Result<()> {
         if self.feeds[0].next_phase() != Some(self.phase) {
             self.pass_sync();
         }
-        self.open_transactions()?;
-        if self.run_fused()? {
-            return Ok(());
-        }
+        self.open_transactions(..)?;
         self.awake.clear();
         let mut is_blocked = false;
         for index in 0..self.lanes.len() {
@@ -31,25 +28,26 @@ impl Run<'_, '_, '_> {
         }
         // A call that ends in a loop is found to have ended only now, and a `sync` behind it need not cost a cycle.
         if self.feeds[0].next_phase() != Some(self.phase) && self.pass_sync() {
-            self.open_transactions()?;
+            self.open_transactions(..)?;
             self.awake.clone().into_iter().try_for_each(|index| self.advance(index, u64::MAX, false))?;
             self.unblock()?;
         }
-        self.bench.read_outputs();
         Ok(())
     }
 
     #[inline]
-    fn advance(&mut self, index: usize, contested: u64, is_forced: bool) -> Result<()> {
+    pub(super) fn advance(&mut self, index: usize, contested: u64, is_forced: bool) -> Result<()> {
         let lane = &mut self.lanes[index];
-        let assembler = &mut self.assemblers[lane.wiring.port];
+        let (assembler, previous) =
+            (&mut self.assemblers[lane.wiring.port], moment(self.now.cycle.saturating_sub(1)));
         let mut context = Context {
             bench: &mut self.bench,
             assembler,
             feeds: self.feeds,
-
+            drains: self.setup.options.drains,
             phase: self.phase,
             now: self.now,
+            previous,
         };
         let was_pending = lane.blocked.is_some_and(|inputs| inputs != 0);
         lane.advance(&mut context, contested, is_forced)?;

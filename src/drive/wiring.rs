@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::Options;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
-use crate::ir::{Op, Protocol, WordSet, limb_masks};
+use crate::ir::{Op, Protocol, limb_masks};
 use crate::model::{Design, Direction};
 
 /// The bits of a mask that stand for inputs. The others are the bench's.
@@ -33,7 +33,6 @@ pub struct View {
     pub awaits: u64,
     /// Under the structural rules, the pins of its cone that the thread itself must hold.
     pub own_cone: Vec<u32>,
-    pub own_words: WordSet,
     /// Whether it is an input of the lane, whose value is the one that the thread holds.
     pub is_own_input: bool,
 }
@@ -46,10 +45,6 @@ pub struct LaneWiring {
     /// The input words that it drives, numbered within the port.
     pub inputs: Vec<u32>,
     pub input_bits: u64,
-    pub input_words: WordSet,
-    /// The words that its protocols read, and the inputs that reach them.
-    pub watched_words: Vec<usize>,
-    pub watched: u64,
     pub is_exact: bool,
     /// For each pin of the port.
     pub views: Vec<View>,
@@ -151,11 +146,6 @@ impl Wiring {
         let own: Vec<usize> = (0..pins.len())
             .filter(|&pin| pins[pin].is_input && pins[pin].channel == channel && pins[pin].follows.is_none())
             .collect();
-        // A port whose words do not all fit in a set is never fused.
-        let word_set = |of: &[usize]| {
-            let words = of.iter().flat_map(|&pin| pins[pin].words());
-            words.fold(0, |set: WordSet, word| set | 1u64.checked_shl(word as u32).unwrap_or(0))
-        };
         let view = |pin: usize| {
             let is_own_input = own.contains(&pin);
             let cone = if is_own_input {
@@ -170,7 +160,6 @@ impl Wiring {
                 words: offset + pins[pin].words().start..offset + pins[pin].words().end,
                 cone: cone.iter().fold(0, |mask, &signal| mask | bits[signal]),
                 awaits: cone.iter().filter(is_awaited).fold(0, |mask, &signal| mask | bits[signal]),
-                own_words: word_set(&own_cone),
                 own_cone: own_cone.into_iter().map(|pin| pin as u32).collect(),
                 is_own_input,
             }
@@ -193,16 +182,6 @@ impl Wiring {
             };
             (0..).zip(&protocol.ops).map(from).collect()
         };
-        let (views, protocols): (Vec<View>, _) =
-            ((0..pins.len()).map(view).collect(), &port.interface.channels[channel].protocols);
-        let mut is_watched = vec![false; pins.len()];
-        for op in protocols.iter().flat_map(|protocol| &protocol.ops) {
-            if let Op::Observe(pin) = op {
-                is_watched[*pin as usize] = true;
-            }
-        }
-        let watched =
-            || views.iter().zip(&is_watched).filter(|(_, is_watched)| **is_watched).map(|(view, _)| view);
         LaneWiring {
             port: index,
             channel,
@@ -210,11 +189,8 @@ impl Wiring {
             inputs: own.iter().flat_map(|&pin| pins[pin].words()).map(|word| word as u32).collect(),
             input_bits,
             is_exact,
-            input_words: word_set(&own),
-            watched_words: watched().flat_map(|view| view.words.clone()).collect(),
-            watched: watched().fold(0, |inputs, view| inputs | view.cone),
-            views,
-            may_assign: protocols.iter().map(may_assign).collect(),
+            views: (0..pins.len()).map(view).collect(),
+            may_assign: port.interface.channels[channel].protocols.iter().map(may_assign).collect(),
         }
     }
 }

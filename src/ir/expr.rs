@@ -293,6 +293,37 @@ impl Expr {
         }
     }
 
+    /// A copy with `replace` in place of each pin, slot and element, and folded if that leaves it constant.
+    /// `None` if `replace` gives that, and for the upper words of a sum, whose copies would share nothing.
+    pub fn substitute(&self, replace: &dyn Fn(&Expr) -> Option<Expr>) -> Option<Expr> {
+        let each =
+            |parts: &[Expr]| parts.iter().map(|part| part.substitute(replace)).collect::<Option<Vec<_>>>();
+        let part = |part: &Expr| part.substitute(replace).map(Arc::new);
+        let copy = match *self {
+            Expr::Const(_) => self.clone(),
+            Expr::Pin(_) | Expr::Argument(_) | Expr::Local(_) | Expr::Last(_) | Expr::Element { .. } => {
+                replace(self)?
+            }
+            Expr::Slice { ref of, low, mask } => Expr::Slice { of: part(of)?, low, mask },
+            Expr::Concat { ref high, ref low, shift } => {
+                Expr::Concat { high: part(high)?, low: part(low)?, shift }
+            }
+            Expr::Not(ref bit) => Expr::Not(part(bit)?),
+            Expr::Add(Sum { ref addends, limb: 0, mask }) => {
+                let addends = Addends::new(vec![each(&addends.limbs[0])?.try_into().ok()?]);
+                Expr::Add(Sum { addends, limb: 0, mask })
+            }
+            Expr::Add(_) => return None,
+            Expr::Equal(ref parts) => Expr::Equal(Arc::new(each(&parts[..])?.try_into().ok()?)),
+            Expr::All(ref parts) => Expr::All(each(parts)?.into()),
+            Expr::Choose(ref parts) => Expr::Choose(Arc::new(each(&parts[..])?.try_into().ok()?)),
+            Expr::Number { ref number, limb, width } => {
+                Expr::Number { number: number.substitute(replace)?.into(), limb, width }
+            }
+        };
+        Some(copy.constant().map_or(copy, Expr::known))
+    }
+
     /// The value of an expression that reads nothing.
     pub fn constant(&self) -> Option<u64> {
         if self.reads(|_| true) { None } else { self.eval(&Frame::default(), &Pins::NONE).get() }

@@ -155,6 +155,20 @@ pub struct Each {
     pub last: u32,
 }
 
+impl Each {
+    /// Makes `index` the element that the leg's links read.
+    #[inline]
+    pub fn enter(self, frame: &mut Frame, index: u64) {
+        let last = match frame.word(self.length).get() {
+            Some(length) => Word::known((index + 1 == length).into()),
+            None if index + 1 < self.least => Word::known(0),
+            None => Word::open(1),
+        };
+        frame.set(self.counter, Word::known(index));
+        frame.set(self.last, last);
+    }
+}
+
 impl Interface {
     /// Whether calls are transactions over channels, and not the protocols themselves.
     pub fn has_transactions(&self) -> bool {

@@ -9,6 +9,7 @@ mod fault;
 mod frame;
 mod future;
 mod interface;
+mod looping;
 mod number;
 mod outlook;
 mod program;
@@ -28,8 +29,8 @@ pub use interface::{
 pub use number::Number;
 pub use outlook::Demand;
 pub use program::{Loop, Op, Protocol, Sides, Site};
-pub use stretch::{Assignments, Stretch, Way, WordSet};
-pub use thread::{Choice, Hold, Host, Moment, Pause, Thread};
+pub use stretch::Way;
+pub use thread::{Choice, Hold, Host, Moment, Pause, Thread, impose};
 pub use word::{Word, hex, limb_masks, limbs_of, mask, words_for, write_hex, write_hex_word};
 
 pub use crate::syntax::ast::{Clause, Operator};

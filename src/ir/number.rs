@@ -88,6 +88,20 @@ impl Number {
         }
     }
 
+    /// See [`Expr::substitute`]. A length stays as it is.
+    pub(super) fn substitute(&self, replace: &dyn Fn(&Expr) -> Option<Expr>) -> Option<Number> {
+        let each =
+            |parts: &[Number]| parts.iter().map(|part| part.substitute(replace)).collect::<Option<Vec<_>>>();
+        Some(match self {
+            Number::Const(_) | Number::Length { .. } => self.clone(),
+            Number::Bits(bits) => Number::Bits(bits.substitute(replace)?),
+            Number::Binary(operator, parts) => {
+                Number::Binary(*operator, Arc::new(each(&parts[..])?.try_into().ok()?))
+            }
+            Number::Choose(parts) => Number::Choose(Arc::new(each(&parts[..])?.try_into().ok()?)),
+        })
+    }
+
     pub(super) fn freeze(&self, replace: &mut dyn FnMut(&Expr) -> Expr) -> Number {
         match self {
             Number::Const(_) | Number::Length { .. } => self.clone(),

@@ -6,7 +6,7 @@ use super::expr::Expr;
 use super::future::Needs;
 use super::interface::Signature;
 use super::outlook::{Demand, Rest};
-use super::stretch::Stretch;
+use super::stretch::Way;
 use super::thread::Hold;
 use crate::error::Span;
 
@@ -31,7 +31,7 @@ pub struct Protocol {
     /// For each op, what a thread that waits there will still read. Only merging needs it.
     pub(super) needs: Vec<OnceLock<Needs>>,
     /// For each op, the ops from there to the next step, fused when they are first asked for.
-    pub(super) stretches: Vec<OnceLock<Option<Box<Stretch>>>>,
+    pub(super) ways: Vec<OnceLock<Vec<Way>>>,
 }
 
 #[derive(Debug, Clone)]
@@ -140,7 +140,7 @@ impl Protocol {
     ) -> Self {
         let await_op = ops.iter().position(|op| matches!(op, Op::Await(_))).map(|pc| pc as u32);
         let needs = ops.iter().map(|_| OnceLock::new()).collect();
-        let stretches = ops.iter().map(|_| OnceLock::new()).collect();
+        let ways = ops.iter().map(|_| OnceLock::new()).collect();
         let mut protocol = Self {
             signature,
             ops,
@@ -153,7 +153,7 @@ impl Protocol {
             rest: None,
             await_op,
             needs,
-            stretches,
+            ways,
         };
         protocol.shorten_steps();
         protocol.ends_late = protocol.reachable(0, |_| false).contains(&(protocol.ops.len() as u32 - 1));

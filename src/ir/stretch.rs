@@ -1,4 +1,4 @@
-//! The ops between two steps, fused ahead of time into the few ways in which a cycle can go.
+//! For the reconstructor: the ops between two steps, fused ahead of time into the few ways in which a cycle can go.
 //!
 //! A way is a list of comparisons that changes nothing until all have passed. So whatever is unusual, from an
 //! unknown bit to a failed assertion, only means that no way fits, and the stepper then runs that cycle instead.
@@ -12,36 +12,17 @@ const MOST_WAYS: usize = 8;
 const MOST_OPS: usize = 512;
 
 /// A set of a port's words. Only a protocol whose inputs all have a bit is fused.
-pub type WordSet = u64;
-
-#[derive(Debug, Default)]
-pub struct Stretch {
-    /// What is assigned before anything is read or decided.
-    pub early: Assignments,
-    /// If a `fork()` comes next, the op after it. Another stretch starts there, and this one has no ways.
-    pub after_fork: Option<u32>,
-    pub ways: Vec<Way>,
-    /// The pins that any way reads.
-    pub observed: Vec<u32>,
-    /// The input words that may be assigned or released after that.
-    pub late: WordSet,
-}
+type WordSet = u64;
 
 #[derive(Debug)]
 pub struct Way {
-    /// Its guards and assertions.
-    pub reads: Relations,
-    /// Those, and that the pins show what it assigns. `None` if two of them could bind one argument.
-    pub shows: Option<Relations>,
-    pub turn: Option<Turn>,
-    pub late: Assignments,
-    /// The early and the late ones together.
-    pub assignments: Assignments,
-    /// The outcome of each guard and loop test, by op.
-    pub branches: Vec<(u32, bool)>,
-    pub next: u32,
+    /// Its guards and assertions, and that the pins show what it assigns.
+    pub(super) shows: Relations,
+    pub(super) turn: Option<Turn>,
+    pub(super) assignments: Assignments,
+    pub(super) next: u32,
     pub is_last: bool,
-    pub is_stall: bool,
+    pub(super) is_stall: bool,
 }
 
 /// The test of a `repeat` or a `step(n)`.
@@ -69,12 +50,6 @@ pub struct Assignment {
 }
 
 impl Assignments {
-    /// What a thread holds after these, if it held `before`.
-    #[inline]
-    pub fn after(&self, before: WordSet) -> WordSet {
-        before & !self.freed | self.held
-    }
-
     fn release(&mut self, word: u32) {
         self.list.retain(|assignment| assignment.word != word);
         (self.held, self.freed) = (self.held & !(1 << word), self.freed | 1 << word);
@@ -93,72 +68,29 @@ struct Path {
     pc: u32,
     reads: Relations,
     turn: Option<Turn>,
-    late: Assignments,
     assignments: Assignments,
-    branches: Vec<(u32, bool)>,
 }
 
 impl Protocol {
-    /// The stretch from `pc` on, if any of it can be fused.
+    /// The ways from `pc` to the next step, as far as they can be fused.
     #[inline]
-    pub fn stretch(&self, pc: u32) -> Option<&Stretch> {
-        self.stretches[pc as usize].get_or_init(|| self.fuse(pc).map(Box::new)).as_deref()
+    pub(super) fn ways(&self, pc: u32) -> &[Way] {
+        self.ways[pc as usize].get_or_init(|| self.fuse(pc))
     }
 
     #[cold]
-    fn fuse(&self, start: u32) -> Option<Stretch> {
+    fn fuse(&self, start: u32) -> Vec<Way> {
+        let mut ways = Vec::new();
         if self.holds.iter().any(|hold| hold.word >= WordSet::BITS) {
-            return None;
+            return ways;
         }
-        let mut path = Path { pc: start, ..Path::default() };
-        let mut has_asserted = false;
-        loop {
-            match &self.ops[path.pc as usize] {
-                // With no `Observe` before it, it is about arguments alone.
-                Op::Assert { seen, expected, .. } if self.is_steady(seen) && self.is_steady(expected) => {
-                    has_asserted = true;
-                    path.reads.equate(seen, expected, path.pc)?
-                }
-                _ if self.add_assignment(path.pc, &mut path.assignments) => {}
-                _ => break,
-            }
-            path.pc += 1;
-        }
-        let mut stretch = Stretch { early: path.assignments.clone(), ..Stretch::default() };
-        if let Op::Fork = self.ops[path.pc as usize] {
-            return (!has_asserted).then_some(Stretch { after_fork: Some(path.pc + 1), ..stretch });
-        }
-        for op in self.this_cycle(path.pc) {
-            match *op {
-                Op::Observe(pin) if !stretch.observed.contains(&pin) => stretch.observed.push(pin),
-                Op::Assign { hold, .. } | Op::Release { hold } => {
-                    stretch.late |= 1 << self.holds[hold as usize].word
-                }
-                Op::Fork | Op::End => stretch.late = WordSet::MAX,
-                _ => {}
-            }
-        }
-        let mut paths = vec![path];
-        let mut ops_left = MOST_OPS;
-        while let Some(path) = paths.pop().filter(|_| stretch.ways.len() < MOST_WAYS) {
-            stretch.ways.extend(self.follow(path, &mut paths, &mut ops_left));
+        let (mut paths, mut ops_left) = (vec![Path { pc: start, ..Path::default() }], MOST_OPS);
+        while let Some(path) = paths.pop().filter(|_| ways.len() < MOST_WAYS) {
+            ways.extend(self.follow(path, &mut paths, &mut ops_left));
         }
         // Mostly there is no stall, and the first way that fits ends the search.
-        stretch.ways.sort_by_key(|way| way.is_stall);
-        (!stretch.ways.is_empty()).then_some(stretch)
-    }
-
-    /// False unless the op at `pc` is an assignment that can be fused, or a release.
-    fn add_assignment(&self, pc: u32, assignments: &mut Assignments) -> bool {
-        match self.ops[pc as usize] {
-            Op::Assign { hold, ref value, .. } if self.is_steady(value) => {
-                let word = self.holds[hold as usize].word;
-                assignments.assign(Assignment { word, hold, site: pc, value: value.clone() });
-            }
-            Op::Release { hold } => assignments.release(self.holds[hold as usize].word),
-            _ => return false,
-        }
-        true
+        ways.sort_by_key(|way| way.is_stall);
+        ways
     }
 
     /// Whether `expr` reads nothing that a loop changes, so that it can be evaluated before the cycle's loop test.
@@ -188,10 +120,11 @@ impl Protocol {
             match self.ops[pc as usize] {
                 Op::Observe(_) => {}
                 Op::Jump(to) => path.pc = to,
-                Op::Assign { .. } | Op::Release { .. } => {
-                    self.add_assignment(pc, &mut path.late).then_some(())?;
-                    self.add_assignment(pc, &mut path.assignments);
+                Op::Assign { hold, ref value, .. } if self.is_steady(value) => {
+                    let word = self.holds[hold as usize].word;
+                    path.assignments.assign(Assignment { word, hold, site: pc, value: value.clone() });
                 }
+                Op::Release { hold } => path.assignments.release(self.holds[hold as usize].word),
                 Op::Assert { ref seen, ref expected, .. }
                     if self.is_steady(seen) && self.is_steady(expected) =>
                 {
@@ -200,10 +133,8 @@ impl Protocol {
                 Op::Await(ref guard) if self.is_steady(guard) => path.reads.decide(guard, 1, pc),
                 Op::Branch { ref guard, when, otherwise } if self.is_steady(guard) => {
                     let mut other = Path { pc: otherwise, ..path.clone() };
-                    for (side, taken) in [(&mut path, true), (&mut other, false)] {
-                        side.reads.decide(guard, when ^ u64::from(!taken), pc);
-                        side.branches.push((pc, taken));
-                    }
+                    path.reads.decide(guard, when, pc);
+                    other.reads.decide(guard, when ^ 1, pc);
                     others.push(other);
                 }
                 Op::Enter(of) | Op::Next(of) if path.turn.is_none() && self.only_counts(of) => {
@@ -213,26 +144,15 @@ impl Protocol {
                     for (side, again) in [(&mut path, false), (&mut other, true)] {
                         side.pc = if again { counted.test + 1 } else { counted.exit };
                         side.turn = Some(Turn { of, is_first, again });
-                        side.branches.push((counted.test, again));
                     }
                     others.push(other);
                 }
                 Op::Step { next, is_last, is_stall } => {
-                    let Path { reads, turn, late, assignments, branches, .. } = path;
-                    let shows = assignments.list.iter().try_fold(reads.clone(), |mut shows, it| {
-                        shows.equate(&Expr::Pin(it.word), &it.value, it.site).map(|()| shows)
-                    });
-                    return Some(Way {
-                        reads,
-                        shows,
-                        turn,
-                        late,
-                        assignments,
-                        branches,
-                        next,
-                        is_last,
-                        is_stall,
-                    });
+                    let Path { reads: mut shows, turn, assignments, .. } = path;
+                    for it in &assignments.list {
+                        shows.equate(&Expr::Pin(it.word), &it.value, it.site)?;
+                    }
+                    return Some(Way { shows, turn, assignments, next, is_last, is_stall });
                 }
                 _ => return None,
             }

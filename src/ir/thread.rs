@@ -183,14 +183,10 @@ impl Thread {
                     return Err(Fault::new(FaultKind::NoProgress, pc));
                 }
                 Op::Progressed(_) => {}
-                Op::Enter(of) => {
-                    let of = &protocol.loops[*of as usize];
-                    self.frame.set(of.counter, Word::known(0));
-                    self.frame.set(of.last, Word::open(1));
-                }
+                Op::Enter(of) => protocol.loops[*of as usize].enter(&mut self.frame),
                 Op::Test(index) => {
                     let of = &protocol.loops[*index as usize];
-                    let Some(again) = self.forced_outcome(of, pc)? else {
+                    let Some(again) = of.forced_outcome(&self.frame)? else {
                         return self.pause_at(pc, Pause::Choice(Choice::Again(*index)));
                     };
                     host.branch(pc, again);
@@ -198,7 +194,7 @@ impl Thread {
                 }
                 Op::Next(of) => {
                     let of = &protocol.loops[*of as usize];
-                    self.frame.words[of.counter as usize].value += 1;
+                    of.count_round(&mut self.frame);
                     self.spins += 1;
                     if !limits::SPINS.allows(self.spins) {
                         return Err(Fault::new(FaultKind::Limit(&limits::SPINS), pc));
@@ -206,7 +202,7 @@ impl Thread {
                     self.pc = of.test;
                 }
                 Op::DecideLast { of, is_checked } => {
-                    if !self.infer_last(&protocol.loops[*of as usize]) {
+                    if !protocol.loops[*of as usize].infer_last(&mut self.frame) {
                         return self.pause_at(pc, Pause::Choice(Choice::More { is_checked: *is_checked }));
                     }
                 }
@@ -245,12 +241,7 @@ impl Thread {
         self.pc += 1;
         match protocol.ops[pc as usize] {
             Op::Test(of) => self.pass_test(&protocol.loops[of as usize], yes),
-            Op::DecideLast { of, .. } => {
-                let of = &protocol.loops[of as usize];
-                self.frame.set(of.last, Word::known((!yes).into()));
-                let count = Word::known(self.frame.word(of.counter).value + 1);
-                if yes { Ok(()) } else { self.frame.relate(&of.bound, count, &Pins::NONE, pc) }
-            }
+            Op::DecideLast { of, .. } => protocol.loops[of as usize].choose_last(&mut self.frame, !yes, pc),
             _ => Ok(()),
         }
     }
@@ -274,7 +265,7 @@ impl Thread {
                     if is_first {
                         self.frame.set(of.last, Word::open(1));
                     }
-                    let may_leave = matches!(self.forced_outcome(of, of.test), Ok(None | Some(false)));
+                    let may_leave = matches!(of.forced_outcome(&self.frame), Ok(None | Some(false)));
                     if !may_leave || self.pass_test(of, false).is_err() {
                         return false;
                     }
@@ -294,43 +285,12 @@ impl Thread {
         guard.eval(&self.frame, &pins.leniently()).get().ok_or(Fault::new(FaultKind::UnknownGuard, site))
     }
 
-    /// Whether the loop goes round again, or `None` if it may do either.
-    #[inline]
-    fn forced_outcome(&self, of: &Loop, site: u32) -> Result<Option<bool>, Fault> {
-        let done = self.frame.word(of.counter).value;
-        let promised = self.frame.word(of.last).get().map(|last| last == 0);
-        let bound = of.bound.eval(&self.frame, &Pins::NONE);
-        let may_leave = done >= of.least && !bound.contradicts(Word::known(done)) && done <= bound.most();
-        match (may_leave && promised != Some(true), done < bound.most() && promised != Some(false)) {
-            (false, false) => {
-                Err(Fault { kind: FaultKind::Count, ..Fault::mismatch(site, Word::known(done), bound) })
-            }
-            (_, true) if done >= of.most => Err(Fault::new(FaultKind::Limit(&limits::LIST_WORDS), site)),
-            (true, true) => Ok(None),
-            (_, again) => Ok(Some(again)),
-        }
-    }
-
     #[inline]
     fn pass_test(&mut self, of: &Loop, again: bool) -> Result<(), Fault> {
-        if again {
-            self.frame.set(of.last, Word::open(1));
-            return Ok(());
+        if !again {
+            self.pc = of.exit;
         }
-        self.pc = of.exit;
-        self.frame.relate(&of.bound, self.frame.word(of.counter), &Pins::NONE, of.test)
-    }
-
-    /// Sets `is_last()` from what is known of the bound, and says whether that was enough.
-    fn infer_last(&mut self, of: &Loop) -> bool {
-        let count = self.frame.word(of.counter).value + 1;
-        let bound = of.bound.eval(&self.frame, &Pins::NONE);
-        if bound.get() == Some(count) {
-            self.frame.words[of.last as usize].learn(Word::known(1));
-        } else if count < of.least || bound.contradicts(Word::known(count)) {
-            self.frame.words[of.last as usize].learn(Word::known(0));
-        }
-        self.frame.word(of.last).is_known()
+        of.pass_test(&mut self.frame, again)
     }
 
     /// At a step, each held expression must equal its pin.
@@ -359,8 +319,9 @@ impl Thread {
     }
 }
 
+/// An assertion: binds the open arguments of its sides, and checks the rest.
 #[inline(always)]
-fn impose(
+pub fn impose(
     frame: &mut Frame,
     seen: &Expr,
     expected: &Expr,

@@ -3,56 +3,35 @@
 use super::expr::{Expr, Pins};
 use super::outlook::Demand;
 use super::program::{Loop, Protocol};
-use super::stretch::{Assignments, Stretch, Turn, Way, WordSet};
+use super::stretch::{Assignments, Turn, Way};
 use super::thread::{Hold, Thread};
 use super::word::Word;
 
 impl Thread {
-    /// What it runs next, if that is fused.
-    #[inline]
-    pub fn stretch<'p>(&self, protocol: &'p Protocol) -> Option<&'p Stretch> {
-        protocol.stretch(self.pc).filter(|_| self.frame.unsolved.is_empty())
-    }
-
-    /// The input words that it holds. Only for a thread that has a [`Self::stretch`].
-    #[inline]
-    pub fn held(&self) -> WordSet {
-        self.holds.iter().fold(0, |held, hold| held | WordSet::from(hold.is_held()) << hold.word)
-    }
-
-    /// The way that a driven thread takes. `goes_round` answers for a loop whose count is open.
-    #[inline(always)]
-    pub fn driven_way<'p>(
-        &self,
-        protocol: &Protocol,
-        stretch: &'p Stretch,
-        pins: &Pins,
-        goes_round: impl Fn(&Loop) -> bool,
-    ) -> Option<&'p Way> {
-        stretch.ways.iter().find(|way| {
-            way.reads.hold(&self.frame, pins)
-                && way
-                    .turn
-                    .is_none_or(|turn| self.may_turn(protocol, turn, |of| goes_round(of) == turn.again))
-        })
-    }
-
     /// The way that the pins show, if no other reading of them is possible.
     #[inline(always)]
     pub fn shown_way<'p>(&self, protocol: &'p Protocol, pins: &Pins) -> Option<&'p Way> {
-        self.stretch(protocol)?.ways.iter().find(|way| {
-            let excludes_other =
-                |turn: Turn, of: &Loop| !Demand::allow(&of.demands[usize::from(!turn.again)], pins);
-            let is_kept = |hold: &Hold| {
-                let Assignments { held, freed, .. } = way.assignments;
-                !hold.is_held()
-                    || (held | freed) >> hold.word & 1 != 0
-                    || (hold.value.is_known() && hold.value == pins.get(hold.word))
-            };
-            way.shows.as_ref().is_some_and(|shows| shows.hold(&self.frame, pins))
-                && way.turn.is_none_or(|turn| self.may_turn(protocol, turn, |of| excludes_other(turn, of)))
-                && (self.steps == 0 || self.holds.iter().all(is_kept))
-        })
+        if !self.frame.unsolved.is_empty() {
+            return None;
+        }
+        protocol.ways(self.pc).iter().find(
+            #[inline(always)]
+            |way| {
+                let excludes_other =
+                    |turn: Turn, of: &Loop| !Demand::allow(&of.demands[usize::from(!turn.again)], pins);
+                let is_kept = |hold: &Hold| {
+                    let Assignments { held, freed, .. } = way.assignments;
+                    !hold.is_held()
+                        || (held | freed) >> hold.word & 1 != 0
+                        || (hold.value.is_known() && hold.value == pins.get(hold.word))
+                };
+                way.shows.hold(&self.frame, pins)
+                    && way
+                        .turn
+                        .is_none_or(|turn| self.may_turn(protocol, turn, |of| excludes_other(turn, of)))
+                    && (self.steps == 0 || self.holds.iter().all(is_kept))
+            },
+        )
     }
 
     #[inline(always)]
@@ -71,33 +50,10 @@ impl Thread {
         }
     }
 
-    /// Passes the `fork()` of a stretch whose early assignments are on `pins`. False if the fork is a fault.
-    #[inline]
-    pub fn pass_fork(&mut self, early: &Assignments, after_fork: u32, pins: &Pins) -> bool {
-        if self.forked || self.steps == 0 {
-            return false;
-        }
-        self.hold(early, pins);
-        (self.pc, self.forked, self.acted) = (after_fork, true, true);
-        true
-    }
-
-    /// Takes a way from [`Self::driven_way`].
-    #[inline(always)]
-    pub fn drive_along(&mut self, protocol: &Protocol, way: &Way, pins: &Pins) {
-        way.reads.bind(&mut self.frame, pins);
-        self.step_along(protocol, way, pins);
-    }
-
     /// Takes a way from [`Self::shown_way`].
     #[inline(always)]
     pub fn read_along(&mut self, protocol: &Protocol, way: &Way, pins: &Pins) {
-        way.shows.iter().for_each(|shows| shows.bind(&mut self.frame, pins));
-        self.step_along(protocol, way, pins);
-    }
-
-    #[inline(always)]
-    fn step_along(&mut self, protocol: &Protocol, way: &Way, pins: &Pins) {
+        way.shows.bind(&mut self.frame, pins);
         if let Some(turn) = way.turn {
             let of = &protocol.loops[turn.of as usize];
             let done = Word::known(self.rounds_done(of, turn));

@@ -102,10 +102,26 @@ struct Signal {
     mask: u64,
 }
 
+/// A word of the model, and its place in an array of words.
+struct Member {
+    data: *mut u8,
+    mask: u64,
+    place: usize,
+}
+
+/// Words that are moved together. They are sorted by size, so that no access has to ask for its own.
+#[derive(Default)]
+struct Group {
+    by_size: [Vec<Member>; 4],
+    /// Every place is below this.
+    places: usize,
+}
+
 /// One model, and a table of its signals. Indexing past the table panics.
 pub(super) struct Machine {
     instance: UniquePtr<bridge::Instance>,
     signals: Vec<Signal>,
+    groups: Vec<Group>,
     /// Owned, but C++ holds it too, so it cannot be a `Box`.
     output: NonNull<Output>,
 }
@@ -115,7 +131,7 @@ impl Machine {
         let output = NonNull::from(Box::leak(Box::new(Output(output))));
         // SAFETY: an `Api` comes only from `protolang_design`, and `drop` frees `output` after the instance.
         let instance = unsafe { bridge::create(&api.0, seed, output.as_ptr()) };
-        let machine = Self { instance, signals: Vec::new(), output };
+        let machine = Self { instance, signals: Vec::new(), groups: Vec::new(), output };
         (!machine.instance.is_null()).then_some(machine)
     }
 
@@ -189,6 +205,44 @@ impl Machine {
         }
     }
 
+    /// Makes a group of the low words of signals, each with its place, and gives its index.
+    pub fn add_group(&mut self, members: impl IntoIterator<Item = (usize, u32)>) -> usize {
+        let mut group = Group::default();
+        for (signal, place) in members {
+            let (Signal { data, size, mask, .. }, place) = (self.signals[signal], place as usize);
+            group.by_size[size.min(8).ilog2() as usize].push(Member { data, mask, place });
+            group.places = group.places.max(place + 1);
+        }
+        self.groups.push(group);
+        self.groups.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn read_group(&self, group: usize, words: &mut [u64]) {
+        let Group { by_size: [bytes, halves, singles, doubles], places } = &self.groups[group];
+        assert!(words.len() >= *places);
+        // SAFETY: as in `read_word`, and every place lies in `words`.
+        unsafe {
+            read_members::<u8>(bytes, words);
+            read_members::<u16>(halves, words);
+            read_members::<u32>(singles, words);
+            read_members::<u64>(doubles, words);
+        }
+    }
+
+    #[inline(always)]
+    pub fn write_group(&mut self, group: usize, words: &[u64]) {
+        let Group { by_size: [bytes, halves, singles, doubles], places } = &self.groups[group];
+        assert!(words.len() >= *places);
+        // SAFETY: as in `read_group`.
+        unsafe {
+            write_members(bytes, words, |word| word as u8);
+            write_members(halves, words, |word| word as u16);
+            write_members(singles, words, |word| word as u32);
+            write_members(doubles, words, |word| word);
+        }
+    }
+
     /// Sets the whole signal, with zeros past the end of `words`.
     pub fn write(&mut self, signal: usize, words: &[u64]) {
         let word = |index: usize| words.get(index).copied().unwrap_or(0);
@@ -202,7 +256,7 @@ impl Machine {
     }
 
     /// False if the design has stopped.
-    #[inline]
+    #[inline(always)]
     pub fn eval(&mut self, picoseconds: u64) -> bool {
         self.instance.as_mut().is_some_and(|instance| instance.eval(picoseconds))
     }
@@ -224,6 +278,28 @@ impl Drop for Machine {
         self.instance = UniquePtr::null();
         // SAFETY: `output` came from a `Box`, and the only other pointer to it has just gone.
         drop(unsafe { Box::from_raw(self.output.as_ptr()) });
+    }
+}
+
+/// # Safety
+///
+/// Each member must point at a `T`, and have its place in `words`.
+#[inline(always)]
+unsafe fn read_members<T: Into<u64>>(members: &[Member], words: &mut [u64]) {
+    for &Member { data, mask, place } in members {
+        // SAFETY: the caller says so.
+        unsafe { *words.get_unchecked_mut(place) = data.cast::<T>().read_unaligned().into() & mask };
+    }
+}
+
+/// # Safety
+///
+/// As for [`read_members`].
+#[inline(always)]
+unsafe fn write_members<T>(members: &[Member], words: &[u64], narrow: impl Fn(u64) -> T) {
+    for &Member { data, mask, place } in members {
+        // SAFETY: the caller says so.
+        unsafe { data.cast::<T>().write_unaligned(narrow(*words.get_unchecked(place) & mask)) };
     }
 }
 

@@ -12,6 +12,10 @@ use crate::error::{Code, Error, Result};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Slot(u32);
 
+/// Signals of at most 64 bits that are read or set together. It is for one model only.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Group(usize);
+
 /// A bit-vector inside the design.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Internal {
@@ -97,6 +101,21 @@ impl Model {
         self.machine.write_word(slot.0 as usize, value);
     }
 
+    /// Each of `members` comes with its place in the words that are peeked or poked.
+    pub fn group(&mut self, members: impl IntoIterator<Item = (Slot, u32)>) -> Group {
+        Group(self.machine.add_group(members.into_iter().map(|(slot, place)| (slot.0 as usize, place))))
+    }
+
+    #[inline(always)]
+    pub fn peek_group(&self, group: Group, words: &mut [u64]) {
+        self.machine.read_group(group.0, words);
+    }
+
+    #[inline(always)]
+    pub fn poke_group(&mut self, group: Group, words: &[u64]) {
+        self.machine.write_group(group.0, words);
+    }
+
     /// Sets a signal of any width, lowest word first. Missing words are 0, and bits past its width are dropped.
     pub fn poke(&mut self, slot: Slot, words: &[u64]) {
         self.machine.write(slot.0 as usize, words);
@@ -104,7 +123,7 @@ impl Model {
 
     /// Lets the design react to the pokes since the last call. The first call runs the `initial` blocks,
     /// and sees no edges. A design that stops does so at once, and every later call says the same.
-    #[inline]
+    #[inline(always)]
     pub fn eval(&mut self) -> Result<(), Stopped> {
         if self.machine.eval(self.picoseconds) { Ok(()) } else { Err(self.stopped()) }
     }

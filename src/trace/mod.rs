@@ -26,5 +26,5 @@ pub use number::parse_number;
 pub use reader::{check_trace, read_trace, read_trace_text};
 pub use recent::Recent;
 pub use record::{Call, Listener, Record, Timing, Tracks};
-pub use script::{Cursor, Item, Script};
+pub use script::{Bookmark, Cursor, Item, Script};
 pub use values::{call_text, printed_length, write_arguments, write_call};

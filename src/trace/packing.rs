@@ -4,6 +4,8 @@ use crate::ir::{Frame, ParamKind, Signature, Word, limb_masks};
 
 /// Words are moved whole and then cut, so this many bytes must follow the last one that is read.
 pub const PADDING: usize = 8;
+/// The room that [`put_number`] takes.
+pub const NUMBER_BYTES: usize = Size::WHOLE.bytes;
 
 /// How the calls of one signature are packed. What is the same in all of them is left out.
 pub struct Packing {

@@ -4,13 +4,16 @@ use crate::bind::Port;
 use crate::error::{Error, Figure, FigureRow};
 use crate::ir::{Word, hex};
 
-const KEPT_CYCLES: u64 = 16;
+/// How far back an error can draw.
+const DRAWN_CYCLES: u64 = 16;
 const CYCLES_BEFORE: u64 = 5;
 const CYCLES_AFTER: u64 = 2;
 const MOST_ROWS: usize = 10;
 
 pub struct Recent {
     words: usize,
+    /// A power of two.
+    depth: u64,
     values: Vec<u64>,
     unknown: Vec<u64>,
     /// The cycles that have been kept, and not yet overwritten.
@@ -19,15 +22,25 @@ pub struct Recent {
 
 impl Recent {
     pub fn new(port: &Port) -> Self {
-        let words = port.interface.words();
-        let zeros = vec![0; words * KEPT_CYCLES as usize];
-        Self { words, values: zeros.clone(), unknown: zeros, cycles: 0..0 }
+        Self::with_depth(port, DRAWN_CYCLES)
+    }
+
+    /// Keeps at least `depth` cycles.
+    pub fn with_depth(port: &Port, depth: u64) -> Self {
+        let (words, depth) = (port.interface.words(), depth.max(DRAWN_CYCLES).next_power_of_two());
+        let zeros = || vec![0; words * depth as usize];
+        Self { words, depth, values: zeros(), unknown: zeros(), cycles: 0..0 }
+    }
+
+    #[inline(always)]
+    fn start_of(&self, cycle: u64) -> usize {
+        (cycle & (self.depth - 1)) as usize * self.words
     }
 
     /// `unknown` is left out by a two-state simulation.
-    #[inline]
+    #[inline(always)]
     pub fn keep(&mut self, cycle: u64, values: &[u64], unknown: Option<&[u64]>) {
-        let start = (cycle % KEPT_CYCLES) as usize * self.words;
+        let start = self.start_of(cycle);
         self.values[start..][..self.words].copy_from_slice(&values[..self.words]);
         if let Some(unknown) = unknown {
             self.unknown[start..][..self.words].copy_from_slice(&unknown[..self.words]);
@@ -35,14 +48,14 @@ impl Recent {
         self.cycles = if cycle <= self.cycles.end { self.cycles.start } else { cycle }..cycle + 1;
     }
 
-    /// The words of the cycle before `cycle`, which are 0 before the first.
-    pub fn before(&self, cycle: u64) -> &[u64] {
-        &self.values[(cycle.wrapping_sub(1) % KEPT_CYCLES) as usize * self.words..][..self.words]
+    /// The words of a cycle that has been kept. Those of the cycle before the first are 0.
+    pub fn at(&self, cycle: u64) -> &[u64] {
+        &self.values[self.start_of(cycle)..][..self.words]
     }
 
     /// Adds a drawing of `pins` around `cycle` to `error`. The first `at_fault` of them are marked.
     pub fn draw(&self, mut error: Error, port: &Port, cycle: u64, pins: &[u32], at_fault: usize) -> Error {
-        let oldest = self.cycles.start.max(self.cycles.end.saturating_sub(KEPT_CYCLES));
+        let oldest = self.cycles.start.max(self.cycles.end.saturating_sub(DRAWN_CYCLES));
         // An error that shows only long after its cycle gets the latest cycles instead.
         let middle = if cycle < oldest { self.cycles.end.saturating_sub(1) } else { cycle };
         let cycles =
@@ -57,7 +70,7 @@ impl Recent {
         let row = |index: u32| {
             let pin = &port.interface.pins[index as usize];
             let value = |cycle: u64| {
-                let start = (cycle % KEPT_CYCLES) as usize * self.words;
+                let start = self.start_of(cycle);
                 hex(pin.words().map(|word| Word {
                     value: self.values[start + word],
                     unknown: self.unknown[start + word],

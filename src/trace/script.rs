@@ -10,7 +10,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::packing::{PADDING, Packing, get_number, put_number};
+use super::packing::{NUMBER_BYTES, PADDING, Packing, get_number, put_number};
 use super::record::Call;
 use crate::bind::Port;
 use crate::error::{Error, Result, Source, Span};
@@ -189,6 +189,11 @@ impl Script {
         (1..self.streams[port].len()).any(|lane| self.is_used(port, lane))
     }
 
+    /// Whether it was read from text, and so no call of it breaks a `require` that its arguments decide.
+    pub fn keeps_rules(&self) -> bool {
+        !matches!(self.origin, Origin::None)
+    }
+
     /// A cursor over the port's own calls, or over those on one of its channels.
     pub fn cursor<'s>(&'s self, ports: &[Port], port: usize, channel: Option<usize>) -> Result<Cursor<'s>> {
         let stream = &self.streams[port][channel.map_or(0, |channel| channel + 1)];
@@ -247,7 +252,37 @@ pub struct Cursor<'s> {
     pub head: Item,
 }
 
+/// Where a cursor stood, with a call at its head.
+#[derive(Clone, Copy, Default)]
+pub struct Bookmark {
+    next_chunk: usize,
+    /// Just after the number with which the call starts.
+    at: usize,
+    line: u64,
+}
+
 impl Cursor<'_> {
+    /// Whether the call at the head leaves no bit of an argument open.
+    #[inline]
+    pub fn is_whole(&self) -> bool {
+        self.tag & HAS_UNKNOWNS == 0
+    }
+
+    #[inline]
+    pub fn bookmark(&self) -> Bookmark {
+        Bookmark { next_chunk: self.next_chunk, at: self.at, line: self.line }
+    }
+
+    pub fn rewind(&mut self, to: Bookmark) -> Result<()> {
+        if self.next_chunk != to.next_chunk {
+            self.next_chunk = to.next_chunk - 1;
+            self.load()?;
+        }
+        self.at = to.at - NUMBER_BYTES;
+        self.line = to.line - (get_number(&self.chunk, &mut { self.at }) >> LINES_SHIFT);
+        self.advance()
+    }
+
     /// Moves past a head that is no call.
     #[inline(always)]
     pub fn advance(&mut self) -> Result<()> {

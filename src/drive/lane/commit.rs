@@ -10,7 +10,7 @@ impl Lane<'_> {
         let (offset, pending) = (self.wiring.offset, self.blocked.unwrap_or(0));
 
         self.traces.is_stale = false;
-        if let Some(rest) = self.resting.map(|index| &self.rests[index]) {
+        if let Some(rest) = self.resting.map(|index| &self.repertoire.rests[index]) {
             rest.put(bench, true);
         } else if let ([only], []) = (self.threads.as_slice(), self.casualties.as_slice()) {
             for hold in &only.event.thread.holds {
@@ -20,7 +20,7 @@ impl Lane<'_> {
                     dont_care(bench, pending, offset + hold.word as usize)
                 }
             }
-            self.untouched[only.event.thread.protocol as usize]
+            self.repertoire.untouched[only.event.thread.protocol as usize]
                 .iter()
                 .for_each(|&word| dont_care(bench, pending, word));
             self.conflict = None;

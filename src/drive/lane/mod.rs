@@ -1,20 +1,18 @@
 //! The threads of one channel: which call starts next, and what they put on the pins.
 
 mod commit;
-mod fused;
+mod repertoire;
 mod start;
+
+pub use repertoire::{Repertoire, Rest, filler_arguments};
 
 use crate::bind::Port;
 use crate::drive::access::{Access, Refusal, Traces};
 use crate::drive::bench::Bench;
 use crate::drive::feed::{Feed, Phase};
-use crate::drive::run::moment;
 use crate::drive::wiring::LaneWiring;
 use crate::error::Result;
-use crate::ir::{
-    self, Choice, Demand, Expr, Fault, FaultKind, Frame, Host, Moment, Op, Pause, Protocol, Stretch, Thread,
-    Way, WordSet,
-};
+use crate::ir::{Choice, Fault, FaultKind, Host, Moment, Op, Pause, Protocol, Thread};
 
 use crate::trace::{Assembler, Event};
 
@@ -27,18 +25,14 @@ pub enum State {
 }
 
 /// Threads move between lists with every call, and a pointer moves faster.
-type Boxed<'a> = Box<Running<'a>>;
+type Boxed = Box<Running>;
 
-pub struct Running<'a> {
+pub struct Running {
     pub event: Event,
     pub state: State,
     /// Whether it is an idle call that the driver made up.
     pub is_filler: bool,
     observed: Vec<(u32, u32)>,
-    /// In a fused cycle: what it runs, the way that it takes through that, and the input words that it holds.
-    stretch: Option<&'a Stretch>,
-    way: Option<&'a Way>,
-    held: WordSet,
 }
 
 /// A thread that has failed.
@@ -48,81 +42,31 @@ pub struct Casualty {
     pub refusal: Option<Refusal>,
 }
 
-/// An idle protocol that needs no thread: its values go straight on the pins.
-pub struct Rest<'a> {
-    pub protocol: usize,
-    /// Each input word, with its value, and whether stalls may vary it.
-    values: Vec<(usize, u64, bool)>,
-    dont_cares: Vec<usize>,
-    pub checks: &'a [Demand],
-}
-
-impl Rest<'_> {
-    /// Puts its values on the pins. Unless `is_new`, the constant ones are there already.
-    #[inline(always)]
-    fn put(&self, bench: &mut Bench, is_new: bool) {
-        if is_new || bench.chance.has_stalls() {
-            for &(word, value, varies) in &self.values {
-                if varies && bench.chance.has_stalls() {
-                    bench.set_dont_care(word)
-                } else {
-                    bench.set(word, value)
-                }
-            }
-        }
-        self.dont_cares.iter().for_each(|&word| bench.set_dont_care(word));
-    }
-}
-
-/// What makes a lane's threads wait where their protocol lets them.
-struct Pace {
-    lane: usize,
-    channel: usize,
-    /// For each protocol, whether a call that no transaction has asked for yet is kept waiting.
-    awaits_demand: Vec<bool>,
-}
-
-impl Pace {
-    #[inline(always)]
-    fn stalls(&self, protocol: u32, bench: &Bench, assembler: &Assembler) -> bool {
-        bench.chance.is_stalled(self.lane)
-            || (!assembler.matcher.is_wanted(self.channel) && self.awaits_demand[protocol as usize])
-    }
-}
-
 /// What a lane needs from the run in one cycle.
 pub struct Context<'c, 'a, 's> {
     pub bench: &'c mut Bench<'a>,
     pub assembler: &'c mut Assembler<'a>,
     pub feeds: &'c mut [Feed<'s>],
+    pub drains: bool,
     pub phase: Phase,
     pub now: Moment,
+    pub previous: Moment,
 }
 
 pub struct Lane<'a> {
-    pace: Pace,
+    pub index: usize,
     pub port: &'a Port,
     pub wiring: &'a LaneWiring,
     pub protocols: &'a [Protocol],
     /// Where its calls come from. Without a feed, they come from the port's transactions.
     pub feed: Option<usize>,
-    /// Whether it idles even when the trace has nothing left for it.
-    always_fills: bool,
-    /// The idle protocols to fill with: the first, and the first that abandons nothing.
-    idles: [Option<usize>; 2],
-    rests: Vec<Rest<'a>>,
-    /// If the lane can rest without a look at its threads: the output words that wake it when they are not 0.
-    alarms: Option<Vec<usize>>,
-    /// The protocols that the design begins.
-    reactions: Vec<usize>,
-    /// Whether its cycles may be fused at all.
-    pub can_fuse: bool,
-    pub threads: Vec<Boxed<'a>>,
+    pub repertoire: Repertoire<'a>,
+    pub threads: Vec<Boxed>,
     /// The inputs that the youngest thread may still assign in this cycle, then the youngest two, and so on.
     youngest: Vec<u64>,
     /// A call from the feed that has not started yet.
-    pub prepared: Option<Boxed<'a>>,
-    spare: Vec<Boxed<'a>>,
+    pub prepared: Option<Boxed>,
+    spare: Vec<Boxed>,
     starts_now: bool,
     starts_next_cycle: bool,
     /// Whether its chain of calls has been broken by a failure.
@@ -138,12 +82,7 @@ pub struct Lane<'a> {
     pub conflict: Option<(u32, [usize; 2])>,
     /// For each word of the port, the thread that holds it, if any.
     holders: Vec<Option<usize>>,
-    /// For each protocol, the lane's input words that it never assigns.
-    untouched: Vec<Vec<usize>>,
-    /// For each protocol, whether it drives anything but counts of stalls.
-    takes_arguments: Vec<bool>,
     pub has_progressed: bool,
-    pub progress: fused::Progress,
 }
 
 impl<'a> Lane<'a> {
@@ -153,79 +92,11 @@ impl<'a> Lane<'a> {
         wiring: &'a LaneWiring,
         feed: Option<usize>,
         is_alone: bool,
-        drains: bool,
     ) -> Self {
         let (interface, protocols) =
             (&port.interface, &port.interface.channels[wiring.channel].protocols[..]);
-        let idle = |may_abort: bool| {
-            protocols.iter().position(|it| it.signature.is_idle && (may_abort || !it.signature.aborts))
-        };
-        let legs = || {
-            interface
-                .recipes
-                .iter()
-                .flat_map(|recipe| &recipe.legs)
-                .filter(|leg| leg.channel == wiring.channel)
-        };
-        let reactions: Vec<_> = (0..protocols.len())
-            .filter(|&index| protocols[index].awaited().is_some() && !protocols[index].signature.is_idle)
-            .collect();
-        let awaits_demand = |index: usize| {
-            let begins_transaction = legs().any(|leg| leg.protocol as usize == index && leg.stage == 0);
-            !drains && feed.is_none() && reactions.contains(&index) && begins_transaction
-        };
-        let takes_arguments: Vec<_> = protocols
-            .iter()
-            .map(|it| it.signature.params.iter().any(|param| param.is_driven && !param.is_count))
-            .collect();
-        let untouched = |protocol: &Protocol| {
-            let words =
-                wiring.inputs.iter().filter(|&&word| protocol.holds.iter().all(|hold| hold.word != word));
-            words.map(|&word| wiring.offset + word as usize).collect()
-        };
-        let rest = |index: usize| {
-            let (protocol, mut frame) = (&protocols[index], Frame::default());
-            filler_arguments(protocol, &mut frame);
-            let value = |(word, value): &(u32, Expr)| {
-                let varies = !reactions.is_empty() && !matches!(value, Expr::Const(_));
-                (wiring.offset + *word as usize, value.eval(&frame, &ir::Pins::NONE).value, varies)
-            };
-            let rest = protocol.rest.as_ref()?;
-            Some(Rest {
-                protocol: index,
-                values: rest.assigns.iter().map(value).collect(),
-                dont_cares: untouched(protocol),
-                checks: &rest.checks,
-            })
-        };
-        let idles = [idle(true), idle(false)];
-        let alarm = |&index: &usize| match protocols[index].ops[..] {
-            [Op::Observe(pin), Op::Await(Expr::Pin(word)), ..] if wiring.views[pin as usize].cone == 0 => {
-                Some(wiring.offset + word as usize)
-            }
-            _ => None,
-        };
-        let rests_plainly = feed.is_none()
-            && idles[0] == idles[1]
-            && idles[0].is_some_and(|idle| protocols[idle].rest.is_some());
-        let only_reacts =
-            reactions.is_empty() || legs().all(|leg| protocols[leg.protocol as usize].awaited().is_some());
-        // A fused cycle may have to take back a call that the design began, so starting one must change nothing else.
-        let reacts_plainly = reactions.iter().all(|&index| feed.is_none() && !takes_arguments[index]);
         Self {
-            pace: Pace {
-                lane: index,
-                channel: wiring.channel,
-                awaits_demand: (0..protocols.len()).map(awaits_demand).collect(),
-            },
-            can_fuse: only_reacts && reacts_plainly && interface.words() <= WordSet::BITS as usize,
-            always_fills: interface.is_auto_idle || !is_alone,
-            alarms: reactions
-                .iter()
-                .map(alarm)
-                .collect::<Option<_>>()
-                .filter(|_| rests_plainly && only_reacts),
-            rests: idles.iter().flatten().filter_map(|&index| rest(index)).collect(),
+            repertoire: Repertoire::new(interface, wiring, feed.is_some(), is_alone),
             threads: Vec::new(),
             youngest: Vec::new(),
             prepared: None,
@@ -240,26 +111,22 @@ impl<'a> Lane<'a> {
             casualties: Vec::new(),
             conflict: None,
             holders: vec![None; interface.words()],
-            untouched: protocols.iter().map(untouched).collect(),
             has_progressed: false,
-            progress: fused::Progress::default(),
-            takes_arguments,
+            index,
             port,
             wiring,
             protocols,
             feed,
-            idles,
-            reactions,
         }
     }
 
     pub fn has_idle(&self) -> bool {
-        self.idles[0].is_some()
+        self.repertoire.idles[0].is_some()
     }
 
     #[inline]
     pub fn rest(&self) -> Option<&Rest<'a>> {
-        self.resting.map(|index| &self.rests[index])
+        self.resting.map(|index| &self.repertoire.rests[index])
     }
 
     /// Whether a call of the trace is running on it, or about to.
@@ -268,12 +135,17 @@ impl<'a> Lane<'a> {
         self.prepared.is_some() || self.threads.iter().any(|running| running.event.line > 0)
     }
 
+    /// Forgets which idle values are on the pins, since something else has driven them.
+    pub fn lose_pins(&mut self) {
+        self.resting = None;
+    }
+
     /// Returns whether the lane has anything to do in this cycle but rest, which it then has done.
     #[inline(always)]
     pub fn begin_cycle(&mut self, bench: &mut Bench, assembler: &Assembler) -> bool {
         self.traces.observations.clear();
         if let Some(alarms) =
-            self.alarms.as_ref().filter(|_| self.threads.is_empty() && self.starts_next_cycle)
+            self.repertoire.alarms.as_ref().filter(|_| self.threads.is_empty() && self.starts_next_cycle)
         {
             bench.settle(0);
             let is_woken = match alarms.is_empty() {
@@ -282,7 +154,7 @@ impl<'a> Lane<'a> {
             };
             if !is_woken {
                 let is_new = self.resting.replace(0).is_none();
-                self.rests[0].put(bench, is_new);
+                self.repertoire.rests[0].put(bench, is_new);
                 return false;
             }
         }
@@ -293,7 +165,7 @@ impl<'a> Lane<'a> {
 
     /// The pins during reset: those of the idle protocol, or else 0.
     pub fn hold_still(&self, bench: &mut Bench) {
-        if let Some(rest) = self.rests.first() {
+        if let Some(rest) = self.repertoire.rests.first() {
             rest.values.iter().for_each(|&(word, value, _)| bench.set(word, value));
             rest.dont_cares.iter().for_each(|&word| bench.set_dont_care(word));
         }
@@ -373,8 +245,12 @@ impl<'a> Lane<'a> {
             .map(|running| &running.event.thread);
         let next_ops =
             running.map(|thread| &self.protocols[thread.protocol as usize].ops[thread.pc as usize]);
-        let starts =
-            self.reactions.iter().filter(|_| self.starts_now).map(|&index| &self.protocols[index].ops[0]);
+        let starts = self
+            .repertoire
+            .reactions
+            .iter()
+            .filter(|_| self.starts_now)
+            .map(|&(index, _)| &self.protocols[index].ops[0]);
         next_ops
             .chain(starts)
             .filter_map(|op| if let Op::Observe(pin) = op { Some(*pin) } else { None })
@@ -428,9 +304,16 @@ impl<'a> Lane<'a> {
                     continue;
                 }
                 Ok(Pause::Choice(Choice::Again(of))) => {
+                    // A beat that no transaction has asked for yet is kept waiting.
+                    let is_unasked = || {
+                        !context.drains
+                            && self.feed.is_none()
+                            && self.repertoire.reactions.contains(&(thread.protocol as usize, true))
+                            && !context.assembler.matcher.is_wanted(wiring.channel)
+                    };
                     let stalls = protocol.loops[of as usize].is_stall
                         && thread.spins < 2
-                        && self.pace.stalls(thread.protocol, access.bench, context.assembler);
+                        && (access.bench.chance.is_stalled(self.index) || is_unasked());
                     access.branch(thread.pc, stalls);
                     thread.choose(protocol, stalls)
                 }
@@ -452,7 +335,7 @@ impl<'a> Lane<'a> {
         match fault {
             None => {
                 self.starts_now |= has_baton;
-                self.retire(running, context.assembler, moment(context.now.cycle.saturating_sub(1)));
+                self.retire(running, context.assembler, context.previous);
             }
             Some(fault) => {
                 self.is_halted |= has_baton;
@@ -467,12 +350,12 @@ impl<'a> Lane<'a> {
     }
 
     #[inline]
-    fn remove(&mut self, index: usize) -> Boxed<'a> {
+    fn remove(&mut self, index: usize) -> Boxed {
         if self.threads.len() == 1 { self.threads.swap_remove(0) } else { self.threads.remove(index) }
     }
 
     #[inline]
-    fn retire(&mut self, mut running: Boxed<'a>, assembler: &mut Assembler, end: Moment) {
+    fn retire(&mut self, mut running: Boxed, assembler: &mut Assembler, end: Moment) {
         if !running.is_filler {
             self.has_progressed |= running.event.line > 0 || assembler.matcher.traced > 0;
             running.event.end = Some(end);
@@ -482,19 +365,11 @@ impl<'a> Lane<'a> {
     }
 
     #[inline]
-    fn blank(&mut self, protocol: usize, now: Moment) -> Boxed<'a> {
+    fn blank(&mut self, protocol: usize, now: Moment) -> Boxed {
         let mut running = self.spare.pop().unwrap_or_else(|| {
             let event =
                 Event { channel: self.wiring.channel, thread: Box::<Thread>::default(), end: None, line: 0 };
-            Box::new(Running {
-                event,
-                state: State::Runnable,
-                is_filler: false,
-                observed: Vec::new(),
-                stretch: None,
-                way: None,
-                held: 0,
-            })
+            Box::new(Running { event, state: State::Runnable, is_filler: false, observed: Vec::new() })
         });
         running.event.thread.begin(protocol as u32, &self.protocols[protocol], now);
         running.observed.clear();
@@ -526,15 +401,5 @@ impl<'a> Lane<'a> {
             .iter()
             .find(|running| !running.is_filler)
             .map_or(u64::MAX, |running| running.event.thread.start.cycle)
-    }
-}
-
-/// Makes `frame` that of an idle call with its defaults.
-fn filler_arguments(protocol: &Protocol, frame: &mut Frame) {
-    frame.clone_from(&protocol.signature.blank);
-    for param in protocol.signature.params.iter().filter(|param| param.fixed.is_none() && !param.is_list()) {
-        if let Some(ir::Default::Value(words)) = &param.default {
-            param.set_element(frame, 0, words.iter().copied());
-        }
     }
 }

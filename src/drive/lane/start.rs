@@ -7,8 +7,8 @@ use crate::ir::{Clause, Op};
 use crate::limits;
 use crate::trace::Call;
 
-enum Next<'a> {
-    Call(Boxed<'a>),
+enum Next {
+    Call(Boxed),
     /// What starts depends on a pin that cannot be read yet.
     Blocked,
     Nothing,
@@ -37,18 +37,17 @@ impl<'a> Lane<'a> {
                 let feed = self.feed.map(|feed| &context.feeds[feed]);
                 let has_more = || {
                     self.prepared.is_some()
-                        || feed.is_some_and(|feed| {
-                            feed.next_phase().is_some_and(|next| next.0 == context.phase.0)
-                                || feed.waits_until > context.now.cycle
-                        })
+                        || feed.is_some_and(|feed| feed.has_more(context.phase.0, context.now.cycle))
                 };
-                let may_abort = self.idles[0] == self.idles[1] || !context.assembler.matcher.is_under_way();
-                let Some(idle) =
-                    self.idles[usize::from(!may_abort)].filter(|_| self.always_fills || has_more())
+                let may_abort = self.repertoire.idles[0] == self.repertoire.idles[1]
+                    || !context.assembler.matcher.is_under_way();
+                let Some(idle) = self.repertoire.idles[usize::from(!may_abort)]
+                    .filter(|_| self.repertoire.always_fills || has_more())
                 else {
                     return Ok(false);
                 };
                 self.resting = self
+                    .repertoire
                     .rests
                     .iter()
                     .position(|rest| rest.protocol == idle)
@@ -78,7 +77,7 @@ impl<'a> Lane<'a> {
         feed: usize,
         context: &mut Context<'_, 'a, '_>,
         contested: u64,
-    ) -> Result<Next<'a>> {
+    ) -> Result<Next> {
         let feed = &mut context.feeds[feed];
         if self.prepared.is_none()
             && let Some((Call::Protocol { index, .. }, line)) =
@@ -100,7 +99,9 @@ impl<'a> Lane<'a> {
         let begins = match protocol.awaited() {
             Some(_) => self.has_begun(index, context.bench, contested),
             None => Some(
-                !(context.bench.chance.is_stalled(self.pace.lane) && self.idles[0].is_some() && !is_joined()),
+                !(context.bench.chance.is_stalled(self.index)
+                    && self.repertoire.idles[0].is_some()
+                    && !is_joined()),
             ),
         };
         Ok(begins.map_or(Next::Blocked, |begins| {
@@ -109,21 +110,17 @@ impl<'a> Lane<'a> {
     }
 
     #[inline]
-    fn next_from_transactions(
-        &mut self,
-        context: &mut Context<'_, 'a, '_>,
-        contested: u64,
-    ) -> Result<Next<'a>> {
+    fn next_from_transactions(&mut self, context: &mut Context<'_, 'a, '_>, contested: u64) -> Result<Next> {
         let mut reaction = None;
-        for position in 0..self.reactions.len() {
-            match self.has_begun(self.reactions[position], context.bench, contested) {
+        for position in 0..self.repertoire.reactions.len() {
+            match self.has_begun(self.repertoire.reactions[position].0, context.bench, contested) {
                 None => return Ok(Next::Blocked),
-                Some(true) => reaction = reaction.or(Some(self.reactions[position])),
+                Some(true) => reaction = reaction.or(Some(self.repertoire.reactions[position].0)),
                 Some(false) => {}
             }
         }
         let matcher = &mut context.assembler.matcher;
-        let is_needed = |index: usize| self.takes_arguments[index];
+        let is_needed = |index: usize| self.repertoire.takes_arguments[index];
         let wanted = reaction
             .is_none_or(is_needed)
             .then(|| matcher.next_call(self.wiring.channel, context.now.cycle))
@@ -133,7 +130,7 @@ impl<'a> Lane<'a> {
             (None, Some((_, index))) if self.protocols[index as usize].awaited().is_some() => {
                 return Ok(Next::Nothing);
             }
-            (None, Some(_)) if context.bench.chance.is_stalled(self.pace.lane) && self.has_idle() => {
+            (None, Some(_)) if context.bench.chance.is_stalled(self.index) && self.has_idle() => {
                 return Ok(Next::Nothing);
             }
             (None, Some((_, index))) => (index as usize, wanted),

@@ -1,6 +1,6 @@
 //! The matcher as the driver uses it: transactions come from the trace, and say what to call next.
 
-use super::{Claim, Matcher, enter_iteration};
+use super::{Claim, Matcher};
 use crate::error::{Code, Error};
 use crate::ir::{Expr, Frame, Moment, Pins, Word};
 
@@ -25,6 +25,10 @@ impl<'p> Matcher<'p> {
     #[inline]
     pub fn is_wanted(&self, channel: usize) -> bool {
         !self.queues[channel].is_empty()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.live.is_empty()
     }
 
     /// Whether any transaction has begun on the pins and not ended.
@@ -56,7 +60,7 @@ impl<'p> Matcher<'p> {
         let open = &mut self.opens[claim.open as usize];
         let progress = &mut open.legs[claim.leg as usize];
         if let Some(each) = leg.each {
-            enter_iteration(&mut open.frame, each, progress.issued);
+            each.enter(&mut open.frame, progress.issued);
         }
         progress.issued += 1;
         for link in leg.links.iter().filter(|link| link.is_driven) {

@@ -15,7 +15,7 @@ use super::order::Order;
 use super::record::{Call, Timing};
 use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{Clause, Each, Expr, Fault, Frame, Leg, Link, Moment, Param, Pins, Recipe, Word};
+use crate::ir::{Clause, Expr, Fault, Frame, Leg, Link, Moment, Param, Pins, Recipe, Word};
 use crate::limits;
 
 /// A leg of an open transaction.
@@ -233,7 +233,7 @@ impl<'p> Matcher<'p> {
         let (leg, recipe, seen) = (claim.call, self.recipe(claim.open), &event.thread.frame);
         let open = &mut self.opens[claim.open as usize];
         if let Some(each) = leg.each {
-            enter_iteration(&mut open.frame, each, open.legs[claim.leg as usize].done);
+            each.enter(&mut open.frame, open.legs[claim.leg as usize].done);
         }
         let mut result = Ok(());
         for link in &leg.links {
@@ -374,17 +374,6 @@ impl<'p> Matcher<'p> {
             self.forgives_orphans = true;
         }
     }
-}
-
-#[inline]
-fn enter_iteration(frame: &mut Frame, each: Each, index: u64) {
-    let last = match frame.word(each.length).get() {
-        Some(length) => Word::known((index + 1 == length).into()),
-        None if index + 1 < each.least => Word::known(0),
-        None => Word::open(1),
-    };
-    frame.set(each.counter, Word::known(index));
-    frame.set(each.last, last);
 }
 
 fn bind_list(frame: &mut Frame, own: &Param, seen: &Frame, theirs: &Param) -> Result<(), Fault> {
