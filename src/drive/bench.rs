@@ -31,7 +31,9 @@ pub struct Bench<'w> {
     pub values: Vec<u64>,
     zeros: Vec<u64>,
     inputs: Group,
-    outputs: Group,
+    /// The outputs that some input reaches within a cycle, and the others.
+    reached: Group,
+    unreached: Group,
     clocks: Vec<Slot>,
     /// The inputs that have changed since the model was last evaluated.
     dirty: u64,
@@ -59,15 +61,18 @@ impl<'w> Bench<'w> {
             bit: wire.bit,
         };
         let taps: Vec<_> = wiring.wires.iter().map(tap).collect();
-        let members = |are_inputs: bool| {
-            taps.iter()
-                .zip(0..)
-                .filter(move |(tap, _)| (tap.bit != 0) == are_inputs)
-                .map(|(tap, word)| (tap.slot, word))
-        };
+        let views = || wiring.lanes.iter().filter_map(|lanes| lanes.first()).flat_map(|lane| &lane.views);
+        let (inputs, outputs): (Vec<_>, Vec<_>) = views()
+            .flat_map(|view| view.words.clone().map(|word| (word, view.cone != 0)))
+            .partition(|&(word, _)| taps[word].bit != 0);
+        let (reached, unreached): (Vec<_>, Vec<_>) =
+            outputs.into_iter().partition(|&(_, is_reached)| is_reached);
+        let [inputs, reached, unreached] = [inputs, reached, unreached]
+            .map(|words| model.group(words.into_iter().map(|(word, _)| (taps[word].slot, word as u32))));
         Ok(Self {
-            inputs: model.group(members(true)),
-            outputs: model.group(members(false)),
+            inputs,
+            reached,
+            unreached,
             clocks: wiring.clocks.iter().map(|&clock| model.port(clock)).collect(),
             values: vec![0; taps.len()],
             zeros: vec![0; taps.len()],
@@ -193,9 +198,20 @@ impl<'w> Bench<'w> {
     }
 
     /// Reads every output into [`Self::values`].
-    #[inline(always)]
+    #[inline]
     pub fn read_outputs(&mut self) {
-        self.model.peek_group(self.outputs, &mut self.values);
+        self.read_reached();
+        self.read_unreached();
+    }
+
+    #[inline(always)]
+    pub fn read_reached(&mut self) {
+        self.model.peek_group(self.reached, &mut self.values);
+    }
+
+    #[inline(always)]
+    pub fn read_unreached(&mut self) {
+        self.model.peek_group(self.unreached, &mut self.values);
     }
 
     /// The rising edge that ends `cycle`. The fall is mostly left to the next cycle's evaluation.

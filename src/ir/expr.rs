@@ -305,9 +305,10 @@ impl Expr {
                 replace(self)?
             }
             Expr::Slice { ref of, low, mask } => Expr::Slice { of: part(of)?, low, mask },
-            Expr::Concat { ref high, ref low, shift } => {
-                Expr::Concat { high: part(high)?, low: part(low)?, shift }
-            }
+            Expr::Concat { ref high, ref low, shift } => match (part(high)?, part(low)?) {
+                (high, low) if *high == Expr::known(0) => Expr::clone(&low),
+                (high, low) => Expr::Concat { high, low, shift },
+            },
             Expr::Not(ref bit) => Expr::Not(part(bit)?),
             Expr::Add(Sum { ref addends, limb: 0, mask }) => {
                 let addends = Addends::new(vec![each(&addends.limbs[0])?.try_into().ok()?]);

@@ -22,18 +22,17 @@ impl Frame {
     /// Makes this a copy of `blank`, whose lists are empty, and keeps its memory.
     #[inline(always)]
     pub fn reset(&mut self, blank: &Frame) {
-        if self.words.len() == blank.words.len() {
-            self.words.copy_from_slice(&blank.words);
-        } else {
-            self.words.clone_from(&blank.words);
-        }
+        self.words.clear();
+        self.words.extend_from_slice(&blank.words);
         if !(self.lists.is_empty() && blank.lists.is_empty() && self.unsolved.is_empty()) {
             self.empty(blank.lists.len());
         }
     }
 
     fn empty(&mut self, lists: usize) {
-        self.lists.resize_with(lists, List::default);
+        if self.lists.len() != lists {
+            self.lists.resize_with(lists, List::default);
+        }
         self.lists.iter_mut().for_each(List::clear);
         self.unsolved.clear();
     }

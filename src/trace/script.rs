@@ -150,7 +150,7 @@ impl<'p> ScriptWriter<'p> {
         if stream.tail.len() >= CHUNK_BYTES { self.spill(port, lane) } else { Ok(()) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn stream(&mut self, port: usize, lane: usize) -> &mut Stream {
         let stream = &mut self.script.streams[port][lane];
         if std::mem::replace(&mut stream.phase, self.phase) != self.phase {

@@ -4,7 +4,7 @@
 
 use super::bind_call::complete;
 use super::record::Call;
-use crate::ir::{self, Frame, Param, ParamKind, Signature, Word};
+use crate::ir::{self, Clause, Frame, Param, ParamKind, Signature, Word};
 use crate::limits;
 
 /// Forms are tried one by one, and a set of parameters is a word.
@@ -25,6 +25,8 @@ struct Form<'p> {
     /// The parameters that must be given, and the others that `defaults` cannot stand for.
     required: u64,
     derived: u64,
+    /// The parameters that rules read. With none of them given, the defaults have decided. `None` if they cannot.
+    ruled: Option<u64>,
 }
 
 #[derive(Default)]
@@ -46,16 +48,32 @@ impl<'p> Skimmer<'p> {
             .rev()
             .fold((0, 0), |(bytes, mask), &byte| (bytes << 8 | u128::from(byte), mask << 8 | 0xff));
         let (mut defaults, mut required, mut derived) = (signature.blank.clone(), 0, 0);
+        let is_copied = |index: usize| {
+            signature
+                .params
+                .iter()
+                .any(|param| matches!(param.default, Some(ir::Default::Param(other)) if other == index))
+        };
+        let mut ruled = 0;
         for (index, param) in signature.params.iter().enumerate() {
+            ruled |= u64::from(signature.rules_of(Clause::Require).any(|rule| rule.reads(param))) << index;
             match &param.default {
                 None => required |= 1 << index,
                 Some(ir::Default::Open | ir::Default::Value(_)) if !param.is_list() => {
                     complete(&mut defaults, signature, param, true)
                 }
+                // Nothing reads the elements of a hidden list, unless another list copies them.
+                Some(_)
+                    if param.is_hidden && param.is_list() && !param.is_length_driven && !is_copied(index) => {
+                }
                 Some(_) => derived |= 1 << index,
             }
         }
-        self.forms.push(Form { head, start, port, call, signature, defaults, required, derived });
+        let ruled = signature
+            .rules_of(Clause::Require)
+            .all(|rule| rule.holds(&defaults) == Some(true))
+            .then_some(ruled);
+        self.forms.push(Form { head, start, port, call, signature, defaults, required, derived, ruled });
     }
 
     /// Reads the call with which `text` starts into `frame`, as the lexer and the binder would.
@@ -99,7 +117,8 @@ impl<'p> Skimmer<'p> {
             rest &= rest - 1;
         }
         let skimmed = ((form.port, form.call), text.len() - scan.0.len());
-        (signature.rules.is_empty() || signature.broken_rule(frame).is_none()).then_some(skimmed)
+        (form.ruled.is_some_and(|ruled| ruled & given == 0) || signature.broken_rule(frame).is_none())
+            .then_some(skimmed)
     }
 }
 

@@ -4,18 +4,11 @@
 //! An action that fails gives the cycle up.
 
 use crate::drive::chance::Noise;
-use crate::ir::{Each, Expr, Loop, Sides, Signature};
+use crate::ir::{Each, Expr, Loop, Sides, Signature, Word};
 
 pub enum Action<'a> {
-    Set {
-        word: u32,
-        value: u64,
-    },
-    /// [`Self::Put`] of an argument.
-    Load {
-        word: u32,
-        slot: u32,
-    },
+    Assign(Box<Assignments>),
+    Check(Box<Checks>),
     Put {
         word: u32,
         value: Box<Expr>,
@@ -25,8 +18,6 @@ pub enum Action<'a> {
         word: u32,
         value: Box<Expr>,
     },
-    /// Each word, with its mask.
-    DontCares(Box<[(u32, u64, Noise)]>),
     Increment {
         word: u32,
     },
@@ -34,23 +25,8 @@ pub enum Action<'a> {
     Settle {
         cone: u64,
     },
-    Read {
-        word: u32,
-    },
-    Demand {
-        word: u32,
-        value: u64,
-    },
-    /// Binds or checks an argument.
-    Carry {
-        word: u32,
-        slot: u32,
-    },
-    /// The same, for an element or for `is_last()`.
-    Relate {
-        word: u32,
-        expected: Box<Expr>,
-    },
+    /// The same, if the model may be out of date even where no input reaches.
+    Refresh,
     /// What is seen, and what is expected.
     Assert(Box<[Expr; 2]>, Sides),
     Capture {
@@ -84,9 +60,13 @@ pub enum Action<'a> {
     End {
         is_late: bool,
     },
-    /// These three go on at one of their exits, by their answer.
+    /// These four go on at one of their exits, by their answer.
     IfPin {
         word: u32,
+        exits: u32,
+    },
+    IfSlot {
+        slot: u32,
         exits: u32,
     },
     Ask {
@@ -106,6 +86,59 @@ pub enum Action<'a> {
         exit: u32,
     },
     GiveUp,
+}
+
+/// Assignments to different words. Sorted by kind, they run with no branch on it.
+#[derive(Default)]
+pub struct Assignments {
+    pub moves: Moves,
+    /// Each word, with its mask.
+    pub dont_cares: Vec<(u32, u64, Noise)>,
+}
+
+/// Words that must equal, or bind, what they are paired with.
+pub type Checks = Moves;
+
+/// Words, each with a constant, a slot or an element.
+#[derive(Default)]
+pub struct Moves {
+    pub constants: Vec<(u32, u64)>,
+    pub slots: Vec<(u32, u32)>,
+    pub elements: Vec<(u32, Element)>,
+}
+
+/// The element of a list of single words that a loop has reached.
+#[derive(Clone, Copy)]
+pub struct Element {
+    pub list: u32,
+    pub counter: u32,
+    pub mask: u64,
+}
+
+impl Moves {
+    /// False if `value` is none of the three.
+    pub fn add(&mut self, word: u32, value: &Expr) -> bool {
+        match *value {
+            Expr::Const(Word { value, unknown: 0 }) => self.constants.push((word, value)),
+            Expr::Argument(slot) | Expr::Last(slot) => self.slots.push((word, slot)),
+            Expr::Element { list, ref index, stride: 1, mask, .. } => match **index {
+                Expr::Local(counter) => self.elements.push((word, Element { list, counter, mask })),
+                _ => return false,
+            },
+            _ => return false,
+        }
+        true
+    }
+
+    /// Each word, with what [`Self::add`] was given for it.
+    pub fn pairs(&self) -> impl Iterator<Item = (u32, Expr)> {
+        let constants = self.constants.iter().map(|&(word, value)| (word, Expr::known(value)));
+        let slots = self.slots.iter().map(|&(word, slot)| (word, Expr::Argument(slot)));
+        let elements = self.elements.iter().map(|&(word, Element { list, counter, mask })| {
+            (word, Expr::Element { list, index: Expr::Local(counter).into(), stride: 1, limb: 0, mask })
+        });
+        constants.chain(slots).chain(elements)
+    }
 }
 
 /// How a port stands when it pauses.

@@ -1,6 +1,6 @@
 //! Runs the actions of one port.
 
-use super::action::{Action, EITHER, Fetched, Point, Question};
+use super::action::{Action, Fetched, Point};
 use super::program::Program;
 use super::tracer::{MOST_CALLS, Setting};
 use crate::drive::bench::Bench;
@@ -8,7 +8,7 @@ use crate::drive::feed::{Feed, Phase};
 use crate::drive::lane::Lane;
 use crate::drive::run::Run;
 use crate::error::Result;
-use crate::ir::{Clause, Expr, Frame, Interface, Moment, Pins, Word, impose};
+use crate::ir::{Frame, Interface, Moment};
 use crate::trace::{Bookmark, Call, Timing};
 
 /// A call of the trace.
@@ -52,11 +52,6 @@ pub struct Surroundings<'r, 'a, 's> {
     pub watched: Option<u64>,
 }
 
-pub enum Pause {
-    Reached(Point),
-    GivenUp,
-}
-
 impl Surroundings<'_, '_, '_> {
     /// False if an input has changed under a read. The order of reads then matters, and only the stepper knows it.
     #[inline(always)]
@@ -74,6 +69,7 @@ impl Surroundings<'_, '_, '_> {
     #[inline(never)]
     fn settle_early(&mut self, cone: u64) -> bool {
         let is_sound = self.settle();
+        self.bench.read_reached();
         self.watched = Some(self.watched.unwrap_or(0) | cone);
         is_sound
     }
@@ -131,101 +127,71 @@ impl<'a> Machine<'a> {
         self.calls.iter().filter(|call| call.is_live).min_by_key(|call| call.due)
     }
 
-    /// Runs up to the next pause.
-    #[inline(never)]
-    pub fn run(&mut self, around: &mut Surroundings<'_, 'a, '_>) -> Result<Pause> {
-        let mut pc = self.pc as usize;
+    /// Runs up to the next pause, unless the cycle has to be given up.
+    ///
+    /// This loop has only the common actions, and of those only the cases in which all is known and right.
+    #[inline(always)]
+    pub fn run(&mut self, around: &mut Surroundings<'_, 'a, '_>) -> Result<Option<Point>> {
         loop {
-            let Some(action) = self.program.actions.get(pc) else {
-                pc = self.program.build(pc as u32, around.lanes) as usize;
-                continue;
-            };
-            pc += 1;
-            let bench = &mut *around.bench;
-            let frame = &mut self.calls[self.selected % MOST_CALLS].frame;
-            let seen = |bench: &Bench, word: u32| Word::known(bench.values[word as usize]);
-            let has_passed = match *action {
-                Action::Set { word, value } => {
-                    bench.values[word as usize] = value;
-                    continue;
+            let (actions, exits) = (&self.program.actions[..], &self.program.exits[..]);
+            let (values, chance) = (&mut around.bench.values[..], &around.bench.chance);
+            let (frame, mut pc) = (&mut self.calls[self.selected % MOST_CALLS].frame, self.pc as usize);
+            loop {
+                while let Some(&Action::IfPin { word, exits: first }) = actions.get(pc) {
+                    pc = exits[first as usize + values[word as usize] as usize] as usize;
                 }
-                Action::Load { word, slot } => match frame.word(slot) {
-                    Word { value, unknown: 0 } => {
-                        bench.values[word as usize] = value;
+                match actions.get(pc) {
+                    Some(Action::Assign(assignments)) if assignments.try_known(values, frame, chance) => {}
+                    Some(Action::Check(checks)) if checks.are_equal(values, frame) => {}
+                    Some(&Action::Iterate { each, is_first }) => {
+                        each.enter(frame, if is_first { 0 } else { frame.word(each.counter).value + 1 })
+                    }
+                    Some(&Action::End { is_late }) => self.ended.push((self.selected, is_late)),
+                    Some(&Action::IfSlot { slot, exits: first }) if frame.word(slot).is_known() => {
+                        pc = exits[first as usize + frame.word(slot).value as usize] as usize;
                         continue;
                     }
-                    _ => put(bench, frame, word, &Expr::Argument(slot)),
-                },
-                Action::Put { word, ref value } => put(bench, frame, word, value),
-                Action::DontCares(ref words) => {
-                    let (chance, values) = (bench.chance, &mut bench.values[..]);
-                    for &(word, mask, noise) in words {
-                        values[word as usize] = chance.dont_care(noise) & mask;
+                    Some(&Action::Pause(point)) => {
+                        self.pc = pc as u32 + 1;
+                        return Ok(Some(point));
                     }
-                    continue;
-                }
-                Action::Settle { cone } => around.settle_early(cone),
-                Action::Read { word } => {
-                    if bench.is_unsettled() {
-                        present(bench);
+                    Some(&Action::Edge { point, exit }) => {
+                        self.pc = exits[exit as usize];
+                        return Ok(Some(point));
                     }
-                    bench.values[word as usize] = bench.peek(word as usize);
-                    continue;
+                    _ => break,
                 }
-                Action::Demand { word, value } => bench.values[word as usize] == value,
-                Action::Carry { word, slot } => {
-                    let seen = seen(bench, word);
-                    frame.word(slot) == seen || relate(frame, &Expr::Argument(slot), seen)
-                }
-                Action::Relate { word, ref expected } => {
-                    let seen = seen(bench, word);
-                    expected.eval(frame, &Pins::NONE) == seen || relate(frame, expected, seen)
-                }
-                Action::Iterate { each, is_first } => {
-                    each.enter(frame, if is_first { 0 } else { frame.word(each.counter).value + 1 });
-                    continue;
-                }
-                Action::Select { call } => {
-                    self.selected = call as usize;
-                    continue;
-                }
-                Action::End { is_late } => {
-                    self.ended.push((self.selected, is_late));
-                    continue;
-                }
-                Action::IfPin { word, exits } => {
-                    pc = self.program.exits[exits as usize + (bench.values[word as usize] & 1) as usize]
-                        as usize;
-                    continue;
-                }
-                Action::Ask { ref question, exits } => {
-                    let Some(answer) = question.answer(bench, frame) else { return Ok(Pause::GivenUp) };
-                    pc = self.program.exits[(exits + answer) as usize] as usize;
-                    continue;
-                }
-                Action::Fetch { call, exits } => {
-                    let Some(answer) = self.fetch(call as usize, around)? else { return Ok(Pause::GivenUp) };
-                    pc = self.program.exits[(exits + answer) as usize] as usize;
-                    continue;
-                }
-                Action::Pause(point) => {
-                    self.pc = pc as u32;
-                    return Ok(Pause::Reached(point));
-                }
-                Action::Edge { point, exit } => {
-                    self.pc = self.program.exits[exit as usize];
-                    return Ok(Pause::Reached(point));
-                }
-                _ => run_rare(action, bench, &mut self.calls[self.selected % MOST_CALLS], around.now),
-            };
-            if !has_passed {
-                return Ok(Pause::GivenUp);
+                pc += 1;
+            }
+            match self.run_other(pc as u32, around)? {
+                Some(next) => self.pc = next,
+                None => return Ok(None),
             }
         }
     }
 
-    /// Gives the answer, unless the cycle has to be given up.
+    /// Runs one action that [`Self::run`] has left, and gives the next.
     #[inline(never)]
+    fn run_other(&mut self, pc: u32, around: &mut Surroundings<'_, 'a, '_>) -> Result<Option<u32>> {
+        let Some(action) = self.program.actions.get(pc as usize) else {
+            return Ok(Some(self.program.build(pc, around.lanes)));
+        };
+        let selected = &mut self.calls[self.selected % MOST_CALLS];
+        let (answer, exits) = match *action {
+            Action::Fetch { call, exits } => (self.fetch(call as usize, around)?, exits),
+            Action::Ask { ref question, exits } => (question.answer(around.bench, &selected.frame), exits),
+            Action::Select { call } => {
+                self.selected = call as usize;
+                return Ok(Some(pc + 1));
+            }
+            Action::Settle { cone } => return Ok(around.settle_early(cone).then_some(pc + 1)),
+            _ => return Ok(action.perform(around.bench, selected, around.now).then_some(pc + 1)),
+        };
+        Ok(answer.map(|answer| self.program.exits[(exits + answer) as usize]))
+    }
+
+    /// Gives the answer, unless the cycle has to be given up.
+    #[inline(always)]
     fn fetch(&mut self, place: usize, around: &mut Surroundings) -> Result<Option<u32>> {
         let (feed, cycle) = (&mut around.feeds[self.feed], around.now.cycle);
         self.selected = place;
@@ -241,74 +207,5 @@ impl<'a> Machine<'a> {
         taken.frame.reset(&call.signature(self.interface).blank);
         feed.take(&mut taken.frame)?;
         Ok((!(feed.overlaps() && self.interface.has_transactions())).then_some(fetched.answer()))
-    }
-}
-
-#[inline(never)]
-fn put(bench: &mut Bench, frame: &mut Frame, word: u32, value: &Expr) -> bool {
-    frame.drive(value, &bench.pins(0), 0).map(|value| bench.values[word as usize] = value).is_ok()
-}
-
-#[inline(never)]
-fn relate(frame: &mut Frame, expected: &Expr, seen: Word) -> bool {
-    frame.relate(expected, seen, &Pins::NONE, 0).is_ok()
-}
-
-#[cold]
-fn present(bench: &mut Bench) {
-    bench.present();
-}
-
-/// The actions that would only crowd the loop.
-#[inline(never)]
-fn run_rare(
-    action: &Action,
-    bench: &mut Bench,
-    Taken { frame, timing, .. }: &mut Taken,
-    now: Moment,
-) -> bool {
-    match *action {
-        Action::Agree { word, ref value } => {
-            return frame
-                .drive(value, &bench.pins(0), 0)
-                .is_ok_and(|value| value == bench.values[word as usize]);
-        }
-        Action::Assert(ref both, sides) => {
-            return impose(frame, &both[0], &both[1], sides, &bench.pins(0), 0).is_ok();
-        }
-        Action::Pass { of, again } => return of.pass_test(frame, again).is_ok(),
-        Action::DecideLast { of, is_checked } => {
-            return of.infer_last(frame) || is_checked || of.choose_last(frame, true, 0).is_ok();
-        }
-        Action::Require(signature) => return signature.broken_rule(frame).is_none(),
-        Action::Increment { word } => bench.values[word as usize] += 1,
-        Action::Capture { slot, ref from } => frame.set(slot, from.eval(frame, &bench.pins(0))),
-        Action::Enter(of) => of.enter(frame),
-        Action::Next(of) => of.count_round(frame),
-        Action::Begin => *timing = Timing { start: now, ..Timing::default() },
-        Action::Spend { is_stall } => {
-            (timing.cycles, timing.stalls) = (timing.cycles + 1, timing.stalls + u64::from(is_stall))
-        }
-        _ => return false,
-    }
-    true
-}
-
-impl Question<'_> {
-    #[inline(never)]
-    fn answer(&self, bench: &Bench, frame: &Frame) -> Option<u32> {
-        Some(match self {
-            Question::Guard(guard) => guard.eval(frame, &bench.pins(0)).get()? as u32 & 1,
-            Question::Stall(lane) => bench.chance.is_stalled(*lane).into(),
-            Question::Joined(signature) => {
-                signature.rules_of(Clause::Joined).any(|rule| rule.holds(frame) == Some(true)).into()
-            }
-            Question::Round(of) => of.forced_outcome(frame).ok()?.map_or(EITHER, u32::from),
-            Question::Known(value, mask) => match value.eval(frame, &Pins::NONE).unknown {
-                0 => 1,
-                unknown if unknown == *mask => 0,
-                _ => EITHER,
-            },
-        })
     }
 }

@@ -9,11 +9,12 @@
 mod action;
 mod handover;
 mod machine;
+mod perform;
 mod program;
 mod state;
 mod tracer;
 
-use machine::{Machine, Pause, Surroundings};
+use machine::{Machine, Surroundings};
 
 use super::run::{Run, moment};
 use crate::error::Result;
@@ -110,11 +111,13 @@ impl<'a> Automaton<'a> {
     fn settle_cycle(&mut self, run: &mut Run<'a, '_, '_>, waits_until: &mut u64) -> Result<bool> {
         let Run { bench, feeds, lanes, phase, now, .. } = run;
         bench.chance.enter(now.cycle);
+        let was_unsettled = bench.is_unsettled();
+        bench.read_unreached();
         let mut around =
             Surroundings { bench, feeds, lanes, phase: *phase, now: *now, waits_until, watched: None };
         let (mut is_busy, mut reacts) = (false, false);
         for machine in &mut self.machines {
-            let Pause::Reached(point) = machine.run(&mut around)? else { return Ok(false) };
+            let Some(point) = machine.run(&mut around)? else { return Ok(false) };
             machine.reacts = point.reacts;
             (is_busy, reacts) = (is_busy | point.is_busy, reacts | point.reacts);
         }
@@ -123,18 +126,20 @@ impl<'a> Automaton<'a> {
         if !is_busy && !is_waiting(&around) {
             return Ok(false);
         }
-        if reacts {
-            for machine in self.machines.iter_mut().filter(|machine| machine.reacts) {
-                let Pause::Reached(_) = machine.run(&mut around)? else { return Ok(false) };
-            }
+        if reacts && !react(&mut self.machines, &mut around)? {
+            return Ok(false);
         }
         if !around.settle() || around.bench.stopped.is_some() {
             return Ok(false);
         }
-        around.bench.read_outputs();
+        if was_unsettled {
+            around.bench.read_outputs()
+        } else {
+            around.bench.read_reached()
+        }
         is_busy = false;
         for machine in &mut self.machines {
-            let Pause::Reached(point) = machine.run(&mut around)? else { return Ok(false) };
+            let Some(point) = machine.run(&mut around)? else { return Ok(false) };
             (is_busy, machine.has_progressed) = (is_busy | point.is_busy, point.has_progressed);
         }
         Ok(is_busy || is_waiting(&around))
@@ -165,4 +170,14 @@ impl<'a> Automaton<'a> {
         }
         Ok(())
     }
+}
+
+#[inline(never)]
+fn react<'a>(machines: &mut [Machine<'a>], around: &mut Surroundings<'_, 'a, '_>) -> Result<bool> {
+    for machine in machines.iter_mut().filter(|machine| machine.reacts) {
+        if machine.run(around)?.is_none() {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }

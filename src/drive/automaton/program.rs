@@ -79,6 +79,7 @@ impl<'a> Program<'a> {
                 }
                 match inquiry {
                     Inquiry::Pin(word) => Action::IfPin { word, exits },
+                    Inquiry::Slot(slot) => Action::IfSlot { slot, exits },
                     Inquiry::Fetch(call) => Action::Fetch { call, exits },
                     Inquiry::Other(question) => Action::Ask { question: Box::new(question), exits },
                 }

@@ -12,6 +12,8 @@ pub struct State {
     pub open: Option<Open>,
     /// The call whose frame actions use.
     pub selected: u32,
+    /// Whether the automaton has run the cycle before.
+    pub is_warm: bool,
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]

@@ -6,9 +6,11 @@
 
 mod chain;
 mod changes;
+mod column;
 mod declarations;
 mod lz;
 mod unpack;
+pub(super) mod writer;
 
 use std::fs::File;
 use std::ops::Range;

@@ -65,16 +65,13 @@ impl<'a> Tracer<'_, 'a> {
 
     /// Puts don't-cares on the inputs that no thread holds, and that none may still assign.
     fn fill(&mut self, lane: usize) {
-        let (wiring, turn, state) =
-            (self.lanes[lane].wiring, &mut self.turns[lane], &mut self.state.lanes[lane]);
+        let (wiring, turn) = (self.lanes[lane].wiring, &mut self.turns[lane]);
         let due = std::mem::replace(&mut turn.unfilled, turn.pending) & !turn.pending;
-        for word in
-            wiring.inputs.iter().map(|word| word + wiring.offset as u32).filter(|_| turn.resting.is_none())
-        {
-            let is_free = state.threads.iter().all(|thread| !thread.held.contains(&word));
+        let inputs = if turn.resting.is_some() { &[] } else { &wiring.inputs[..] };
+        for word in inputs.iter().map(|word| word + wiring.offset as u32) {
+            let is_free = self.state.lanes[lane].threads.iter().all(|thread| !thread.held.contains(&word));
             if is_free && self.setting.wires[word as usize].0 & due != 0 {
-                state.shown.remove(&word);
-                self.dont_cares.push(word);
+                self.put_dont_care(lane, word);
             }
         }
     }
@@ -173,10 +170,7 @@ impl<'a> Tracer<'_, 'a> {
                 false => self.show(lane, word as u32, Expr::known(value)),
             }
         }
-        for word in dont_cares {
-            self.state.lanes[lane].shown.remove(&(word as u32));
-            self.dont_cares.push(word as u32);
-        }
+        dont_cares.into_iter().for_each(|word| self.put_dont_care(lane, word as u32));
         Ok(None)
     }
 

@@ -3,16 +3,17 @@
 //! Where the data decides, it takes the next of the answers that it was given. When those run out, it ends with the
 //! question, and gives the actions since the last answer. Whatever would be an error, or is rare, ends it for good.
 
+mod batch;
 mod lane;
 mod legs;
 mod thread;
 mod values;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::action::{Action, Fetched, Point, Question};
 use super::state::State;
-use crate::drive::chance::Noise;
+
 use crate::drive::lane::Lane;
 use crate::ir::Interface;
 
@@ -36,6 +37,7 @@ pub struct Setting {
 
 pub enum Inquiry<'a> {
     Pin(u32),
+    Slot(u32),
     Fetch(u32),
     Other(Question<'a>),
 }
@@ -80,11 +82,10 @@ struct Tracer<'t, 'a> {
     stage: Stage,
     /// How far each lane has got in this cycle.
     turns: Vec<lane::Turn>,
-    /// The words that have been read, and the values that guards have shown them to have.
-    read: BTreeSet<u32>,
+    batch: batch::Batch,
+    /// The values that guards have shown pins to have.
     facts: BTreeMap<u32, u64>,
-    /// The words that get a don't-care at the end of this stage.
-    dont_cares: Vec<u32>,
+
     /// The calls that have ended, whose frames are still needed after the clock edge.
     ended: Vec<u32>,
     has_progressed: bool,
@@ -97,7 +98,7 @@ pub fn trace<'a>(
     state: State,
     answers: &[u32],
 ) -> Option<(Vec<Action<'a>>, Ending<'a>)> {
-    let (actions, read, facts, dont_cares, ended) = Default::default();
+    let (actions, batch, facts, ended) = Default::default();
     let mut tracer = Tracer {
         interface: &lanes[0].port.interface,
         turns: state.lanes.iter().map(lane::Turn::new).collect(),
@@ -109,9 +110,8 @@ pub fn trace<'a>(
         state,
         answers,
         actions,
-        read,
+        batch,
         facts,
-        dont_cares,
         ended,
     };
     let ending = match tracer.cycle() {
@@ -136,18 +136,14 @@ impl<'a> Tracer<'_, 'a> {
         let is_busy = self.is_busy();
         (0..self.lanes.len()).try_for_each(|lane| self.end_cycle(lane))?;
         self.close_transaction();
+        self.flush();
+        self.state.is_warm = true;
         Ok(Point { is_busy, reacts: false, has_progressed: self.has_progressed })
     }
 
     fn run_stage(&mut self, stage: Stage) -> Traced<'a> {
         self.stage = stage;
-        (0..self.lanes.len()).try_for_each(|lane| self.advance(lane))?;
-        let words = std::mem::take(&mut self.dont_cares);
-        if !words.is_empty() {
-            let masked = |word: u32| (word, self.setting.wires[word as usize].1, Noise::of(word as usize));
-            self.emit(Action::DontCares(words.into_iter().map(masked).collect()));
-        }
-        Ok(())
+        (0..self.lanes.len()).try_for_each(|lane| self.advance(lane))
     }
 
     fn is_busy(&self) -> bool {
@@ -155,12 +151,21 @@ impl<'a> Tracer<'_, 'a> {
     }
 
     fn emit(&mut self, action: Action<'a>) {
+        self.flush();
+        self.push(action);
+    }
+
+    fn push(&mut self, action: Action<'a>) {
         if self.answers.is_empty() {
             self.actions.push(action);
         }
     }
 
     fn inquire(&mut self, inquiry: Inquiry<'a>, answers: usize) -> Traced<'a, u32> {
+        // What is batched can wait for the answer to these.
+        if !matches!(inquiry, Inquiry::Pin(_) | Inquiry::Other(Question::Stall(_))) {
+            self.flush();
+        }
         self.answers.split_off_first().copied().ok_or(Halt::Asks(inquiry, answers))
     }
 

@@ -142,19 +142,13 @@ impl<'a> Tracer<'_, 'a> {
     pub(super) fn observe(&mut self, lane: usize, pin: u32, may_assign: u64) -> Traced<'a, bool> {
         let view = &self.lanes[lane].wiring.views[pin as usize];
         usual(!view.is_own_input)?;
-        if self.stage == Stage::Checking || view.words.clone().all(|word| self.read.contains(&(word as u32)))
-        {
-            return Ok(true);
-        }
-        if may_assign == 0 || (view.cone != 0 && self.stage == Stage::Assigning) {
-            return Ok(false);
-        }
-        if view.cone != 0 {
-            self.emit(Action::Settle { cone: view.cone });
-        }
-        for word in view.words.clone().map(|word| word as u32) {
-            self.read.insert(word);
-            self.emit(Action::Read { word });
+        match (self.stage, view.cone) {
+            (Stage::Checking, _) => {}
+            (_, 0) if self.state.is_warm => {}
+            _ if may_assign == 0 => return Ok(false),
+            (_, 0) => self.emit(Action::Refresh),
+            (Stage::Assigning, _) => return Ok(false),
+            (Stage::Reacting, cone) => self.emit(Action::Settle { cone }),
         }
         Ok(true)
     }

@@ -68,16 +68,9 @@ impl<'a> Tracer<'_, 'a> {
                 }
                 Ok(self.facts[&word] == 1)
             }
+            &Expr::Last(slot) => Ok(self.inquire(Inquiry::Slot(slot), 2)? == 1),
             _ => Ok(self.ask(Question::Guard(guard.clone()))? == 1),
         }
-    }
-
-    fn put(&mut self, word: u32, value: Expr) {
-        self.emit(match value {
-            Expr::Const(Word { value, unknown: 0 }) => Action::Set { word, value },
-            Expr::Argument(slot) => Action::Load { word, slot },
-            _ => Action::Put { word, value: Box::new(value) },
-        });
     }
 
     /// Puts `value` on an input, unless it is a constant that is there already.
@@ -137,16 +130,11 @@ impl<'a> Tracer<'_, 'a> {
     }
 
     pub(super) fn impose(&mut self, seen: Expr, expected: Expr, sides: Sides) -> Traced<'a> {
-        let action = match (&seen, &expected) {
+        match (&seen, &expected) {
             (Expr::Const(seen), Expr::Const(expected)) => return usual(seen == expected && seen.is_known()),
-            (&Expr::Pin(word), &Expr::Const(Word { value, unknown: 0 })) => Action::Demand { word, value },
-            (&Expr::Pin(word), &Expr::Argument(slot)) => Action::Carry { word, slot },
-            (&Expr::Pin(word), Expr::Element { .. } | Expr::Last(_)) => {
-                Action::Relate { word, expected: Box::new(expected) }
-            }
-            _ => Action::Assert(Box::new([seen, expected]), sides),
-        };
-        self.emit(action);
+            (&Expr::Pin(word), _) if self.check(word, &expected) => {}
+            _ => self.emit(Action::Assert(Box::new([seen, expected]), sides)),
+        }
         Ok(())
     }
 
