@@ -23,7 +23,7 @@ public:
     }
 
     bool created() const { return model_ != nullptr; }
-    bool eval(uint64_t picoseconds) noexcept { return api_.eval(model_, picoseconds); }
+    protolang_model* model() const { return model_; }
     bool finish(uint64_t picoseconds) noexcept { return api_.finish(model_, picoseconds); }
     protolang_stop stop() const { return api_.stop(model_); }
 
@@ -38,7 +38,6 @@ private:
         print(*static_cast<Output*>(output), {reinterpret_cast<const uint8_t*>(text), length});
     }
 
-    // A copy, so that eval loads one pointer less.
     const protolang_api api_;
     protolang_model* const model_;
 };

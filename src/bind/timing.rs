@@ -30,6 +30,11 @@ struct Named {
 }
 
 fn take_apart(signal: usize, name: &str, stems: &[&str], clock_qualifier: &str) -> Option<Named> {
+    // A dump can have a great many names, and few have a stem at all.
+    let has = |stem: &&str| {
+        name.as_bytes().windows(stem.len()).any(|part| part.eq_ignore_ascii_case(stem.as_bytes()))
+    };
+    stems.iter().any(has).then_some(())?;
     let words: Vec<_> = names::words(name).into_iter().map(|word| name[word].to_ascii_lowercase()).collect();
     let (index, (initial, rest)) = words.iter().enumerate().find_map(|(index, word)| {
         Some((
@@ -66,7 +71,8 @@ const RESET_STEMS: [&str; 2] = ["reset", "rst"];
 
 fn clock_named(signal: usize, name: &str) -> Option<Named> {
     let short = Named { signal, qualifier: String::new(), initial: String::new(), is_negated: false };
-    take_apart(signal, name, &CLOCK_STEMS, "").or((names::key(name) == "ck").then_some(short))
+    take_apart(signal, name, &CLOCK_STEMS, "")
+        .or_else(|| (name.contains(['k', 'K']) && names::key(name) == "ck").then_some(short))
 }
 
 /// The one-bit signals of `scope` that `port` leaves free.

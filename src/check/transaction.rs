@@ -39,11 +39,14 @@ pub fn lower(
         matches!(link.value, Expr::Element { .. })
             && scope.params.iter().any(|it| it.is_hidden && it.owns(&link.value))
     };
-    legs.iter_mut().for_each(|leg| leg.links.retain(|link| !is_hidden(link)));
+    for leg in &mut legs {
+        leg.links.retain(|link| !is_hidden(link));
+        leg.keys = (0..leg.links.len()).filter(|&index| leg.links[index].is_key).collect();
+    }
     if legs.is_empty() && errors.len() == errors_before && !routine.has_gaps {
         errors.push(ill_formed(&routine.name.span, "this transaction makes no call"));
     }
-    Some(Recipe { signature: scope.into_signature(routine), legs })
+    Some(Recipe::new(scope.into_signature(routine), legs))
 }
 
 struct Lowering<'a, 'e> {
@@ -165,12 +168,13 @@ impl<'a> Lowering<'a, '_> {
         }
         let Context { rule, each, same_cycle, .. } = context;
         let site = Site { span: statement.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
-        let (links, lists) = (Vec::new(), Vec::new());
+        let (links, keys_so_far, lists) = Default::default();
         let mut leg = Leg {
             stage: self.stage,
             channel,
             protocol: protocol as u32,
             links,
+            keys: keys_so_far,
             lists,
             each,
             same_cycle,

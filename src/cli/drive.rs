@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use super::flags::{BindingFlags, DesignFlags, RunFlags};
 use super::outputs::{OutputFlags, Outputs, combine};
 use super::terminal::Terminal;
+use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::model::Design;
 use crate::report::{Annotator, Placement};
 use crate::text::counted;
+use crate::trace::Script;
 use crate::wave::{Timescale, Waveform};
 use crate::{drive, files, interrupt, job, trace};
 
@@ -43,13 +45,26 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     files::warn_of_empty(args.binding.protocol.iter().chain([&args.trace]), &notify);
     let (design, ports) =
         job::bind_design(&args.run.design_options(&args.design), &args.binding.binding(), &notify)?;
-    let script = trace::read_trace(&args.trace, &ports)?;
-    let base = args.run.options(&args.binding, &design, &ports)?;
+    trace::while_reading(&args.trace, &ports, |script| drive_script(&args, &design, &ports, script, terminal))
+}
+
+fn drive_script(
+    args: &Args,
+    design: &Design,
+    ports: &[Port],
+    script: &Script,
+    terminal: &Terminal,
+) -> Result<()> {
+    let notify = terminal.notify();
+    // A bad trace must leave no output, so only a run that has none can start before all is checked.
+    let has_output = args.output.asks_for_any() || args.run.fst.is_some();
+    let traces = if has_output { script.totals()?.traces } else { 1 };
+    let base = args.run.options(&args.binding, design, ports)?;
     let mut options =
         drive::Options { stall: args.stall, max_cycles: args.max_cycles, drains: args.drain, ..base };
 
     let per_trace = |path: &PathBuf| {
-        (0..script.traces).map(|trace| drive::file_of_trace(path, trace, &script)).collect::<Vec<_>>()
+        (0..traces).map(|trace| drive::file_of_trace(path, trace, traces > 1)).collect::<Vec<_>>()
     };
     let annotated: Vec<_> = args.output.annotate.iter().flat_map(per_trace).collect();
     let written: Vec<_> = options.fst.iter().flat_map(per_trace).chain(args.output.output.clone()).collect();
@@ -66,25 +81,29 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let scratch = scratch.map_err(Error::temporary_file)?;
     options.fst = options.fst.or(scratch.as_ref().map(|folder| folder.path().join("run.fst")));
 
-    let mut outputs = Outputs::open(&args.output, &ports, false, Timescale::RECORDED.seconds(), false)?;
+    let mut outputs = Outputs::open(&args.output, ports, false, Timescale::RECORDED.seconds(), false)?;
     let notify = outputs.notify(terminal);
     let outcome = match outputs.is_listening() {
-        true => trace::in_background(&ports, &mut outputs, |listener| {
-            drive::drive(&design, &ports, &script, &options, Some(listener), &notify)
+        true => trace::in_background(ports, &mut outputs, |listener| {
+            drive::drive(design, ports, script, &options, Some(listener), &notify)
         }),
-        false => drive::drive(&design, &ports, &script, &options, None, &notify),
+        false => drive::drive(design, ports, script, &options, None, &notify),
     };
     let mut results = vec![outputs.finish(terminal)];
     if let (Some(annotator), Some(fst), Ok(_)) = (&mut outputs.annotator, &options.fst, &outcome) {
         let recorded =
             per_trace(fst).into_iter().zip(&annotated).enumerate().filter(|(_, (fst, _))| fst.exists());
-        results.extend(recorded.map(|(trace, (fst, path))| annotate(annotator, trace, &fst, path, &design)));
+        results.extend(recorded.map(|(trace, (fst, path))| annotate(annotator, trace, &fst, path, design)));
     }
     let cycles = outcome.as_ref().map_or(0, |outcome| outcome.cycles);
     results.insert(0, outcome.and_then(|outcome| outcome.verdict));
     combine(results)?;
     if !interrupt::is_requested() {
-        notify.note(format!("passed: {} in {}", counted(script.calls, "call"), counted(cycles, "cycle")));
+        notify.note(format!(
+            "passed: {} in {}",
+            counted(script.totals()?.calls, "call"),
+            counted(cycles, "cycle")
+        ));
     }
     Ok(())
 }

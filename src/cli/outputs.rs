@@ -28,6 +28,12 @@ pub struct OutputFlags {
     pub stats: bool,
 }
 
+impl OutputFlags {
+    pub fn asks_for_any(&self) -> bool {
+        self.format.is_some() || self.output.is_some() || self.annotate.is_some() || self.stats
+    }
+}
+
 pub struct Outputs<'a> {
     ports: &'a [Port],
     printer: Option<Printer<'a>>,

@@ -7,7 +7,7 @@ use crate::bind::Reset;
 use crate::error::Result;
 use crate::ir::{Pins, words_for};
 use crate::model::{Design, Direction, Group, Model, Slot, Stopped};
-use crate::notice::{Notice, Notify};
+
 use crate::wave::Recorder;
 
 /// A change that no output shows, but that the model must see before the next edge: the clock's fall.
@@ -34,7 +34,7 @@ pub struct Bench<'w> {
     /// The outputs that some input reaches within a cycle, and the others.
     reached: Group,
     unreached: Group,
-    clocks: Vec<Slot>,
+    clocks: Group,
     /// The inputs that have changed since the model was last evaluated.
     dirty: u64,
     pub chance: Chance,
@@ -45,10 +45,13 @@ pub struct Bench<'w> {
 }
 
 impl<'w> Bench<'w> {
-    pub fn new(design: &Design, wiring: &'w Wiring, options: &Options, notify: &Notify) -> Result<Self> {
-        let notify = notify.clone();
-        let mut model = design
-            .instantiate(options.seed, Box::new(move |text| notify.send(Notice::Design(text.to_string()))))?;
+    pub fn new(
+        design: &Design,
+        wiring: &'w Wiring,
+        options: &Options,
+        print: Box<dyn FnMut(&str)>,
+    ) -> Result<Self> {
+        let mut model = design.instantiate(options.seed, print)?;
         for (index, port) in
             design.ports().iter().enumerate().filter(|(_, port)| port.direction != Direction::Out)
         {
@@ -73,7 +76,8 @@ impl<'w> Bench<'w> {
             inputs,
             reached,
             unreached,
-            clocks: wiring.clocks.iter().map(|&clock| model.port(clock)).collect(),
+            clocks: model
+                .group(wiring.clocks.iter().map(|&clock| (model.port(clock), 0)).collect::<Vec<_>>()),
             values: vec![0; taps.len()],
             zeros: vec![0; taps.len()],
             dirty: UNSETTLED,
@@ -218,16 +222,12 @@ impl<'w> Bench<'w> {
     #[inline(always)]
     pub fn tick(&mut self, cycle: u64) {
         self.model.set_time(Recorder::time_of(cycle));
-        if self.clocks.is_empty() {
+        if self.wiring.clocks.is_empty() {
             return;
         }
-        for &clock in &self.clocks {
-            self.model.poke_word(clock, 1);
-        }
+        self.model.poke_group(self.clocks, &[1]);
         self.eval();
-        for &clock in &self.clocks {
-            self.model.poke_word(clock, 0);
-        }
+        self.model.poke_group(self.clocks, &[0]);
         self.dirty = UNSEEN;
         if self.wiring.has_falling_edge {
             self.eval();

@@ -74,7 +74,8 @@ pub struct Outcome {
     pub coverage: Coverage,
 }
 
-/// Runs every `trace` block of `script` on a fresh design, even after one has failed.
+/// Runs every `trace` block of `script` on a fresh design, even after one has failed. Nothing is shown or written
+/// until the whole script is known to be sound.
 pub fn drive(
     design: &Design,
     ports: &[Port],
@@ -87,26 +88,32 @@ pub fn drive(
     let mut feeds = feed::Feed::all(script, ports)?;
     let mut outcome = Outcome { verdict: Ok(()), cycles: 0, failed_line: 0, coverage: Coverage::new(ports) };
     let mut errors = Vec::new();
-    for trace in (0..script.traces).take_while(|_| !interrupt::is_requested()) {
-        let options = Options {
-            fst: options.fst.as_ref().map(|path| file_of_trace(path, trace, script)),
-            ..options.clone()
-        };
-        if script.traces > 1 {
-            listener.iter_mut().try_for_each(|listener| listener.begin_trace(trace))?;
+    // The first block can start before it is known how many there are.
+    let has_several = || script.totals().map(|totals| totals.traces > 1);
+    for trace in 0.. {
+        if interrupt::is_requested() || (trace > 0 && trace == script.totals()?.traces) {
+            break;
+        }
+        let fst = options.fst.as_ref().map(|path| has_several().map(|it| file_of_trace(path, trace, it)));
+        let options = Options { fst: fst.transpose()?, ..options.clone() };
+        if let Some(listener) = &mut listener
+            && has_several()?
+        {
+            listener.begin_trace(trace)?;
         }
         let setup = run::Setup { design, ports, wiring: &wiring, script, options: &options, trace, notify };
         let failures = run::run(&setup, &mut feeds, listener.as_deref_mut().map(|it| it as _), &mut outcome)?;
+        let has_several = has_several()?;
         let in_block =
-            |error: Error| if script.traces > 1 { error.note(format!("in trace {trace}")) } else { error };
+            |error: Error| if has_several { error.note(format!("in trace {trace}")) } else { error };
         errors.extend(failures.into_iter().map(in_block));
     }
     Ok(Outcome { verdict: Error::all(errors), ..outcome })
 }
 
 /// Where a script has several traces, `run_1.fst` for trace 1 of `run.fst`.
-pub fn file_of_trace(path: &Path, trace: u64, script: &Script) -> PathBuf {
-    if script.traces == 1 {
+pub fn file_of_trace(path: &Path, trace: u64, has_several: bool) -> PathBuf {
+    if !has_several {
         return path.to_path_buf();
     }
     let mut name = path.file_stem().unwrap_or_default().to_os_string();

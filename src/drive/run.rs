@@ -84,7 +84,15 @@ pub fn run<'a>(
 ) -> Result<Vec<Error>> {
     let Setup { ports, wiring, options, design, .. } = *setup;
     feeds.iter_mut().try_for_each(|feed| feed.skip_to(setup.trace, &ports[feed.port]))?;
-    let mut bench = Bench::new(design, wiring, options, setup.notify)?;
+    let mut bench = {
+        let (notify, is_sound) = (setup.notify.clone(), setup.script.verdict());
+        let print = move |text: &str| {
+            if is_sound() {
+                notify.send(Notice::Design(text.to_string()))
+            }
+        };
+        Bench::new(design, wiring, options, Box::new(print))?
+    };
     let detail = listener.is_some().then(Detail::default);
     let assemblers: Vec<_> =
         ports.iter().enumerate().map(|(index, port)| Assembler::new(port, index, detail)).collect();
@@ -154,7 +162,7 @@ impl<'a> Run<'a, '_, '_> {
         self.reset();
         // The language lets the threads of a lone plain interface run on after one has failed.
         let runs_on = self.lanes.len() == 1 && !self.setup.ports[0].interface.is_auto_idle;
-        while self.bench.stopped.is_none() && !interrupt::is_requested() {
+        while self.bench.stopped.is_none() && !self.is_cancelled() {
             if automaton.may_take_over(self) && !automaton.take_over(self)? {
                 break;
             }
@@ -187,6 +195,11 @@ impl<'a> Run<'a, '_, '_> {
             }
         }
         Ok(Ending::AfterEdge)
+    }
+
+    #[inline]
+    pub(super) fn is_cancelled(&self) -> bool {
+        interrupt::is_requested() || self.setup.script.has_failed()
     }
 
     /// The first cycle that is too late, unless a call ends before it.
@@ -314,7 +327,7 @@ impl<'a> Run<'a, '_, '_> {
                 self.report_breaches(port);
             }
             if let Some(listener) =
-                self.listener.as_deref_mut().filter(|_| self.assemblers[port].has_waiting())
+                self.listener.as_deref_mut().filter(|_| self.assemblers[port].may_release())
             {
                 let lanes = self.lanes.iter().filter(|lane| lane.wiring.port == port);
                 self.assemblers[port]
@@ -336,7 +349,9 @@ impl<'a> Run<'a, '_, '_> {
     #[cold]
     fn report_progress(&self) {
         let calls = self.feeds.iter().map(|feed| feed.calls_taken).sum::<u64>();
-        self.setup.notify.send(Notice::Progress(calls as f32 / self.setup.script.calls.max(1) as f32));
+        if let Some(totals) = self.setup.script.totals_so_far() {
+            self.setup.notify.send(Notice::Progress(calls as f32 / totals.calls.max(1) as f32));
+        }
     }
 
     /// Reports what is left, and closes the waveform.
@@ -346,7 +361,7 @@ impl<'a> Run<'a, '_, '_> {
             .take()
             .map_or(Ok(()), |it| it.finish(shows_last_cycle.then_some(&self.bench.model)));
         (0..self.assemblers.len()).for_each(|port| self.report_breaches(port));
-        if self.errors.is_empty() && !interrupt::is_requested() {
+        if self.setup.script.totals().is_ok() && self.errors.is_empty() && !interrupt::is_requested() {
             self.warn_of_unasked();
             self.bench.stopped = self.bench.model.finish().err();
             self.report_stop();

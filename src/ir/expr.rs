@@ -94,8 +94,12 @@ impl Pins<'_> {
 
     #[inline(always)]
     pub fn get(&self, word: u32) -> Word {
-        let sample = Word { value: self.values[word as usize], unknown: self.unknown[word as usize] };
-        if self.lenient { self.forgiven(word, sample) } else { sample }
+        if self.lenient { self.forgiven(word, self.sample(word)) } else { self.sample(word) }
+    }
+
+    #[inline(always)]
+    pub(super) fn sample(&self, word: u32) -> Word {
+        Word { value: self.values[word as usize], unknown: self.unknown[word as usize] }
     }
 
     #[cold]

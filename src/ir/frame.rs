@@ -114,6 +114,12 @@ impl List {
         }
     }
 
+    /// [`Self::set`], if `index` is just past the words that lie side by side, and so was never set.
+    #[inline(always)]
+    pub(super) fn push_at(&mut self, index: usize, word: Word) -> bool {
+        (index == self.plain.len() && index < PLAIN_WORDS).then(|| self.plain.push(word)).is_some()
+    }
+
     fn set_shared(&mut self, index: usize, word: Word) {
         let chunks = self.shared.get_or_insert_with(VectorSync::new_sync);
         while chunks.len() <= index / CHUNK_WORDS {
@@ -143,6 +149,12 @@ impl List {
         self.clear();
         self.plain.extend((0..length.min(PLAIN_WORDS)).map(|_| next()));
         (0..length.saturating_sub(PLAIN_WORDS)).for_each(|index| self.set_shared(index, next()));
+    }
+
+    /// Its first `length` words, if they lie side by side.
+    #[inline]
+    pub fn first(&self, length: usize) -> Option<&[Word]> {
+        self.plain.get(..length)
     }
 
     /// Makes `words` the whole list.

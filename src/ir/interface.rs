@@ -117,6 +117,22 @@ pub struct Recipe {
     pub signature: Signature,
     /// In order of stage.
     pub legs: Vec<Leg>,
+    /// The slots that its `require`s read. `None` if they read elements too.
+    pub ruled_slots: Option<Vec<u32>>,
+}
+
+impl Recipe {
+    pub fn new(signature: Signature, legs: Vec<Leg>) -> Self {
+        let mut leaves = Vec::new();
+        for rule in signature.rules_of(Clause::Require) {
+            rule.value.leaves(&mut |leaf| {
+                leaves.push(if let Expr::Argument(slot) = leaf { Some(*slot) } else { None })
+            });
+        }
+        leaves.sort_unstable();
+        leaves.dedup();
+        Self { ruled_slots: leaves.into_iter().collect(), signature, legs }
+    }
 }
 
 /// A channel call of a transaction, or a `for` over one.
@@ -127,6 +143,8 @@ pub struct Leg {
     pub channel: usize,
     pub protocol: u32,
     pub links: Vec<Link>,
+    /// Those of its links that are keys, by index.
+    pub keys: Vec<usize>,
     /// Whole lists: the protocol's parameter, and the transaction's.
     pub lists: Vec<(usize, usize)>,
     pub each: Option<Each>,
@@ -238,6 +256,16 @@ impl Param {
                 .get(index as usize * words_for(self.width))
                 .masked(super::mask(self.width)),
             _ => frame.word(self.slot),
+        }
+    }
+
+    /// A word for each element, if one is enough and they lie side by side. Unknown bits may lie above the width.
+    #[inline(always)]
+    pub fn plain_words<'a>(&self, frame: &'a Frame) -> Option<&'a [Word]> {
+        let word = frame.words.get(self.slot as usize).filter(|_| self.width <= 64)?;
+        match self.kind {
+            ParamKind::List { list, .. } => frame.lists[list as usize].first(word.get()? as usize),
+            _ => Some(std::slice::from_ref(word)),
         }
     }
 

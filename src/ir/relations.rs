@@ -54,7 +54,7 @@ impl Relations {
     #[inline(always)]
     pub(super) fn hold(&self, frame: &Frame, pins: &Pins) -> bool {
         Demand::are_met(&self.demands, pins)
-            && self.carried.iter().all(|&(word, slot)| fits(pins.get(word), frame.word(slot)))
+            && self.carried.iter().all(|&(word, slot)| fits(pins.sample(word), frame.word(slot)))
             && ((self.equal.is_empty() && self.computed.is_empty()) || self.formulas_hold(frame, pins))
     }
 

@@ -45,6 +45,24 @@ impl Frame {
         if learned { self.retry_unsolved() } else { Ok(()) }
     }
 
+    /// [`Self::relate`] for what is most common: a word that is the same, is wholly new, or is the next of a list.
+    /// False if it is none of those, and nothing has changed.
+    #[inline(always)]
+    pub fn takes_plainly(&mut self, expr: &Expr, seen: Word) -> bool {
+        match expr {
+            _ if !seen.is_known() || !self.unsolved.is_empty() => false,
+            Expr::Argument(slot) | Expr::Last(slot) => {
+                let word = &mut self.words[*slot as usize];
+                (word.value == seen.value & !word.unknown).then(|| *word = seen).is_some()
+            }
+            Expr::Element { list, mask, .. } => {
+                let place = expr.place(self);
+                seen.value <= *mask && self.lists[*list as usize].push_at(place, seen)
+            }
+            _ => false,
+        }
+    }
+
     /// Imposes `expected = seen`, where either side may have unknown arguments.
     pub fn equate(&mut self, expected: &Expr, seen: &Expr, pins: &Pins, site: u32) -> Result<(), Fault> {
         let (learned, solved) = self.propagate([expected, seen], pins, site)?;

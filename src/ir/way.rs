@@ -10,28 +10,28 @@ use super::word::Word;
 impl Thread {
     /// The way that the pins show, if no other reading of them is possible.
     #[inline(always)]
+    #[expect(clippy::manual_find, reason = "the closure would not be inlined")]
     pub fn shown_way<'p>(&self, protocol: &'p Protocol, pins: &Pins) -> Option<&'p Way> {
         if !self.frame.unsolved.is_empty() {
             return None;
         }
-        protocol.ways(self.pc).iter().find(
-            #[inline(always)]
-            |way| {
-                let excludes_other =
-                    |turn: Turn, of: &Loop| !Demand::allow(&of.demands[usize::from(!turn.again)], pins);
-                let is_kept = |hold: &Hold| {
-                    let Assignments { held, freed, .. } = way.assignments;
-                    !hold.is_held()
-                        || (held | freed) >> hold.word & 1 != 0
-                        || (hold.value.is_known() && hold.value == pins.get(hold.word))
-                };
-                way.shows.hold(&self.frame, pins)
-                    && way
-                        .turn
-                        .is_none_or(|turn| self.may_turn(protocol, turn, |of| excludes_other(turn, of)))
-                    && (self.steps == 0 || self.holds.iter().all(is_kept))
-            },
-        )
+        for way in protocol.ways(self.pc) {
+            if way.shows.hold(&self.frame, pins)
+                && way.turn.is_none_or(|turn| self.must_turn(protocol, turn, pins))
+                && (self.steps == 0 || self.keeps_holds(&way.assignments, pins))
+            {
+                return Some(way);
+            }
+        }
+        None
+    }
+
+    /// Whether the pins still show what it held before, where `assignments` leave that alone.
+    #[inline]
+    fn keeps_holds(&self, &Assignments { held, freed, .. }: &Assignments, pins: &Pins) -> bool {
+        let mut kept =
+            self.holds.iter().filter(|hold| hold.is_held() && (held | freed) >> hold.word & 1 == 0);
+        kept.all(|hold| hold.value.is_known() && hold.value == pins.get(hold.word))
     }
 
     #[inline(always)]
@@ -40,10 +40,10 @@ impl Thread {
     }
 
     #[inline(always)]
-    fn may_turn(&self, protocol: &Protocol, turn: Turn, is_chosen: impl FnOnce(&Loop) -> bool) -> bool {
+    fn must_turn(&self, protocol: &Protocol, turn: Turn, pins: &Pins) -> bool {
         let of = &protocol.loops[turn.of as usize];
         match of.bound.eval(&self.frame, &Pins::NONE) {
-            Word { unknown: u64::MAX, .. } => is_chosen(of),
+            Word { unknown: u64::MAX, .. } => !Demand::allow(&of.demands[usize::from(!turn.again)], pins),
             Word { value, unknown: 0 } if turn.again => self.rounds_done(of, turn) < value,
             Word { value, unknown: 0 } => self.rounds_done(of, turn) == value,
             _ => false,

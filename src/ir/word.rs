@@ -96,23 +96,30 @@ pub fn write_hex(out: &mut Vec<u8>, limbs: impl DoubleEndedIterator<Item = Word>
 /// [`write_hex`] for one word that is known.
 #[inline]
 pub fn write_hex_word(out: &mut Vec<u8>, value: u64) {
-    // A copy of fixed length needs no call, so all 16 digits are written and the spare ones cut off.
+    // A copy of fixed length needs no call, so 8 or 16 digits are written and the spare ones cut off.
     let spare = ((value | 1).leading_zeros() / 4) as usize;
+    if spare >= 8 {
+        out.extend_from_slice(&eight_digits(value << (4 * (spare - 8))).to_be_bytes());
+        return out.truncate(out.len() + 8 - spare);
+    }
     out.extend_from_slice(&hex_digits(value << (4 * spare)));
     out.truncate(out.len() - spare);
 }
 
 #[inline]
 fn hex_digits(value: u64) -> [u8; 16] {
-    // Each nibble is spread to a byte of its own, and 10 to 15 are moved up to the letters.
-    let ascii = |half: u64| {
-        let spread = (half | half << 16) & 0x0000_ffff_0000_ffff;
-        let spread = (spread | spread << 8) & 0x00ff_00ff_00ff_00ff;
-        let spread = (spread | spread << 4) & 0x0f0f_0f0f_0f0f_0f0f;
-        let letters = (spread + 0x0606_0606_0606_0606) >> 4 & 0x0101_0101_0101_0101;
-        u128::from(spread + 0x3030_3030_3030_3030 + letters * u64::from(b'a' - b'9' - 1))
-    };
-    (ascii(value >> 32) << 64 | ascii(value & 0xffff_ffff)).to_be_bytes()
+    (u128::from(eight_digits(value >> 32)) << 64 | u128::from(eight_digits(value & 0xffff_ffff)))
+        .to_be_bytes()
+}
+
+/// Each nibble of `half` is spread to a byte of its own, and 10 to 15 are moved up to the letters.
+#[inline]
+fn eight_digits(half: u64) -> u64 {
+    let spread = (half | half << 16) & 0x0000_ffff_0000_ffff;
+    let spread = (spread | spread << 8) & 0x00ff_00ff_00ff_00ff;
+    let spread = (spread | spread << 4) & 0x0f0f_0f0f_0f0f_0f0f;
+    let letters = (spread + 0x0606_0606_0606_0606) >> 4 & 0x0101_0101_0101_0101;
+    spread + 0x3030_3030_3030_3030 + letters * u64::from(b'a' - b'9' - 1)
 }
 
 /// Like [`write_hex`], as a string.

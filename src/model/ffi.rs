@@ -9,7 +9,7 @@ use std::ptr::NonNull;
 use cxx::{ExternType, UniquePtr, kind, type_id};
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
-use super::abi::{protolang_api, protolang_stop, protolang_variable};
+use super::abi::{protolang_api, protolang_model, protolang_stop, protolang_variable};
 
 #[cxx::bridge(namespace = "protolang")]
 mod bridge {
@@ -28,6 +28,8 @@ mod bridge {
         type protolang_stop = crate::model::abi::protolang_stop;
         #[namespace = ""]
         type protolang_variable = crate::model::abi::protolang_variable;
+        #[namespace = ""]
+        type protolang_model = crate::model::abi::protolang_model;
         type Instance;
 
         /// # Safety
@@ -35,7 +37,7 @@ mod bridge {
         /// `api` must come from `protolang_design`, and `output` must outlive the result.
         unsafe fn create(api: &protolang_api, seed: u64, output: *mut Output) -> UniquePtr<Instance>;
         fn variables(self: &Instance) -> &[protolang_variable];
-        fn eval(self: Pin<&mut Instance>, picoseconds: u64) -> bool;
+        fn model(self: &Instance) -> *mut protolang_model;
         fn finish(self: Pin<&mut Instance>, picoseconds: u64) -> bool;
         fn stop(self: &Instance) -> protolang_stop;
     }
@@ -55,6 +57,12 @@ plain_c_types!(
     protolang_stop = "protolang_stop",
     protolang_variable = "protolang_variable"
 );
+
+// SAFETY: bindgen made the type from the C struct of this name, which Rust sees only through pointers.
+unsafe impl ExternType for protolang_model {
+    type Id = type_id!("protolang_model");
+    type Kind = kind::Opaque;
+}
 
 /// Takes what the design prints.
 struct Output(Box<dyn FnMut(&str)>);
@@ -109,10 +117,11 @@ struct Member {
     place: usize,
 }
 
-/// Words that are moved together. They are sorted by size, so that no access has to ask for its own.
-#[derive(Default)]
+/// Words that are moved together.
 struct Group {
-    by_size: [Vec<Member>; 4],
+    /// Those of 1, 2, 4 and 8 bytes in turn, so that no access has to ask for its size. A null pointer ends each
+    /// run. With a count, the compiler unrolls the loops, which for a few words costs more than they do.
+    members: Vec<Member>,
     /// Every place is below this.
     places: usize,
 }
@@ -120,6 +129,9 @@ struct Group {
 /// One model, and a table of its signals. Indexing past the table panics.
 pub(super) struct Machine {
     instance: UniquePtr<bridge::Instance>,
+    /// The instance's own. Going through it would cost two more calls for each evaluation.
+    eval: Option<unsafe extern "C" fn(*mut protolang_model, u64) -> bool>,
+    model: *mut protolang_model,
     signals: Vec<Signal>,
     groups: Vec<Group>,
     /// Owned, but C++ holds it too, so it cannot be a `Box`.
@@ -131,7 +143,9 @@ impl Machine {
         let output = NonNull::from(Box::leak(Box::new(Output(output))));
         // SAFETY: an `Api` comes only from `protolang_design`, and `drop` frees `output` after the instance.
         let instance = unsafe { bridge::create(&api.0, seed, output.as_ptr()) };
-        let machine = Self { instance, signals: Vec::new(), groups: Vec::new(), output };
+        let model = instance.as_ref().map_or(std::ptr::null_mut(), bridge::Instance::model);
+        let machine =
+            Self { instance, eval: api.0.eval, model, signals: Vec::new(), groups: Vec::new(), output };
         (!machine.instance.is_null()).then_some(machine)
     }
 
@@ -207,39 +221,42 @@ impl Machine {
 
     /// Makes a group of the low words of signals, each with its place, and gives its index.
     pub fn add_group(&mut self, members: impl IntoIterator<Item = (usize, u32)>) -> usize {
-        let mut group = Group::default();
+        let mut runs: [Vec<Member>; 4] = Default::default();
         for (signal, place) in members {
-            let (Signal { data, size, mask, .. }, place) = (self.signals[signal], place as usize);
-            group.by_size[size.min(8).ilog2() as usize].push(Member { data, mask, place });
-            group.places = group.places.max(place + 1);
+            let Signal { data, size, mask, .. } = self.signals[signal];
+            runs[size.min(8).ilog2() as usize].push(Member { data, mask, place: place as usize });
         }
-        self.groups.push(group);
+        let places = runs.iter().flatten().map(|member| member.place + 1).max().unwrap_or(0);
+        let ended = |run: Vec<Member>| {
+            run.into_iter().chain([Member { data: std::ptr::null_mut(), mask: 0, place: 0 }])
+        };
+        self.groups.push(Group { members: runs.into_iter().flat_map(ended).collect(), places });
         self.groups.len() - 1
     }
 
     #[inline(always)]
     pub fn read_group(&self, group: usize, words: &mut [u64]) {
-        let Group { by_size: [bytes, halves, singles, doubles], places } = &self.groups[group];
+        let Group { members, places } = &self.groups[group];
         assert!(words.len() >= *places);
-        // SAFETY: as in `read_word`, and every place lies in `words`.
+        // SAFETY: as in `read_word`. `add_group` made the four runs, and every place lies in `words`.
         unsafe {
-            read_members::<u8>(bytes, words);
-            read_members::<u16>(halves, words);
-            read_members::<u32>(singles, words);
-            read_members::<u64>(doubles, words);
+            let next = read_run::<u8>(members.as_ptr(), words);
+            let next = read_run::<u16>(next, words);
+            let next = read_run::<u32>(next, words);
+            read_run::<u64>(next, words);
         }
     }
 
     #[inline(always)]
     pub fn write_group(&mut self, group: usize, words: &[u64]) {
-        let Group { by_size: [bytes, halves, singles, doubles], places } = &self.groups[group];
+        let Group { members, places } = &self.groups[group];
         assert!(words.len() >= *places);
         // SAFETY: as in `read_group`.
         unsafe {
-            write_members(bytes, words, |word| word as u8);
-            write_members(halves, words, |word| word as u16);
-            write_members(singles, words, |word| word as u32);
-            write_members(doubles, words, |word| word);
+            let next = write_run(members.as_ptr(), words, |word| word as u8);
+            let next = write_run(next, words, |word| word as u16);
+            let next = write_run(next, words, |word| word as u32);
+            write_run(next, words, |word| word);
         }
     }
 
@@ -258,7 +275,8 @@ impl Machine {
     /// False if the design has stopped.
     #[inline(always)]
     pub fn eval(&mut self, picoseconds: u64) -> bool {
-        self.instance.as_mut().is_some_and(|instance| instance.eval(picoseconds))
+        // SAFETY: `new` gives no machine without a model, and the model lasts as long as the instance.
+        self.eval.is_some_and(|eval| unsafe { eval(self.model, picoseconds) })
     }
 
     pub fn finish(&mut self, picoseconds: u64) -> bool {
@@ -281,25 +299,39 @@ impl Drop for Machine {
     }
 }
 
+/// Gives the start of the next run.
+///
 /// # Safety
 ///
-/// Each member must point at a `T`, and have its place in `words`.
+/// `member` must start a run of a [`Group`] whose members point at a `T`, and have their places in `words`.
 #[inline(always)]
-unsafe fn read_members<T: Into<u64>>(members: &[Member], words: &mut [u64]) {
-    for &Member { data, mask, place } in members {
-        // SAFETY: the caller says so.
-        unsafe { *words.get_unchecked_mut(place) = data.cast::<T>().read_unaligned().into() & mask };
+unsafe fn read_run<T: Into<u64>>(mut member: *const Member, words: &mut [u64]) -> *const Member {
+    // SAFETY: the caller says so.
+    unsafe {
+        while let Member { data, mask, place } = *member
+            && !data.is_null()
+        {
+            *words.get_unchecked_mut(place) = data.cast::<T>().read_unaligned().into() & mask;
+            member = member.add(1);
+        }
+        member.add(1)
     }
 }
 
 /// # Safety
 ///
-/// As for [`read_members`].
+/// As for [`read_run`].
 #[inline(always)]
-unsafe fn write_members<T>(members: &[Member], words: &[u64], narrow: impl Fn(u64) -> T) {
-    for &Member { data, mask, place } in members {
-        // SAFETY: the caller says so.
-        unsafe { data.cast::<T>().write_unaligned(narrow(*words.get_unchecked(place) & mask)) };
+unsafe fn write_run<T>(mut member: *const Member, words: &[u64], narrow: impl Fn(u64) -> T) -> *const Member {
+    // SAFETY: the caller says so.
+    unsafe {
+        while let Member { data, mask, place } = *member
+            && !data.is_null()
+        {
+            data.cast::<T>().write_unaligned(narrow(*words.get_unchecked(place) & mask));
+            member = member.add(1);
+        }
+        member.add(1)
     }
 }
 

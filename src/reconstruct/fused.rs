@@ -14,7 +14,22 @@ enum Start {
     Several,
 }
 
-#[inline(always)]
+pub(super) fn unrivalled(protocols: &[Protocol]) -> Vec<(usize, &[Demand])> {
+    let possible = || protocols.iter().enumerate().filter(|(_, protocol)| protocol.is_possible);
+    let excludes = |one: &Protocol, other: &Protocol| {
+        let clash = |a: &Demand, b: &Demand| a.word == b.word && (a.value ^ b.value) & a.mask & b.mask != 0;
+        one.demands.iter().any(|a| other.demands.iter().any(|b| clash(a, b)))
+    };
+    let is_unrivalled = |&(index, one): &(usize, &Protocol)| {
+        possible().all(|(at, other)| at == index || excludes(one, other))
+    };
+    let mut found: Vec<_> =
+        possible().filter(is_unrivalled).map(|(index, it)| (index, &it.demands[..])).collect();
+    found.sort_by_key(|&(index, _)| protocols[index].rest.is_none());
+    found
+}
+
+#[inline(never)]
 fn what_starts(protocols: &[Protocol], pins: &Pins) -> Start {
     let mut start = Start::Rest(None);
     let mut may_rest = false;
@@ -34,11 +49,37 @@ fn what_starts(protocols: &[Protocol], pins: &Pins) -> Start {
 impl<'p> Search<'p> {
     /// False if the cycle has to be searched.
     #[inline(always)]
-    pub(super) fn step_alone(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
-        let [only] = self.live.as_mut_slice() else { return false };
-        let can_fuse = self.can_fuse && self.next_settling == 0 && only.state.undriven_from.is_none();
+    pub fn step_alone(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
+        let has_stepped = self.try_alone(now, pins, settled);
+        if has_stepped {
+            self.previous = now;
+        }
+        has_stepped
+    }
+
+    #[inline(always)]
+    fn what_starts(&self, pins: &Pins) -> Start {
+        for &(index, demands) in &self.unrivalled {
+            if Demand::are_met(demands, pins) {
+                return if self.protocols[index].rest.is_some() {
+                    Start::Rest(Some(index))
+                } else {
+                    Start::Only(index)
+                };
+            }
+        }
+        what_starts(self.protocols, pins)
+    }
+
+    #[inline(always)]
+    fn try_alone(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
+        let [only] = self.live.as_slice() else { return false };
+        if self.next_settling != 0 || only.state.undriven_from.is_some() {
+            return false;
+        }
+        let can_fuse = self.can_fuse;
         let way = match (only.threads.as_slice(), only.state.starts_next_cycle) {
-            ([], true) => match what_starts(self.protocols, pins) {
+            ([], true) => match self.what_starts(pins) {
                 Start::Rest(rest) => return self.rests(rest, now),
                 Start::Only(index) if can_fuse => self.start_alone(index, now, pins),
                 _ => None,

@@ -23,6 +23,7 @@ pub struct Monitor<'p> {
     options: &'p Options,
     timescale: Timescale,
     lanes: Vec<Lane<'p>>,
+    lane_of_channel: Vec<usize>,
     assembler: Assembler<'p>,
     /// Calls that are certain, but may yet have to wait for an earlier one on another channel.
     settled: Vec<Event>,
@@ -136,6 +137,9 @@ impl<'p> Monitor<'p> {
         let (settled, breaches, counts, notes) = Default::default();
         Self {
             lanes: assembler.channel_order.iter().map(lane).collect(),
+            lane_of_channel: (0..interface.channels.len())
+                .map(|channel| assembler.channel_order.iter().position(|&it| it == channel).unwrap_or(0))
+                .collect(),
             recent: Recent::new(port),
             has_stopped: false,
             is_under_way: false,
@@ -184,23 +188,28 @@ impl<'p> Monitor<'p> {
             }
         }
         self.is_under_way = true;
+        let mut are_all_plain = self.settled.is_empty();
         for index in 0..self.lanes.len() {
             let pins = Pins { values, unknown, undriven: &self.undriven.words, lenient: false };
             let lane = &mut self.lanes[index];
-            match lane.search.step(now, &pins, &mut self.settled) {
-                Ok(()) if lane.search.has_explanation() => lane.is_lost = false,
-                Ok(()) => self.fail(index, now, values, unknown),
-                Err(limit) => self.give_up(index, now, limit),
+            if lane.search.step_alone(now, &pins, &mut self.settled) {
+                lane.is_lost = false;
+                are_all_plain &= !lane.search.ends_late;
+            } else {
+                are_all_plain = false;
+                self.search(index, now, values, unknown);
             }
         }
-        if !self.settled.is_empty() {
+        if are_all_plain && !self.settled.is_empty() {
+            self.hand_on(self.settled.len());
+        } else if !self.settled.is_empty() {
             let before = self.lanes.iter().map(|lane| lane.search.earliest_end()).min().unwrap_or(u64::MAX);
             self.assemble(before);
         }
         if self.has_stopped {
             return self.conclude(listener);
         }
-        if !self.assembler.has_waiting() {
+        if !self.assembler.may_release() {
             return Ok(());
         }
         let starts = self
@@ -219,6 +228,17 @@ impl<'p> Monitor<'p> {
         )
     }
 
+    #[inline(never)]
+    fn search(&mut self, index: usize, now: Moment, values: &[u64], unknown: &[u64]) {
+        let pins = Pins { values, unknown, undriven: &self.undriven.words, lenient: false };
+        let lane = &mut self.lanes[index];
+        match lane.search.step(now, &pins, &mut self.settled) {
+            Ok(()) if lane.search.has_explanation() => lane.is_lost = false,
+            Ok(()) => self.fail(index, now, values, unknown),
+            Err(limit) => self.give_up(index, now, limit),
+        }
+    }
+
     /// An unknown reset counts as asserted, unless it has never been driven.
     #[inline]
     fn is_in_reset(&mut self, values: &[u64], unknown: &[u64]) -> bool {
@@ -235,22 +255,28 @@ impl<'p> Monitor<'p> {
         if self.settled.len() > 1
             && self.settled.iter().any(|event| end(event) != self.lanes[0].search.previous.cycle)
         {
-            let rank = |event: &Event| {
-                self.assembler.channel_order.iter().position(|&channel| channel == event.channel)
-            };
-            self.settled.sort_by_key(|event| (end(event), rank(event)));
+            self.settled.sort_by_key(|event| (end(event), self.lane_of_channel[event.channel]));
         }
-        let count = self.settled.iter().take_while(|event| end(event) < cycle).count();
-        let mut settled = std::mem::take(&mut self.settled);
-        for mut event in settled.drain(..count) {
-            if event.end.is_some() || self.has_begun(&event) {
-                self.assembler.take(&mut event);
-            }
-            if let Some(lane) = self.lanes.iter_mut().find(|lane| lane.search.channel == event.channel) {
-                lane.search.recycle(event);
+        self.hand_on(self.settled.iter().take_while(|event| end(event) < cycle).count());
+    }
+
+    /// Hands on the first `count` settled calls.
+    #[inline(never)]
+    fn hand_on(&mut self, count: usize) {
+        for index in 0..count {
+            if self.settled[index].end.is_some() || self.has_begun(&self.settled[index]) {
+                self.assembler.take(&mut self.settled[index]);
             }
         }
-        self.settled = settled;
+        let mut recycle =
+            |event: Event| self.lanes[self.lane_of_channel[event.channel]].search.recycle(event);
+        if count < self.settled.len() {
+            self.settled.drain(..count).for_each(recycle);
+        } else {
+            while let Some(event) = self.settled.pop() {
+                recycle(event);
+            }
+        }
         if !self.assembler.matcher.breaches.is_empty() {
             for breach in std::mem::take(&mut self.assembler.matcher.breaches) {
                 let at = breach.at;
@@ -302,14 +328,14 @@ impl<'p> Monitor<'p> {
         }
         if self.lanes[index].search.is_exhausted() && self.accept_failure(index) && !self.has_stopped {
             // The cycle that broke one call may well start the next.
-            let (lane, pins) = (
-                &mut self.lanes[index],
-                Pins { values, unknown, undriven: &self.undriven.words, lenient: false },
-            );
-            match lane.search.step(now, &pins, &mut self.settled) {
-                Ok(()) if lane.search.has_explanation() => lane.is_lost = false,
-                Ok(()) => self.fail(index, now, values, unknown),
-                Err(limit) => self.give_up(index, now, limit),
+            if self.lanes[index].search.step_alone(
+                now,
+                &Pins { values, unknown, ..Pins::NONE },
+                &mut self.settled,
+            ) {
+                self.lanes[index].is_lost = false;
+            } else {
+                self.search(index, now, values, unknown);
             }
         }
     }

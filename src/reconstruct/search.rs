@@ -55,6 +55,10 @@ pub struct Search<'p> {
     pub(super) next_settling: u64,
     /// Whether a lone call may take fused ways.
     pub(super) can_fuse: bool,
+    /// The protocols whose demands rule out all others, each with those demands. Rests come first.
+    pub(super) unrivalled: Vec<(usize, &'p [Demand])>,
+    /// Whether a call of any protocol can turn out to have ended only in the next cycle.
+    pub ends_late: bool,
 }
 
 impl<'p> Search<'p> {
@@ -86,6 +90,8 @@ impl<'p> Search<'p> {
             floor,
             next_settling,
             can_fuse: !is_plain && all_traces.is_none(),
+            unrivalled: super::fused::unrivalled(protocols),
+            ends_late: protocols.iter().any(|protocol| protocol.ends_late),
         };
         search.start_from(History::default(), State::default());
         search
@@ -109,15 +115,13 @@ impl<'p> Search<'p> {
     }
 
     /// Moves through one cycle. Calls that have become certain are added to `settled`.
-    #[inline(always)]
     pub fn step(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> Result<(), &'static Limit> {
-        let stepped =
-            if self.step_alone(now, pins, settled) { Ok(()) } else { self.search(now, pins, settled) };
+        let stepped = self.search(now, pins, settled);
         self.previous = now;
         stepped
     }
 
-    #[inline(never)]
+    #[inline]
     fn search(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> Result<(), &'static Limit> {
         while let Some(casualty) = self.casualties.pop() {
             self.retire(casualty.hypothesis);

@@ -101,8 +101,13 @@ impl<'p> Assembler<'p> {
         }
     }
 
-    pub fn has_waiting(&self) -> bool {
-        !self.order.is_empty()
+    /// False if [`Self::release`] would certainly report nothing.
+    #[inline]
+    pub fn may_release(&self) -> bool {
+        let is_joined = self.detail.is_some_and(|detail| !detail.channels);
+        self.order
+            .first_start()
+            .is_some_and(|start| !(is_joined && self.matcher.holds_back(start)) || self.order.is_full())
     }
 
     /// Reports what is final, given that no call still to come started before `cycle`.

@@ -25,8 +25,14 @@ pub struct Order {
 }
 
 impl Order {
-    pub fn is_empty(&self) -> bool {
-        self.waiting.is_empty()
+    #[inline]
+    pub fn first_start(&self) -> Option<u64> {
+        self.waiting.front().map(|first| first.timing.start.cycle)
+    }
+
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.waiting.len() > MOST_WAITING
     }
 
     /// Takes the contents of `frame`, and leaves spare memory there.
@@ -48,7 +54,7 @@ impl Order {
     pub fn release(&mut self, cycle: u64, port: usize, listener: &mut dyn Listener) -> Result<()> {
         while let Some(Waiting { call, frame, timing, line }) = self.waiting.front() {
             if timing.start.cycle >= cycle {
-                if self.waiting.len() <= MOST_WAITING {
+                if !self.is_full() {
                     break;
                 }
                 self.has_overflowed = true;

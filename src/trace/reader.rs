@@ -3,12 +3,14 @@
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
+use std::thread;
 
 use super::bind_call::CallBinder;
 use super::lexer::{Lexer, Statement};
 use super::record::Call;
-use super::script::{Origin, Script, ScriptWriter};
+use super::script::{Origin, Script};
 use super::skim::Skimmer;
+use super::writer::ScriptWriter;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result, Source};
 use crate::ir::Interface;
@@ -16,22 +18,38 @@ use crate::text;
 
 /// A file with this many errors is most likely no trace at all.
 const MOST_ERRORS: usize = 20;
+const STACK_BYTES: usize = 8 << 20;
 
 pub fn read_trace(path: &Path, ports: &[Port]) -> Result<Script> {
-    let script = read(Box::new(text::open(path)?), path, ports)?;
-    Ok(script.with_origin(Origin::File(path.to_path_buf())))
+    let script = Script::new(ports, Origin::File(path.to_path_buf()));
+    read(Box::new(text::open(path)?), path, ports, ScriptWriter::new(ports, &script))?;
+    Ok(script)
 }
 
 pub fn read_trace_text(source: &Arc<Source>, ports: &[Port]) -> Result<Script> {
-    let script = read(Box::new(source.text.as_bytes()), Path::new(&source.name), ports)?;
-    Ok(script.with_origin(Origin::Text(source.clone())))
+    let script = Script::new(ports, Origin::Text(source.clone()));
+    read(
+        Box::new(source.text.as_bytes()),
+        Path::new(&source.name),
+        ports,
+        ScriptWriter::new(ports, &script),
+    )?;
+    Ok(script)
 }
 
-impl Script {
-    fn with_origin(mut self, origin: Origin) -> Self {
-        self.origin = origin;
-        self
-    }
+/// Calls `run` while a second thread reads the trace. An error in the trace is the result, whatever `run` gives.
+pub fn while_reading<T>(path: &Path, ports: &[Port], run: impl FnOnce(&Script) -> Result<T>) -> Result<T> {
+    let (script, input) = (Script::new(ports, Origin::File(path.to_path_buf())), text::open(path)?);
+    let writer = ScriptWriter::new(ports, &script);
+    thread::scope(|scope| {
+        // Rules are evaluated recursively, so this thread needs as much stack as the first.
+        let reader = thread::Builder::new().name("read".to_owned()).stack_size(STACK_BYTES);
+        let reader = reader
+            .spawn_scoped(scope, move || read(Box::new(input), path, ports, writer))
+            .map_err(|cause| Error::io("start a thread to read", path, cause))?;
+        let result = run(&script);
+        reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(result)
+    })
 }
 
 /// Checks a trace with no design to go by: each call must fit one of `interfaces`. Those marked true have only
@@ -65,12 +83,9 @@ pub fn check_trace(path: &Path, interfaces: &[(Interface, bool)]) -> Result<u64>
     Ok(count)
 }
 
-fn read(input: Box<dyn Read + '_>, name: &Path, ports: &[Port]) -> Result<Script> {
-    let (mut writer, mut binder, mut resolver) = (
-        ScriptWriter::new(ports),
-        CallBinder::default(),
-        Resolver { ports, known: Vec::new(), skimmer: Skimmer::default() },
-    );
+fn read(input: Box<dyn Read + '_>, name: &Path, ports: &[Port], mut writer: ScriptWriter) -> Result<()> {
+    let mut binder = CallBinder::default();
+    let mut resolver = Resolver { ports, known: Vec::new(), skimmer: Skimmer::default() };
     // Which ports have had a call in the `par` that is open.
     let mut is_in_par = vec![false; ports.len()];
     let mut has_trace = false;
@@ -108,7 +123,8 @@ fn read(input: Box<dyn Read + '_>, name: &Path, ports: &[Port]) -> Result<Script
         );
         return Err(Error::new(Code::BadTrace, message));
     }
-    Ok(writer.finish())
+    writer.finish();
+    Ok(())
 }
 
 /// Checks how blocks nest, and gives each statement to `take`, with whether it stands in a `par`.

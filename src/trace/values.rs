@@ -24,8 +24,26 @@ pub fn printed_length(param: &Param, frame: &Frame) -> Option<u64> {
     })
 }
 
-#[inline]
+#[inline(always)]
 pub fn write_value(out: &mut Vec<u8>, param: &Param, frame: &Frame, style: Style) {
+    let known = param.plain_words(frame).filter(|words| words.iter().all(|word| word.is_known()));
+    let Some(words) = known.filter(|_| style == Style::Tx && param.kind != ParamKind::Count) else {
+        return write_any_value(out, param, frame, style);
+    };
+    out.extend(param.is_list().then_some(b'['));
+    for (index, word) in words.iter().enumerate() {
+        if index == 0 {
+            out.extend_from_slice(b"0x")
+        } else {
+            out.extend_from_slice(b", 0x")
+        }
+        ir::write_hex_word(out, word.value);
+    }
+    out.extend(param.is_list().then_some(b']'));
+}
+
+#[inline(never)]
+fn write_any_value(out: &mut Vec<u8>, param: &Param, frame: &Frame, style: Style) {
     let (open, opening, closing, comma): (&[u8], &[u8], &[u8], &[u8]) =
         if style == Style::Json { (b"null", b"\"0x", b"\"", b",") } else { (b"_", b"0x", b"", b", ") };
     let element = |out: &mut Vec<u8>, index| match param.kind {
@@ -88,11 +106,11 @@ fn write_binary(out: &mut Vec<u8>, param: &Param, frame: &Frame, index: u64) {
 /// Whether a trace that leaves `param` out gives it this very value.
 #[inline]
 fn is_default(param: &Param, signature: &Signature, frame: &Frame) -> bool {
-    let mut elements = 0..printed_length(param, frame).unwrap_or(0);
+    let elements = || 0..printed_length(param, frame).unwrap_or(0);
     match &param.default {
         None => false,
         Some(_) if param.fixed.is_some() => true,
-        Some(ir::Default::Open) => elements.all(|index| param.is_open(frame, index)),
+        Some(ir::Default::Open) => elements().all(|index| param.is_open(frame, index)),
         // A list that is left out takes its length from the one that it is walked with.
         Some(_)
             if param.is_list()
@@ -103,10 +121,11 @@ fn is_default(param: &Param, signature: &Signature, frame: &Frame) -> bool {
         {
             false
         }
-        Some(ir::Default::Value(words)) => {
-            elements.all(|index| param.element(frame, index).eq(words.iter().copied()))
-        }
-        Some(ir::Default::Param(other)) => elements
+        Some(ir::Default::Value(words)) => match (param.plain_words(frame), &words[..]) {
+            (Some(own), &[default]) if default.is_known() => own.iter().all(|&word| word == default),
+            _ => elements().all(|index| param.element(frame, index).eq(words.iter().copied())),
+        },
+        Some(ir::Default::Param(other)) => elements()
             .all(|index| param.element(frame, index).eq(signature.params[*other].element(frame, index))),
     }
 }

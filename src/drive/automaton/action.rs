@@ -56,10 +56,7 @@ pub enum Action<'a> {
     Spend {
         is_stall: bool,
     },
-    /// With `is_late`, its last cycle was the one before.
-    End {
-        is_late: bool,
-    },
+
     /// These four go on at one of their exits, by their answer.
     IfPin {
         word: u32,
@@ -149,6 +146,8 @@ pub struct Point {
     /// Whether it has to read pins before its inputs are final.
     pub reacts: bool,
     pub has_progressed: bool,
+    /// The calls that have ended: one whose last cycle was the one before, and then one for which it is this.
+    pub ended: [Option<u8>; 2],
 }
 
 /// The answer is 0 for no and 1 for yes, unless it says otherwise.

@@ -33,10 +33,8 @@ pub struct Machine<'a> {
     pc: u32,
     pub calls: [Taken; MOST_CALLS],
     selected: usize,
-    /// Of this cycle: see [`Point`], and [`Action::End`].
-    pub reacts: bool,
-    pub has_progressed: bool,
-    pub ended: Vec<(usize, bool)>,
+    /// How it stood at its latest pause.
+    pub point: Point,
 }
 
 /// What the ports share in one cycle.
@@ -95,7 +93,6 @@ impl<'a> Machine<'a> {
             wires: run.setup.wiring.wires.iter().map(|wire| (wire.bit, wire.mask)).collect(),
             has_stalls: run.bench.chance.has_stalls(),
             has_listener: run.listener.is_some(),
-            keeps_rules: run.setup.script.keeps_rules(),
         };
         let taken = |_| {
             let (frame, timing, bookmark) = Default::default();
@@ -108,9 +105,7 @@ impl<'a> Machine<'a> {
             pc: 0,
             calls: std::array::from_fn(taken),
             selected: 0,
-            reacts: false,
-            has_progressed: false,
-            ended: Vec::new(),
+            point: Point::default(),
             port,
             interface,
         })
@@ -120,57 +115,38 @@ impl<'a> Machine<'a> {
     pub fn restart(&mut self) {
         (self.pc, self.selected) = (self.program.exits[0], 0);
         self.calls.iter_mut().for_each(|call| call.is_live = false);
-        self.ended.clear();
     }
 
     pub fn oldest(&self) -> Option<&Taken> {
         self.calls.iter().filter(|call| call.is_live).min_by_key(|call| call.due)
     }
 
-    /// Runs up to the next pause, unless the cycle has to be given up.
-    ///
-    /// This loop has only the common actions, and of those only the cases in which all is known and right.
+    /// Runs up to the next pause. False if the cycle has to be given up.
     #[inline(always)]
-    pub fn run(&mut self, around: &mut Surroundings<'_, 'a, '_>) -> Result<Option<Point>> {
+    pub fn run(&mut self, around: &mut Surroundings<'_, 'a, '_>) -> Result<bool> {
         loop {
-            let (actions, exits) = (&self.program.actions[..], &self.program.exits[..]);
-            let (values, chance) = (&mut around.bench.values[..], &around.bench.chance);
-            let (frame, mut pc) = (&mut self.calls[self.selected % MOST_CALLS].frame, self.pc as usize);
-            loop {
-                while let Some(&Action::IfPin { word, exits: first }) = actions.get(pc) {
-                    pc = exits[first as usize + values[word as usize] as usize] as usize;
+            let (Bench { values, chance, .. }, program) = (&mut *around.bench, &self.program);
+            let pc = program.run_common(
+                self.pc,
+                values,
+                &mut self.calls[self.selected % MOST_CALLS].frame,
+                chance,
+            );
+            let (next, point) = match program.actions.get(pc as usize) {
+                Some(&Action::Pause(point)) => (pc + 1, point),
+                Some(&Action::Edge { point, exit }) => (program.exits[exit as usize], point),
+                _ => {
+                    let Some(next) = self.run_other(pc, around)? else { return Ok(false) };
+                    self.pc = next;
+                    continue;
                 }
-                match actions.get(pc) {
-                    Some(Action::Assign(assignments)) if assignments.try_known(values, frame, chance) => {}
-                    Some(Action::Check(checks)) if checks.are_equal(values, frame) => {}
-                    Some(&Action::Iterate { each, is_first }) => {
-                        each.enter(frame, if is_first { 0 } else { frame.word(each.counter).value + 1 })
-                    }
-                    Some(&Action::End { is_late }) => self.ended.push((self.selected, is_late)),
-                    Some(&Action::IfSlot { slot, exits: first }) if frame.word(slot).is_known() => {
-                        pc = exits[first as usize + frame.word(slot).value as usize] as usize;
-                        continue;
-                    }
-                    Some(&Action::Pause(point)) => {
-                        self.pc = pc as u32 + 1;
-                        return Ok(Some(point));
-                    }
-                    Some(&Action::Edge { point, exit }) => {
-                        self.pc = exits[exit as usize];
-                        return Ok(Some(point));
-                    }
-                    _ => break,
-                }
-                pc += 1;
-            }
-            match self.run_other(pc as u32, around)? {
-                Some(next) => self.pc = next,
-                None => return Ok(None),
-            }
+            };
+            (self.pc, self.point) = (next, point);
+            return Ok(true);
         }
     }
 
-    /// Runs one action that [`Self::run`] has left, and gives the next.
+    /// Runs one action that [`Program::run_common`] has left, and gives the next.
     #[inline(never)]
     fn run_other(&mut self, pc: u32, around: &mut Surroundings<'_, 'a, '_>) -> Result<Option<u32>> {
         let Some(action) = self.program.actions.get(pc as usize) else {

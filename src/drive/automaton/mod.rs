@@ -18,7 +18,7 @@ use machine::{Machine, Surroundings};
 
 use super::run::{Run, moment};
 use crate::error::Result;
-use crate::interrupt;
+
 use crate::trace::Record;
 
 /// How many cycles of pins are kept. The stepper takes over a call that lasts longer.
@@ -85,7 +85,7 @@ impl<'a> Automaton<'a> {
                 self.machines.iter().filter_map(|machine| machine.oldest()).map(|call| call.due).min();
             let forgotten_from = oldest.unwrap_or(run.now.cycle) + LOOKBACK_CYCLES - 1;
             let until = forgotten_from.min(run.overdue_from()).min(run.now.cycle + WATCH_CYCLES);
-            if until <= run.now.cycle || interrupt::is_requested() {
+            if until <= run.now.cycle || run.is_cancelled() {
                 return Ok(Ending::GivenUp);
             }
             while run.now.cycle < until {
@@ -117,9 +117,10 @@ impl<'a> Automaton<'a> {
             Surroundings { bench, feeds, lanes, phase: *phase, now: *now, waits_until, watched: None };
         let (mut is_busy, mut reacts) = (false, false);
         for machine in &mut self.machines {
-            let Some(point) = machine.run(&mut around)? else { return Ok(false) };
-            machine.reacts = point.reacts;
-            (is_busy, reacts) = (is_busy | point.is_busy, reacts | point.reacts);
+            if !machine.run(&mut around)? {
+                return Ok(false);
+            }
+            (is_busy, reacts) = (is_busy | machine.point.is_busy, reacts | machine.point.reacts);
         }
         // With nothing under way, the stepper may pass a `sync` or end the run.
         let is_waiting = |around: &Surroundings| *around.waits_until > around.now.cycle;
@@ -139,8 +140,10 @@ impl<'a> Automaton<'a> {
         }
         is_busy = false;
         for machine in &mut self.machines {
-            let Some(point) = machine.run(&mut around)? else { return Ok(false) };
-            (is_busy, machine.has_progressed) = (is_busy | point.is_busy, point.has_progressed);
+            if !machine.run(&mut around)? {
+                return Ok(false);
+            }
+            is_busy |= machine.point.is_busy;
         }
         Ok(is_busy || is_waiting(&around))
     }
@@ -148,10 +151,10 @@ impl<'a> Automaton<'a> {
     /// After the clock edge, reports the calls that have ended.
     #[inline(always)]
     fn end_calls(&mut self, run: &mut Run) -> Result<()> {
-        for machine in self.machines.iter_mut().filter(|machine| machine.has_progressed) {
+        for machine in self.machines.iter_mut().filter(|machine| machine.point.has_progressed) {
             run.last_progress = run.now.cycle;
-            for &(index, is_late) in &machine.ended {
-                let call = &mut machine.calls[index];
+            for (ended, is_late) in machine.point.ended.into_iter().zip([true, false]) {
+                let Some(call) = ended.map(|index| &mut machine.calls[index as usize]) else { continue };
                 call.is_live = false;
                 let Some(listener) = run.listener.as_deref_mut() else { continue };
                 call.timing.end = Some(moment(run.now.cycle - u64::from(is_late)));
@@ -166,7 +169,6 @@ impl<'a> Automaton<'a> {
                     })?;
                 }
             }
-            machine.ended.clear();
         }
         Ok(())
     }
@@ -174,8 +176,8 @@ impl<'a> Automaton<'a> {
 
 #[inline(never)]
 fn react<'a>(machines: &mut [Machine<'a>], around: &mut Surroundings<'_, 'a, '_>) -> Result<bool> {
-    for machine in machines.iter_mut().filter(|machine| machine.reacts) {
-        if machine.run(around)?.is_none() {
+    for machine in machines.iter_mut().filter(|machine| machine.point.reacts) {
+        if !machine.run(around)? {
             return Ok(false);
         }
     }

@@ -2,10 +2,37 @@
 
 use super::action::{Action, Assignments, Checks, EITHER, Element, Question};
 use super::machine::Taken;
+use super::program::Program;
 use crate::drive::bench::Bench;
 use crate::drive::chance::Chance;
 use crate::ir::{Clause, Expr, Frame, Moment, Pins, Word, impose};
 use crate::trace::Timing;
+
+impl Program<'_> {
+    /// Runs the common actions from `pc` on, as long as all is known and right, and gives the first other one.
+    /// On its own, the loop keeps its values in registers.
+    #[inline(never)]
+    pub fn run_common(&self, pc: u32, values: &mut [u64], frame: &mut Frame, chance: &Chance) -> u32 {
+        let mut pc = pc as usize;
+        loop {
+            pc = match self.actions.get(pc) {
+                Some(&Action::IfPin { word, exits }) => {
+                    self.exits[exits as usize + values[word as usize] as usize] as usize
+                }
+                Some(&Action::IfSlot { slot, exits }) if frame.word(slot).is_known() => {
+                    self.exits[exits as usize + frame.word(slot).value as usize] as usize
+                }
+                Some(Action::Assign(assignments)) if assignments.try_known(values, frame, chance) => pc + 1,
+                Some(Action::Check(checks)) if checks.are_equal(values, frame) => pc + 1,
+                Some(&Action::Iterate { each, is_first }) => {
+                    each.enter(frame, if is_first { 0 } else { frame.word(each.counter).value + 1 });
+                    pc + 1
+                }
+                _ => return pc as u32,
+            };
+        }
+    }
+}
 
 impl Element {
     #[inline(always)]
@@ -17,7 +44,7 @@ impl Element {
 impl Assignments {
     /// False if an argument is open, and its word has yet to be assigned.
     #[inline(always)]
-    pub fn try_known(&self, values: &mut [u64], frame: &Frame, chance: &Chance) -> bool {
+    fn try_known(&self, values: &mut [u64], frame: &Frame, chance: &Chance) -> bool {
         for &(word, mask, noise) in &self.dont_cares {
             values[word as usize] = chance.dont_care(noise) & mask;
         }
@@ -39,7 +66,7 @@ impl Assignments {
 
 impl Checks {
     #[inline(always)]
-    pub fn are_equal(&self, values: &[u64], frame: &Frame) -> bool {
+    fn are_equal(&self, values: &[u64], frame: &Frame) -> bool {
         let difference = |word: u32, Word { value, unknown }| values[word as usize] ^ value | unknown;
         let mut differences = 0;
         for &(word, value) in &self.constants {

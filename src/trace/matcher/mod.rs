@@ -34,7 +34,9 @@ struct Open {
     unfinished_legs: usize,
     timing: Timing,
     has_started: bool,
-    has_open_rules: bool,
+    /// The first rule that is not known to hold, and how many bits the rules lacked when they were last tried.
+    open_rule: usize,
+    bits_lacked: Option<u32>,
     /// Whether its parts disagreed, so that there is nothing true to print.
     is_spoiled: bool,
     line: u64,
@@ -101,8 +103,7 @@ impl<'p> Matcher<'p> {
         open.legs.resize(recipe.legs.len(), Progress::default());
         (open.recipe, open.line, open.unfinished_legs, open.timing) =
             (recipe_index, line, recipe.legs.len(), Timing::default());
-        (open.has_started, open.is_spoiled, open.has_open_rules) =
-            (false, false, !recipe.signature.rules.is_empty());
+        (open.has_started, open.is_spoiled, open.open_rule, open.bits_lacked) = (false, false, 0, None);
         for (leg, call) in (0..).zip(&recipe.legs) {
             self.queues[call.channel].push_back(Claim { open: index, leg, call });
         }
@@ -115,6 +116,13 @@ impl<'p> Matcher<'p> {
         let started =
             self.live.iter().map(|&open| &self.opens[open as usize]).filter(|open| open.has_started);
         started.map(|open| open.timing.start.cycle).min().unwrap_or(u64::MAX)
+    }
+
+    /// Whether it is plain to see that some open transaction started in `cycle` or before.
+    #[inline]
+    pub fn holds_back(&self, cycle: u64) -> bool {
+        let oldest = self.live.front().map(|&open| &self.opens[open as usize]);
+        oldest.is_some_and(|open| open.has_started && open.timing.start.cycle <= cycle)
     }
 
     /// A leg of an earlier stage that has not ended in time for `claim` to start in `cycle`.
@@ -183,7 +191,7 @@ impl<'p> Matcher<'p> {
                 continue;
             }
             let (mut differs, mut is_sure) = (false, true);
-            for link in leg.links.iter().filter(|link| link.is_key) {
+            for link in leg.keys.iter().map(|&key| &leg.links[key]) {
                 let (own, seen) =
                     (link.value.eval(&open.frame, &Pins::NONE), event.thread.frame.word(link.slot));
                 differs |= own.contradicts(seen);
@@ -237,9 +245,15 @@ impl<'p> Matcher<'p> {
         }
         let mut result = Ok(());
         for link in &leg.links {
-            if let Err(fault) = open.frame.relate(&link.value, seen.word(link.slot), &Pins::NONE, 0) {
+            let seen = seen.word(link.slot);
+            if !open.frame.takes_plainly(&link.value, seen)
+                && let Err(fault) = relate(&mut open.frame, link, seen)
+            {
                 result = result.and(Err((Some(link), fault)));
             }
+        }
+        if leg.lists.is_empty() {
+            return result;
         }
         let params =
             &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].signature.params;
@@ -315,16 +329,31 @@ impl<'p> Matcher<'p> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_rules(&mut self, index: u32, at: Moment) {
-        let (signature, open) = (&self.recipe(index).signature, &mut self.opens[index as usize]);
-        if !std::mem::take(&mut open.has_open_rules) {
+        let (recipe, open) = (self.recipe(index), &mut self.opens[index as usize]);
+        if open.open_rule >= recipe.signature.rules.len() {
             return;
         }
-        for rule in signature.rules_of(Clause::Require) {
+        // Bits are only ever learned, so while their number stands, no rule can have been decided.
+        let unknown_bits =
+            |slots: &Vec<u32>| slots.iter().map(|&slot| open.frame.word(slot).unknown.count_ones()).sum();
+        let unknown = recipe.ruled_slots.as_ref().map(unknown_bits);
+        if std::mem::replace(&mut open.bits_lacked, unknown) != unknown || unknown.is_none() {
+            self.try_rules(index, at);
+        }
+    }
+
+    #[inline(never)]
+    fn try_rules(&mut self, index: u32, at: Moment) {
+        let (signature, open) = (&self.recipe(index).signature, &mut self.opens[index as usize]);
+        let first = std::mem::replace(&mut open.open_rule, usize::MAX);
+        for (place, rule) in
+            signature.rules.iter().enumerate().skip(first).filter(|(_, it)| it.kind == Clause::Require)
+        {
             match rule.holds(&open.frame) {
                 Some(true) => {}
-                None => open.has_open_rules = true,
+                None => open.open_rule = open.open_rule.min(place),
                 Some(false) => {
                     let context = format!(
                         "`{}` on {} in cycle {} breaks a rule",
@@ -332,7 +361,7 @@ impl<'p> Matcher<'p> {
                     );
                     let error = rule.breach(Code::Requirement, &context, signature, &open.frame);
                     self.breaches.push(Breach::about_rule(error, at, open.line, rule, signature));
-                    open.has_open_rules = false;
+                    open.open_rule = usize::MAX;
                     open.is_spoiled |= !self.is_lenient;
                     return;
                 }
@@ -374,6 +403,11 @@ impl<'p> Matcher<'p> {
             self.forgives_orphans = true;
         }
     }
+}
+
+#[inline(never)]
+fn relate(frame: &mut Frame, link: &Link, seen: Word) -> Result<(), Fault> {
+    frame.relate(&link.value, seen, &Pins::NONE, 0)
 }
 
 fn bind_list(frame: &mut Frame, own: &Param, seen: &Frame, theirs: &Param) -> Result<(), Fault> {

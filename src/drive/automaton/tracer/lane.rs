@@ -107,8 +107,9 @@ impl<'a> Tracer<'_, 'a> {
     fn next_call(&mut self, lane: usize) -> Traced<'a, Next> {
         let protocols = self.lanes[lane].protocols;
         if self.state.lanes[lane].prepared.is_none() {
-            let is_free =
-                |call: &u32| !self.ended.contains(call) && self.state.calls().all(|other| other != *call);
+            let is_free = |call: &u32| {
+                !self.ended.contains(&Some(*call as u8)) && self.state.calls().all(|other| other != *call)
+            };
             let call = (0..MOST_CALLS as u32).find(is_free).ok_or(Halt::Unusual)?;
             self.state.lanes[lane].prepared =
                 self.fetch(call, protocols.len())?.map(|it| Strand::of_call(call, it));
@@ -209,8 +210,7 @@ impl<'a> Tracer<'_, 'a> {
                 usual(is_late || self.state.lanes[lane].threads.is_empty())?;
                 self.select(call);
                 self.require(signature, is_whole);
-                self.end_call(is_late);
-                Ok(())
+                self.end_call(call, is_late)
             }
         }
     }

@@ -31,11 +31,9 @@ impl<'a> Tracer<'_, 'a> {
         Ok(())
     }
 
-    pub(super) fn close_transaction(&mut self) {
+    pub(super) fn close_transaction(&mut self) -> Traced<'a> {
         let is_done = |open: &mut Open| open.legs.iter().all(|&leg| leg == Progress::Done);
-        if self.state.open.take_if(is_done).is_some() {
-            self.end_call(false);
-        }
+        self.state.open.take_if(is_done).map_or(Ok(()), |_| self.end_call(0, false))
     }
 
     /// Whether a call of the transaction has ended.
@@ -107,7 +105,7 @@ impl<'a> Tracer<'_, 'a> {
         }
         // A key that is open could send the call to a later leg.
         let rivals = self.queue(lane).iter().filter(|(_, other)| other.protocol == leg.protocol).count() - 1;
-        usual(rivals == 0 || is_whole || leg.links.iter().all(|link| !link.is_key))?;
+        usual(rivals == 0 || is_whole || leg.keys.is_empty())?;
         if let Some(each) = &leg.each {
             self.emit(Action::Iterate { each, is_first });
         }

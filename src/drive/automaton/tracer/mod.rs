@@ -32,7 +32,6 @@ pub struct Setting {
     pub wires: Vec<(u64, u64)>,
     pub has_stalls: bool,
     pub has_listener: bool,
-    pub keeps_rules: bool,
 }
 
 pub enum Inquiry<'a> {
@@ -86,8 +85,8 @@ struct Tracer<'t, 'a> {
     /// The values that guards have shown pins to have.
     facts: BTreeMap<u32, u64>,
 
-    /// The calls that have ended, whose frames are still needed after the clock edge.
-    ended: Vec<u32>,
+    /// See [`Point::ended`]. Their frames are still needed after the clock edge.
+    ended: [Option<u8>; 2],
     has_progressed: bool,
 }
 
@@ -135,10 +134,10 @@ impl<'a> Tracer<'_, 'a> {
         self.run_stage(Stage::Checking)?;
         let is_busy = self.is_busy();
         (0..self.lanes.len()).try_for_each(|lane| self.end_cycle(lane))?;
-        self.close_transaction();
+        self.close_transaction()?;
         self.flush();
         self.state.is_warm = true;
-        Ok(Point { is_busy, reacts: false, has_progressed: self.has_progressed })
+        Ok(Point { is_busy, reacts: false, has_progressed: self.has_progressed, ended: self.ended })
     }
 
     fn run_stage(&mut self, stage: Stage) -> Traced<'a> {
@@ -192,10 +191,8 @@ impl<'a> Tracer<'_, 'a> {
         }
     }
 
-    /// Ends the selected call.
-    fn end_call(&mut self, is_late: bool) {
-        self.emit(Action::End { is_late });
-        self.ended.push(self.state.selected);
+    fn end_call(&mut self, call: u32, is_late: bool) -> Traced<'a> {
         self.has_progressed = true;
+        usual(self.ended[usize::from(!is_late)].replace(call as u8).is_none())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::values::is_less;
+use super::values::{is_less, keeps_rules};
 use super::{Halt, Stage, Traced, Tracer, usual};
 use crate::drive::automaton::action::{Action, EITHER, Question};
 use crate::drive::automaton::state::{Role, Strand};
@@ -76,7 +76,7 @@ impl<'a> Tracer<'_, 'a> {
             }
             Op::Assert { ref seen, ref expected, sides } => {
                 thread.has_acted = true;
-                if !self.repeats_kept_rule(thread, protocol, pc) {
+                if !Self::repeats_kept_rule(thread, protocol, pc) {
                     self.assert(lane, thread, [seen, expected], sides)?;
                 }
             }
@@ -158,12 +158,12 @@ impl<'a> Tracer<'_, 'a> {
     }
 
     /// Whether an assertion only repeats a `#[selects]` rule that the trace is known to keep.
-    fn repeats_kept_rule(&self, thread: &Strand, protocol: &Protocol, pc: u32) -> bool {
+    fn repeats_kept_rule(thread: &Strand, protocol: &Protocol, pc: u32) -> bool {
         let (Role::Call { is_whole, .. }, signature) = (thread.role, &protocol.signature) else {
             return false;
         };
         let mut rules = signature.rules_of(Clause::Require);
-        self.keeps_rules(signature, is_whole)
+        keeps_rules(signature, is_whole)
             && rules.any(|rule| rule.span.is_at(&protocol.sites[pc as usize].span))
     }
 

@@ -22,6 +22,15 @@ pub fn is_given(signature: &Signature, leaf: &Expr) -> bool {
         || signature.params.iter().any(|param| param.owns(leaf) && is_filled(param))
 }
 
+/// Whether the reader of the trace has decided every `require` of a call.
+pub fn keeps_rules(signature: &Signature, is_whole: bool) -> bool {
+    let mut are_given = true;
+    for rule in signature.rules_of(Clause::Require) {
+        rule.value.leaves(&mut |leaf| are_given &= is_given(signature, leaf));
+    }
+    is_whole && are_given
+}
+
 /// A leaf over a frame, or its value if an absent pin has fixed that.
 pub fn in_frame(signature: &Signature, leaf: &Expr) -> Expr {
     match *leaf {
@@ -138,18 +147,9 @@ impl<'a> Tracer<'_, 'a> {
         Ok(())
     }
 
-    /// Whether the reader of the trace has decided every `require` of a call.
-    pub(super) fn keeps_rules(&self, signature: &Signature, is_whole: bool) -> bool {
-        let mut are_given = true;
-        for rule in signature.rules_of(Clause::Require) {
-            rule.value.leaves(&mut |leaf| are_given &= is_given(signature, leaf));
-        }
-        self.setting.keeps_rules && is_whole && are_given
-    }
-
     /// Checks the rules of the selected call, as far as they can be decided.
     pub(super) fn require(&mut self, signature: &'a Signature, is_whole: bool) {
-        if signature.has_requirements() && !self.keeps_rules(signature, is_whole) {
+        if signature.has_requirements() && !keeps_rules(signature, is_whole) {
             self.emit(Action::Require(signature));
         }
     }
