@@ -80,8 +80,7 @@ pub fn ties(flags: &[String], design: &Design, ports: &[Port]) -> Result<Vec<(us
         if input.direction == Direction::Out || ports.iter().any(is_bound) {
             return Err(bad("only an input that nothing binds can be tied"));
         }
-        let mut words = parse_number(&value.to_ascii_lowercase())
-            .map_err(|problem| bad(&format!("`{value}` {problem}")))?;
+        let mut words = parse_number(value).map_err(|problem| bad(&format!("`{value}` {problem}")))?;
         let masks = limb_masks(input.width).chain(std::iter::repeat(0));
         if words.iter().zip(masks).any(|(word, mask)| !word.is_known() || word.value & !mask != 0) {
             return Err(bad(&format!("`{value}` is no value of u{}", input.width)));

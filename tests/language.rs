@@ -112,7 +112,10 @@ impl<'a> Case<'a> {
     fn run(&self) -> Run {
         let case = self.path.to_str().unwrap();
         let flags: Vec<_> = self.all("flags").into_iter().flat_map(str::split_whitespace).collect();
-        let run = |arguments: &[&str]| self.folder.run(arguments.iter().chain(&flags));
+        let run = |arguments: &[&str]| {
+            let arguments: Vec<_> = arguments.iter().chain(&flags).map(|it| it.to_string()).collect();
+            self.folder.run_twice("", &arguments).0
+        };
         if self.has("drive") {
             let trace = self.folder.write("run.tx", self.all("drive").join("\n"));
             let design = repository("tests/hdl/language.v");

@@ -174,7 +174,7 @@ impl RunFlags {
     }
 }
 
-/// Whether `PROTOLANG_PLAIN` turns the fused cycles off, so that their results can be compared with the stepper's.
+/// Whether `PROTOLANG_PLAIN` turns the shortcuts off, so that their results can be compared with the stepper's.
 pub fn is_plain() -> bool {
     std::env::var_os("PROTOLANG_PLAIN").is_some_and(|value| !value.is_empty())
 }

@@ -34,7 +34,7 @@ pub struct Args {
 }
 
 fn address_range(text: &str) -> Result<RangeInclusive<u64>, String> {
-    let number = |text: &str| match trace::parse_number(&text.trim().to_ascii_lowercase()).as_deref() {
+    let number = |text: &str| match trace::parse_number(text.trim()).as_deref() {
         Ok(&[word]) if word.is_known() => Ok(word.value),
         _ => Err(format!("`{text}` is not an address such as 4096 or 0x1000")),
     };
@@ -54,6 +54,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let path = args.output.clone().unwrap_or_else(free_name);
     let fst = args.run.fst.clone().unwrap_or_else(|| path.with_extension("fst"));
     files::keep_apart([&path, &fst], design.sources().iter().chain(&args.binding.protocol))?;
+    args.output.iter().chain(&args.run.fst).try_for_each(|path| files::check_writable(path))?;
     if args.model.is_none() {
         notify.note("no data is checked; --model memory or --model fifo would check it");
     }

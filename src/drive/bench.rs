@@ -34,7 +34,7 @@ pub struct Bench<'w> {
     /// The outputs that some input reaches within a cycle, and the others.
     reached: Group,
     unreached: Group,
-    clocks: Group,
+    clocks: Vec<Slot>,
     /// The inputs that have changed since the model was last evaluated.
     dirty: u64,
     pub chance: Chance,
@@ -76,8 +76,7 @@ impl<'w> Bench<'w> {
             inputs,
             reached,
             unreached,
-            clocks: model
-                .group(wiring.clocks.iter().map(|&clock| (model.port(clock), 0)).collect::<Vec<_>>()),
+            clocks: wiring.clocks.iter().map(|&clock| model.port(clock)).collect(),
             values: vec![0; taps.len()],
             zeros: vec![0; taps.len()],
             dirty: UNSETTLED,
@@ -218,16 +217,24 @@ impl<'w> Bench<'w> {
         self.model.peek_group(self.unreached, &mut self.values);
     }
 
+    #[inline(always)]
+    fn set_clocks(&mut self, is_high: bool) {
+        match self.clocks[..] {
+            [only] => self.model.poke_bit(only, is_high),
+            _ => self.clocks.iter().for_each(|&clock| self.model.poke_bit(clock, is_high)),
+        }
+    }
+
     /// The rising edge that ends `cycle`. The fall is mostly left to the next cycle's evaluation.
     #[inline(always)]
     pub fn tick(&mut self, cycle: u64) {
         self.model.set_time(Recorder::time_of(cycle));
-        if self.wiring.clocks.is_empty() {
+        if self.clocks.is_empty() {
             return;
         }
-        self.model.poke_group(self.clocks, &[1]);
+        self.set_clocks(true);
         self.eval();
-        self.model.poke_group(self.clocks, &[0]);
+        self.set_clocks(false);
         self.dirty = UNSEEN;
         if self.wiring.has_falling_edge {
             self.eval();

@@ -219,6 +219,13 @@ impl Machine {
         }
     }
 
+    /// Sets a signal of one bit.
+    #[inline(always)]
+    pub fn write_bit(&mut self, signal: usize, bit: bool) {
+        // SAFETY: as in `read_word`. Every signal has at least one byte and one bit.
+        unsafe { self.signals[signal].data.write(bit.into()) };
+    }
+
     /// Makes a group of the low words of signals, each with its place, and gives its index.
     pub fn add_group(&mut self, members: impl IntoIterator<Item = (usize, u32)>) -> usize {
         let mut runs: [Vec<Member>; 4] = Default::default();

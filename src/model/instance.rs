@@ -101,6 +101,12 @@ impl Model {
         self.machine.write_word(slot.0 as usize, value);
     }
 
+    /// Sets a signal of one bit.
+    #[inline(always)]
+    pub fn poke_bit(&mut self, slot: Slot, bit: bool) {
+        self.machine.write_bit(slot.0 as usize, bit);
+    }
+
     /// Each of `members` comes with its place in the words that are peeked or poked.
     pub fn group(&mut self, members: impl IntoIterator<Item = (Slot, u32)>) -> Group {
         Group(self.machine.add_group(members.into_iter().map(|(slot, place)| (slot.0 as usize, place))))

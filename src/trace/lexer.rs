@@ -450,7 +450,7 @@ impl<'r> Lexer<'r> {
                 .exceeded_by("this number")
                 .label(&self.span(&(place.start..place.start + 1)), ""));
         }
-        let text = String::from_utf8_lossy(self.text(&place)).to_ascii_lowercase();
+        let text = String::from_utf8_lossy(self.text(&place));
         let words = parse_number(&text)
             .map_err(|problem| self.error(&place, format!("`{}` {problem}", self.string(&place))))?;
         self.words.extend(words);

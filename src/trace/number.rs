@@ -4,9 +4,11 @@ use num_bigint::BigUint;
 
 use crate::ir::Word;
 
-/// The words of a number in lower case, of which there is at least one.
+/// The words of a number, of which there is at least one.
 pub fn parse_number(text: &str) -> Result<Vec<Word>, &'static str> {
     const NO_NUMBER: &str = "is not a number such as 42, 0x2a or 0b101010";
+    let text = text.to_ascii_lowercase();
+    let text = text.as_str();
     let (width, letter, digits) = match (text.split_once('\''), text.as_bytes()) {
         (Some((width, rest)), _) => (width, rest.bytes().next(), rest.get(1..).unwrap_or_default()),
         (None, [b'0', letter @ (b'x' | b'b'), ..]) => ("", Some(*letter), &text[2..]),

@@ -3,6 +3,7 @@
 #![allow(dead_code, unused_imports, reason = "each test program uses its own part")]
 
 mod random;
+mod twice;
 mod vcd;
 
 use std::ffi::OsStr;

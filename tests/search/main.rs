@@ -1,4 +1,5 @@
-//! The reconstructor against a reference written from the language's definition, and at scale.
+//! The reconstructor against a reference written from the language's definition, and at scale; and the shortcuts of
+//! both directions against the plain stepper.
 //!
 //! `SEARCH_SEEDS=FIRST..END` runs other seeds than the usual ones, for a longer hunt or to repeat one failure.
 
@@ -12,6 +13,7 @@ mod product;
 mod random_spec;
 mod random_wave;
 mod scale;
+mod shortcuts;
 mod soundness;
 mod spec;
 mod thread;

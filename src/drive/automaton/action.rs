@@ -57,15 +57,16 @@ pub enum Action<'a> {
         is_stall: bool,
     },
 
-    /// These four go on at one of their exits, by their answer.
+    /// These two go on at the action that stands for their bit.
     IfPin {
         word: u32,
-        exits: u32,
+        to: [u32; 2],
     },
     IfSlot {
         slot: u32,
-        exits: u32,
+        to: [u32; 2],
     },
+    /// These two go on at one of their exits, by their answer.
     Ask {
         question: Box<Question<'a>>,
         exits: u32,

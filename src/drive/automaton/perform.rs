@@ -13,14 +13,12 @@ impl Program<'_> {
     /// On its own, the loop keeps its values in registers.
     #[inline(never)]
     pub fn run_common(&self, pc: u32, values: &mut [u64], frame: &mut Frame, chance: &Chance) -> u32 {
-        let mut pc = pc as usize;
+        let (actions, mut pc) = (&self.actions[..], pc as usize);
         loop {
-            pc = match self.actions.get(pc) {
-                Some(&Action::IfPin { word, exits }) => {
-                    self.exits[exits as usize + values[word as usize] as usize] as usize
-                }
-                Some(&Action::IfSlot { slot, exits }) if frame.word(slot).is_known() => {
-                    self.exits[exits as usize + frame.word(slot).value as usize] as usize
+            pc = match actions.get(pc) {
+                Some(Action::IfPin { word, to }) => to[values[*word as usize] as usize & 1] as usize,
+                Some(Action::IfSlot { slot, to }) if frame.word(*slot).is_known() => {
+                    to[frame.word(*slot).value as usize & 1] as usize
                 }
                 Some(Action::Assign(assignments)) if assignments.try_known(values, frame, chance) => pc + 1,
                 Some(Action::Check(checks)) if checks.are_equal(values, frame) => pc + 1,

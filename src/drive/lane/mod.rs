@@ -69,6 +69,8 @@ pub struct Lane<'a> {
     spare: Vec<Boxed>,
     starts_now: bool,
     starts_next_cycle: bool,
+    /// Whether what starts in this cycle depends on a pin that could not be read yet.
+    is_start_blocked: bool,
     /// Whether its chain of calls has been broken by a failure.
     pub is_halted: bool,
     /// An index into `rests`.
@@ -103,6 +105,7 @@ impl<'a> Lane<'a> {
             spare: Vec::new(),
             starts_now: false,
             starts_next_cycle: true,
+            is_start_blocked: false,
             is_halted: false,
             resting: None,
             blocked: None,
@@ -193,7 +196,7 @@ impl<'a> Lane<'a> {
                 let younger = self.threads.len() - index - 1;
                 let mut others =
                     blocked.unwrap_or(0) | if younger > 0 { self.youngest[younger - 1] } else { 0 };
-                if self.starts_now && self.blocked.is_some() {
+                if self.is_start_blocked {
                     others |= self.wiring.input_bits;
                 }
                 index += usize::from(self.run(

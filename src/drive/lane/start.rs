@@ -27,6 +27,7 @@ impl<'a> Lane<'a> {
             Some(feed) => self.next_from_feed(feed, context, contested)?,
             None => self.next_from_transactions(context, contested)?,
         };
+        self.is_start_blocked = matches!(next, Next::Blocked);
         let running = match next {
             Next::Call(running) => running,
             Next::Blocked => {

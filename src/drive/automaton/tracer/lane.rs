@@ -15,7 +15,7 @@ pub struct Turn {
     /// The inputs that it may still assign.
     pub pending: u64,
     /// Those that were pending when the stage before ended, or all.
-    unfilled: u64,
+    pub unfilled: u64,
     /// An index into its rests.
     resting: Option<usize>,
     is_stalled: Option<bool>,

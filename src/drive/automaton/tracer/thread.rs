@@ -16,6 +16,7 @@ pub struct Run {
     marks: BTreeSet<u32>,
     /// The input words that reach what it has observed, under the structural rules.
     frozen: BTreeSet<u32>,
+assigned: BTreeSet<u32>,
 }
 
 #[derive(Default, Clone, Copy, PartialEq)]
@@ -68,10 +69,12 @@ impl<'a> Tracer<'_, 'a> {
             Op::Assign { hold, ref value, .. } => {
                 usual(!run.frozen.contains(&word_of(hold)))?;
                 self.assign(lane, thread, word_of(hold), value)?;
+run.assigned.insert(word_of(hold));
             }
             Op::Release { hold } => {
-                usual(!run.frozen.contains(&word_of(hold)))?;
-                thread.held.remove(&word_of(hold));
+                // The stepper may never have shown the design a value that is released in its first cycle.
+usual(!run.frozen.contains(&word_of(hold)) && !run.assigned.contains(&word_of(hold)))?;
+thread.held.remove(&word_of(hold));
                 thread.has_acted = true;
             }
             Op::Assert { ref seen, ref expected, sides } => {
@@ -145,6 +148,10 @@ impl<'a> Tracer<'_, 'a> {
         match (self.stage, view.cone) {
             (Stage::Checking, _) => {}
             (_, 0) if self.state.is_warm => {}
+            // The stepper goes on reading in a lane that reacts, with the don't-cares of the cycle before.
+            (Stage::Reacting, cone) if cone != 0 && self.turns[lane].unfilled != 0 => {
+                self.emit(Action::Settle { cone })
+            }
             _ if may_assign == 0 => return Ok(false),
             (_, 0) => self.emit(Action::Refresh),
             (Stage::Assigning, _) => return Ok(false),
