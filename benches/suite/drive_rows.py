@@ -24,6 +24,7 @@ class Setup:
     verilator: Verilator
     design: Design
     writes_fst: bool = False
+    is_plain: bool = False
 
     def trace(self, divisor: int = 1) -> Trace:
         return self.design.trace(self.workspace.scaled(self.design.full_calls // divisor))
@@ -35,7 +36,7 @@ class Setup:
         return [self.workspace.protolang, "drive", *design, *spec, "-t", trace.path, *fst]
 
     def protolang(self, trace: Trace) -> Contestant:
-        env = self.verilator.protolang_env()
+        env = {**self.verilator.protolang_env(), "PROTOLANG_PLAIN": "1" if self.is_plain else ""}
         # This also fills the cache of models.
         self.workspace.run(self.drive_command(self.design.spoiled_trace()), env, status=1)
 
@@ -62,6 +63,14 @@ class Setup:
 
 def speed(workspace: Workspace, find: FindVerilator, design: Design) -> Figures:
     setup = Setup(workspace, find(workspace), design)
+    trace = setup.trace()
+    # The harness is done so soon that one busy moment of the machine spoils a run.
+    ours, theirs = race(workspace.repeats * 3, [setup.protolang(trace), setup.harness(trace)])
+    return Figures(ours.seconds, theirs.seconds, "s", "C++ harness")
+
+
+def stepper_speed(workspace: Workspace, design: Design) -> Figures:
+    setup = Setup(workspace, default_verilator(workspace), design, is_plain=True)
     trace = setup.trace()
     ours, theirs = race(workspace.repeats, [setup.protolang(trace), setup.harness(trace)])
     return Figures(ours.seconds, theirs.seconds, "s", "C++ harness")
@@ -141,6 +150,8 @@ def rows(workspace: Workspace) -> Iterator[Row]:
         for design in (ADDER, *LITEX_DESIGNS):
             target = None if design is ADDER else at_most(3)
             yield Row(f"drive speed: {design.name}, {label}", target, partial(speed, workspace, find, design))
+    name = "drive with the plain stepper: axil_sram, default Verilator"
+    yield Row(name, None, partial(stepper_speed, workspace, AXI_LITE_SRAM))
     for design in (AXI_LITE_SRAM, STREAM_FIFO):
         name = f"drive against cocotb: {design.name}, Verilator 5.052"
         yield Row(name, at_least(100), partial(against_cocotb, workspace, design))

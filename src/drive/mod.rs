@@ -7,6 +7,7 @@ mod access;
 mod automaton;
 mod bench;
 mod chance;
+mod coverage;
 mod failure;
 mod feed;
 
@@ -18,7 +19,7 @@ mod wiring;
 
 use std::path::{Path, PathBuf};
 
-pub use run::Coverage;
+pub use coverage::Coverage;
 
 use crate::bind::Port;
 use crate::error::{Error, Result};

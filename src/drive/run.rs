@@ -25,24 +25,6 @@ const MOST_OPEN: usize = 1024;
 const MOST_ERRORS: usize = 5;
 const PROGRESS_CYCLES: u64 = 1 << 16;
 
-/// Which ways the guards and loop tests have gone. For each port, channel, protocol and op: 1 for no, 2 for yes.
-#[derive(Debug, Clone)]
-pub struct Coverage(pub Vec<Vec<Vec<Vec<u8>>>>);
-
-impl Coverage {
-    pub fn new(ports: &[Port]) -> Self {
-        let channel = |channel: &crate::ir::Channel| {
-            channel.protocols.iter().map(|protocol| vec![0; protocol.ops.len()]).collect()
-        };
-        Self(ports.iter().map(|port| port.interface.channels.iter().map(channel).collect()).collect())
-    }
-
-    pub fn add(&mut self, other: &Coverage) {
-        let theirs = other.0.iter().flatten().flatten().flatten();
-        self.0.iter_mut().flatten().flatten().flatten().zip(theirs).for_each(|(own, theirs)| *own |= theirs);
-    }
-}
-
 pub struct Setup<'a> {
     pub design: &'a Design,
     pub ports: &'a [Port],
@@ -238,8 +220,8 @@ impl<'a> Run<'a, '_, '_> {
         self.last_progress = self.now.cycle;
     }
 
-    #[inline(always)]
-    pub(super) fn keep_pins(&mut self) {
+    #[inline]
+    fn keep_pins(&mut self) {
         for (port, recent) in self.recent.iter_mut().enumerate() {
             recent.keep(self.now.cycle, &self.bench.values[self.setup.wiring.offsets[port]..], None);
         }

@@ -29,6 +29,14 @@ impl Frame {
         }
     }
 
+    /// Makes this a frame of `words` words of any value. False, with nothing changed, if it holds more than words.
+    #[inline(always)]
+    pub fn reuse(&mut self, words: usize) -> bool {
+        (self.lists.is_empty() && self.unsolved.is_empty())
+            .then(|| self.words.resize(words, Word::known(0)))
+            .is_some()
+    }
+
     fn empty(&mut self, lists: usize) {
         if self.lists.len() != lists {
             self.lists.resize_with(lists, List::default);

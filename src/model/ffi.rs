@@ -244,6 +244,9 @@ impl Machine {
     #[inline(always)]
     pub fn read_group(&self, group: usize, words: &mut [u64]) {
         let Group { members, places } = &self.groups[group];
+        if *places == 0 {
+            return;
+        }
         assert!(words.len() >= *places);
         // SAFETY: as in `read_word`. `add_group` made the four runs, and every place lies in `words`.
         unsafe {

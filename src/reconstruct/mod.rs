@@ -11,6 +11,7 @@ mod merge;
 mod monitor;
 mod no_match;
 mod search;
+mod undriven;
 
 use monitor::Monitor;
 

@@ -1,13 +1,12 @@
 //! One port through the waveform: its resets, the searches on its channels, and what happens after a breach.
 
-use std::cell::Cell;
-
 use super::Options;
 use super::hypothesis::Hypothesis;
 use super::search::Search;
+use super::undriven::Undriven;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
-use crate::ir::{Moment, Pins, limb_masks};
+use crate::ir::{Moment, Pins};
 use crate::limits::Limit;
 use crate::notice::Notify;
 use crate::text::counted;
@@ -61,32 +60,6 @@ struct Counts {
     is_ambiguous: bool,
 }
 
-/// The pins that have been wholly unknown since the file began.
-struct Undriven {
-    words: Vec<Cell<Option<bool>>>,
-    pins: Vec<usize>,
-    /// Those that were driven later, after they had been read as 0.
-    read_as_zero: Vec<usize>,
-}
-
-impl Undriven {
-    #[inline]
-    fn update(&mut self, port: &Port, unknown: &[u64]) {
-        let driven = self.pins.extract_if(.., |&mut pin| {
-            let pin = &port.interface.pins[pin];
-            !unknown[pin.words()].iter().copied().eq(limb_masks(pin.width))
-        });
-        for pin in driven {
-            let words = &self.words[port.interface.pins[pin].words()];
-            let was_read = words.iter().any(|word| word.get() == Some(true));
-            words.iter().for_each(|word| word.set(None));
-            if was_read {
-                self.read_as_zero.push(pin);
-            }
-        }
-    }
-}
-
 /// Passes on the records that start late enough, and counts the finished ones.
 struct Filter<'a> {
     listener: &'a mut dyn Listener,
@@ -129,11 +102,6 @@ impl<'p> Monitor<'p> {
             );
             Lane { search, failure: None, is_lost: false }
         };
-        let undriven = Undriven {
-            words: vec![Cell::new(Some(false)); words],
-            pins: (0..interface.pins.len()).collect(),
-            read_as_zero: Vec::new(),
-        };
         let (settled, breaches, counts, notes) = Default::default();
         Self {
             lanes: assembler.channel_order.iter().map(lane).collect(),
@@ -152,7 +120,7 @@ impl<'p> Monitor<'p> {
             timescale,
             assembler,
             settled,
-            undriven,
+            undriven: Undriven::new(port),
             breaches,
             counts,
             notes,
@@ -170,9 +138,7 @@ impl<'p> Monitor<'p> {
     ) -> Result<()> {
         let (values, unknown) = (&values[self.offset..], &unknown[self.offset..]);
         self.recent.keep(now.cycle, values, Some(unknown));
-        if !self.undriven.pins.is_empty() {
-            self.undriven.update(self.port, unknown);
-        }
+        self.undriven.update(self.port, unknown);
         // Answers pair up with the right requests only if channels are followed from the start.
         let is_early =
             self.options.from.is_some_and(|from| now.time < from) && !self.port.interface.has_transactions();
@@ -423,10 +389,8 @@ impl<'p> Monitor<'p> {
     }
 
     fn remark(&mut self, notify: &Notify) {
-        let (name, counts, pins) = (&self.port.name, &self.counts, &self.port.interface.pins);
-        let is_read =
-            |pin: &&usize| pins[**pin].words().any(|word| self.undriven.words[word].get() == Some(true));
-        for &pin in self.undriven.read_as_zero.iter().chain(self.undriven.pins.iter().filter(is_read)) {
+        let (name, counts) = (&self.port.name, &self.counts);
+        for pin in self.undriven.read_as_zero(self.port) {
             notify.warn(format!(
                 "{} is unknown (x or z) until it is first driven, and was read as 0",
                 self.port.names[pin]

@@ -137,10 +137,21 @@ impl<'s> Cursor<'s> {
         Ok(self.end > 0)
     }
 
+    /// Readies any frame for [`Self::take`], if the call at the head sets all of one. If not, it has to be blank.
+    #[inline(always)]
+    pub fn readies(&self, frame: &mut Frame) -> bool {
+        self.packing().whole_frame.is_some_and(|words| frame.reuse(words))
+    }
+
+    #[inline(always)]
+    fn packing(&self) -> &'s Packing {
+        &self.packings[(self.tag >> INDEX_SHIFT) as u32 as usize]
+    }
+
     /// Puts the arguments of the call at the head into a blank frame, and moves past it.
     #[inline(always)]
     pub fn take(&mut self, frame: &mut Frame) -> Result<()> {
-        let packing = &self.packings[(self.tag >> INDEX_SHIFT) as u32 as usize];
+        let packing = self.packing();
         self.at = match self.tag & HAS_UNKNOWNS {
             0 => packing.unpack::<false>(&self.chunk, self.at, frame),
             _ => packing.unpack::<true>(&self.chunk, self.at, frame),

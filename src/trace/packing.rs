@@ -12,6 +12,8 @@ pub struct Packing {
     /// The slots of the scalars and of the lists' lengths.
     slots: Vec<(u32, Size)>,
     lists: Vec<PackedList>,
+    /// The words of a frame, if it has no list and all of them are packed.
+    pub whole_frame: Option<usize>,
 }
 
 struct PackedList {
@@ -91,7 +93,10 @@ impl Packing {
                 _ => slots.extend((param.slot..).zip(sizes)),
             }
         }
-        Self { slots, lists }
+        let blank = &signature.blank;
+        let whole_frame =
+            Some(slots.len()).filter(|&words| words == blank.words.len() && blank.lists.is_empty());
+        Self { slots, lists, whole_frame }
     }
 
     /// Appends the arguments, and returns whether all were known.

@@ -26,6 +26,8 @@ pub struct Taken {
 
 pub struct Machine<'a> {
     pub port: usize,
+    /// Where its words start.
+    pub offset: usize,
     pub feed: usize,
     interface: &'a Interface,
     always_fills: bool,
@@ -101,6 +103,7 @@ impl<'a> Machine<'a> {
         Some(Self {
             feed: run.feeds.iter().position(|feed| feed.port == port)?,
             always_fills: run.lanes[first].repertoire.always_fills || interface.has_transactions(),
+            offset: run.setup.wiring.offsets[port],
             program: Program::new(lanes, setting),
             pc: 0,
             calls: std::array::from_fn(taken),
@@ -124,6 +127,11 @@ impl<'a> Machine<'a> {
     /// Runs up to the next pause. False if the cycle has to be given up.
     #[inline(always)]
     pub fn run(&mut self, around: &mut Surroundings<'_, 'a, '_>) -> Result<bool> {
+        // Most calls begin with the first action of a cycle.
+        if let Some(&Action::Fetch { call, exits }) = self.program.actions.get(self.pc as usize) {
+            let Some(answer) = self.fetch(call as usize, around)? else { return Ok(false) };
+            self.pc = self.program.exits[(exits + answer) as usize];
+        }
         loop {
             let (Bench { values, chance, .. }, program) = (&mut *around.bench, &self.program);
             let pc = program.run_common(
@@ -167,7 +175,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Gives the answer, unless the cycle has to be given up.
-    #[inline(always)]
+    #[inline(never)]
     fn fetch(&mut self, place: usize, around: &mut Surroundings) -> Result<Option<u32>> {
         let (feed, cycle) = (&mut around.feeds[self.feed], around.now.cycle);
         self.selected = place;
@@ -180,7 +188,9 @@ impl<'a> Machine<'a> {
         (taken.due, taken.bookmark) = (cycle, feed.cursor.bookmark());
         let (Call::Recipe(index) | Call::Protocol { index, .. }) = call;
         let fetched = Fetched { index, is_whole: feed.cursor.is_whole() };
-        taken.frame.reset(&call.signature(self.interface).blank);
+        if !feed.cursor.readies(&mut taken.frame) {
+            taken.frame.reset(&call.signature(self.interface).blank);
+        }
         feed.take(&mut taken.frame)?;
         Ok((!(feed.overlaps() && self.interface.has_transactions())).then_some(fetched.answer()))
     }

@@ -51,11 +51,15 @@ impl<'a> Tracer<'_, 'a> {
     /// The answer to [`Question::Known`], which a call that leaves nothing open need not be asked.
     fn knowledge(&mut self, value: &Expr, mask: u64) -> Traced<'a, u32> {
         let (open, recipe) = self.open()?;
-        let is_known = !value.reads(|leaf| {
-            !matches!(leaf, Expr::Local(_) | Expr::Last(_))
-                && !(open.is_whole && is_given(&recipe.signature, leaf))
-        });
-        if is_known { Ok(1) } else { self.ask(Question::Known(value.clone(), mask)) }
+        let is_known = |leaf: &Expr| {
+            matches!(leaf, Expr::Local(_) | Expr::Last(_))
+                || (open.is_whole && is_given(&recipe.signature, leaf))
+        };
+        if !value.reads(|leaf| !is_known(leaf)) {
+            Ok(1)
+        } else {
+            self.ask(Question::Known(value.clone(), mask))
+        }
     }
 
     /// The legs that wait on a lane, oldest first.

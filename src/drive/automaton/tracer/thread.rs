@@ -16,7 +16,7 @@ pub struct Run {
     marks: BTreeSet<u32>,
     /// The input words that reach what it has observed, under the structural rules.
     frozen: BTreeSet<u32>,
-assigned: BTreeSet<u32>,
+    assigned: BTreeSet<u32>,
 }
 
 #[derive(Default, Clone, Copy, PartialEq)]
@@ -69,12 +69,12 @@ impl<'a> Tracer<'_, 'a> {
             Op::Assign { hold, ref value, .. } => {
                 usual(!run.frozen.contains(&word_of(hold)))?;
                 self.assign(lane, thread, word_of(hold), value)?;
-run.assigned.insert(word_of(hold));
+                run.assigned.insert(word_of(hold));
             }
             Op::Release { hold } => {
                 // The stepper may never have shown the design a value that is released in its first cycle.
-usual(!run.frozen.contains(&word_of(hold)) && !run.assigned.contains(&word_of(hold)))?;
-thread.held.remove(&word_of(hold));
+                usual(!run.frozen.contains(&word_of(hold)) && !run.assigned.contains(&word_of(hold)))?;
+                thread.held.remove(&word_of(hold));
                 thread.has_acted = true;
             }
             Op::Assert { ref seen, ref expected, sides } => {
