@@ -29,7 +29,7 @@ test-install:
 	cargo test --locked --test install
 
 bench:
-	@scripts/setup test
+	@scripts/setup bench
 	benches/run
 
 lint:

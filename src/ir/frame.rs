@@ -151,27 +151,21 @@ impl List {
         }
     }
 
-    /// Makes the whole list `length` words from `next`.
+    /// Makes `words` the whole list.
     #[inline(always)]
-    pub fn fill(&mut self, length: usize, mut next: impl FnMut() -> Word) {
+    pub fn fill(&mut self, mut words: impl ExactSizeIterator<Item = Word>) {
         self.clear();
-        self.plain.extend((0..length.min(PLAIN_WORDS)).map(|_| next()));
-        (0..length.saturating_sub(PLAIN_WORDS)).for_each(|index| self.set_shared(index, next()));
+        if words.len() <= PLAIN_WORDS {
+            return self.plain.extend(words);
+        }
+        self.plain.extend(words.by_ref().take(PLAIN_WORDS));
+        words.enumerate().for_each(|(index, word)| self.set_shared(index, word));
     }
 
     /// Its first `length` words, if they lie side by side.
     #[inline]
     pub fn first(&self, length: usize) -> Option<&[Word]> {
         self.plain.get(..length)
-    }
-
-    /// Makes `words` the whole list.
-    #[inline]
-    pub fn replace(&mut self, words: &[Word]) {
-        let (plain, rest) = words.split_at(words.len().min(PLAIN_WORDS));
-        self.clear();
-        self.plain.extend_from_slice(plain);
-        rest.iter().enumerate().for_each(|(index, &word)| self.set_shared(index, word));
     }
 
     /// No word at or past this index has been set.

@@ -93,7 +93,7 @@ fn listen(
                     frame.lists.resize_with(frame.lists.len().max(blank.lists.len()), Default::default);
                     for list in &mut frame.lists[..blank.lists.len()] {
                         let extent = take(1)[0].value as usize;
-                        list.replace(take(extent));
+                        list.fill(take(extent).iter().copied());
                     }
                     listener.record(&Record { port, call, frame: &frame, timing, line })?;
                 }

@@ -190,7 +190,7 @@ pub fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left
         (Some(ir::Fixed { value, .. }), _) | (_, Some(ir::Default::Value(value))) => {
             match (param.kind, &value[..]) {
                 (ParamKind::List { list, .. }, &[word]) => {
-                    frame.lists[list as usize].fill(elements.end as usize, || word)
+                    frame.lists[list as usize].fill(std::iter::repeat_n(word, elements.end as usize))
                 }
                 _ => elements.for_each(|index| param.set_element(frame, index, value.iter().copied())),
             }

@@ -76,6 +76,30 @@ pub fn get_number(bytes: &[u8], at: &mut usize) -> u64 {
     Size::WHOLE.get(bytes, at)
 }
 
+/// The words of a list at one of the usual sizes, for which the loop is much tighter. Gives their unknown bits.
+#[inline(always)]
+fn put_all<const BYTES: usize>(out: &mut Vec<u8>, words: &[Word]) -> u64 {
+    out.extend(
+        words.iter().flat_map(|word| std::array::from_fn::<u8, BYTES, _>(|at| word.value.to_le_bytes()[at])),
+    );
+    words.iter().fold(0, |unknown, word| unknown | word.unknown)
+}
+
+#[inline(always)]
+fn get_all<'b, const BYTES: usize>(
+    bytes: &'b [u8],
+    at: &mut usize,
+    words: usize,
+) -> impl ExactSizeIterator<Item = Word> + use<'b, BYTES> {
+    let packed = bytes[*at..][..words * BYTES].as_chunks::<BYTES>().0;
+    *at += words * BYTES;
+    packed.iter().map(|packed| {
+        let mut whole = [0; 8];
+        whole[..BYTES].copy_from_slice(packed);
+        Word::known(u64::from_le_bytes(whole))
+    })
+}
+
 impl Packing {
     pub fn new(signature: &Signature) -> Self {
         let (mut slots, mut lists) = (Vec::new(), Vec::<PackedList>::new());
@@ -107,10 +131,14 @@ impl Packing {
             unknown |= size.put_word::<HAS_UNKNOWNS>(out, frame.word(slot));
         }
         for &PackedList { list, length, stride, size } in &self.lists {
-            let list = &frame.lists[list];
-            for index in 0..frame.word(length).value as usize * stride {
-                unknown |= size.put_word::<HAS_UNKNOWNS>(out, list.get(index));
-            }
+            let (list, words) = (&frame.lists[list], frame.word(length).value as usize * stride);
+            unknown |= match (list.first(words).filter(|_| !HAS_UNKNOWNS), size.bytes) {
+                (Some(words), 1) => put_all::<1>(out, words),
+                (Some(words), 4) => put_all::<4>(out, words),
+                (Some(words), 8) => put_all::<8>(out, words),
+                _ => (0..words)
+                    .fold(0, |unknown, index| unknown | size.put_word::<HAS_UNKNOWNS>(out, list.get(index))),
+            };
         }
         unknown == 0
     }
@@ -122,8 +150,13 @@ impl Packing {
             frame.set(slot, size.get_word::<HAS_UNKNOWNS>(bytes, &mut at));
         }
         for &PackedList { list, length, stride, size } in &self.lists {
-            let words = frame.word(length).value as usize * stride;
-            frame.lists[list].fill(words, || size.get_word::<HAS_UNKNOWNS>(bytes, &mut at));
+            let (words, list) = (frame.word(length).value as usize * stride, &mut frame.lists[list]);
+            match size.bytes {
+                1 if !HAS_UNKNOWNS => list.fill(get_all::<1>(bytes, &mut at, words)),
+                4 if !HAS_UNKNOWNS => list.fill(get_all::<4>(bytes, &mut at, words)),
+                8 if !HAS_UNKNOWNS => list.fill(get_all::<8>(bytes, &mut at, words)),
+                _ => list.fill((0..words).map(|_| size.get_word::<HAS_UNKNOWNS>(bytes, &mut at))),
+            }
         }
         at
     }
