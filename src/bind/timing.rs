@@ -1,5 +1,7 @@
 //! Which clock and which reset belong to a port.
 
+use rustc_hash::FxHashMap;
+
 use super::candidate::Candidate;
 use super::catalog::{Catalog, Source};
 use super::{activity, names};
@@ -75,21 +77,22 @@ fn clock_named(signal: usize, name: &str) -> Option<Named> {
         .or_else(|| (name.contains(['k', 'K']) && names::key(name) == "ck").then_some(short))
 }
 
-/// The one-bit signals of `scope` that `port` leaves free.
-fn free_bits<'c>(
-    catalog: &'c Catalog,
-    port: &'c Candidate,
-    scope: &'c str,
-) -> impl Iterator<Item = (usize, &'c str)> {
-    let is_free = move |index: usize| !port.signals.contains(&Some(index));
-    let signals = catalog
-        .signals
-        .iter()
-        .enumerate()
-        .filter(move |(index, it)| it.width == 1 && it.scope() == scope && is_free(*index));
-    signals
-        .filter(|(_, it)| !it.is_constant && (catalog.design().is_none() || it.is_input == Some(true)))
-        .map(|(index, it)| (index, it.name()))
+/// For each scope near `port`, nearest first: its one-bit signals that the port leaves free.
+fn free_bits(catalog: &Catalog, port: &Candidate) -> Vec<(String, Vec<usize>)> {
+    let scopes = scopes_near(catalog, port);
+    let mut by_scope: FxHashMap<&str, Vec<usize>> =
+        scopes.iter().map(|it| (it.as_str(), Vec::new())).collect();
+    for (index, signal) in
+        catalog.signals.iter().enumerate().filter(|(_, it)| it.width == 1 && !it.is_constant)
+    {
+        if let Some(bits) = by_scope.get_mut(signal.scope())
+            && (catalog.design().is_none() || signal.is_input == Some(true))
+            && !port.signals.contains(&Some(index))
+        {
+            bits.push(index);
+        }
+    }
+    scopes.iter().filter_map(|scope| Some((scope.clone(), by_scope.remove(scope.as_str())?))).collect()
 }
 
 /// The port's scope, then those around it, then those directly inside it.
@@ -128,9 +131,9 @@ fn affinity(named: &Named, port: &Candidate, scope: &str) -> usize {
 
 /// The clock of a port in a waveform, if any toggles.
 pub fn clock_in_waveform(catalog: &mut Catalog, port: &Candidate) -> Result<Option<usize>> {
-    for scope in scopes_near(catalog, port) {
+    for (scope, bits) in free_bits(catalog, port) {
         let named: Vec<_> =
-            free_bits(catalog, port, &scope).filter_map(|(signal, name)| clock_named(signal, name)).collect();
+            bits.iter().filter_map(|&signal| clock_named(signal, catalog.signals[signal].name())).collect();
         let Source::Waveform(waveform) = &mut catalog.source else { break };
         if named.is_empty() {
             continue;
@@ -217,9 +220,10 @@ pub fn resets(catalog: &Catalog, port: &Candidate, clock: Option<usize>) -> Vec<
     let domain =
         clock.map_or(String::new(), |clock| if clock.is_negated { "b".into() } else { clock.qualifier });
     let mut ranked = Vec::new();
-    for (distance, scope) in scopes_near(catalog, port).iter().enumerate() {
-        for named in free_bits(catalog, port, scope)
-            .filter_map(|(signal, name)| take_apart(signal, name, &RESET_STEMS, &domain))
+    for (distance, (scope, bits)) in free_bits(catalog, port).iter().enumerate() {
+        for named in bits
+            .iter()
+            .filter_map(|&signal| take_apart(signal, catalog.signals[signal].name(), &RESET_STEMS, &domain))
         {
             let suits = affinity(&named, port, scope)
                 + if !domain.is_empty() && named.qualifier == domain { 2 } else { 0 };
