@@ -2,7 +2,7 @@
 
 use std::ops::RangeBounds;
 
-use super::automaton::{Automaton, LOOKBACK_CYCLES};
+use super::automaton::Automaton;
 use super::bench::Bench;
 use super::feed::{Feed, Phase};
 use super::lane::Lane;
@@ -95,7 +95,7 @@ pub fn run<'a>(
         transaction_feeds: (0..feeds.len())
             .filter(|&it| feeds[it].channel.is_none() && ports[feeds[it].port].interface.has_transactions())
             .collect(),
-        recent: ports.iter().map(|port| Recent::with_depth(port, LOOKBACK_CYCLES)).collect(),
+        recent: ports.iter().map(Recent::new).collect(),
         listener: listener.map(|listener| listener as _),
         phase: (setup.trace, 0),
         now: moment(0),

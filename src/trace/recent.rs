@@ -4,16 +4,12 @@ use crate::bind::Port;
 use crate::error::{Error, Figure, FigureRow};
 use crate::ir::{Word, hex};
 
-/// How far back an error can draw.
-const DRAWN_CYCLES: u64 = 16;
 const CYCLES_BEFORE: u64 = 5;
 const CYCLES_AFTER: u64 = 2;
 const MOST_ROWS: usize = 10;
 
 pub struct Recent {
     words: usize,
-    /// A power of two.
-    depth: u64,
     values: Vec<u64>,
     unknown: Vec<u64>,
     /// The cycles that have been kept, and not yet overwritten.
@@ -21,20 +17,18 @@ pub struct Recent {
 }
 
 impl Recent {
-    pub fn new(port: &Port) -> Self {
-        Self::with_depth(port, DRAWN_CYCLES)
-    }
+    /// How far back an error can draw.
+    pub const CYCLES: u64 = 16;
 
-    /// Keeps at least `depth` cycles.
-    pub fn with_depth(port: &Port, depth: u64) -> Self {
-        let (words, depth) = (port.interface.words(), depth.max(DRAWN_CYCLES).next_power_of_two());
-        let zeros = || vec![0; words * depth as usize];
-        Self { words, depth, values: zeros(), unknown: zeros(), cycles: 0..0 }
+    pub fn new(port: &Port) -> Self {
+        let words = port.interface.words();
+        let zeros = || vec![0; words * Self::CYCLES as usize];
+        Self { words, values: zeros(), unknown: zeros(), cycles: 0..0 }
     }
 
     #[inline(always)]
     fn start_of(&self, cycle: u64) -> usize {
-        (cycle & (self.depth - 1)) as usize * self.words
+        (cycle % Self::CYCLES) as usize * self.words
     }
 
     /// `unknown` is left out by a two-state simulation.
@@ -55,7 +49,7 @@ impl Recent {
 
     /// Adds a drawing of `pins` around `cycle` to `error`. The first `at_fault` of them are marked.
     pub fn draw(&self, mut error: Error, port: &Port, cycle: u64, pins: &[u32], at_fault: usize) -> Error {
-        let oldest = self.cycles.start.max(self.cycles.end.saturating_sub(DRAWN_CYCLES));
+        let oldest = self.cycles.start.max(self.cycles.end.saturating_sub(Self::CYCLES));
         // An error that shows only long after its cycle gets the latest cycles instead.
         let middle = if cycle < oldest { self.cycles.end.saturating_sub(1) } else { cycle };
         let cycles =

@@ -139,8 +139,9 @@ impl Moves {
     }
 }
 
-/// How a port stands when it pauses.
+/// How a port stands when it pauses. As a whole word it is copied in one move, which a later read need not wait for.
 #[derive(Clone, Copy, Default)]
+#[repr(align(8))]
 pub struct Point {
     /// Whether a call of the trace is running, or about to.
     pub is_busy: bool,

@@ -2,13 +2,26 @@
 //!
 //! The stepper's threads thus never have to be made up from the automaton's states, and its errors are its own.
 
+use std::ops::Range;
+
+use super::lookback::Lookback;
 use super::machine::Machine;
 use crate::drive::run::{Run, moment};
 use crate::error::Result;
+use crate::trace::Recent;
 
 impl Run<'_, '_, '_> {
+    /// Gives the last of the `cycles` that the automaton has run to the errors that may draw them.
+    pub(super) fn show_recent(&mut self, lookback: &Lookback, cycles: Range<u64>) {
+        for cycle in cycles.start.max(cycles.end.saturating_sub(Recent::CYCLES))..cycles.end {
+            for (recent, &offset) in self.recent.iter_mut().zip(&self.setup.wiring.offsets) {
+                recent.keep(cycle, &lookback.at(cycle)[offset..], None);
+            }
+        }
+    }
+
     /// Brings the stepper to the start of the present cycle.
-    pub(super) fn take_back(&mut self, machines: &[Machine]) -> Result<()> {
+    pub(super) fn take_back(&mut self, machines: &[Machine], lookback: &Lookback) -> Result<()> {
         let now = self.now;
         self.bench.is_replaying = true;
         for machine in machines {
@@ -17,14 +30,15 @@ impl Run<'_, '_, '_> {
                 let live = machine.calls.iter().filter(|call| call.is_live).count();
                 self.feeds[machine.feed].rewind(oldest.bookmark, live as u64)?;
                 for cycle in oldest.due..now.cycle {
-                    self.replay(machine.port, cycle)?;
+                    self.replay(machine, cycle, lookback)?;
                     for lane in self.lanes.iter_mut().filter(|lane| lane.wiring.port == machine.port) {
                         lane.end_cycle(&mut self.assemblers[machine.port], self.now);
                         lane.has_progressed = false;
                     }
                 }
             }
-            self.recall(machine.port, now.cycle.wrapping_sub(1));
+            let before = self.recent[machine.port].at(now.cycle.wrapping_sub(1));
+            self.bench.values[machine.offset..][..before.len()].copy_from_slice(before);
         }
         (self.now, self.bench.is_replaying) = (now, false);
         self.bench.restore();
@@ -32,25 +46,26 @@ impl Run<'_, '_, '_> {
     }
 
     /// Brings the stepper through the present cycle, at whose edge the design has stopped itself.
-    pub(super) fn take_back_stopped(&mut self, machines: &[Machine]) -> Result<()> {
-        self.take_back(machines)?;
+    pub(super) fn take_back_stopped(&mut self, machines: &[Machine], lookback: &Lookback) -> Result<()> {
+        self.take_back(machines, lookback)?;
         self.bench.is_replaying = true;
-        machines.iter().try_for_each(|machine| self.replay(machine.port, self.now.cycle))?;
+        machines.iter().try_for_each(|machine| self.replay(machine, self.now.cycle, lookback))?;
         self.report_stop();
         self.awake = (0..self.lanes.len()).collect();
         self.end_cycle()
     }
 
-    fn recall(&mut self, port: usize, cycle: u64) {
-        let words = self.recent[port].at(cycle);
-        self.bench.values[self.setup.wiring.offsets[port]..][..words.len()].copy_from_slice(words);
-    }
-
     /// Runs the threads of one port through a cycle whose outputs are known, so nothing has to wait to read them.
-    fn replay(&mut self, port: usize, cycle: u64) -> Result<()> {
+    fn replay(
+        &mut self,
+        &Machine { port, offset, .. }: &Machine,
+        cycle: u64,
+        lookback: &Lookback,
+    ) -> Result<()> {
+        let words = offset..offset + self.setup.ports[port].interface.words();
         self.now = moment(cycle);
         self.bench.chance.enter(cycle);
-        self.recall(port, cycle);
+        self.bench.values[words.clone()].copy_from_slice(&lookback.at(cycle)[words]);
         self.open_transactions(port..=port)?;
         for index in 0..self.lanes.len() {
             let lane = &mut self.lanes[index];

@@ -4,11 +4,10 @@ use super::action::{Action, Fetched, Point};
 use super::program::Program;
 use super::tracer::{MOST_CALLS, Setting};
 use crate::drive::bench::Bench;
-use crate::drive::feed::{Feed, Phase};
 use crate::drive::lane::Lane;
 use crate::drive::run::Run;
 use crate::error::Result;
-use crate::ir::{Frame, Interface, Moment};
+use crate::ir::{Frame, Interface};
 use crate::trace::{Bookmark, Call, Timing};
 
 /// A call of the trace.
@@ -39,29 +38,30 @@ pub struct Machine<'a> {
     pub point: Point,
 }
 
-/// What the ports share in one cycle.
-pub struct Surroundings<'r, 'a, 's> {
-    pub bench: &'r mut Bench<'a>,
-    pub feeds: &'r mut [Feed<'s>],
-    pub lanes: &'r mut [Lane<'a>],
-    pub phase: Phase,
-    pub now: Moment,
+/// What the ports share.
+pub struct Surroundings<'r, 'a, 'l, 's> {
+    pub run: &'r mut Run<'a, 'l, 's>,
     /// The end of the longest `wait`.
-    pub waits_until: &'r mut u64,
+    pub waits_until: u64,
     /// Once the design has been evaluated in this cycle: the inputs that reach what has been read.
     pub watched: Option<u64>,
 }
 
-impl Surroundings<'_, '_, '_> {
+impl Surroundings<'_, '_, '_, '_> {
+    #[inline(always)]
+    pub fn is_waiting(&self) -> bool {
+        self.waits_until > self.run.now.cycle
+    }
+
     /// False if an input has changed under a read. The order of reads then matters, and only the stepper knows it.
     #[inline(always)]
     pub fn settle(&mut self) -> bool {
-        let changed = if self.watched.is_some() { self.bench.unpresented() } else { u64::MAX };
+        let changed = if self.watched.is_some() { self.run.bench.unpresented() } else { u64::MAX };
         if changed & self.watched.unwrap_or(0) != 0 {
             return false;
         }
         if changed != 0 {
-            self.bench.present();
+            self.run.bench.present();
         }
         true
     }
@@ -69,7 +69,7 @@ impl Surroundings<'_, '_, '_> {
     #[inline(never)]
     fn settle_early(&mut self, cone: u64) -> bool {
         let is_sound = self.settle();
-        self.bench.read_reached();
+        self.run.bench.read_reached();
         self.watched = Some(self.watched.unwrap_or(0) | cone);
         is_sound
     }
@@ -126,14 +126,14 @@ impl<'a> Machine<'a> {
 
     /// Runs up to the next pause. False if the cycle has to be given up.
     #[inline(always)]
-    pub fn run(&mut self, around: &mut Surroundings<'_, 'a, '_>) -> Result<bool> {
+    pub fn run(&mut self, around: &mut Surroundings<'_, 'a, '_, '_>) -> Result<bool> {
         // Most calls begin with the first action of a cycle.
         if let Some(&Action::Fetch { call, exits }) = self.program.actions.get(self.pc as usize) {
             let Some(answer) = self.fetch(call as usize, around)? else { return Ok(false) };
             self.pc = self.program.exits[(exits + answer) as usize];
         }
         loop {
-            let (Bench { values, chance, .. }, program) = (&mut *around.bench, &self.program);
+            let (Bench { values, chance, .. }, program) = (&mut around.run.bench, &self.program);
             let pc = program.run_common(
                 self.pc,
                 values,
@@ -156,20 +156,24 @@ impl<'a> Machine<'a> {
 
     /// Runs one action that [`Program::run_common`] has left, and gives the next.
     #[inline(never)]
-    fn run_other(&mut self, pc: u32, around: &mut Surroundings<'_, 'a, '_>) -> Result<Option<u32>> {
+    fn run_other(&mut self, pc: u32, around: &mut Surroundings<'_, 'a, '_, '_>) -> Result<Option<u32>> {
         let Some(action) = self.program.actions.get(pc as usize) else {
-            return Ok(Some(self.program.build(pc, around.lanes)));
+            return Ok(Some(self.program.build(pc, &mut around.run.lanes)));
         };
         let selected = &mut self.calls[self.selected % MOST_CALLS];
         let (answer, exits) = match *action {
             Action::Fetch { call, exits } => (self.fetch(call as usize, around)?, exits),
-            Action::Ask { ref question, exits } => (question.answer(around.bench, &selected.frame), exits),
+            Action::Ask { ref question, exits } => {
+                (question.answer(&around.run.bench, &selected.frame), exits)
+            }
             Action::Select { call } => {
                 self.selected = call as usize;
                 return Ok(Some(pc + 1));
             }
             Action::Settle { cone } => return Ok(around.settle_early(cone).then_some(pc + 1)),
-            _ => return Ok(action.perform(around.bench, selected, around.now).then_some(pc + 1)),
+            _ => {
+                return Ok(action.perform(&mut around.run.bench, selected, around.run.now).then_some(pc + 1));
+            }
         };
         Ok(answer.map(|answer| self.program.exits[(exits + answer) as usize]))
     }
@@ -177,11 +181,11 @@ impl<'a> Machine<'a> {
     /// Gives the answer, unless the cycle has to be given up.
     #[inline(never)]
     fn fetch(&mut self, place: usize, around: &mut Surroundings) -> Result<Option<u32>> {
-        let (feed, cycle) = (&mut around.feeds[self.feed], around.now.cycle);
+        let (feed, phase, cycle) = (&mut around.run.feeds[self.feed], around.run.phase, around.run.now.cycle);
         self.selected = place;
-        let Some((call, line)) = feed.due(around.phase, cycle, false)? else {
-            *around.waits_until = feed.waits_until.max(*around.waits_until);
-            return Ok((self.always_fills || feed.has_more(around.phase.0, cycle)).then_some(0));
+        let Some((call, line)) = feed.due(phase, cycle, false)? else {
+            around.waits_until = feed.waits_until.max(around.waits_until);
+            return Ok((self.always_fills || feed.has_more(phase.0, cycle)).then_some(0));
         };
         let taken = &mut self.calls[place];
         (taken.call, taken.line, taken.is_live) = (call, line, true);

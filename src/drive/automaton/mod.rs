@@ -9,6 +9,7 @@
 mod action;
 mod cycles;
 mod handover;
+mod lookback;
 mod machine;
 mod perform;
 mod program;
@@ -16,13 +17,12 @@ mod state;
 mod tracer;
 
 use cycles::Ending;
+use lookback::Lookback;
 use machine::Machine;
 
 use super::run::Run;
 use crate::error::Result;
 
-/// How many cycles of pins are kept. The stepper takes over a call that lasts longer.
-pub const LOOKBACK_CYCLES: u64 = 1 << 10;
 /// A stint that is shorter has cost more than it saved, and the next one is put off.
 const WORTHWHILE_CYCLES: u64 = 32;
 const LONGEST_DELAY: u64 = 1 << 12;
@@ -30,6 +30,7 @@ const LONGEST_DELAY: u64 = 1 << 12;
 pub struct Automaton<'a> {
     /// One for each port.
     machines: Vec<Machine<'a>>,
+    lookback: Lookback,
     next_try: u64,
     delay: u64,
     /// How many cycles it has run.
@@ -42,7 +43,8 @@ impl<'a> Automaton<'a> {
             (0..run.setup.ports.len()).map(|port| Machine::new(run, port)).collect();
         let machines = machines.filter(|_| !run.setup.options.is_plain);
         let next_try = if machines.is_some() { 0 } else { u64::MAX };
-        Self { machines: machines.unwrap_or_default(), next_try, delay: 0, cycles: 0 }
+        let lookback = Lookback::new(run.setup.wiring.wires.len());
+        Self { machines: machines.unwrap_or_default(), lookback, next_try, delay: 0, cycles: 0 }
     }
 
     #[inline]
@@ -57,13 +59,14 @@ impl<'a> Automaton<'a> {
     pub(super) fn take_over(&mut self, run: &mut Run<'a, '_, '_>) -> Result<bool> {
         let first = run.now.cycle;
         self.machines.iter_mut().for_each(Machine::restart);
-        let ending = cycles::run(&mut self.machines, run)?;
+        let ending = cycles::run(&mut self.machines, &mut self.lookback, run)?;
         let stint = run.now.cycle - first;
         self.delay = if stint < WORTHWHILE_CYCLES { (2 * self.delay + 1).min(LONGEST_DELAY) } else { 0 };
         (self.cycles, self.next_try) = (self.cycles + stint, run.now.cycle + self.delay);
+        run.show_recent(&self.lookback, first..run.now.cycle + u64::from(matches!(ending, Ending::Stopped)));
         match ending {
-            Ending::GivenUp => run.take_back(&self.machines).map(|()| true),
-            Ending::Stopped => run.take_back_stopped(&self.machines).map(|()| false),
+            Ending::GivenUp => run.take_back(&self.machines, &self.lookback).map(|()| true),
+            Ending::Stopped => run.take_back_stopped(&self.machines, &self.lookback).map(|()| false),
         }
     }
 }
