@@ -41,7 +41,7 @@ pub fn lower(
     };
     for leg in &mut legs {
         leg.links.retain(|link| !is_hidden(link));
-        leg.keys = (0..leg.links.len()).filter(|&index| leg.links[index].is_key).collect();
+        leg.keys.retain(|link| !is_hidden(link));
     }
     if legs.is_empty() && errors.len() == errors_before && !routine.has_gaps {
         errors.push(ill_formed(&routine.name.span, "this transaction makes no call"));
@@ -259,7 +259,9 @@ impl<'a> Lowering<'a, '_> {
                 self.scope.mark_driven(&value);
             }
             self.scope.mark_pin(&value, callee.pin);
-            leg.links.push(Link { param: index, slot, value, is_driven: callee.is_driven, is_key });
+            let link = Link { param: index, slot, value, is_driven: callee.is_driven };
+            leg.keys.extend(is_key.then(|| link.clone()));
+            leg.links.push(link);
         }
         Ok(())
     }

@@ -143,8 +143,8 @@ pub struct Leg {
     pub channel: usize,
     pub protocol: u32,
     pub links: Vec<Link>,
-    /// Those of its links that are keys, by index.
-    pub keys: Vec<usize>,
+    /// The links that `by` names. An event goes to the oldest transaction that has the same values for them.
+    pub keys: Vec<Link>,
     /// Whole lists: the protocol's parameter, and the transaction's.
     pub lists: Vec<(usize, usize)>,
     pub each: Option<Each>,
@@ -154,14 +154,12 @@ pub struct Leg {
 }
 
 /// Ties one word of a protocol's argument to an expression over the transaction's.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Link {
     pub param: usize,
     pub slot: u32,
     pub value: Expr,
     pub is_driven: bool,
-    /// Whether `by` names it: an event goes to the oldest transaction with the same value.
-    pub is_key: bool,
 }
 
 #[derive(Debug, Clone, Copy)]

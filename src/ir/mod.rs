@@ -11,6 +11,7 @@ mod future;
 mod interface;
 mod looping;
 mod number;
+mod opening;
 mod outlook;
 mod program;
 mod relations;
@@ -27,9 +28,9 @@ pub use interface::{
     Channel, Default, Each, Fixed, Interface, Leg, Link, Param, ParamKind, Pin, Recipe, Rule, Signature,
 };
 pub use number::Number;
+pub use opening::Opening;
 pub use outlook::Demand;
 pub use program::{Loop, Op, Protocol, Sides, Site};
-pub use stretch::Way;
 pub use thread::{Choice, Hold, Host, Moment, Pause, Thread, impose};
 pub use word::{Word, hex, limb_masks, limbs_of, mask, words_for, write_hex, write_hex_word};
 

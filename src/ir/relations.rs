@@ -53,8 +53,14 @@ impl Relations {
     /// Whether all are certain to hold.
     #[inline(always)]
     pub(super) fn hold(&self, frame: &Frame, pins: &Pins) -> bool {
-        Demand::are_met(&self.demands, pins)
+        self.hold_but_carried(frame, pins)
             && self.carried.iter().all(|&(word, slot)| fits(pins.sample(word), frame.word(slot)))
+    }
+
+    /// The same, apart from the arguments that are whole pin words.
+    #[inline(always)]
+    pub(super) fn hold_but_carried(&self, frame: &Frame, pins: &Pins) -> bool {
+        Demand::are_met(&self.demands, pins)
             && ((self.equal.is_empty() && self.computed.is_empty()) || self.formulas_hold(frame, pins))
     }
 
@@ -68,21 +74,30 @@ impl Relations {
             && self.computed.iter().all(|(source, slot)| fits(source.eval(frame, pins), frame.word(*slot)))
     }
 
-    /// Binds the arguments, once [`Self::hold`] has said yes.
+    /// Binds the arguments, and says whether those that are whole pin words fitted.
     #[inline(always)]
-    pub(super) fn bind(&self, frame: &mut Frame, pins: &Pins) {
+    pub(super) fn bind(&self, frame: &mut Frame, pins: &Pins) -> bool {
+        let (words, mut misfits) = (&mut frame.words[..], 0);
         for &(word, slot) in &self.carried {
-            frame.set(slot, Word::known(pins.values[word as usize]));
+            let seen = pins.sample(word);
+            misfits |= misfit(seen, std::mem::replace(&mut words[slot as usize], seen));
         }
         for (source, slot) in &self.computed {
             if !frame.word(*slot).is_known() {
                 frame.set(*slot, source.eval(frame, pins));
             }
         }
+        misfits == 0
     }
 }
 
 #[inline(always)]
 fn fits(seen: Word, argument: Word) -> bool {
-    (seen.value ^ argument.value) & !argument.unknown | seen.unknown == 0
+    misfit(seen, argument) == 0
+}
+
+/// The bits of `seen` that are unknown, or that contradict the argument.
+#[inline(always)]
+fn misfit(seen: Word, argument: Word) -> u64 {
+    (seen.value ^ argument.value) & !argument.unknown | seen.unknown
 }

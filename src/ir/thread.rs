@@ -129,8 +129,14 @@ impl Thread {
     /// Makes this the start of a call with nothing known, reusing its memory.
     #[inline]
     pub fn begin(&mut self, index: u32, protocol: &Protocol, start: Moment) {
-        self.frame.reset(&protocol.signature.blank);
+        self.begin_with(index, &protocol.signature.blank, start);
         self.holds.clone_from(&protocol.holds);
+    }
+
+    /// [`Self::begin`], but for the holds.
+    #[inline(always)]
+    pub(super) fn begin_with(&mut self, index: u32, blank: &Frame, start: Moment) {
+        self.frame.reset(blank);
         (self.protocol, self.pc, self.start) = (index, 0, start);
         (self.steps, self.stalls, self.spins, self.forked, self.acted) = (0, 0, 0, false, false);
     }

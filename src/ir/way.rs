@@ -1,11 +1,60 @@
 //! A thread on the fused ways: which one fits this cycle, and what the stepper would have left behind it.
 
 use super::expr::{Expr, Pins};
+use super::frame::Frame;
 use super::outlook::Demand;
 use super::program::{Loop, Protocol};
 use super::stretch::{Assignments, Turn, Way};
 use super::thread::{Hold, Thread};
 use super::word::Word;
+
+/// What makes one outcome of a loop test the only one.
+pub(super) enum Condition<'p> {
+    Decided(bool),
+    /// The pins must not allow these, which the other outcome demands.
+    RulesOut(&'p [Demand]),
+}
+
+impl Condition<'_> {
+    #[inline(always)]
+    fn is_met(&self, pins: &Pins) -> bool {
+        match *self {
+            Self::Decided(is_met) => is_met,
+            Self::RulesOut(rival) => !Demand::allow(rival, pins),
+        }
+    }
+}
+
+impl Turn {
+    #[inline(always)]
+    fn rounds_done(self, of: &Loop, frame: &Frame) -> u64 {
+        if self.is_first { 0 } else { frame.word(of.counter).value + 1 }
+    }
+
+    #[inline(always)]
+    pub(super) fn condition<'p>(self, protocol: &'p Protocol, frame: &Frame) -> Condition<'p> {
+        let of = &protocol.loops[self.of as usize];
+        Condition::Decided(match of.bound.eval(frame, &Pins::NONE) {
+            Word { unknown: u64::MAX, .. } => {
+                return Condition::RulesOut(&of.demands[usize::from(!self.again)]);
+            }
+            Word { value, unknown: 0 } if self.again => self.rounds_done(of, frame) < value,
+            Word { value, unknown: 0 } => self.rounds_done(of, frame) == value,
+            _ => false,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn take(self, protocol: &Protocol, frame: &mut Frame) {
+        let of = &protocol.loops[self.of as usize];
+        let done = Word::known(self.rounds_done(of, frame));
+        frame.set(of.counter, done);
+        frame.set(of.last, Word::open(1));
+        if let (&Expr::Argument(bound), false) = (&of.bound, self.again) {
+            frame.set(bound, done);
+        }
+    }
+}
 
 impl Thread {
     /// The way that the pins show, if no other reading of them is possible.
@@ -17,7 +66,7 @@ impl Thread {
         }
         for way in protocol.ways(self.pc) {
             if way.shows.hold(&self.frame, pins)
-                && way.turn.is_none_or(|turn| self.must_turn(protocol, turn, pins))
+                && way.turn.is_none_or(|turn| turn.condition(protocol, &self.frame).is_met(pins))
                 && (self.steps == 0 || self.keeps_holds(&way.assignments, pins))
             {
                 return Some(way);
@@ -34,35 +83,19 @@ impl Thread {
         kept.all(|hold| hold.value.is_known() && hold.value == pins.get(hold.word))
     }
 
-    #[inline(always)]
-    fn rounds_done(&self, of: &Loop, turn: Turn) -> u64 {
-        if turn.is_first { 0 } else { self.frame.word(of.counter).value + 1 }
-    }
-
-    #[inline(always)]
-    fn must_turn(&self, protocol: &Protocol, turn: Turn, pins: &Pins) -> bool {
-        let of = &protocol.loops[turn.of as usize];
-        match of.bound.eval(&self.frame, &Pins::NONE) {
-            Word { unknown: u64::MAX, .. } => !Demand::allow(&of.demands[usize::from(!turn.again)], pins),
-            Word { value, unknown: 0 } if turn.again => self.rounds_done(of, turn) < value,
-            Word { value, unknown: 0 } => self.rounds_done(of, turn) == value,
-            _ => false,
-        }
-    }
-
     /// Takes a way from [`Self::shown_way`].
     #[inline(always)]
     pub fn read_along(&mut self, protocol: &Protocol, way: &Way, pins: &Pins) {
         way.shows.bind(&mut self.frame, pins);
         if let Some(turn) = way.turn {
-            let of = &protocol.loops[turn.of as usize];
-            let done = Word::known(self.rounds_done(of, turn));
-            self.frame.set(of.counter, done);
-            self.frame.set(of.last, Word::open(1));
-            if let (&Expr::Argument(bound), false) = (&of.bound, turn.again) {
-                self.frame.set(bound, done);
-            }
+            turn.take(protocol, &mut self.frame);
         }
+        self.step_along(way, pins);
+    }
+
+    /// What a way does apart from the frame.
+    #[inline(always)]
+    pub(super) fn step_along(&mut self, way: &Way, pins: &Pins) {
         // Nothing reads the holds of a call that has ended.
         if !way.is_last {
             self.hold(&way.assignments, pins);

@@ -3,18 +3,28 @@
 //! Neither changes anything unless it explains the cycle, so the search is complete whatever they leave to it.
 
 use super::search::Search;
-use crate::ir::{Demand, Moment, Pins, Protocol, Way};
+use crate::ir::{Demand, Moment, Opening, Pins, Protocol, Thread};
 use crate::trace::Event;
 
 /// What can start in a cycle.
-enum Start {
+#[derive(Clone, Copy)]
+pub(super) enum Start {
     /// Only idle protocols that need no thread. This is the first that fits for certain, if any does.
     Rest(Option<usize>),
     Only(usize),
     Several,
 }
 
-pub(super) fn unrivalled(protocols: &[Protocol]) -> Vec<(usize, &[Demand])> {
+/// For each protocol, the first cycles that may be fused.
+pub(super) fn openings(protocols: &[Protocol], can_fuse: bool) -> Vec<Vec<Opening<'_>>> {
+    let is_fused = |protocol: &Protocol| can_fuse && !protocol.signature.is_idle;
+    (0..)
+        .zip(protocols)
+        .map(|(index, it)| if is_fused(it) { Opening::all(index, it) } else { Vec::new() })
+        .collect()
+}
+
+pub(super) fn unrivalled(protocols: &[Protocol]) -> Vec<(Start, &[Demand])> {
     let possible = || protocols.iter().enumerate().filter(|(_, protocol)| protocol.is_possible);
     let excludes = |one: &Protocol, other: &Protocol| {
         let clash = |a: &Demand, b: &Demand| a.word == b.word && (a.value ^ b.value) & a.mask & b.mask != 0;
@@ -23,9 +33,11 @@ pub(super) fn unrivalled(protocols: &[Protocol]) -> Vec<(usize, &[Demand])> {
     let is_unrivalled = |&(index, one): &(usize, &Protocol)| {
         possible().all(|(at, other)| at == index || excludes(one, other))
     };
+    let start =
+        |index, it: &Protocol| if it.rest.is_some() { Start::Rest(Some(index)) } else { Start::Only(index) };
     let mut found: Vec<_> =
-        possible().filter(is_unrivalled).map(|(index, it)| (index, &it.demands[..])).collect();
-    found.sort_by_key(|&(index, _)| protocols[index].rest.is_none());
+        possible().filter(is_unrivalled).map(|(index, it)| (start(index, it), &it.demands[..])).collect();
+    found.sort_by_key(|(start, _)| matches!(start, Start::Only(_)));
     found
 }
 
@@ -46,7 +58,7 @@ fn what_starts(protocols: &[Protocol], pins: &Pins) -> Start {
     start
 }
 
-impl<'p> Search<'p> {
+impl Search<'_> {
     /// False if the cycle has to be searched.
     #[inline(always)]
     pub fn step_alone(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
@@ -59,13 +71,9 @@ impl<'p> Search<'p> {
 
     #[inline(always)]
     fn what_starts(&self, pins: &Pins) -> Start {
-        for &(index, demands) in &self.unrivalled {
+        for &(start, demands) in &self.unrivalled {
             if Demand::are_met(demands, pins) {
-                return if self.protocols[index].rest.is_some() {
-                    Start::Rest(Some(index))
-                } else {
-                    Start::Only(index)
-                };
+                return start;
             }
         }
         what_starts(self.protocols, pins)
@@ -77,20 +85,15 @@ impl<'p> Search<'p> {
         if self.next_settling != 0 || only.state.undriven_from.is_some() {
             return false;
         }
-        let can_fuse = self.can_fuse;
-        let way = match (only.threads.as_slice(), only.state.starts_next_cycle) {
+        match (only.threads.as_slice(), only.state.starts_next_cycle) {
             ([], true) => match self.what_starts(pins) {
-                Start::Rest(rest) => return self.rests(rest, now),
-                Start::Only(index) if can_fuse => self.start_alone(index, now, pins),
-                _ => None,
+                Start::Rest(rest) => self.rests(rest, now),
+                Start::Only(index) => self.start_alone(index, now, pins, settled),
+                Start::Several => false,
             },
-            ([thread], false) if can_fuse && !thread.forked => {
-                let protocol = &self.protocols[thread.protocol as usize];
-                thread.shown_way(protocol, pins).filter(|_| !protocol.signature.is_idle)
-            }
-            _ => None,
-        };
-        way.map(|way| self.take_way(way, now, pins, settled)).is_some()
+            ([thread], false) if self.can_fuse && !thread.forked => self.go_on_alone(now, pins, settled),
+            _ => false,
+        }
     }
 
     #[inline(always)]
@@ -109,31 +112,51 @@ impl<'p> Search<'p> {
 
     /// Starts a call, if its first cycle is one of its ways.
     #[inline(always)]
-    fn start_alone(&mut self, index: usize, now: Moment, pins: &Pins) -> Option<&'p Way> {
-        let protocol = Some(&self.protocols[index]).filter(|it| !it.signature.is_idle)?;
-        let mut thread = self.spare_threads.pop().unwrap_or_default();
-        thread.begin(index as u32, protocol, now);
-        let Some(way) = thread.shown_way(protocol, pins) else {
-            self.spare_threads.push(thread);
-            return None;
-        };
-        let only = &mut self.live[0];
-        only.threads.push(thread);
-        only.state.cost.1 += 1;
-        self.resting_in = None;
-        Some(way)
+    fn start_alone(&mut self, index: usize, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
+        for opening in &self.openings[index] {
+            if !opening.is_shown(pins) {
+                continue;
+            }
+            let mut thread = self.spare_threads.pop().unwrap_or_default();
+            if !opening.begin(&mut thread, now, pins) {
+                self.spare_threads.push(thread);
+                continue;
+            }
+            let only = &mut *self.live[0];
+            only.state.cost = (only.state.cost.0 + 1, only.state.cost.1 + 1);
+            only.state.starts_next_cycle = opening.way.is_last;
+            self.resting_in = None;
+            match opening.way.is_last {
+                true => self.end_alone(thread, now, settled),
+                false => only.threads.push(thread),
+            }
+            return true;
+        }
+        false
     }
 
+    /// Takes the lone call through a later cycle, if that is one of its ways.
     #[inline(always)]
-    fn take_way(&mut self, way: &Way, now: Moment, pins: &Pins, settled: &mut Vec<Event>) {
+    fn go_on_alone(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
         let only = &mut *self.live[0];
         let thread = &mut only.threads[0];
-        thread.read_along(&self.protocols[thread.protocol as usize], way, pins);
+        let protocol = &self.protocols[thread.protocol as usize];
+        let Some(way) = thread.shown_way(protocol, pins).filter(|_| !protocol.signature.is_idle) else {
+            return false;
+        };
+        thread.read_along(protocol, way, pins);
         only.state.cost.0 += 1;
         only.state.starts_next_cycle = way.is_last;
         if let Some(thread) = only.threads.pop_if(|_| way.is_last) {
-            only.state.is_ambiguous |= only.state.in_doubt.is_some_and(|cycle| thread.start.cycle <= cycle);
-            settled.push(Event { channel: self.channel, thread, end: Some(now), line: 0 });
+            self.end_alone(thread, now, settled);
         }
+        true
+    }
+
+    #[inline(always)]
+    fn end_alone(&mut self, thread: Box<Thread>, now: Moment, settled: &mut Vec<Event>) {
+        let state = &mut self.live[0].state;
+        state.is_ambiguous |= state.in_doubt.is_some_and(|cycle| thread.start.cycle <= cycle);
+        settled.push(Event { channel: self.channel, thread, end: Some(now), line: 0 });
     }
 }

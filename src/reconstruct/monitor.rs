@@ -23,6 +23,8 @@ pub struct Monitor<'p> {
     timescale: Timescale,
     lanes: Vec<Lane<'p>>,
     lane_of_channel: Vec<usize>,
+    /// Whether a call of any protocol can turn out to have ended only in the next cycle.
+    ends_late: bool,
     assembler: Assembler<'p>,
     /// Calls that are certain, but may yet have to wait for an earlier one on another channel.
     settled: Vec<Event>,
@@ -108,6 +110,7 @@ impl<'p> Monitor<'p> {
             lane_of_channel: (0..interface.channels.len())
                 .map(|channel| assembler.channel_order.iter().position(|&it| it == channel).unwrap_or(0))
                 .collect(),
+            ends_late: interface.channels.iter().flat_map(|it| &it.protocols).any(|it| it.ends_late),
             recent: Recent::new(port),
             has_stopped: false,
             is_under_way: false,
@@ -154,17 +157,10 @@ impl<'p> Monitor<'p> {
             }
         }
         self.is_under_way = true;
-        let mut are_all_plain = self.settled.is_empty();
-        for index in 0..self.lanes.len() {
-            let pins = Pins { values, unknown, undriven: &self.undriven.words, lenient: false };
-            let lane = &mut self.lanes[index];
-            if lane.search.step_alone(now, &pins, &mut self.settled) {
-                lane.is_lost = false;
-                are_all_plain &= !lane.search.ends_late;
-            } else {
-                are_all_plain = false;
-                self.search(index, now, values, unknown);
-            }
+        let (mut are_all_plain, mut next) = (self.settled.is_empty() && !self.ends_late, 0);
+        while let Some(index) = self.step_alone(next, now, values, unknown) {
+            self.search(index, now, values, unknown);
+            (are_all_plain, next) = (false, index + 1);
         }
         if are_all_plain && !self.settled.is_empty() {
             self.hand_on(self.settled.len());
@@ -192,6 +188,19 @@ impl<'p> Monitor<'p> {
                 finished: &mut self.counts.finished,
             },
         )
+    }
+
+    /// Takes the lanes from `first` on through this cycle, up to one that has to be searched.
+    #[inline(always)]
+    fn step_alone(&mut self, first: usize, now: Moment, values: &[u64], unknown: &[u64]) -> Option<usize> {
+        let pins = Pins { values, unknown, undriven: &self.undriven.words, lenient: false };
+        for (index, lane) in (first..).zip(&mut self.lanes[first..]) {
+            if !lane.search.step_alone(now, &pins, &mut self.settled) {
+                return Some(index);
+            }
+            lane.is_lost = false;
+        }
+        None
     }
 
     #[inline(never)]

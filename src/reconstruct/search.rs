@@ -1,9 +1,10 @@
 //! The search on one channel: every hypothesis moves through one cycle, splitting wherever the driver would choose.
 
+use super::fused::{self, Start};
 use super::history::History;
 use super::hypothesis::{Boxed, Hypothesis, State, fingerprint_of};
 use super::merge::Merger;
-use crate::ir::{Choice, Demand, Fault, FaultKind, Host, Moment, Pause, Pins, Protocol, Thread};
+use crate::ir::{Choice, Demand, Fault, FaultKind, Host, Moment, Opening, Pause, Pins, Protocol, Thread};
 use crate::limits::{self, Limit};
 use crate::trace::Event;
 
@@ -56,9 +57,8 @@ pub struct Search<'p> {
     /// Whether a lone call may take fused ways.
     pub(super) can_fuse: bool,
     /// The protocols whose demands rule out all others, each with those demands. Rests come first.
-    pub(super) unrivalled: Vec<(usize, &'p [Demand])>,
-    /// Whether a call of any protocol can turn out to have ended only in the next cycle.
-    pub ends_late: bool,
+    pub(super) unrivalled: Vec<(Start, &'p [Demand])>,
+    pub(super) openings: Vec<Vec<Opening<'p>>>,
 }
 
 impl<'p> Search<'p> {
@@ -72,6 +72,7 @@ impl<'p> Search<'p> {
     ) -> Self {
         let (live, splits, casualties, spare, spare_threads, previous) = Default::default();
         let (resting_in, floor, next_settling) = Default::default();
+        let can_fuse = !is_plain && all_traces.is_none();
         let mut search = Self {
             channel,
             protocols,
@@ -89,9 +90,9 @@ impl<'p> Search<'p> {
             resting_in,
             floor,
             next_settling,
-            can_fuse: !is_plain && all_traces.is_none(),
-            unrivalled: super::fused::unrivalled(protocols),
-            ends_late: protocols.iter().any(|protocol| protocol.ends_late),
+            can_fuse,
+            unrivalled: fused::unrivalled(protocols),
+            openings: fused::openings(protocols, can_fuse),
         };
         search.start_from(History::default(), State::default());
         search

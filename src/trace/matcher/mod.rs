@@ -7,6 +7,7 @@ mod breach;
 mod issue;
 
 use std::collections::VecDeque;
+use std::mem::take;
 
 pub use breach::Breach;
 
@@ -26,9 +27,9 @@ pub struct Claim<'p> {
     call: &'p Leg,
 }
 
-#[derive(Default)]
-struct Open {
-    recipe: u32,
+struct Open<'p> {
+    recipe: &'p Recipe,
+    recipe_index: u32,
     frame: Frame,
     legs: Vec<Progress>,
     unfinished_legs: usize,
@@ -40,6 +41,51 @@ struct Open {
     /// Whether its parts disagreed, so that there is nothing true to print.
     is_spoiled: bool,
     line: u64,
+}
+
+impl<'p> Open<'p> {
+    /// Takes over the memory of `frame` and `legs`.
+    #[inline(always)]
+    fn new(
+        recipe: &'p Recipe,
+        recipe_index: u32,
+        line: u64,
+        mut frame: Frame,
+        mut legs: Vec<Progress>,
+    ) -> Self {
+        frame.reset(&recipe.signature.blank);
+        legs.clear();
+        legs.resize(recipe.legs.len(), Progress::default());
+        let (timing, has_started, open_rule, bits_lacked, is_spoiled) = Default::default();
+        let unfinished_legs = legs.len();
+        Self {
+            recipe,
+            recipe_index,
+            frame,
+            legs,
+            unfinished_legs,
+            timing,
+            has_started,
+            open_rule,
+            bits_lacked,
+            is_spoiled,
+            line,
+        }
+    }
+
+    #[inline(always)]
+    fn count_time(&mut self, Event { thread, end, .. }: &Event) {
+        let timing = &mut self.timing;
+        if !std::mem::replace(&mut self.has_started, true) || thread.start.cycle < timing.start.cycle {
+            timing.start = thread.start;
+        }
+        if let Some(end) = *end
+            && timing.end.is_none_or(|latest| latest.cycle <= end.cycle)
+        {
+            timing.end = Some(end);
+        }
+        (timing.cycles, timing.stalls) = (timing.cycles + thread.steps, timing.stalls + thread.stalls);
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -54,7 +100,7 @@ struct Progress {
 
 pub struct Matcher<'p> {
     port: &'p Port,
-    opens: Vec<Open>,
+    opens: Vec<Open<'p>>,
     free: Vec<u32>,
     /// Indexes into `opens`, oldest first.
     live: VecDeque<u32>,
@@ -86,24 +132,21 @@ impl<'p> Matcher<'p> {
         }
     }
 
+    #[inline(always)]
     fn recipe(&self, open: u32) -> &'p Recipe {
-        &self.port.interface.recipes[self.opens[open as usize].recipe as usize]
+        self.opens[open as usize].recipe
     }
 
     #[inline]
     fn open(&mut self, recipe_index: u32, line: u64) -> u32 {
         let recipe = &self.port.interface.recipes[recipe_index as usize];
-        let index = self.free.pop().unwrap_or_else(|| {
-            self.opens.push(Open::default());
-            self.opens.len() as u32 - 1
-        });
-        let open = &mut self.opens[index as usize];
-        open.frame.reset(&recipe.signature.blank);
-        open.legs.clear();
-        open.legs.resize(recipe.legs.len(), Progress::default());
-        (open.recipe, open.line, open.unfinished_legs, open.timing) =
-            (recipe_index, line, recipe.legs.len(), Timing::default());
-        (open.has_started, open.is_spoiled, open.open_rule, open.bits_lacked) = (false, false, 0, None);
+        let index = self.free.pop().unwrap_or(self.opens.len() as u32);
+        match self.opens.get_mut(index as usize) {
+            Some(old) => {
+                *old = Open::new(recipe, recipe_index, line, take(&mut old.frame), take(&mut old.legs))
+            }
+            None => self.opens.push(Open::new(recipe, recipe_index, line, Frame::default(), Vec::new())),
+        }
         for (leg, call) in (0..).zip(&recipe.legs) {
             self.queues[call.channel].push_back(Claim { open: index, leg, call });
         }
@@ -155,12 +198,7 @@ impl<'p> Matcher<'p> {
             self.too_early(claim, event, earlier, free_from);
         }
         let mismatch = self.bind(claim, event).err();
-        let open = &mut self.opens[claim.open as usize];
-        open.timing.start = if open.has_started { open.timing.start.min(start) } else { start };
-        open.timing.end = open.timing.end.max(event.end);
-        open.timing.cycles += event.thread.steps;
-        open.timing.stalls += event.thread.stalls;
-        open.has_started = true;
+        self.opens[claim.open as usize].count_time(event);
         if let Some((link, fault)) = mismatch {
             self.mismatch(claim, event, link, fault);
         }
@@ -191,7 +229,7 @@ impl<'p> Matcher<'p> {
                 continue;
             }
             let (mut differs, mut is_sure) = (false, true);
-            for link in leg.keys.iter().map(|&key| &leg.links[key]) {
+            for link in &leg.keys {
                 let (own, seen) =
                     (link.value.eval(&open.frame, &Pins::NONE), event.thread.frame.word(link.slot));
                 differs |= own.contradicts(seen);
@@ -384,7 +422,7 @@ impl<'p> Matcher<'p> {
         self.free.push(index);
         if let Some(order) = order.filter(|_| open.has_started && !open.is_spoiled) {
             let timing = Timing { end: open.timing.end.filter(|_| open.unfinished_legs == 0), ..open.timing };
-            order.push(Call::Recipe(open.recipe), &mut open.frame, timing, open.line);
+            order.push(Call::Recipe(open.recipe_index), &mut open.frame, timing, open.line);
         }
     }
 
