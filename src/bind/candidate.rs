@@ -3,9 +3,10 @@
 //! A few pins of each interface are anchors. Wherever an anchor's name occurs in a signal's path, the text around
 //! it is tried around every other pin's name. Scopes, prefixes, suffixes and records all come out of that.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::catalog::Catalog;
+use super::lexicon::Lexicon;
 use super::names::{self, Frame, Reading};
 use crate::check::Shape;
 use crate::error::{Code, Error};
@@ -32,8 +33,7 @@ pub struct Candidate<'s> {
 
 pub struct Index<'c> {
     catalog: &'c Catalog<'c>,
-    readings: Vec<Reading>,
-    by_key: FxHashMap<String, Vec<usize>>,
+    lexicon: Lexicon,
 }
 
 impl<'c> Index<'c> {
@@ -45,15 +45,7 @@ impl<'c> Index<'c> {
             .collect::<FxHashSet<_>>()
             .into_iter()
             .collect();
-        let signals = catalog.signals.iter().enumerate().filter(|(_, signal)| !signal.is_constant);
-        let readings: Vec<_> = signals
-            .flat_map(|(index, signal)| names::readings(index, &signal.path, signal.tail, &fillers))
-            .collect();
-        let mut by_key: FxHashMap<String, Vec<usize>> = FxHashMap::default();
-        for (index, reading) in readings.iter().enumerate() {
-            by_key.entry(reading.key.clone()).or_default().push(index);
-        }
-        Self { catalog, readings, by_key }
+        Self { catalog, lexicon: Lexicon::new(catalog, &fillers) }
     }
 
     /// Every group around an anchor of `shape`, whole or not. `mapped` pins are bound already.
@@ -68,8 +60,7 @@ impl<'c> Index<'c> {
             anchors.flat_map(|index| &required[index].names).map(|name| names::key(name)).collect();
         let (mut tried, mut found) = (FxHashSet::default(), Vec::<Candidate>::new());
         for anchor in &anchors {
-            let pairs = names::pairs(anchor);
-            for reading in self.readings.iter().filter(|reading| reading.pairs & pairs == pairs) {
+            for reading in self.lexicon.that_may_have(anchor) {
                 let signal = &self.catalog.signals[reading.signal];
                 let tail = reading.key.len().saturating_sub(signal.name().len() + anchor.len());
                 for (at, _) in reading.key[tail..].match_indices(anchor.as_str()) {
@@ -113,12 +104,8 @@ impl<'c> Index<'c> {
         let mut likelihood = -i32::from(flipped);
         for (index, pin) in shape.pins.iter().enumerate() {
             let named = pin.names.iter().enumerate().flat_map(|(alias, name)| {
-                let key = format!("{}{}{}", keys.before, names::key(name), keys.after);
-                self.by_key
-                    .get(&key)
-                    .into_iter()
-                    .flatten()
-                    .map(move |&reading| (alias, name, &self.readings[reading]))
+                let key = [keys.before.as_str(), &names::key(name), &keys.after].concat();
+                self.lexicon.with_key(key).map(move |reading| (alias, name, reading))
             });
             let faces_wrongly = |reading: &Reading| {
                 self.catalog.design().is_some() && catalog[reading.signal].is_input == Some(!pin.is_input)

@@ -1,11 +1,15 @@
 //! The signals that can be bound: a design's ports, or a waveform's variables.
 
+use std::ops::Range;
+
 use crate::error::{Code, Error, Result};
 use crate::model::{Design, Direction};
 use crate::wave::Waveform;
 
 pub struct Catalog<'a> {
     pub signals: Vec<Signal>,
+    /// The runs of signals that share a scope. A dump has far fewer of them than signals.
+    pub(super) runs: Vec<Range<usize>>,
     pub(super) source: Source<'a>,
 }
 
@@ -44,6 +48,16 @@ impl Signal {
 }
 
 impl<'a> Catalog<'a> {
+    fn new(signals: Vec<Signal>, source: Source<'a>) -> Self {
+        let mut end = 0;
+        let run = |signals: &[Signal]| {
+            end += signals.len();
+            end - signals.len()..end
+        };
+        let runs = signals.chunk_by(|a, b| a.tail == b.tail && a.scope() == b.scope()).map(run).collect();
+        Self { signals, runs, source }
+    }
+
     pub fn of_design(design: &'a Design) -> Self {
         let signals = design.ports().iter().zip(0..).map(|(port, net)| Signal {
             path: port.name.clone(),
@@ -55,7 +69,7 @@ impl<'a> Catalog<'a> {
             is_input: (port.direction != Direction::InOut).then_some(port.direction == Direction::In),
             is_constant: false,
         });
-        Self { signals: signals.collect(), source: Source::Design(design) }
+        Self::new(signals.collect(), Source::Design(design))
     }
 
     pub fn of_waveform(waveform: &'a mut Waveform) -> Self {
@@ -69,7 +83,7 @@ impl<'a> Catalog<'a> {
         let signals = waveform.signals().iter().map(|signal| {
             let (scope, tail, depth) = signal.scope.map_or(&root, |scope| &scopes[scope]);
             Signal {
-                path: format!("{scope}{}", signal.name),
+                path: [scope.as_str(), &signal.name].concat(),
                 name_start: scope.len(),
                 tail: *tail,
                 depth: *depth,
@@ -79,7 +93,7 @@ impl<'a> Catalog<'a> {
                 is_constant: signal.is_constant,
             }
         });
-        Self { signals: signals.collect(), source: Source::Waveform(waveform) }
+        Self::new(signals.collect(), Source::Waveform(waveform))
     }
 
     pub(super) fn design(&self) -> Option<&'a Design> {

@@ -7,6 +7,7 @@ mod activity;
 mod candidate;
 mod catalog;
 mod detect;
+mod lexicon;
 mod names;
 mod request;
 mod timing;

@@ -13,20 +13,16 @@ pub fn mark_of(word: &str) -> Option<bool> {
 }
 
 /// The words of a name, split at separators and where camelCase starts a new one.
-pub fn words(name: &str) -> Vec<Range<usize>> {
-    let mut words: Vec<Range<usize>> = Vec::new();
-    let bytes = name.as_bytes();
-    for (at, byte) in bytes.iter().enumerate().filter(|(_, byte)| byte.is_ascii_alphanumeric()) {
-        match words.last_mut() {
-            Some(word)
-                if word.end == at && !(byte.is_ascii_uppercase() && bytes[at - 1].is_ascii_lowercase()) =>
-            {
-                word.end += 1
-            }
-            _ => words.push(at..at + 1),
-        }
-    }
-    words
+pub fn words(name: &str) -> impl Iterator<Item = Range<usize>> + Clone {
+    let (bytes, mut end) = (name.as_bytes(), 0);
+    let goes_on = |pair: &[u8]| {
+        pair[1].is_ascii_alphanumeric() && !(pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase())
+    };
+    std::iter::from_fn(move || {
+        let start = end + bytes[end..].iter().position(u8::is_ascii_alphanumeric)?;
+        end = start + 1 + bytes[start..].windows(2).take_while(|pair| goes_on(pair)).count();
+        Some(start..end)
+    })
 }
 
 /// Only the letters and digits of `name`, in lower case.
@@ -34,11 +30,11 @@ pub fn key(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
 }
 
-/// A bit for each pair of neighbouring letters in `key`. Different pairs may share one.
-pub fn pairs(key: &str) -> u128 {
-    key.as_bytes()
-        .windows(2)
-        .fold(0, |pairs, pair| pairs | 1 << ((u32::from(pair[0]) * 37 + u32::from(pair[1])) % 128))
+pub const PAIRS: usize = 128;
+
+/// A number below [`PAIRS`] for each pair of neighbouring letters in `key`. Different pairs may share one.
+pub fn pairs(key: &str) -> impl Iterator<Item = usize> {
+    key.as_bytes().windows(2).map(|pair| (usize::from(pair[0]) * 37 + usize::from(pair[1])) % PAIRS)
 }
 
 /// `name` as a trace file can write it.
@@ -55,8 +51,6 @@ pub fn identifier(name: &str) -> String {
 pub struct Reading {
     pub signal: usize,
     pub key: String,
-    /// Which pairs of letters the key may have, to rule most names out at once.
-    pub pairs: u128,
     /// The direction that the dropped mark gives: true for an input.
     pub mark: Option<bool>,
     /// Whether the mark is `i` or `o`, which hardly ever mean anything else.
@@ -94,25 +88,22 @@ impl Frame {
     }
 }
 
-/// The readings of `path`. Marks and `fillers` count from byte `tail` on.
-pub fn readings(signal: usize, path: &str, tail: usize, fillers: &[&str]) -> Vec<Reading> {
-    let tail_words: Vec<_> =
-        words(&path[tail..]).into_iter().map(|word| word.start + tail..word.end + tail).collect();
-    let is_filler = |word: &&Range<usize>| {
-        fillers.iter().any(|filler| filler.eq_ignore_ascii_case(&path[(*word).clone()]))
-    };
-    let filler: Vec<_> = tail_words.iter().filter(is_filler).cloned().collect();
-    let marks = tail_words.iter().filter_map(|word| Some((word.clone(), mark_of(&path[word.clone()])?)));
-    let mut readings = Vec::new();
-    for mark in std::iter::once(None).chain(marks.map(Some)) {
+/// Adds the readings of `path`. Marks and `fillers` count from byte `tail` on.
+pub fn add_readings(readings: &mut Vec<Reading>, signal: usize, path: &str, tail: usize, fillers: &[&str]) {
+    let (mut filler, mut marks) = (Vec::new(), Vec::new());
+    for word in words(&path[tail..]).map(|word| word.start + tail..word.end + tail) {
+        let text = &path[word.clone()];
+        filler.extend(fillers.iter().any(|filler| filler.eq_ignore_ascii_case(text)).then(|| word.clone()));
+        marks.extend(mark_of(text).map(|is_input| (word, is_input)));
+    }
+    for mark in std::iter::once(None).chain(marks.into_iter().map(Some)) {
         for filler in [&[][..], &filler].into_iter().take(if filler.is_empty() { 1 } else { 2 }) {
             let dropped: Vec<_> = filler.iter().chain(mark.iter().map(|(word, _)| word)).cloned().collect();
-            let key: String =
-                kept(path, &dropped).map(|at| char::from(path.as_bytes()[at].to_ascii_lowercase())).collect();
+            let mut key = String::with_capacity(path.len());
+            key.extend(kept(path, &dropped).map(|at| char::from(path.as_bytes()[at].to_ascii_lowercase())));
             let is_sure_mark = mark.as_ref().is_some_and(|(word, _)| word.len() == 1);
             readings.push(Reading {
                 signal,
-                pairs: pairs(&key[key.len().saturating_sub(path.len() - tail)..]),
                 key,
                 mark: mark.as_ref().map(|mark| mark.1),
                 is_sure_mark,
@@ -120,7 +111,6 @@ pub fn readings(signal: usize, path: &str, tail: usize, fillers: &[&str]) -> Vec
             });
         }
     }
-    readings
 }
 
 /// Where in `path` each letter of a key is.
@@ -135,9 +125,9 @@ impl Reading {
     pub fn locate(&self, path: &str, found: Range<usize>) -> (Range<usize>, bool) {
         let places: Vec<_> = kept(path, &self.dropped).collect();
         let range = places[found.start]..places[found.end - 1] + 1;
-        let (bytes, words) = (path.as_bytes(), words(path));
+        let bytes = path.as_bytes();
         let is_edge = |at: usize| {
-            words.iter().any(|word| word.start == at || word.end == at)
+            words(path).any(|word| word.start == at || word.end == at)
                 || bytes[at - 1].is_ascii_digit() != bytes[at].is_ascii_digit()
         };
         let is_whole = is_edge(range.start) && is_edge(range.end);

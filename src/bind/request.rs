@@ -207,9 +207,7 @@ fn explicit<'s>(
     // The path may be the whole text around the pins, their scope, or just the end of either.
     let keys = frame.keys();
     let ends_so = |it: &Candidate| {
-        names::words(&it.frame.before)
-            .iter()
-            .any(|word| names::key(&it.frame.before[word.start..]) == keys.before)
+        names::words(&it.frame.before).any(|word| names::key(&it.frame.before[word.start..]) == keys.before)
     };
     let tiers: [&dyn Fn(&Candidate) -> bool; 3] = [
         &|it| it.frame.keys() == keys || it.literal.keys() == keys,

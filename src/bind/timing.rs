@@ -1,6 +1,6 @@
 //! Which clock and which reset belong to a port.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::candidate::Candidate;
 use super::catalog::{Catalog, Source};
@@ -37,7 +37,7 @@ fn take_apart(signal: usize, name: &str, stems: &[&str], clock_qualifier: &str) 
         name.as_bytes().windows(stem.len()).any(|part| part.eq_ignore_ascii_case(stem.as_bytes()))
     };
     stems.iter().any(has).then_some(())?;
-    let words: Vec<_> = names::words(name).into_iter().map(|word| name[word].to_ascii_lowercase()).collect();
+    let words: Vec<_> = names::words(name).map(|word| name[word].to_ascii_lowercase()).collect();
     let (index, (initial, rest)) = words.iter().enumerate().find_map(|(index, word)| {
         Some((
             index,
@@ -80,35 +80,32 @@ fn clock_named(signal: usize, name: &str) -> Option<Named> {
 /// For each scope near `port`, nearest first: its one-bit signals that the port leaves free.
 fn free_bits(catalog: &Catalog, port: &Candidate) -> Vec<(String, Vec<usize>)> {
     let scopes = scopes_near(catalog, port);
-    let mut by_scope: FxHashMap<&str, Vec<usize>> =
-        scopes.iter().map(|it| (it.as_str(), Vec::new())).collect();
-    for (index, signal) in
-        catalog.signals.iter().enumerate().filter(|(_, it)| it.width == 1 && !it.is_constant)
-    {
-        if let Some(bits) = by_scope.get_mut(signal.scope())
+    let mut by_scope: FxHashMap<&str, Vec<usize>> = scopes.iter().map(|&it| (it, Vec::new())).collect();
+    let bound: FxHashSet<usize> = port.bound().collect();
+    let is_free = |index: &usize| {
+        let signal = &catalog.signals[*index];
+        signal.width == 1
+            && !signal.is_constant
             && (catalog.design().is_none() || signal.is_input == Some(true))
-            && !port.signals.contains(&Some(index))
-        {
-            bits.push(index);
+            && !bound.contains(index)
+    };
+    for run in &catalog.runs {
+        if let Some(bits) = by_scope.get_mut(catalog.signals[run.start].scope()) {
+            bits.extend(run.clone().filter(is_free));
         }
     }
-    scopes.iter().filter_map(|scope| Some((scope.clone(), by_scope.remove(scope.as_str())?))).collect()
+    scopes.iter().filter_map(|&scope| Some((scope.to_string(), by_scope.remove(scope)?))).collect()
 }
 
 /// The port's scope, then those around it, then those directly inside it.
-fn scopes_near(catalog: &Catalog, port: &Candidate) -> Vec<String> {
+fn scopes_near<'c>(catalog: &'c Catalog, port: &Candidate) -> Vec<&'c str> {
     let own = port.scope(catalog);
     let around = std::iter::successors(Some(own), |scope| {
         (!scope.is_empty()).then(|| scope.rsplit_once('.').map_or("", |(outer, _)| outer))
     });
-    let mut scopes: Vec<String> = around.map(String::from).collect();
-    let inside = catalog
-        .signals
-        .iter()
-        .filter(|it| it.is_within(own) && it.scope() != own && it.tail <= own.len() + 1);
-    scopes.extend(inside.map(|signal| signal.scope().to_string()));
-    scopes.dedup();
-    scopes
+    let firsts = catalog.runs.iter().map(|run| &catalog.signals[run.start]);
+    let inside = firsts.filter(|it| it.is_within(own) && it.scope() != own && it.tail <= own.len() + 1);
+    around.chain(inside.map(|signal| signal.scope())).collect()
 }
 
 /// How well a name suits a port: 0 if it is about something else, 1 if it is plain, more if it names the port.
@@ -144,7 +141,7 @@ pub fn clock_in_waveform(catalog: &mut Catalog, port: &Candidate) -> Result<Opti
             .map(|(named, (_, edges))| (affinity(named, port, &scope), edges, named.signal))
             .collect();
         ranked.sort_by_key(|&(affinity, _, signal)| (std::cmp::Reverse(affinity), signal));
-        let mut seen = rustc_hash::FxHashSet::default();
+        let mut seen = FxHashSet::default();
         ranked.retain(|&(_, edges, _)| seen.insert(edges));
         let clocks: Vec<_> = ranked.iter().map(|&(.., signal)| signal).collect();
         let stands_out = |least: usize| ranked[0].0 >= least && ranked[0].0 > ranked[1].0;

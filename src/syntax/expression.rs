@@ -77,11 +77,12 @@ impl SpecParser<'_> {
         self.nested(start, |start| {
             let (mut input, mut left) = self.unary(start)?;
             loop {
-                let next = OPERATORS.iter().find_map(|entry| Some((after(entry.0, input)?, entry)));
+                let at = skip(input);
+                let next = OPERATORS.iter().find_map(|entry| Some((at.strip_prefix(entry.0)?, entry)));
                 let Some((rest, &(_, operator, level))) = next.filter(|(_, entry)| entry.2 >= loosest) else {
                     return Ok((input, left));
                 };
-                if skip(input).starts_with("/*") {
+                if at.starts_with("/*") {
                     return Ok((input, left));
                 }
                 // A chain leans left, so each operator makes the tree one deeper.

@@ -37,7 +37,17 @@ pub fn is_word_char(c: char) -> bool {
 }
 
 /// Skips spaces and comments.
+#[inline]
 pub fn skip(input: &str) -> &str {
+    // Each alternative skips again before its token, and mostly there is one space at most.
+    let rest = input.strip_prefix(' ').unwrap_or(input);
+    match rest.as_bytes() {
+        [first, ..] if first.is_ascii_graphic() && *first != b'/' => rest,
+        _ => skip_any(rest),
+    }
+}
+
+fn skip_any(input: &str) -> &str {
     let line_comment = recognize((tag("//"), take_till(|c| c == '\n')));
     let block_comment = recognize((tag("/*"), take_until("*/"), tag("*/")));
     let spaces = take_while1(|c: char| c.is_whitespace() || c == '\u{feff}');

@@ -3,7 +3,7 @@
 //! A *source* is what a file records changes of: a VCD identifier, an FST handle, a GHW scalar. A signal is
 //! made of *pieces*, each the value of one source, so that a vector dumped bit by bit is still one signal.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Timescale;
 use super::names::{self, BitRange};
@@ -149,7 +149,7 @@ impl Builder {
 
     pub fn finish(mut self, timescale: Timescale) -> Hierarchy {
         let variables = std::mem::take(&mut self.variables);
-        let mut first_by_name = FxHashMap::default();
+        let mut first_by_name = FxHashMap::with_capacity_and_hasher(variables.len(), FxBuildHasher);
         let mut by_name: Vec<(usize, &Variable)> = (variables.iter().enumerate())
             .map(|(index, it)| (*first_by_name.entry((it.scope, it.name.as_str())).or_insert(index), it))
             .collect();
@@ -166,7 +166,8 @@ impl Builder {
     /// Makes signals of the variables that share a name: one without a range first, then by lowest index.
     fn join(&mut self, namesakes: &[&Variable]) {
         let Variable { scope, ref name, range, piece, role } = *namesakes[0];
-        if range.is_none() {
+        // Nearly every variable is a whole signal.
+        if range.is_none_or(|range| namesakes.len() == 1 && range.width() > 1) {
             return self.push(scope, name.clone(), &[piece], role);
         }
         let mut slices: Vec<_> = namesakes.iter().filter_map(|it| Some((it.range?, it.piece))).collect();
