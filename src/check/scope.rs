@@ -4,7 +4,8 @@ use super::layout::{Layout, View};
 use super::value::{Bits, Value};
 use crate::error::{Code, Error, Result, Span};
 use crate::ir::{
-    self, Clause, Expr, Frame, Number, Param, ParamKind, Rule, Signature, Word, limb_masks, words_for,
+    self, Checklist, Clause, Expr, Frame, Number, Param, ParamKind, Rule, Signature, Word, limb_masks,
+    words_for,
 };
 use crate::limits;
 use crate::syntax::ast::{self, ExprKind, Item, Name, Routine, StatementKind, Type};
@@ -348,6 +349,7 @@ impl<'a> Scope<'a> {
             name: routine.name.text.clone(),
             span: routine.name.span.clone(),
             params: self.params,
+            checklist: Checklist::of(&self.rules),
             rules: self.rules,
             blank: Frame::new(self.slots, lists),
             is_idle: routine.attributes.has("idle"),

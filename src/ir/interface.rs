@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Clause;
+use super::checklist::Checklist;
 use super::expr::{Expr, Pins};
 use super::frame::Frame;
 use super::number::Number;
@@ -50,6 +51,7 @@ pub struct Signature {
     pub span: Span,
     pub params: Vec<Param>,
     pub rules: Vec<Rule>,
+    pub checklist: Option<Box<Checklist>>,
     /// The frame of a call about which nothing is known.
     pub blank: Frame,
     pub is_idle: bool,
@@ -118,7 +120,9 @@ pub struct Recipe {
     /// In order of stage.
     pub legs: Vec<Leg>,
     /// The slots that its `require`s read. `None` if they read elements too.
-    pub ruled_slots: Option<Vec<u32>>,
+    ruled_slots: Option<Vec<u32>>,
+    /// [`Self::bits_lacked`] of a blank frame, unless that breaks a rule already.
+    pub blank_lacks: Option<u32>,
 }
 
 impl Recipe {
@@ -131,7 +135,18 @@ impl Recipe {
         }
         leaves.sort_unstable();
         leaves.dedup();
-        Self { ruled_slots: leaves.into_iter().collect(), signature, legs }
+        let mut recipe =
+            Self { ruled_slots: leaves.into_iter().collect(), blank_lacks: None, signature, legs };
+        let Signature { blank, .. } = &recipe.signature;
+        recipe.blank_lacks =
+            recipe.bits_lacked(blank).filter(|_| recipe.signature.broken_rule(blank).is_none());
+        recipe
+    }
+
+    /// How many of the bits that its `require`s read are unknown, if that can be counted.
+    #[inline(always)]
+    pub fn bits_lacked(&self, frame: &Frame) -> Option<u32> {
+        Some(self.ruled_slots.as_ref()?.iter().map(|&slot| frame.word(slot).unknown.count_ones()).sum())
     }
 }
 
@@ -297,9 +312,18 @@ impl Signature {
         self.rules_of(Clause::Require).next().is_some()
     }
 
+    /// False if the `require`s have to be tried one by one.
+    #[inline]
+    pub fn plainly_keeps_rules(&self, frame: &Frame) -> bool {
+        self.checklist.as_ref().is_some_and(|list| list.is_kept(frame))
+    }
+
     /// The first `require` that is known not to hold.
     #[inline]
     pub fn broken_rule(&self, frame: &Frame) -> Option<&Rule> {
+        if self.plainly_keeps_rules(frame) {
+            return None;
+        }
         self.rules_of(Clause::Require).find(|rule| rule.holds(frame) == Some(false))
     }
 }

@@ -4,6 +4,7 @@
 //! reconstructor knows the pins and gets arguments. Values wider than a word are split into words before they
 //! get here, so nothing below has a second path for them. This module knows nothing of Verilator or waveforms.
 
+mod checklist;
 mod expr;
 mod fault;
 mod frame;
@@ -21,6 +22,7 @@ mod thread;
 mod way;
 mod word;
 
+pub use checklist::Checklist;
 pub use expr::{Addends, Expr, Pins, Sum};
 pub use fault::{Fault, FaultKind};
 pub use frame::Frame;

@@ -115,7 +115,7 @@ impl Number {
 }
 
 #[inline(always)]
-fn apply(operator: Operator, left: i128, right: i128) -> Option<i128> {
+pub(super) fn apply(operator: Operator, left: i128, right: i128) -> Option<i128> {
     use Operator::*;
     match operator {
         Or => Some((left != 0 || right != 0).into()),

@@ -66,9 +66,7 @@ impl<'p> Assembler<'p> {
         let interface = &self.port.interface;
         let call = Call::Protocol { channel: event.channel as u32, index: event.thread.protocol };
         let signature = call.signature(interface);
-        if !signature.rules.is_empty()
-            && let Some(rule) = signature.broken_rule(&event.thread.frame)
-        {
+        if let Some(rule) = signature.broken_rule(&event.thread.frame) {
             let cycle = event.thread.start.cycle;
             let context =
                 format!("`{}` on {} in cycle {cycle} breaks a rule", signature.name, self.port.name);

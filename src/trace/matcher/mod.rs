@@ -56,8 +56,8 @@ impl<'p> Open<'p> {
         frame.reset(&recipe.signature.blank);
         legs.clear();
         legs.resize(recipe.legs.len(), Progress::default());
-        let (timing, has_started, open_rule, bits_lacked, is_spoiled) = Default::default();
-        let unfinished_legs = legs.len();
+        let (timing, has_started, open_rule, is_spoiled) = Default::default();
+        let (unfinished_legs, bits_lacked) = (legs.len(), recipe.blank_lacks);
         Self {
             recipe,
             recipe_index,
@@ -374,9 +374,7 @@ impl<'p> Matcher<'p> {
             return;
         }
         // Bits are only ever learned, so while their number stands, no rule can have been decided.
-        let unknown_bits =
-            |slots: &Vec<u32>| slots.iter().map(|&slot| open.frame.word(slot).unknown.count_ones()).sum();
-        let unknown = recipe.ruled_slots.as_ref().map(unknown_bits);
+        let unknown = recipe.bits_lacked(&open.frame);
         if std::mem::replace(&mut open.bits_lacked, unknown) != unknown || unknown.is_none() {
             self.try_rules(index, at);
         }
@@ -386,6 +384,9 @@ impl<'p> Matcher<'p> {
     fn try_rules(&mut self, index: u32, at: Moment) {
         let (signature, open) = (&self.recipe(index).signature, &mut self.opens[index as usize]);
         let first = std::mem::replace(&mut open.open_rule, usize::MAX);
+        if signature.plainly_keeps_rules(&open.frame) {
+            return;
+        }
         for (place, rule) in
             signature.rules.iter().enumerate().skip(first).filter(|(_, it)| it.kind == Clause::Require)
         {
