@@ -9,7 +9,7 @@ use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::ir::{Frame, Word};
 
-const BATCH_WORDS: usize = 1 << 12;
+const BATCH_WORDS: usize = 1 << 14;
 const BATCHES_IN_FLIGHT: usize = 8;
 
 enum Message {

@@ -13,7 +13,8 @@ use super::halt::{Flow, Halt};
 use super::sampler::Sampler;
 use crate::error::{Error, Result};
 
-const BATCHES_IN_FLIGHT: usize = 2;
+/// A few milliseconds of work, since on a busy machine a thread can take that long to wake.
+const BATCHES_IN_FLIGHT: usize = 8;
 /// Enough to make waking a thread cheap, and little enough to stay in cache.
 const BATCH_BYTES: usize = 512 << 10;
 
@@ -74,7 +75,6 @@ pub(super) struct Entry {
     pub domain: u32,
     pub values_start: u32,
     pub unknown_start: u32,
-
     pub after_gap: bool,
 }
 
@@ -171,7 +171,6 @@ fn deliver(
                 time: entry.time,
                 values: words(entry.values_start),
                 unknown: words(entry.unknown_start),
-
                 after_gap: entry.after_gap,
             };
 

@@ -270,7 +270,6 @@ impl DomainState {
             domain: self.number,
             values_start,
             unknown_start,
-
             after_gap: std::mem::take(&mut self.after_gap),
         });
         self.delivered += 1;
