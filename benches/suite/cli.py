@@ -8,12 +8,17 @@ import re
 from pathlib import Path
 
 from . import drive_rows, reconstruct_rows, regression_rows
+from .measure import processor_ticks
 from .table import HEADER, Figures, Row
 from .verilators import default_verilator
 from .workspace import COMPILER, FOLDER, ROOT, SCRATCH, BenchError, Workspace, emptied, progress
 
 DESCRIPTION = """Measure protolang against its baselines and print a Markdown table. Inputs and baselines are
 kept in target/bench. The exit status is 1 if a contestant failed; a missed target is only reported."""
+
+# A virtual machine that waits for its cores slows a program with threads far more than one without.
+MOST_STOLEN = 0.1
+LEAST_TICKS = 10
 
 
 def parser() -> argparse.ArgumentParser:
@@ -55,12 +60,16 @@ def measured(row: Row) -> Figures | None:
 
 def print_table(workspace: Workspace, rows: list[Row]) -> bool:
     """True if no row failed. The table comes last, so that progress and errors do not break it up."""
-    results = []
+    results, warnings = [], []
     for index, row in enumerate(rows, 1):
         progress(f"[{index}/{len(rows)}] {row.name}")
+        before = processor_ticks()
         results.append(measured(row))
+        ran, stolen = (now - then for now, then in zip(processor_ticks(), before, strict=True))
+        if stolen > max(MOST_STOLEN * ran, LEAST_TICKS):
+            warnings.append(f"The host withheld {stolen / (ran + stolen):.0%} of the time in: {row.name}")
     lines = [row.markdown(figures) for row, figures in zip(rows, results, strict=True)]
-    print(HEADER, *lines, "", machine(workspace), sep="\n")
+    print(HEADER, *lines, "", machine(workspace), *warnings, sep="\n")
     return None not in results
 
 

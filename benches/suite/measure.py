@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from .workspace import SCRATCH, Command, Workspace
 
@@ -23,6 +24,12 @@ def timed(workspace: Workspace, command: Command, env: Mapping[str, str] | None 
     stdout = workspace.run(command, env, launcher=[workspace.tool("stopwatch"), report])
     seconds, peak_kib, ran_other_programs = report.read_text().split()
     return Sample(float(seconds), int(peak_kib) / 1024, ran_other_programs == "1", stdout)
+
+
+def processor_ticks() -> tuple[int, int]:
+    """How long this machine has run so far, and how long it was ready to while its host ran others."""
+    user, nice, system, _, _, _, _, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + nice + system, stolen
 
 
 def race(rounds: int, contestants: Sequence[Contestant]) -> list[Sample]:

@@ -67,7 +67,7 @@ def results(workspace: Workspace, traffic: Traffic, file_format: str) -> Results
     full, tenth = (traffic.wave(workspace, length, file_format) for length in (cycles, cycles // 10))
     stream = streamer(workspace, full, faster_way_of_reading(workspace, tenth))
     contestants = [reconstructor(workspace, full), reconstructor(workspace, tenth), stream]
-    return Results(*race(workspace.repeats, contestants))
+    return Results(*race(workspace.repeats * traffic.repeats_factor, contestants))
 
 
 def speed(workspace: Workspace, traffic: Traffic, file_format: str) -> Figures:

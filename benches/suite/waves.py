@@ -20,6 +20,8 @@ class Traffic:
     bus: str
     full_cycles: int
     other_signals: int = 0
+    repeats_factor: int = 1
+    """Short runs scatter more, and are cheap to repeat."""
 
     def wave(self, workspace: Workspace, cycles: int, file_format: str) -> Wave:
         generator = workspace.tool("make_wave")
@@ -40,4 +42,4 @@ class Traffic:
 
 READY_VALID = Traffic("ready/valid", "ready_valid", 10_000_000)
 AXI = Traffic("AXI4", "axi", 10_000_000)
-CROWDED_AXI = Traffic("AXI4 among 10,000 other signals", "axi", 200_000, other_signals=10_000)
+CROWDED_AXI = Traffic("AXI4 among 10,000 other signals", "axi", 200_000, other_signals=10_000, repeats_factor=5)

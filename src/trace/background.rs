@@ -10,7 +10,7 @@ use crate::error::{Code, Error, Result};
 use crate::ir::{Frame, Word};
 
 const BATCH_WORDS: usize = 1 << 14;
-const BATCHES_IN_FLIGHT: usize = 8;
+const BATCHES_IN_FLIGHT: usize = 4;
 
 enum Message {
     Record { port: usize, call: Call, timing: Timing, line: u64 },

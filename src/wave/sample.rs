@@ -13,8 +13,8 @@ use super::halt::{Flow, Halt};
 use super::sampler::Sampler;
 use crate::error::{Error, Result};
 
-/// A few milliseconds of work, since on a busy machine a thread can take that long to wake.
-const BATCHES_IN_FLIGHT: usize = 8;
+/// Enough work to bridge a slow wake-up. With more, peak memory would depend on how the threads were scheduled.
+const BATCHES_IN_FLIGHT: usize = 4;
 /// Enough to make waking a thread cheap, and little enough to stay in cache.
 const BATCH_BYTES: usize = 512 << 10;
 

@@ -5,11 +5,12 @@
 
 mod breach;
 mod issue;
+mod open;
 
 use std::collections::VecDeque;
-use std::mem::take;
 
 pub use breach::Breach;
+use open::Open;
 
 use super::assemble::Event;
 use super::order::Order;
@@ -25,77 +26,6 @@ pub struct Claim<'p> {
     open: u32,
     leg: u32,
     call: &'p Leg,
-}
-
-struct Open<'p> {
-    recipe: &'p Recipe,
-    recipe_index: u32,
-    frame: Frame,
-    legs: Vec<Progress>,
-    unfinished_legs: usize,
-    timing: Timing,
-    has_started: bool,
-    /// The first rule that is not known to hold, and how many bits the rules lacked when they were last tried.
-    open_rule: usize,
-    bits_lacked: Option<u32>,
-    /// Whether its parts disagreed, so that there is nothing true to print.
-    is_spoiled: bool,
-    line: u64,
-}
-
-impl<'p> Open<'p> {
-    /// Takes over the memory of `frame` and `legs`.
-    #[inline(always)]
-    fn new(
-        recipe: &'p Recipe,
-        recipe_index: u32,
-        line: u64,
-        mut frame: Frame,
-        mut legs: Vec<Progress>,
-    ) -> Self {
-        frame.reset(&recipe.signature.blank);
-        legs.clear();
-        legs.resize(recipe.legs.len(), Progress::default());
-        let (timing, has_started, open_rule, is_spoiled) = Default::default();
-        let (unfinished_legs, bits_lacked) = (legs.len(), recipe.blank_lacks);
-        Self {
-            recipe,
-            recipe_index,
-            frame,
-            legs,
-            unfinished_legs,
-            timing,
-            has_started,
-            open_rule,
-            bits_lacked,
-            is_spoiled,
-            line,
-        }
-    }
-
-    #[inline(always)]
-    fn count_time(&mut self, Event { thread, end, .. }: &Event) {
-        let timing = &mut self.timing;
-        if !std::mem::replace(&mut self.has_started, true) || thread.start.cycle < timing.start.cycle {
-            timing.start = thread.start;
-        }
-        if let Some(end) = *end
-            && timing.end.is_none_or(|latest| latest.cycle <= end.cycle)
-        {
-            timing.end = Some(end);
-        }
-        (timing.cycles, timing.stalls) = (timing.cycles + thread.steps, timing.stalls + thread.stalls);
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-struct Progress {
-    issued: u64,
-    done: u64,
-    /// The cycle after its last, once it has ended.
-    free_from: Option<u64>,
-    /// Whether its latest call said that it was not the last.
-    promises_more: bool,
 }
 
 pub struct Matcher<'p> {
@@ -140,13 +70,11 @@ impl<'p> Matcher<'p> {
     #[inline]
     fn open(&mut self, recipe_index: u32, line: u64) -> u32 {
         let recipe = &self.port.interface.recipes[recipe_index as usize];
-        let index = self.free.pop().unwrap_or(self.opens.len() as u32);
-        match self.opens.get_mut(index as usize) {
-            Some(old) => {
-                *old = Open::new(recipe, recipe_index, line, take(&mut old.frame), take(&mut old.legs))
-            }
-            None => self.opens.push(Open::new(recipe, recipe_index, line, Frame::default(), Vec::new())),
-        }
+        let index = self.free.pop().unwrap_or_else(|| {
+            self.opens.push(Open::spare(recipe));
+            self.opens.len() as u32 - 1
+        });
+        self.opens[index as usize].begin(recipe, recipe_index, line);
         for (leg, call) in (0..).zip(&recipe.legs) {
             self.queues[call.channel].push_back(Claim { open: index, leg, call });
         }
