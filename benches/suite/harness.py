@@ -10,6 +10,9 @@ from .workspace import BENCHES, COMPILER, Command, Workspace, cached
 SOURCES = BENCHES / "harness"
 FLAGS = ("-std=c++17", "-O2", "-w", "-pthread", "-DVM_SC=0", "-DVM_COVERAGE=0")
 
+# `drive` strips these from Verilator's output too: with one thread they do nothing, at much of a small design's cost.
+THREAD_CALLS = ("Verilated::mtaskId(", "Verilated::endOfThreadMTask(", "Verilated::endOfEval(")
+
 
 def source(design: Design) -> Path:
     return SOURCES / f"{design.name}.cpp"
@@ -46,6 +49,7 @@ def build(workspace: Workspace, verilator: Verilator, design: Design, *, writes_
             # Older Verilators bundle their own copy of lz4.
             libraries = ["-lz"] if (verilator.include / "gtkwave" / "lz4.c").exists() else ["-lz", "-llz4"]
         workspace.run([*verilate, *QUIET, verilog])
+        strip_thread_calls(folder / "Vdut.cpp")
 
         # One unit, so that the compiler can inline the model into the harness.
         files = [*sorted(folder.glob("Vdut*.cpp")), source(design)]
@@ -58,6 +62,11 @@ def build(workspace: Workspace, verilator: Verilator, design: Design, *, writes_
     name = f"harness-{verilator.version}/{design.name}{'-fst' if writes_fst else ''}"
     inputs = [verilog, source(design), *sorted(SOURCES.glob("*.h")), Path(__file__)]
     return cached(name, [COMPILER, *inputs], build_into) / "harness"
+
+
+def strip_thread_calls(path: Path) -> None:
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(line for line in lines if not line.strip().startswith(THREAD_CALLS)))
 
 
 def trace_only_ports(verilog: Path, folder: Path) -> Path:
