@@ -8,10 +8,10 @@ use crate::bind::Port;
 use crate::error::{Result, Source};
 use crate::ir::{Frame, Param, ParamKind};
 use crate::job::{self, Binding};
+use crate::matcher::Record;
 use crate::model::DesignOptions;
 use crate::notice::{Notice, Notify};
-use crate::trace::{self, Record};
-use crate::{drive, ir, reconstruct};
+use crate::{drive, ir, matcher, reconstruct, script};
 
 /// One call of a protocol or transaction, as it ran on a port.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -78,7 +78,7 @@ impl Value {
             ParamKind::Count => Value::Count(frame.word(param.slot).value),
             _ => Value::Bits(ir::hex(param.element(frame, index))),
         };
-        match trace::printed_length(param, frame) {
+        match matcher::printed_length(param, frame) {
             _ if !param.is_list() => element(0),
             Some(length) => Value::List((0..length).map(element).collect()),
             None => Value::Unknown,
@@ -183,7 +183,7 @@ impl Drive {
         let (design, ports) = job::bind_design(&self.design, &self.binding, &notify())?;
         let inputs = design.sources().iter().chain(&self.binding.specs);
         crate::files::keep_apart(&self.options.fst, inputs)?;
-        let script = trace::read_trace_text(&Source::new("trace", trace), &ports)?;
+        let script = script::read_trace_text(&Source::new("trace", trace), &ports)?;
         let mut transactions = Vec::new();
         let mut collect = |record: &Record| {
             transactions.push(Transaction::new(record, &ports));

@@ -8,7 +8,7 @@ use crate::error::{Code, Error, Result};
 use crate::ir::{limb_masks, words_for};
 use crate::model::{Design, DesignOptions, Direction};
 use crate::notice::{Notice, Notify};
-use crate::trace::parse_number;
+use crate::script::parse_number;
 use crate::wave::Waveform;
 
 /// Which interfaces to use, and where.

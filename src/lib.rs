@@ -30,14 +30,16 @@ mod interrupt;
 mod ir;
 mod job;
 mod limits;
+mod matcher;
 mod model;
 mod notice;
 mod reconstruct;
-mod regress;
 mod report;
+mod script;
+mod stress;
+mod suite;
 mod syntax;
 mod text;
-mod trace;
 mod wave;
 
 pub use api::{Drive, Reconstruct, Transaction, Value};

@@ -7,7 +7,7 @@ use super::terminal::Terminal;
 use crate::check::{LIBRARY, Spec};
 use crate::error::{Result, Source};
 use crate::text::counted;
-use crate::{files, trace};
+use crate::{files, script};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,7 +43,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
             .iter()
             .map(|shape| Ok((shape.sample()?, shape.has_width_parameters())))
             .collect::<Result<Vec<_>>>()?;
-        checked += &format!(" and {}", counted(trace::check_trace(path, &interfaces)?, "call"));
+        checked += &format!(" and {}", counted(script::check_trace(path, &interfaces)?, "call"));
     }
     terminal.notify().note(format!("no errors in {checked}"));
     Ok(())

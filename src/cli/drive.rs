@@ -9,10 +9,10 @@ use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::model::Design;
 use crate::report::{Annotator, Placement};
+use crate::script::Script;
 use crate::text::counted;
-use crate::trace::Script;
 use crate::wave::{Timescale, Waveform};
-use crate::{drive, files, interrupt, job, trace};
+use crate::{drive, files, interrupt, job, report, script};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,7 +45,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     files::warn_of_empty(args.binding.protocol.iter().chain([&args.trace]), &notify);
     let (design, ports) =
         job::bind_design(&args.run.design_options(&args.design), &args.binding.binding(), &notify)?;
-    trace::while_reading(&args.trace, &ports, |script| drive_script(&args, &design, &ports, script, terminal))
+    script::while_reading(&args.trace, &ports, |script| {
+        drive_script(&args, &design, &ports, script, terminal)
+    })
 }
 
 fn drive_script(
@@ -84,7 +86,7 @@ fn drive_script(
     let mut outputs = Outputs::open(&args.output, ports, false, Timescale::RECORDED.seconds(), false)?;
     let notify = outputs.notify(terminal);
     let outcome = match outputs.is_listening() {
-        true => trace::in_background(ports, &mut outputs, |listener| {
+        true => report::in_background(ports, &mut outputs, |listener| {
             drive::drive(design, ports, script, &options, Some(listener), &notify)
         }),
         false => drive::drive(design, ports, script, &options, None, &notify),

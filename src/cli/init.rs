@@ -8,7 +8,7 @@ use super::flags::DesignFlags;
 use super::terminal::Terminal;
 use crate::error::{Code, Error, Result};
 use crate::job;
-use crate::regress::starter;
+use crate::suite::starter;
 
 #[derive(clap::Args)]
 pub struct Args {

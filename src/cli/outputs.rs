@@ -7,9 +7,10 @@ use std::path::PathBuf;
 use super::terminal::Terminal;
 use crate::bind::Port;
 use crate::error::{Error, Result};
+use crate::matcher::{Listener, Record, call_text};
 use crate::notice::Notify;
 use crate::report::{Annotator, Expectation, Stats};
-use crate::trace::{Format, Listener, Printer, Record, call_text};
+use crate::report::{Format, Printer};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]

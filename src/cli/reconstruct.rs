@@ -6,9 +6,9 @@ use super::flags::BindingFlags;
 use super::outputs::{OutputFlags, Outputs, combine};
 use super::terminal::Terminal;
 use crate::error::{Code, Error, Result};
+use crate::matcher::Detail;
 use crate::report::{Expectation, Placement};
-use crate::trace::{self, Detail};
-use crate::{files, job, reconstruct};
+use crate::{files, job, reconstruct, report, script};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Sample {
@@ -93,14 +93,14 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let inputs = binding.specs.iter().chain([&args.wave]).chain(&args.expect);
     files::keep_apart(args.output.output.iter().chain(&args.output.annotate), inputs)?;
     args.output.annotate.iter().try_for_each(|path| files::check_writable(path))?;
-    let expected = args.expect.as_ref().map(|path| trace::read_trace(path, &ports)).transpose()?;
+    let expected = args.expect.as_ref().map(|path| script::read_trace(path, &ports)).transpose()?;
 
     let mut outputs =
         Outputs::open(&args.output, &ports, expected.is_none(), timescale.seconds(), options.detail.idle)?;
     outputs.expectation = expected.as_ref().map(|script| Expectation::new(script, &ports)).transpose()?;
     let notify = outputs.notify(terminal);
     let mut results = vec![
-        trace::in_background(&ports, &mut outputs, |listener| {
+        report::in_background(&ports, &mut outputs, |listener| {
             reconstruct::reconstruct(&mut waveform, &ports, &options, listener, &notify)
         }),
         outputs.finish(terminal),

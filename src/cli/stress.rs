@@ -7,9 +7,9 @@ use super::flags::{BindingFlags, DesignFlags, RunFlags};
 use super::terminal::Terminal;
 use crate::error::{Code, Error, Result};
 use crate::notice::Notify;
-use crate::regress::stress::{self, Failure, Model};
+use crate::stress::{self, Failure, Model};
 use crate::text::{counted, shell_word};
-use crate::{drive, files, job, trace};
+use crate::{drive, files, job, script};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -34,7 +34,7 @@ pub struct Args {
 }
 
 fn address_range(text: &str) -> Result<RangeInclusive<u64>, String> {
-    let number = |text: &str| match trace::parse_number(text.trim()).as_deref() {
+    let number = |text: &str| match script::parse_number(text.trim()).as_deref() {
         Ok(&[word]) if word.is_known() => Ok(word.value),
         _ => Err(format!("`{text}` is not an address such as 4096 or 0x1000")),
     };
@@ -75,8 +75,14 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     std::fs::write(&path, text).map_err(|cause| Error::io("write", &path, cause))?;
     // The error to show is the one that the written trace gives, with its lines.
     let options = drive::Options { fst: Some(fst.clone()), ..failure.options };
-    let replayed =
-        drive::drive(&design, &ports, &trace::read_trace(&path, &ports)?, &options, None, &Notify::silent())?;
+    let replayed = drive::drive(
+        &design,
+        &ports,
+        &script::read_trace(&path, &ports)?,
+        &options,
+        None,
+        &Notify::silent(),
+    )?;
     let mut error = replayed.verdict.err().unwrap_or_else(|| failure.error.clone());
     error.0.others.clear();
     if failure.error.code() == Code::DataMismatch

@@ -11,8 +11,8 @@ use super::Cli;
 use super::terminal::Terminal;
 use crate::error::{Code, Error, Result};
 use crate::notice::Notice;
-use crate::regress::suite::shard::{MOST_SHARDS, Shard};
-use crate::regress::suite::{Outcome, Suite, junit, manifest, report, runner, slurm};
+use crate::suite::shard::{MOST_SHARDS, Shard};
+use crate::suite::{Outcome, Suite, junit, manifest, report, runner, slurm};
 use crate::{files, text};
 
 #[derive(clap::Args)]

@@ -5,8 +5,8 @@ use super::lane::{Casualty, Lane};
 use super::run::Run;
 use crate::error::{Code, Error};
 use crate::ir::{Demand, Fault, Op, Protocol, Sides, Word};
+use crate::matcher::{Breach, Event, call_text};
 use crate::text::counted;
-use crate::trace::{Breach, Event, call_text};
 
 /// A hang shows this many of the threads that wait.
 const MOST_WAITERS: usize = 4;

@@ -3,7 +3,8 @@
 use crate::bind::Port;
 use crate::error::Result;
 use crate::ir::Frame;
-use crate::trace::{Bookmark, Call, Cursor, Item, Script};
+use crate::matcher::Call;
+use crate::script::{Bookmark, Cursor, Item, Script};
 
 /// A `trace` block, and how many `sync`s of it have been passed.
 pub type Phase = (u64, u64);

@@ -24,9 +24,10 @@ pub use coverage::Coverage;
 use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::interrupt;
+use crate::matcher::Listener;
 use crate::model::Design;
 use crate::notice::Notify;
-use crate::trace::{Listener, Script};
+use crate::script::Script;
 
 pub const DEFAULT_SEED: u64 = 1;
 /// Without a limit on cycles, a run stops when no transaction has ended for this many.

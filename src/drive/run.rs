@@ -13,9 +13,10 @@ use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::interrupt;
 use crate::ir::Moment;
+use crate::matcher::{Assembler, Call, Detail, Listener, Recent};
 use crate::model::Design;
 use crate::notice::{Notice, Notify};
-use crate::trace::{Assembler, Call, Detail, Listener, Recent, Script};
+use crate::script::Script;
 use crate::wave::Recorder;
 
 const RESET_CYCLES: u64 = 8;

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::hypothesis::{Boxed, Hypothesis, State, fingerprint_of};
 use super::merge::Past;
 use super::search::Search;
-use crate::trace::Event;
+use crate::matcher::Event;
 
 /// What is worth a note about a result.
 #[derive(Default)]

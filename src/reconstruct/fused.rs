@@ -4,7 +4,7 @@
 
 use super::search::Search;
 use crate::ir::{Demand, Moment, Opening, Pins, Protocol, Thread};
-use crate::trace::Event;
+use crate::matcher::Event;
 
 /// What can start in a cycle.
 #[derive(Clone, Copy)]

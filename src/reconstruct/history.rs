@@ -3,7 +3,7 @@
 use std::cell::{Ref, RefCell};
 use std::rc::Rc;
 
-use crate::trace::Event;
+use crate::matcher::Event;
 
 #[derive(Clone, Default)]
 pub struct History(Option<Rc<Node>>);

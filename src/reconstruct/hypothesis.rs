@@ -6,7 +6,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::history::History;
 use crate::ir::{Protocol, Thread};
-use crate::trace::Event;
+use crate::matcher::Event;
 
 /// Hypotheses move from list to list in every cycle, and a pointer moves faster.
 pub type Boxed = Box<Hypothesis>;

@@ -148,7 +148,7 @@ pub struct Past {
 impl Past {
     pub fn since(hypothesis: &Hypothesis, length: u64, protocols: &[Protocol], keeps_idle: bool) -> Past {
         let is_told = |thread: &Thread| keeps_idle || !protocols[thread.protocol as usize].signature.is_idle;
-        let entry = |event: &crate::trace::Event| {
+        let entry = |event: &crate::matcher::Event| {
             is_told(&event.thread)
                 .then(|| (event.thread.start.cycle, event.thread.protocol, fingerprint_of(event, protocols)))
         };

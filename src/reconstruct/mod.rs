@@ -19,8 +19,8 @@ use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::interrupt;
 use crate::ir::{Moment, words_for};
+use crate::matcher::{Detail, Listener};
 use crate::notice::{Notice, Notify};
-use crate::trace::{Detail, Listener};
 use crate::wave::{Clocking, Domain, Plan, Waveform};
 
 #[derive(Debug, Clone, Default)]

@@ -8,9 +8,9 @@ use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::ir::{Moment, Pins};
 use crate::limits::Limit;
+use crate::matcher::{Assembler, Breach, Event, Listener, Recent, Record};
 use crate::notice::Notify;
 use crate::text::counted;
-use crate::trace::{Assembler, Breach, Event, Listener, Recent, Record};
 use crate::wave::Timescale;
 
 pub struct Monitor<'p> {

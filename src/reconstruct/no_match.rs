@@ -7,8 +7,8 @@ use super::search::{Casualty, Search};
 use crate::bind::Port;
 use crate::error::{Code, Error};
 use crate::ir::{Demand, Fault, Moment, Pins, Protocol, Thread, Word};
+use crate::matcher::{Breach, call_text};
 use crate::text::quoted;
-use crate::trace::{Breach, call_text};
 
 const MOST_SHOWN: usize = 3;
 

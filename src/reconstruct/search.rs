@@ -6,7 +6,7 @@ use super::hypothesis::{Boxed, Hypothesis, State, fingerprint_of};
 use super::merge::Merger;
 use crate::ir::{Choice, Demand, Fault, FaultKind, Host, Moment, Opening, Pause, Pins, Protocol, Thread};
 use crate::limits::{self, Limit};
-use crate::trace::Event;
+use crate::matcher::Event;
 
 /// A loop of unknown length may go round without a step, and then any count fits. Only this many are tried.
 const MOST_EMPTY_ROUNDS: usize = 16;

@@ -10,7 +10,7 @@ use std::path::Path;
 use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::ir::Moment;
-use crate::trace::{Listener, Record, Tracks, call_text};
+use crate::matcher::{Listener, Record, Tracks, call_text};
 use crate::wave::Waveform;
 
 /// What a lane shows between transactions. Viewers do not agree on an empty string.

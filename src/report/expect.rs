@@ -3,7 +3,8 @@
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::ir::{Frame, Param, ParamKind};
-use crate::trace::{Call, Cursor, Item, Listener, Record, Script, call_text};
+use crate::matcher::{Call, Listener, Record, call_text};
+use crate::script::{Cursor, Item, Script};
 
 pub struct Expectation<'a> {
     ports: &'a [Port],

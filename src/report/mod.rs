@@ -1,12 +1,16 @@
-//! What a run shows beside its transactions: diagnostics, text waveforms, statistics and annotated waveforms.
+//! What a run shows: its transactions in each format, diagnostics, statistics and annotated waveforms.
 
 mod annotate;
+mod background;
 mod diagnostic;
 mod expect;
 mod figure;
+mod format;
 mod stats;
 
 pub use annotate::{Annotator, Placement};
+pub use background::in_background;
 pub use diagnostic::render;
 pub use expect::Expectation;
+pub use format::{Format, Printer};
 pub use stats::Stats;

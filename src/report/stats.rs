@@ -8,7 +8,7 @@ use hdrhistogram::Histogram;
 
 use crate::bind::Port;
 use crate::error::Result;
-use crate::trace::{Call, Listener, Record, Timing};
+use crate::matcher::{Call, Listener, Record, Timing};
 
 const BARS: u64 = 8;
 const BAR_WIDTH: u64 = 24;

@@ -4,7 +4,7 @@ use super::lookback::{LOOKBACK_CYCLES, Lookback};
 use super::machine::{Machine, Surroundings};
 use crate::drive::run::{Run, moment};
 use crate::error::Result;
-use crate::trace::Record;
+use crate::matcher::Record;
 
 /// How often the automaton looks for an interrupt, a hang or a call that has grown too old.
 const WATCH_CYCLES: u64 = 1 << 7;

@@ -8,7 +8,7 @@ use super::lookback::Lookback;
 use super::machine::Machine;
 use crate::drive::run::{Run, moment};
 use crate::error::Result;
-use crate::trace::Recent;
+use crate::matcher::Recent;
 
 impl Run<'_, '_, '_> {
     /// Gives the last of the `cycles` that the automaton has run to the errors that may draw them.

@@ -8,7 +8,8 @@ use crate::drive::lane::Lane;
 use crate::drive::run::Run;
 use crate::error::Result;
 use crate::ir::{Frame, Interface};
-use crate::trace::{Bookmark, Call, Timing};
+use crate::matcher::{Call, Timing};
+use crate::script::Bookmark;
 
 /// A call of the trace.
 pub struct Taken {

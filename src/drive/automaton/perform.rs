@@ -6,7 +6,7 @@ use super::program::Program;
 use crate::drive::bench::Bench;
 use crate::drive::chance::Chance;
 use crate::ir::{Clause, Expr, Frame, Moment, Pins, Word, impose};
-use crate::trace::Timing;
+use crate::matcher::Timing;
 
 impl Program<'_> {
     /// Runs the common actions from `pc` on, as long as all is known and right, and gives the first other one.

@@ -14,7 +14,7 @@ use crate::drive::wiring::LaneWiring;
 use crate::error::Result;
 use crate::ir::{Choice, Fault, FaultKind, Host, Moment, Op, Pause, Protocol, Thread};
 
-use crate::trace::{Assembler, Event};
+use crate::matcher::{Assembler, Event};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum State {

@@ -5,7 +5,7 @@ use crate::drive::bench::Bench;
 use crate::error::Result;
 use crate::ir::{Clause, Op};
 use crate::limits;
-use crate::trace::Call;
+use crate::matcher::Call;
 
 enum Next {
     Call(Boxed),

@@ -1,0 +1,21 @@
+//! Channel calls to transactions, and back.
+//!
+//! Both directions hand finished channel calls to one [`Assembler`], which is why they print the same objects.
+
+mod arguments;
+mod assemble;
+mod breach;
+mod issue;
+mod join;
+mod open;
+mod order;
+mod recent;
+mod record;
+
+pub use arguments::{
+    Style, call_text, printed_length, write_arguments, write_call, write_number, write_value,
+};
+pub use assemble::{Assembler, Detail, Event};
+pub use breach::Breach;
+pub use recent::Recent;
+pub use record::{Call, Listener, Record, Timing, Tracks};

@@ -1,0 +1,300 @@
+//! The calls of an episode, with a bias towards what finds bugs: addresses used again, boundaries, partial strobes,
+//! calls back to back, and queues that fill.
+
+use rand::Rng;
+use rand::seq::IndexedRandom;
+
+use super::arguments::{self, Taste};
+use super::episode::Rig;
+use super::memory::{self, Role};
+use super::probe::Space;
+use super::stimulus::{Entry, Step, Stimulus};
+use super::{Model, Random, fifo};
+use crate::bind::Port;
+use crate::error::{Code, Error, Result};
+use crate::ir::{Clause, Frame, Interface, Param, Protocol, Word, limb_masks, words_for};
+use crate::matcher::Call;
+
+/// Long enough to fill a queue of some depth.
+const WAITS: [u64; 8] = [1, 2, 5, 20, 40, 80, 300, 1200];
+/// An episode this long makes only the calls that its model knows.
+const UNDISTURBED_EPISODE: u64 = 1000;
+
+/// Whether the driver begins `call`, rather than the design.
+pub fn begins_calls(port: &Port, call: Call) -> bool {
+    let Call::Recipe(recipe) = call else { return true };
+    let mut first = port.interface.recipes[recipe as usize].legs.iter().filter(|leg| leg.stage == 0);
+    first.any(|leg| port.interface.channels[leg.channel].protocols[leg.protocol as usize].awaited().is_none())
+}
+
+/// Whether an idle call needs nothing of its neighbours or of the design. The driver makes only one kind of idle
+/// cycle by itself, and a design may take another kind for a request.
+fn fits_between_any_calls(interface: &Interface, call: Call) -> bool {
+    let Call::Protocol { channel, index } = call else { return false };
+    let protocols = &interface.channels[channel as usize].protocols;
+    let protocol = &protocols[index as usize];
+    let needs_more = |other: &Protocol| other.awaited().is_some();
+    protocol.rest.is_some()
+        && protocol.is_possible
+        && protocol.signature.rules_of(Clause::Joined).next().is_none()
+        && !protocols.iter().any(needs_more)
+}
+
+fn is_modelled(rig: &Rig, (port, call): (usize, Call)) -> bool {
+    (rig.model == Model::Memory && Role::of(call.signature(&rig.ports[port].interface)).is_some())
+        || rig.pipes.iter().any(|pipe| pipe.inlet == (port, call))
+}
+
+pub struct Generator<'a> {
+    rig: &'a Rig<'a>,
+    random: &'a mut Random,
+    /// The calls to choose among.
+    calls: Vec<(usize, Call)>,
+    /// For each port, addresses that have been used.
+    pools: Vec<Vec<u64>>,
+    /// For each port, addresses that have been written and not yet read.
+    unread: Vec<Vec<u64>>,
+    /// The latest beat of data that was sent.
+    latest: Vec<Word>,
+    entries: Vec<Entry>,
+}
+
+/// The habits of one stretch of an episode. Leaving things out for a while finds bugs that an even mix hides.
+struct Mood {
+    taste: Taste,
+    weights: Vec<u32>,
+    overlaps: f64,
+    waits: f64,
+    /// Where calls take turns on a pipe, the chance of taking one more out. Below a half, it fills.
+    takes: f64,
+    /// How many of the latest addresses are used again.
+    locality: usize,
+    /// The chance that a write goes anywhere, and that a read checks a write that nothing has checked.
+    surveys: f64,
+}
+
+impl<'a> Generator<'a> {
+    pub fn new(rig: &'a Rig<'a>, random: &'a mut Random) -> Self {
+        let all = || {
+            (0..rig.ports.len()).flat_map(|port| {
+                Call::all(&rig.ports[port].interface).into_iter().map(move |call| (port, call))
+            })
+        };
+        let is_useful = |&(port, call): &(usize, Call)| {
+            let (interface, signature) =
+                (&rig.ports[port].interface, call.signature(&rig.ports[port].interface));
+            let is_taken = rig.pipes.iter().any(|pipe| pipe.outlet == (port, call));
+            let is_filler =
+                signature.is_idle && interface.is_auto_idle && !fits_between_any_calls(interface, call);
+            // A call that the model does not know, such as a reset, may lose what is queued.
+            let is_guarded = rig.model == Model::Fifo
+                || rig.pipes.iter().any(|pipe| port == pipe.inlet.0 || port == pipe.outlet.0);
+            let is_foreign = is_guarded
+                && !signature.is_idle
+                && !rig.interludes.contains(&(port, call))
+                && rig.pipes.iter().all(|pipe| pipe.inlet != (port, call));
+            !is_taken && !is_filler && !is_foreign
+        };
+        let mut calls: Vec<_> =
+            all().filter(is_useful).filter(|&(port, call)| begins_calls(&rig.ports[port], call)).collect();
+        if calls.is_empty() {
+            calls = all().filter(is_useful).collect();
+        }
+        Self {
+            rig,
+            random,
+            calls,
+            pools: vec![Vec::new(); rig.ports.len()],
+            unread: vec![Vec::new(); rig.ports.len()],
+            latest: Vec::new(),
+            entries: Vec::new(),
+        }
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.random.random_range(0..choices.len())]
+    }
+
+    fn mood(&mut self) -> Mood {
+        let taste = Taste {
+            defaults: self.pick(&[0.2, 0.5, 0.9]),
+            long_lists: self.pick(&[0.0, 0.02, 0.3]),
+            corners: self.pick(&[0.0, 0.1, 0.5]),
+        };
+        let weights = (0..self.calls.len()).map(|index| {
+            // Other calls make a model forget what it knows, so they must be rare.
+            self.pick(&[1, 4, 4, 12]) * if is_modelled(self.rig, self.calls[index]) { 8 } else { 1 }
+        });
+        Mood {
+            weights: weights.collect(),
+            taste,
+            overlaps: self.pick(&[0.0, 0.2, 0.8]),
+            waits: self.pick(&[0.0, 0.02, 0.15]),
+            takes: self.pick(&[0.0, 0.3, 0.5, 0.8]),
+            surveys: self.pick(&[0.0, 0.3, 0.9]),
+            locality: self.pick(&[1, 3, 8, 64]),
+        }
+    }
+
+    /// A call such as a reset, however rare, keeps counters from ever wrapping.
+    fn drop_disturbances(&mut self) {
+        let rig = self.rig;
+        let modelled: Vec<_> = self.calls.iter().copied().filter(|&call| is_modelled(rig, call)).collect();
+        self.calls.retain(|&(port, call)| {
+            modelled.contains(&(port, call))
+                || call.signature(&rig.ports[port].interface).is_idle
+                || modelled.iter().all(|&(other, _)| other != port)
+        });
+    }
+
+    pub fn stimulus(mut self, count: u64, stall: u8, seed: u64) -> Result<Stimulus> {
+        if count >= UNDISTURBED_EPISODE || self.random.random_bool(0.3) {
+            self.drop_disturbances();
+        }
+        let mut made = 0;
+        while made < count {
+            let (mood, until) = (self.mood(), count.min(made + self.pick(&[8, 24, 100])));
+            while made < until {
+                let size = if self.random.random_bool(mood.overlaps) {
+                    self.pick(&[2, 2, 3, 4, 8, 20, 40])
+                } else {
+                    1
+                };
+                let group = (size > 1).then_some(made);
+                for _ in 0..size.min(count - made) {
+                    let (port, step) = self.call(&mood)?;
+                    self.pause(&mood, port, group);
+                    self.entries.push(Entry {
+                        step,
+                        group: group.filter(|_| self.rig.ports[port].interface.has_transactions()),
+                    });
+                    self.take(&mood, port);
+                    made += 1;
+                }
+            }
+        }
+        Ok(Stimulus { entries: self.entries, stall, seed, most_taken: usize::MAX })
+    }
+
+    fn take(&mut self, mood: &Mood, port: usize) {
+        for (pipe, _) in
+            self.rig.pipes.iter().enumerate().filter(|(_, it)| it.depth.is_some() && it.inlet.0 == port)
+        {
+            while self.random.random_bool(mood.takes) {
+                self.entries.push(Entry { step: Step::Take { pipe }, group: None });
+            }
+        }
+    }
+
+    /// Sometimes holds a port back, or lets all of them run dry.
+    fn pause(&mut self, mood: &Mood, port: usize, group: Option<u64>) {
+        if !self.random.random_bool(mood.waits) {
+            return;
+        }
+        let outlet = self.rig.pipes.iter().find(|pipe| pipe.inlet.0 == port).map(|pipe| pipe.outlet.0);
+        let step = match (outlet.filter(|&outlet| outlet != port), self.random.random_range(0..4)) {
+            (Some(_), 0) if group.is_none() => Step::Sync,
+            (Some(outlet), 1 | 2) => Step::Wait { port: outlet, cycles: self.pick(&WAITS) },
+            _ if self.rig.ports[port].interface.is_auto_idle => {
+                Step::Wait { port, cycles: self.pick(&WAITS[..7]) }
+            }
+            _ => return,
+        };
+        self.entries.push(Entry { step, group });
+    }
+
+    fn call(&mut self, mood: &Mood) -> Result<(usize, Step)> {
+        for _ in 0..64 {
+            let indexes: Vec<usize> = (0..self.calls.len()).collect();
+            let Ok(&index) = indexes.choose_weighted(self.random, |&index| mood.weights[index]) else {
+                break;
+            };
+            let (port, call) = self.calls[index];
+            if let Some(frame) = self.arguments(port, call, mood) {
+                return Ok((port, Step::Call { port, call, frame }));
+            }
+        }
+        Err(Error::new(Code::BadBinding, "no call was found that keeps the spec's rules")
+            .note("is --addr-range too small, or can a `require` never hold?"))
+    }
+
+    fn arguments(&mut self, port: usize, call: Call, mood: &Mood) -> Option<Frame> {
+        let (rig, pool) = (self.rig, &mut self.pools[port]);
+        let (signature, space) = (call.signature(&rig.ports[port].interface), &rig.spaces[port]);
+        let is_read = Role::of(signature) == Some(Role::Read);
+        let (latest, unread) = (&self.latest, &mut self.unread[port]);
+        let mut special = |param: &Param, frame: &mut Frame, random: &mut Random| match param.name.as_str() {
+            memory::ADDRESS if !param.is_list() && param.width <= 64 => {
+                let recent = &pool[pool.len().saturating_sub(mood.locality)..];
+                let surveyed = random.random_bool(mood.surveys).then(|| match is_read {
+                    true => unread.last().copied(),
+                    false => Some(address(space, &[], false, random)),
+                });
+                let address = surveyed.flatten().unwrap_or_else(|| address(space, recent, is_read, random));
+                frame.set(param.slot, Word::known(address & crate::ir::mask(param.width)));
+                true
+            }
+            fifo::KEEP if param.is_list() => {
+                fifo::draw_keep(param, frame, random);
+                true
+            }
+            // Logic that looks for a change goes wrong when the same value comes twice.
+            memory::DATA
+                if latest.len() == words_for(param.width) && random.random_bool(mood.taste.corners / 8.0) =>
+            {
+                let words: Vec<_> = latest
+                    .iter()
+                    .zip(limb_masks(param.width))
+                    .map(|(word, mask)| word.masked(mask))
+                    .collect();
+                arguments::fill(param, frame, &words);
+                true
+            }
+            _ => false,
+        };
+        let accepts = |frame: &mut Frame| {
+            memory::make_legal(signature, space, frame)
+                && rig.pipes.iter().all(|pipe| pipe.accepts(rig.ports, port, call, frame))
+        };
+        let frame = arguments::draw(signature, mood.taste, self.random, &mut special, &accepts)?;
+        if let Some(data) = signature.param(memory::DATA).filter(|data| data.is_driven)
+            && let Some(beats @ 1..) = data.length(&frame)
+        {
+            self.latest = data.element(&frame, beats - 1).collect();
+        }
+        let beats = memory::beat_addresses(signature, space, &frame);
+        if is_read {
+            unread.pop_if(|address| {
+                beats.first().map(|first| first / space.word_step) == Some(*address / space.word_step)
+            });
+        } else {
+            let later = beats.choose(self.random).filter(|_| beats.len() > 1);
+            pool.extend(later.into_iter().chain(beats.first()));
+            unread.extend(beats.first());
+        }
+        Some(frame)
+    }
+}
+
+/// Mostly one of `recent`, or one that differs from such in a single bit, which finds aliasing.
+fn address(space: &Space, recent: &[u64], is_read: bool, random: &mut Random) -> u64 {
+    let (low, high, word) = (*space.range.start(), *space.range.end(), space.word_step);
+    let bit = 1 << random.random_range(0..=high.max(1).ilog2());
+    let address = match (recent.choose(random), random.random_range(0..if is_read { 13 } else { 20 })) {
+        (Some(&used), 0..=4 | 12) => used,
+        (Some(&used), 5..=9) if is_read => used,
+        (Some(&used), 5..=9) => used ^ bit,
+        (Some(&used), 10 | 11 | 13 | 14) => {
+            used.wrapping_add(word.wrapping_mul(random.random_range(0..7u64).wrapping_sub(3)))
+        }
+        (_, 15) => low,
+        (_, 16) => high.saturating_sub(word * random.random_range(0..4)),
+        (_, 17) => {
+            (random.random_range(low..=high) & !(bit - 1)).wrapping_sub(word * random.random_range(0..4))
+        }
+        _ => random.random_range(low..=high),
+    };
+    let address = if space.range.contains(&address) { address } else { random.random_range(low..=high) };
+    // A call that cannot address part of a word is aligned later.
+    address - address % word + if random.random_bool(0.3) { random.random_range(0..word) } else { 0 }
+}

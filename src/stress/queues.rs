@@ -1,0 +1,82 @@
+//! What a spec does not say about a queue: that taking from it waits for data, and how much it holds.
+//!
+//! A call that waits for a later call on its own port waits for ever, through no fault of the design. So a few short
+//! runs ask the design what it can do.
+
+use super::episode::Rig;
+use super::fifo::Pipe;
+use super::memory::Role;
+use super::stimulus::{Entry, Step, Stimulus};
+use super::{Model, arguments, begins_calls};
+use crate::error::{Code, Result};
+use crate::ir::{Frame, Op};
+use crate::matcher::Call;
+use crate::notice::Notify;
+use crate::text::counted;
+
+/// A queue that takes this many calls is not filled any further.
+const DEEPEST: usize = 1100;
+
+/// Gives `rig` its pipes, and the calls that may be made while those are empty.
+pub fn find(rig: &mut Rig, notify: &Notify) -> Result<()> {
+    let mut pipes = Vec::new();
+    if rig.model == Model::Fifo {
+        pipes = Pipe::all(rig.ports, true)?;
+    } else {
+        for pipe in Pipe::all(rig.ports, false).unwrap_or_default() {
+            let (port, call) = pipe.outlet;
+            let is_read = Role::of(call.signature(&rig.ports[port].interface)).is_some();
+            if !is_read && begins_calls(&rig.ports[port], call) && repeat(rig, pipe.outlet, 1)?.hangs {
+                pipes.push(pipe);
+            }
+        }
+    }
+    for pipe in pipes.iter_mut().filter(|pipe| pipe.inlet.0 == pipe.outlet.0) {
+        let (port, depth) = (pipe.inlet.0, depth(rig, pipe)?);
+        let (name, interface) = (&rig.ports[port].name, &rig.ports[port].interface);
+        notify.note(format!("{name} is sent at most {} before one is taken out", counted(depth, "beat")));
+        pipe.depth = Some(depth);
+        for call in Call::all(interface) {
+            let sends = call.signature(interface).params.iter().any(|param| param.is_driven);
+            if !sends && repeat(rig, (port, call), 1)?.finished.len() == 1 {
+                rig.interludes.push((port, call));
+            }
+        }
+    }
+    rig.pipes = pipes;
+    Ok(())
+}
+
+/// How many beats go in while none is taken out.
+fn depth(rig: &Rig, pipe: &Pipe) -> Result<u64> {
+    let (port, call) = pipe.inlet;
+    let interface = &rig.ports[port].interface;
+    let can_wait = match call {
+        Call::Recipe(_) => true,
+        Call::Protocol { channel, index } => {
+            let ops = &interface.channels[channel as usize].protocols[index as usize].ops;
+            ops.iter().any(|op| matches!(op, Op::Branch { .. }))
+        }
+    };
+    let finished = repeat(rig, pipe.inlet, DEEPEST)?.finished;
+    // A design that has no way to say that it is full cannot be blamed for overflowing.
+    let held = if finished.len() == DEEPEST && !can_wait { &finished[..1] } else { &finished };
+    Ok(held.iter().map(|sent| pipe.beats(rig.ports, sent)).sum::<u64>().max(1))
+}
+
+struct Repeated {
+    finished: Vec<Frame>,
+    hangs: bool,
+}
+
+/// Makes one call `times` times on a fresh design, with other values each time.
+fn repeat(rig: &Rig, (port, call): (usize, Call), times: usize) -> Result<Repeated> {
+    let signature = call.signature(&rig.ports[port].interface);
+    let frames = (0..times as u64).filter_map(|seed| arguments::plain_call(signature, seed));
+    let entries = frames.map(|frame| Entry { step: Step::Call { port, call, frame }, group: None });
+    let ran = rig.run(&Stimulus::plain(entries.collect()))?;
+    Ok(Repeated {
+        finished: ran.accesses.into_iter().filter(|it| it.entry.is_some()).map(|it| it.frame).collect(),
+        hangs: ran.fault.is_some_and(|fault| fault.error.code() == Code::MaxCycles),
+    })
+}
