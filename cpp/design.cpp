@@ -1,5 +1,5 @@
 // The C ABI over one design. Verilator's output is compiled in this translation unit, so that its
-// evaluation inlines into `eval`.
+// evaluation inlines into `settle`.
 #include "runtime.h"
 
 // Includes every generated source, and defines PROTOLANG_PORTS.
@@ -14,17 +14,52 @@ void construct(protolang_model& model) {
     // With an empty name, %m and signal paths start at the top module.
     model.top = std::make_shared<Vdut>(&model.context, "");
     Vdut___024root& root = *top_of(&model).rootp;
-#define PROTOLANG_PORT(member) model.add_port(&root.member, sizeof root.member);
+#define PROTOLANG_PORT(index, member, width, is_input, is_output) model.add_port(&root.member, sizeof root.member);
     PROTOLANG_PORTS
+#undef PROTOLANG_PORT
 }
 
 protolang_model* create_design(uint64_t seed, protolang_print print, void* user) {
     return create(seed, print, user, construct);
 }
 
-bool eval(protolang_model* model, uint64_t picoseconds) noexcept {
+// Verilator relies on the bits above a port's width being 0.
+template <int Width, typename Port>
+void put(Port& port, const uint64_t* words) {
+    if constexpr (Width <= 64) {
+        port = *words & ~0ULL >> (64 - Width);
+    } else {
+        for (int half = 0; half < VL_WORDS_I(Width); ++half) port[half] = words[half / 2] >> half % 2 * 32;
+        port[VL_WORDS_I(Width) - 1] &= VL_MASK_E(Width);
+    }
+}
+
+template <int Width, typename Port>
+void get(const Port& port, uint64_t* words) {
+    if constexpr (Width <= 64) {
+        *words = port;
+    } else {
+        for (int half = 0; half < VL_WORDS_I(Width); half += 2) {
+            words[half / 2] = port[half] | (half + 1 < VL_WORDS_I(Width) ? uint64_t{port[half + 1]} << 32 : 0);
+        }
+    }
+}
+
+// The ports move in straight-line code, which costs a third of what a loop over their addresses does.
+template <bool TakesInputs>
+bool settle(protolang_model* model, uint64_t picoseconds, uint64_t* words, const uint32_t* places) noexcept {
+    Vdut& top = top_of(model);
+    Vdut___024root& root = *top.rootp;
+#define PROTOLANG_PORT(index, member, width, is_input, is_output) \
+    if constexpr (TakesInputs && is_input) put<width>(root.member, words + places[index]);
+    PROTOLANG_PORTS
+#undef PROTOLANG_PORT
     model->picoseconds = picoseconds;
-    return !model->stopped && model->run([model] { top_of(model).eval_step(); });
+    const bool runs = !model->stopped && model->run([&top] { top.eval_step(); });
+#define PROTOLANG_PORT(index, member, width, is_input, is_output) \
+    if constexpr (is_output) get<width>(root.member, words + places[index]);
+    PROTOLANG_PORTS
+    return runs;
 }
 
 bool finish(protolang_model* model, uint64_t picoseconds) noexcept {
@@ -39,6 +74,6 @@ bool finish(protolang_model* model, uint64_t picoseconds) noexcept {
 
 const protolang_api* protolang_design() {
     using namespace protolang;
-    static const protolang_api api{create_design, variables, eval, finish, stop, destroy};
+    static const protolang_api api{create_design, variables, settle<true>, settle<false>, finish, stop, destroy};
     return &api;
 }

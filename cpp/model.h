@@ -30,14 +30,18 @@ typedef struct protolang_stop {
 } protolang_stop;
 
 typedef void (*protolang_print)(void* user, const char* text, size_t length);
+typedef bool (*protolang_settle)(protolang_model* model, uint64_t picoseconds, uint64_t* words, const uint32_t* places);
 
 typedef struct protolang_api {
     /* A model in its power-on state, not yet evaluated; null if there is no memory for it. */
     protolang_model* (*create)(uint64_t seed, protolang_print print, void* user);
     /* The ports in the order of their declarations, then the internal signals that were kept. */
     const protolang_variable* (*variables)(const protolang_model* model, size_t* count);
-    /* Settles the design at this time. False from the moment that the design stops. */
-    bool (*eval)(protolang_model* model, uint64_t picoseconds);
+    /* Gives the design its inputs from `words`, settles it at this time, and puts its outputs into `words`. Port `n`
+     * has ceil(width / 64) words from `places[n]` on, lowest first. False from the moment that the design stops. */
+    protolang_settle settle;
+    /* The same, but the inputs stay as the model has them. */
+    protolang_settle react;
     /* Runs the final blocks, once. False if one of them stops the design. */
     bool (*finish)(protolang_model* model, uint64_t picoseconds);
     protolang_stop (*stop)(const protolang_model* model);

@@ -111,10 +111,6 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    pub fn is_at(&self, other: &Span) -> bool {
-        Arc::ptr_eq(&self.source, &other.source) && self.range == other.range
-    }
-
     pub fn text(&self) -> &str {
         &self.source.text[self.range.clone()]
     }

@@ -1,15 +1,27 @@
 //! A request to stop, as by Ctrl-C. Runs look at it between cycles, and then finish their files as usual.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 
-static REQUESTED: AtomicBool = AtomicBool::new(false);
+/// Clones share one request.
+#[derive(Debug, Clone, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
 
-/// Returns whether a stop had been requested before.
-pub fn request() -> bool {
-    REQUESTED.swap(true, Ordering::Relaxed)
+/// The one that signals to the process request.
+pub static SIGNALLED: LazyLock<Interrupt> = LazyLock::new(Interrupt::default);
+
+impl Interrupt {
+    /// Returns whether a stop had been requested before.
+    pub fn request(&self) -> bool {
+        self.0.swap(true, Ordering::Relaxed)
+    }
+
+    #[inline(always)]
+    pub fn is_requested(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
 }
 
-#[inline]
 pub fn is_requested() -> bool {
-    REQUESTED.load(Ordering::Relaxed)
+    SIGNALLED.is_requested()
 }

@@ -1,6 +1,7 @@
 //! From file names and flags to a design or waveform with its ports bound: what every command and the API start with.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::bind::{self, Catalog, Port, Request};
 use crate::check::Spec;
@@ -38,7 +39,7 @@ pub fn bind_design(
     options: &DesignOptions,
     binding: &Binding,
     notify: &Notify,
-) -> Result<(Design, Vec<Port>)> {
+) -> Result<(Design, Arc<[Port]>)> {
     let spec = Spec::load(&binding.specs, binding.allows_ill_formed)?;
     let design = build_design(options, notify)?;
     if options.top.is_none() {
@@ -46,7 +47,7 @@ pub fn bind_design(
     }
     let ports = bind::bind(&spec, &mut Catalog::of_design(&design), &binding.request, notify)?;
     log(&ports);
-    Ok((design, ports))
+    Ok((design, ports.into()))
 }
 
 pub fn bind_waveform(path: &Path, binding: &Binding, notify: &Notify) -> Result<(Waveform, Vec<Port>)> {

@@ -114,7 +114,7 @@ impl<'a> Case<'a> {
         let flags: Vec<_> = self.all("flags").into_iter().flat_map(str::split_whitespace).collect();
         let run = |arguments: &[&str]| {
             let arguments: Vec<_> = arguments.iter().chain(&flags).map(|it| it.to_string()).collect();
-            self.folder.run_twice("", &arguments).0
+            self.folder.run(arguments)
         };
         if self.has("drive") {
             let trace = self.folder.write("run.tx", self.all("drive").join("\n"));

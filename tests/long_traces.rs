@@ -12,10 +12,6 @@ fn puts(count: u64) -> String {
     (0..count).map(|call| format!("put({0}, {0});\n", call % 256)).collect()
 }
 
-fn drive_twice(folder: &Scratch, flags: &str) -> (common::Run, u64) {
-    folder.run_twice(&format!("{} {flags}", probe::DRIVE), &probe::design())
-}
-
 #[test]
 fn an_error_at_the_end_of_a_trace_is_all_that_is_said() {
     // Each of these would end the run otherwise, or keep it going for good.
@@ -41,30 +37,19 @@ fn a_bad_trace_leaves_no_output() {
 #[test]
 fn a_failure_names_its_block_though_the_others_were_read_later() {
     let folder = probe::folder("", &format!("trace {{ put(1, 2);\n{}}} trace {{ put(1, 1); }}", puts(CALLS)));
-    drive_twice(&folder, "").0.fails(1, "assertion-failed").says("in trace 0");
+    probe::drive(&folder, "").fails(1, "assertion-failed").says("in trace 0");
 }
 
 #[test]
-fn the_stepper_takes_over_on_either_side_of_a_chunk() {
+fn a_failure_names_its_line_on_either_side_of_a_chunk() {
     // A call is packed into 10 bytes, and a chunk ends with the one that reaches 128 KiB.
     for good in 13_104..13_110 {
         let folder = probe::folder("", &format!("{}put(1, 2);\n{}", puts(good), puts(10)));
-        let (run, fused_cycles) = drive_twice(&folder, "--format tx");
-        run.fails(1, "assertion-failed")
+        probe::drive(&folder, "--format tx")
+            .fails(1, "assertion-failed")
             .says(&format!("in cycle {}", good + 1))
             .says(&format!("calls.tx:{}", good + 1));
-        assert_eq!(fused_cycles, good + 1);
     }
-}
-
-#[test]
-fn the_stepper_takes_over_a_call_that_outlasts_the_pins_that_are_kept() {
-    let slow = "prot slow<D: Probe>(a: u8, b: u8) { D.a := a; step(3000); assert_eq(D.held, b); step(); }";
-    let (run, fused_cycles) =
-        drive_twice(&probe::folder(slow, &format!("slow(5, 5);\n{}", puts(100))), "--format tx");
-    run.passes().says("101 calls in 3102 cycles");
-    assert!((1100..1200).contains(&fused_cycles), "{fused_cycles}");
-    drive_twice(&probe::folder(slow, "slow(5, 6);"), "").0.fails(1, "assertion-failed").says("in cycle 3000");
 }
 
 /// Only the lexer reads a call that has a space before its `(`.
@@ -135,7 +120,5 @@ fn a_port_whose_calls_all_come_last_is_driven_beside_the_first() {
         |port: &str| (0..20_000).map(|frame| format!("{port}.frame([{frame}, 7]);\n")).collect::<String>();
     let folder = Scratch::new();
     folder.write("calls.tx", frames("s_axis") + &frames("m_axis"));
-    let (run, fused_cycles) = folder.run_twice("drive -t calls.tx", &third_party_design("axis_fifo"));
-    run.passes().says("40000 calls");
-    assert!(fused_cycles >= 40_000);
+    folder.run_line("drive -t calls.tx", &third_party_design("axis_fifo")).passes().says("40000 calls");
 }

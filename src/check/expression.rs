@@ -214,7 +214,7 @@ impl<'a> Scope<'a> {
         Ok(match (param.kind, counter) {
             (ParamKind::Bits, _) => Value::Bits(Bits::new(
                 param.width,
-                (param.slot..).take(words_for(param.width)).map(Expr::Argument),
+                param.slot.onwards().take(words_for(param.width)).map(Expr::Argument),
             )),
             (ParamKind::List { list, .. }, Some(counter)) => {
                 let (index, stride) =
@@ -266,7 +266,7 @@ impl<'a> Scope<'a> {
                     if !self.observed.contains(&pin) {
                         self.observed.push(pin);
                     }
-                    Bits::from_pin(self.layout.pins[pin as usize].word, view.width)
+                    Bits::from_pin(self.layout.pins[pin].word, view.width)
                 }
             }),
         }

@@ -1,4 +1,4 @@
-//! Flow rules: misplaced `fork()`s and missing `step()`s that are certain. The stepper catches the rest.
+//! Flow rules: misplaced `fork()`s and missing `step()`s that are certain. A run catches the rest.
 
 use crate::error::{Code, Error, Span};
 use crate::syntax::ast::{self, Routine, Statement, StatementKind};

@@ -6,7 +6,7 @@ use super::module;
 use super::scope::Scope;
 use super::shape::{Origin, Shape};
 use crate::error::{Code, Error, Result};
-use crate::ir::{Pin, Word};
+use crate::ir::{ChannelId, Pin, PinId, Word, WordId};
 use crate::syntax::ast::{self, ExprKind, MappedPin};
 
 /// All different, so that mixing up two parameters shows, and all whole bytes.
@@ -30,14 +30,14 @@ pub struct View<'s> {
     pub name: &'s str,
     pub is_input: bool,
     pub width: u32,
-    pub channel: usize,
+    pub channel: ChannelId,
     pub carrier: Carrier,
     /// How a module turns this input into its pin.
     pub map: Option<&'s MappedPin>,
 }
 
 pub enum Carrier {
-    Pin(u32),
+    Pin(PinId),
     /// The pin is absent.
     Constant(Vec<Word>),
 }
@@ -95,7 +95,7 @@ impl<'s> Layout<'s> {
         let mut scope = Scope::bare(self);
         let width = scope.width(&pin.width)?;
         let default = pin.default.as_ref().map(|default| scope.constant(default, width)).transpose()?;
-        let channel = pin.channel.unwrap_or(0);
+        let channel = ChannelId::new(pin.channel.unwrap_or(0));
         self.declared_widths.push(width);
         let carrier = match exists {
             true => Carrier::Pin(self.add_pin(&pin.name.text, pin.is_input, width, channel)),
@@ -109,10 +109,10 @@ impl<'s> Layout<'s> {
         Ok(())
     }
 
-    pub fn add_pin(&mut self, name: &str, is_input: bool, width: u32, channel: usize) -> u32 {
-        let word = self.pins.last().map_or(0, |pin| pin.words().end as u32);
+    pub fn add_pin(&mut self, name: &str, is_input: bool, width: u32, channel: ChannelId) -> PinId {
+        let word = WordId::new(self.pins.last().map_or(0, |pin| pin.words().end));
         self.pins.push(Pin { name: name.to_string(), is_input, width, word, channel, follows: None });
-        self.pins.len() as u32 - 1
+        PinId::new(self.pins.len() - 1)
     }
 
     /// Applies `#[follows(output)]`.
@@ -124,7 +124,7 @@ impl<'s> Layout<'s> {
                 if input.is_input && !output.is_input && input.width == output.width =>
             {
                 if let (&Carrier::Pin(input), &Carrier::Pin(output)) = (&input.carrier, &output.carrier) {
-                    self.pins[input as usize].follows = Some(output);
+                    self.pins[input].follows = Some(output);
                 }
                 Ok(())
             }
@@ -133,7 +133,7 @@ impl<'s> Layout<'s> {
         }
     }
 
-    pub fn has_channel(&self, channel: usize) -> bool {
+    pub fn has_channel(&self, channel: ChannelId) -> bool {
         self.pins.iter().any(|pin| pin.channel == channel)
             || !self.views.iter().any(|view| view.channel == channel)
     }

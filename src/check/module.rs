@@ -6,7 +6,7 @@ use super::shape::{Origin, Shape};
 use super::value::Bits;
 use super::{Spec, protocol};
 use crate::error::{Code, Error, Result};
-use crate::ir::Protocol;
+use crate::ir::{ChannelId, Protocol, WordId};
 use crate::syntax::ast::{self, Expr, ExprKind, MappedPin, Module, StatementKind};
 
 /// The interfaces that `module` lists. One that is not declared has been reported already.
@@ -94,16 +94,16 @@ fn add_pin<'s>(interfaces: &[&'s ast::Interface], pin: &'s MappedPin, layout: &m
     }
     let mut scope = Scope::bare(layout);
     let (width, port_width) = (scope.width(&pin.width)?, scope.width(&port.width)?);
-    scope.through_map(pin, Bits::from_pin(0, port_width))?;
+    scope.through_map(pin, Bits::from_pin(WordId::default(), port_width))?;
     layout.declared_widths.push(width);
-    let carrier = Carrier::Pin(layout.add_pin(&pin.name.text, pin.is_input, width, 0));
+    let carrier = Carrier::Pin(layout.add_pin(&pin.name.text, pin.is_input, width, ChannelId::default()));
     let map = pin.is_input.then_some(pin);
     layout.views.push(View {
         interface: owner,
         name,
         is_input: pin.is_input,
         width: port_width,
-        channel: 0,
+        channel: ChannelId::default(),
         carrier,
         map,
     });
@@ -133,7 +133,7 @@ pub fn lower(spec: &Spec, module: &Module, layout: &Layout, errors: &mut Vec<Err
                 }
             });
             if errors.len() == errors_before {
-                protocols.extend(protocol::lower(routine, unit, layout, 0, errors));
+                protocols.extend(protocol::lower(routine, unit, layout, ChannelId::default(), errors));
             }
         }
     }

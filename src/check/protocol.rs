@@ -1,4 +1,4 @@
-//! The statements of a `prot`, lowered to a flat program.
+//! The statements of a `prot`, lowered to ops and compiled to a table.
 
 use std::sync::Arc;
 
@@ -9,8 +9,8 @@ use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
 use super::value::{Bits, Value};
 use crate::error::{Error, Result, Span};
 use crate::ir::{
-    Clause, Expr, Fixed, Hold, Loop, Number, Op, Operator, ParamKind, Protocol, Rule, Sides, Site, Word,
-    words_for,
+    Action, ChannelId, Clause, Expr, Fixed, HoldId, Loop, LoopId, Number, Op, Operator, ParamKind, PinId,
+    Protocol, Rule, Sides, Site, SlotId, Table, Word, WordId, words_for,
 };
 use crate::limits;
 use crate::syntax::ast::{self, Attributes, ExprKind, Item, Routine, Statement, StatementKind};
@@ -19,7 +19,7 @@ pub fn lower(
     routine: &Routine,
     unit: &[Item],
     layout: &Layout,
-    channel: usize,
+    channel: ChannelId,
     errors: &mut Vec<Error>,
 ) -> Option<Protocol> {
     let scope = Scope::of(routine, unit, layout).map_err(|error| errors.push(error)).ok()?;
@@ -29,9 +29,11 @@ pub fn lower(
     let mut lowering =
         Lowering { scope, errors, channel, ops, sites, loops, holds, site, within: Within::default() };
     lowering.block(&routine.body, Within::default());
-    lowering.emit(Op::End);
+    lowering.emit(Action::End);
     let Lowering { scope, ops, sites, loops, holds, .. } = lowering;
-    Some(Protocol::new(scope.into_signature(routine), ops, sites, loops, holds))
+    let sites =
+        ops.iter().zip(sites).filter(|(op, _)| !matches!(op, Op::Jump(_))).map(|(_, site)| site).collect();
+    Some(Protocol::new(scope.into_signature(routine), Table::compile(ops, loops, holds), sites))
 }
 
 pub fn rule_of(attributes: &Attributes) -> Option<Arc<str>> {
@@ -41,11 +43,12 @@ pub fn rule_of(attributes: &Attributes) -> Option<Arc<str>> {
 struct Lowering<'a, 'e> {
     scope: Scope<'a>,
     errors: &'e mut Vec<Error>,
-    channel: usize,
+    channel: ChannelId,
     ops: Vec<Op>,
+    /// For each op.
     sites: Vec<Site>,
     loops: Vec<Loop>,
-    holds: Vec<Hold>,
+    holds: Vec<WordId>,
     /// Of the statement being lowered.
     site: Site,
     within: Within,
@@ -59,18 +62,19 @@ struct Within {
     is_conditional: bool,
     is_stall: bool,
     /// The innermost `for` or `repeat`.
-    innermost: u32,
+    innermost: LoopId,
 }
 
 impl<'a> Lowering<'a, '_> {
-    fn pc(&self) -> u32 {
-        self.ops.len() as u32
-    }
-
-    fn emit(&mut self, op: Op) -> usize {
+    /// Returns the place of the op.
+    fn push(&mut self, op: Op) -> usize {
         self.ops.push(op);
         self.sites.push(self.site.clone());
         self.ops.len() - 1
+    }
+
+    fn emit(&mut self, action: Action) {
+        self.push(Op::Do(action));
     }
 
     fn block(&mut self, block: &'a [Statement], within: Within) {
@@ -94,13 +98,13 @@ impl<'a> Lowering<'a, '_> {
             StatementKind::Assign { target, value } => self.assign(target, value)?,
             StatementKind::Assert(left, right) => self.assertion(left, right)?,
             StatementKind::Step(count) => self.step(count, span)?,
-            StatementKind::Fork => _ = self.emit(Op::Fork),
+            StatementKind::Fork => self.emit(Action::Fork),
             StatementKind::Await(guard) => {
                 if self.within.is_nested || !self.ops.is_empty() {
                     return Err(ill_formed(span, "`await` stands only as a protocol's first statement"));
                 }
                 let guard = self.guard(guard);
-                self.emit(Op::Await(guard));
+                self.emit(Action::Await(guard));
             }
             StatementKind::If { guard, then, otherwise } => {
                 self.conditional(guard, [then, otherwise], nested)
@@ -125,7 +129,7 @@ impl<'a> Lowering<'a, '_> {
                     least,
                     most: most.unwrap_or(0),
                     lists: lists.collect(),
-                    ..new_loop(Expr::Argument(slot))
+                    ..Loop::up_to(Expr::Argument(slot))
                 };
                 self.counted(of, |this, innermost| this.block(body, Within { innermost, ..nested }));
             }
@@ -150,22 +154,22 @@ impl<'a> Lowering<'a, '_> {
     fn prepare(&mut self, is_checked: bool) {
         self.site.pins = std::mem::take(&mut self.scope.observed);
         for pin in self.site.pins.clone() {
-            self.emit(Op::Observe(pin));
+            self.emit(Action::Read(pin));
         }
         if self.scope.iterations.last_mut().is_some_and(|iteration| std::mem::take(&mut iteration.reads_last))
         {
-            self.emit(Op::DecideLast { of: self.within.innermost, is_checked });
+            self.emit(Action::DecideLast { of: self.within.innermost, is_checked });
         }
     }
 
     /// `expr`, with pins and loop state fixed to what they are now.
     fn captured(&mut self, expr: &Expr) -> Expr {
-        let mut captures: Vec<(Expr, u32)> = Vec::new();
+        let mut captures: Vec<(Expr, SlotId)> = Vec::new();
         expr.freeze(&mut |leaf| {
             let known = captures.iter().find(|(from, _)| from == leaf).map(|&(_, slot)| slot);
             Expr::Local(known.unwrap_or_else(|| {
                 let slot = self.scope.slot(Word::known(0));
-                self.emit(Op::Capture { slot, from: leaf.clone() });
+                self.emit(Action::Capture { slot, from: leaf.clone() });
                 captures.push((leaf.clone(), slot));
                 slot
             }))
@@ -200,7 +204,7 @@ impl<'a> Lowering<'a, '_> {
                 return Ok(());
             }
         };
-        if self.scope.layout.pins[pin as usize].follows.is_some() {
+        if self.scope.layout.pins[pin].follows.is_some() {
             return Err(ill_formed(&target.span, "this pin follows an output, and cannot be assigned"));
         }
         let (bits, condition) = match (bits, view.map) {
@@ -227,24 +231,24 @@ impl<'a> Lowering<'a, '_> {
     }
 
     /// Holds `bits` on `pin`, or releases it.
-    fn hold(&mut self, pin: u32, bits: Option<Bits>) {
-        let words = self.scope.layout.pins[pin as usize].words();
-        for (limb, word) in words.clone().enumerate() {
-            let known = self.holds.iter().rposition(|hold| hold.word == word as u32);
-            let hold = known.unwrap_or_else(|| {
-                self.holds.push(Hold::free(word as u32));
-                self.holds.len() - 1
-            }) as u32;
+    fn hold(&mut self, pin: PinId, bits: Option<Bits>) {
+        let words = self.scope.layout.pins[pin].words();
+        let first = self.holds.iter().position(|word| word.index() == words.start).unwrap_or_else(|| {
+            self.holds.extend(words.clone().map(WordId::new));
+            self.holds.len() - words.len()
+        });
+        for limb in 0..words.len() {
+            let hold = HoldId::new(first + limb);
             self.site.limb = (words.len() > 1).then_some(limb as u32);
             let Some(value) = bits.as_ref().map(|bits| &bits.limbs[limb]) else {
-                self.emit(Op::Release { hold });
+                self.emit(Action::Release(hold));
                 continue;
             };
             let has_arguments = value.has_arguments();
             self.scope.mark_driven(value);
             self.scope.mark_pin(value, Some(pin));
             let value = if has_arguments { self.captured(value) } else { value.clone() };
-            self.emit(Op::Assign { hold, value, has_arguments });
+            self.emit(Action::Hold { hold, value, has_arguments });
         }
     }
 
@@ -306,7 +310,7 @@ impl<'a> Lowering<'a, '_> {
             self.site.limb = is_wide.then_some(limb);
             self.scope.mark_pin(&expected, self.site.pins.first().copied());
             self.prefer_equal(&seen, &expected);
-            self.emit(Op::Assert { seen, expected, sides });
+            self.emit(Action::Assert { seen, expected, sides });
         }
     }
 
@@ -317,20 +321,24 @@ impl<'a> Lowering<'a, '_> {
             let value =
                 Number::Binary(Operator::Equal, [left, right].map(|side| Number::Bits(side.clone())).into());
             let (span, message) = (self.site.span.clone(), String::new());
-            self.scope.rules.push(Rule { kind: Clause::Prefer, value, message, span, beat: 0 });
+            self.scope.rules.push(Rule {
+                kind: Clause::Prefer,
+                value,
+                message,
+                span,
+                beat: SlotId::default(),
+            });
         }
     }
 
     fn step(&mut self, count: &BigUint, span: &Span) -> Result<()> {
-        let step = |this: &mut Self| {
-            _ = this.emit(Op::Step { next: this.pc() + 1, is_last: false, is_stall: this.within.is_stall })
-        };
+        let step = |this: &mut Self| this.emit(Action::Step { to: None, is_stall: this.within.is_stall });
         match u64::try_from(count) {
             Ok(0) => return Err(type_error(span, "step(0) lets no time pass")),
             Ok(1) => {}
             Ok(count) if limits::STEPS.allows(count) => {
                 self.scope.enter_loop();
-                self.counted(new_loop(Expr::known(count - 1)), |this, _| step(this));
+                self.counted(Loop::up_to(Expr::known(count - 1)), |this, _| step(this));
             }
             _ => return Err(limits::STEPS.exceeded_by("this step").label(span, "")),
         }
@@ -346,19 +354,19 @@ impl<'a> Lowering<'a, '_> {
     }
 
     /// Emits a branch on `guard`, whose target [`Self::land`] sets.
-    fn branch(&mut self, guard: Expr) -> usize {
+    fn branch(&mut self, guard: Expr, waits: bool) -> usize {
         let (mut guard, mut when) = (guard, 1);
         loop {
             (guard, when) = match &guard {
                 Expr::Not(inner) => (Expr::clone(inner), when ^ 1),
-                _ => return self.emit(Op::Branch { guard, when, otherwise: 0 }),
+                _ => return self.push(Op::Branch(Action::Guard { guard, when, waits }, 0)),
             };
         }
     }
 
     fn land(&mut self, jump: usize) {
-        let here = self.pc();
-        if let Op::Branch { otherwise: to, .. } | Op::Jump(to) = &mut self.ops[jump] {
+        let here = self.ops.len();
+        if let Op::Branch(_, to) | Op::Jump(to) = &mut self.ops[jump] {
             *to = here;
         }
     }
@@ -370,10 +378,10 @@ impl<'a> Lowering<'a, '_> {
             self.discard(if constant == 0 { then } else { otherwise }, conditional);
             return self.block(if constant == 0 { otherwise } else { then }, nested);
         }
-        let mut skip = self.branch(guard);
+        let mut skip = self.branch(guard, false);
         self.block(then, conditional);
         if !otherwise.is_empty() {
-            let past_otherwise = self.emit(Op::Jump(0));
+            let past_otherwise = self.push(Op::Jump(0));
             self.land(std::mem::replace(&mut skip, past_otherwise));
             self.block(otherwise, conditional);
         }
@@ -393,25 +401,25 @@ impl<'a> Lowering<'a, '_> {
     }
 
     fn wait(&mut self, guard: &'a ast::Expr, body: &'a [Statement], nested: Within) {
-        let (top, within) = (self.pc(), Within { is_conditional: true, is_stall: true, ..nested });
+        let (top, within) = (self.ops.len(), Within { is_conditional: true, is_stall: true, ..nested });
         let guard = self.guard(guard);
         if guard.constant() == Some(0) {
             return self.discard(body, within);
         }
-        let leave = self.branch(guard);
+        let leave = self.branch(guard, true);
         let always_steps = body.iter().any(|statement| matches!(statement.kind, StatementKind::Step(_)));
         let mark = (!always_steps).then(|| self.scope.slot(Word::known(0)));
-        mark.into_iter().for_each(|slot| _ = self.emit(Op::Mark(slot)));
+        mark.into_iter().for_each(|slot| self.emit(Action::Mark(slot)));
         self.block(body, within);
-        mark.into_iter().for_each(|slot| _ = self.emit(Op::Progressed(slot)));
-        self.emit(Op::Jump(top));
+        mark.into_iter().for_each(|slot| self.emit(Action::Progressed(slot)));
+        self.push(Op::Jump(top));
         self.land(leave);
     }
 
     fn repeat(&mut self, count: Option<&'a ast::Expr>, body: &'a [Statement], nested: Within) {
         let of = self.count(count).unwrap_or_else(|error| {
             self.errors.push(error);
-            new_loop(Expr::known(0))
+            Loop::up_to(Expr::known(0))
         });
         let within = Within {
             is_conditional: true,
@@ -425,8 +433,8 @@ impl<'a> Lowering<'a, '_> {
     fn count(&mut self, count: Option<&'a ast::Expr>) -> Result<Loop> {
         let Some(count) = count else {
             let slot = self.scope.slot(Word::open(u64::MAX));
-            self.emit(Op::Capture { slot, from: Expr::Const(Word::open(u64::MAX)) });
-            return Ok(new_loop(Expr::Argument(slot)));
+            self.emit(Action::Capture { slot, from: Expr::Const(Word::open(u64::MAX)) });
+            return Ok(Loop::up_to(Expr::Argument(slot)));
         };
         if let ExprKind::Name(name) = &count.kind
             && let Some(&Meaning::Param(index)) = self.scope.meaning(name)
@@ -434,7 +442,7 @@ impl<'a> Lowering<'a, '_> {
             let param = &mut self.scope.params[index];
             (param.is_count, param.is_driven) = (true, true);
             if param.kind == ParamKind::Count {
-                return Ok(Loop { is_stall: true, ..new_loop(Expr::Argument(param.slot)) });
+                return Ok(Loop { is_stall: true, ..Loop::up_to(Expr::Argument(param.slot)) });
             }
         }
         let bits = match self.scope.lower(count, Place::Count)? {
@@ -449,36 +457,19 @@ impl<'a> Lowering<'a, '_> {
             self.equate(upper, zero, [&count.span; 2]);
         }
         self.scope.mark_driven(&bits.limbs[0]);
-        Ok(new_loop(self.captured(&bits.limbs[0])))
+        Ok(Loop::up_to(self.captured(&bits.limbs[0])))
     }
 
     /// Emits a loop whose [`Scope::enter_loop`] has been called.
-    fn counted(&mut self, of: Loop, body: impl FnOnce(&mut Self, u32)) {
-        let index = self.loops.len();
-        self.loops.push(of);
-        self.emit(Op::Enter(index as u32));
-        let test = self.emit(Op::Test(index as u32)) as u32;
-        body(self, index as u32);
-        self.emit(Op::Next(index as u32));
-        let (iteration, exit, of) = (self.scope.leave_loop(), self.pc(), &mut self.loops[index]);
-        (of.counter, of.last, of.counter_mask, of.test, of.exit) =
-            (iteration.counter, iteration.last, iteration.counter_mask, test, exit);
-    }
-}
-
-fn new_loop(bound: Expr) -> Loop {
-    let (lists, demands) = Default::default();
-    Loop {
-        bound,
-        least: 0,
-        most: u64::MAX,
-        is_stall: false,
-        counter: 0,
-        last: 0,
-        counter_mask: 0,
-        lists,
-        test: 0,
-        exit: 0,
-        demands,
+    fn counted(&mut self, counted: Loop, body: impl FnOnce(&mut Self, LoopId)) {
+        let of = LoopId::new(self.loops.len());
+        self.loops.push(counted);
+        let head = self.push(Op::Branch(Action::Loop { of, is_first: true }, 0));
+        body(self, of);
+        let tail = self.push(Op::Branch(Action::Loop { of, is_first: false }, 0));
+        self.push(Op::Jump(head + 1));
+        [head, tail].into_iter().for_each(|test| self.land(test));
+        let (iteration, of) = (self.scope.leave_loop(), &mut self.loops[of]);
+        (of.counter, of.last, of.counter_mask) = (iteration.counter, iteration.last, iteration.counter_mask);
     }
 }

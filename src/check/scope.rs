@@ -4,8 +4,8 @@ use super::layout::{Layout, View};
 use super::value::{Bits, Value};
 use crate::error::{Code, Error, Result, Span};
 use crate::ir::{
-    self, Checklist, Clause, Expr, Frame, Number, Param, ParamKind, Rule, Signature, Word, limb_masks,
-    words_for,
+    self, Checklist, Clause, Expr, Frame, ListId, Number, Param, ParamKind, PinId, Rule, Signature, SlotId,
+    Word, limb_masks, words_for,
 };
 use crate::limits;
 use crate::syntax::ast::{self, ExprKind, Item, Name, Routine, StatementKind, Type};
@@ -29,7 +29,7 @@ pub enum Meaning {
     /// The current element of a list parameter, with the slot that counts the loop.
     Element {
         param: usize,
-        counter: u32,
+        counter: SlotId,
     },
     /// An argument of the function that is being expanded.
     Value(Value),
@@ -37,8 +37,8 @@ pub enum Meaning {
 
 /// A `for` or `repeat` whose body is being lowered.
 pub struct Iteration {
-    pub counter: u32,
-    pub last: u32,
+    pub counter: SlotId,
+    pub last: SlotId,
     pub counter_mask: u64,
     /// Whether the statement being lowered reads `is_last()`.
     pub reads_last: bool,
@@ -55,7 +55,7 @@ pub struct Scope<'a> {
     pub slots: Vec<Word>,
     pub iterations: Vec<Iteration>,
     /// The pins that the statement being lowered reads.
-    pub observed: Vec<u32>,
+    pub observed: Vec<PinId>,
     /// What the one port in a module's pin expression stands for.
     pub mapped: Option<Bits>,
     pub depth: u64,
@@ -105,9 +105,9 @@ impl<'a> Scope<'a> {
         Ok(scope)
     }
 
-    pub fn slot(&mut self, blank: Word) -> u32 {
+    pub fn slot(&mut self, blank: Word) -> SlotId {
         self.slots.push(blank);
-        self.slots.len() as u32 - 1
+        SlotId::new(self.slots.len() - 1)
     }
 
     fn lower_param(&mut self, param: &'a ast::Param) -> Result<Param> {
@@ -121,11 +121,11 @@ impl<'a> Scope<'a> {
             Type::Bits(width) => (ParamKind::Bits, self.width(width)?),
             Type::Count => (ParamKind::Count, 64),
             Type::List { width, least } => {
-                let list = self.params.iter().filter(|param| param.is_list()).count() as u32;
+                let list = ListId::new(self.params.iter().filter(|param| param.is_list()).count());
                 (ParamKind::List { list, least: *least }, self.width(width)?)
             }
         };
-        let slot = self.slots.len() as u32;
+        let slot = SlotId::new(self.slots.len());
         self.slots.extend(limb_masks(if let ParamKind::Bits = kind { width } else { 64 }).map(Word::open));
         self.spend(words_for(width) as u64, &param.name.span)?;
         let default =
@@ -166,7 +166,7 @@ impl<'a> Scope<'a> {
     /// Lists that one `for` walks together have one length, and so one slot for it.
     fn share_length(&mut self, lists: &[Name]) {
         let named = |param: &&Param| param.is_list() && lists.iter().any(|name| name.text == param.name);
-        let slots: Vec<u32> = self.params.iter().filter(named).map(|param| param.slot).collect();
+        let slots: Vec<SlotId> = self.params.iter().filter(named).map(|param| param.slot).collect();
         let members = || self.params.iter().filter(|param| param.is_list() && slots.contains(&param.slot));
         let longest = members()
             .map(|param| if let ParamKind::List { least, .. } = param.kind { least } else { 0 })
@@ -197,7 +197,7 @@ impl<'a> Scope<'a> {
     }
 
     /// The slot, and the least and most elements, of the list parameter `param`.
-    pub fn length_of(&self, param: usize) -> Option<(u32, u64, u64)> {
+    pub fn length_of(&self, param: usize) -> Option<(SlotId, u64, u64)> {
         let Param { kind: ParamKind::List { least, .. }, slot, width, .. } = self.params[param] else {
             return None;
         };
@@ -238,7 +238,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Returns the slot of the counter.
-    pub fn enter_loop(&mut self) -> u32 {
+    pub fn enter_loop(&mut self) -> SlotId {
         let (counter, last) = (self.slot(Word::known(0)), self.slot(Word::open(1)));
         self.iterations.push(Iteration { counter, last, counter_mask: 0, reads_last: false });
         counter
@@ -263,7 +263,7 @@ impl<'a> Scope<'a> {
     pub fn fix(&mut self, index: usize, fixed: ir::Fixed) {
         let param = &mut self.params[index];
         if !param.is_list() {
-            self.slots[param.slot as usize..][..fixed.value.len()].copy_from_slice(&fixed.value);
+            self.slots[param.slot.index()..][..fixed.value.len()].copy_from_slice(&fixed.value);
         }
         param.is_hidden = self.routine.is_some_and(|routine| routine.params[index].is_quiet);
         param.fixed = Some(fixed);
@@ -282,7 +282,7 @@ impl<'a> Scope<'a> {
         });
     }
 
-    pub fn mark_pin(&mut self, expr: &Expr, pin: Option<u32>) {
+    pub fn mark_pin(&mut self, expr: &Expr, pin: Option<PinId>) {
         expr.leaves(&mut |leaf| {
             self.params
                 .iter_mut()
@@ -319,7 +319,7 @@ impl<'a> Scope<'a> {
                 value: lowered.clone(),
                 message,
                 span: span.clone(),
-                beat: beat.unwrap_or(0),
+                beat: beat.unwrap_or_default(),
             });
         }
         Ok(lowered)

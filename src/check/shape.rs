@@ -3,7 +3,7 @@
 use super::layout::Layout;
 use super::{Spec, declarations, flow, library, module, protocol, transaction};
 use crate::error::{Code, Error, Result};
-use crate::ir::{Channel, Interface};
+use crate::ir::{Channel, ChannelId, Interface};
 use crate::syntax::ast::{self, Attributes, Item, Routine, StatementKind};
 
 pub struct Shape<'s> {
@@ -179,22 +179,25 @@ impl<'s> Shape<'s> {
 
     fn lower(&self, layout: &Layout, errors: &mut Vec<Error>) -> Interface {
         let none = Attributes::default();
-        let (attributes, channels, recipes) = match self.origin {
+        let (attributes, channels, transactions) = match self.origin {
             Origin::Module(module) => {
                 let protocols = module::lower(self.spec, module, layout, errors);
                 (&none, vec![Channel { name: String::new(), protocols }], Vec::new())
             }
             Origin::Interface(interface) => {
                 let channels = self.lower_channels(interface, layout, errors);
-                let mut recipes = Vec::new();
+                let mut transactions = Vec::new();
                 for (routine, unit) in
                     self.routines().into_iter().filter(|(routine, _)| routine.is_transaction)
                 {
-                    if channels_used(interface, routine).iter().all(|&channel| layout.has_channel(channel)) {
-                        recipes.extend(transaction::lower(routine, unit, layout, &channels, errors));
+                    if channels_used(interface, routine)
+                        .iter()
+                        .all(|&channel| layout.has_channel(ChannelId::new(channel)))
+                    {
+                        transactions.extend(transaction::lower(routine, unit, layout, &channels, errors));
                     }
                 }
-                (&interface.attributes, channels, recipes)
+                (&interface.attributes, channels, transactions)
             }
         };
         Interface {
@@ -204,7 +207,7 @@ impl<'s> Shape<'s> {
             is_auto_idle: attributes.has("auto_idle") || !channels[0].name.is_empty(),
             is_byte_addressed: attributes.has("byte_addressed"),
             channels,
-            recipes,
+            transactions,
         }
     }
 
@@ -221,7 +224,7 @@ impl<'s> Shape<'s> {
             names.iter().map(|name| Channel { name: name.to_string(), protocols: Vec::new() }).collect();
         for (routine, unit) in self.routines().into_iter().filter(|(routine, _)| !routine.is_transaction) {
             let wanted = routine.channel.as_ref().map_or("", |name| &name.text);
-            match (names.iter().position(|name| *name == wanted), &routine.channel) {
+            match (ChannelId::find(&names, |name| *name == wanted), &routine.channel) {
                 (Some(channel), _) if !layout.has_channel(channel) => {}
                 (Some(channel), _) => channels[channel]
                     .protocols

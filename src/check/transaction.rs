@@ -5,7 +5,10 @@ use super::protocol::rule_of;
 use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
 use super::value::Value;
 use crate::error::{Error, Result};
-use crate::ir::{Channel, Each, Expr, Fixed, Leg, Link, Number, Param, ParamKind, Recipe, Site};
+use crate::ir::{
+    Channel, ChannelCall, ChannelId, Each, Expr, Fixed, Link, Number, Param, ParamKind, ProtocolId, Site,
+    Transaction,
+};
 use crate::syntax::ast::{self, ExprKind, Item, Name, Routine, Statement, StatementKind};
 use crate::text::counted;
 
@@ -15,7 +18,7 @@ pub fn lower(
     layout: &Layout,
     channels: &[Channel],
     errors: &mut Vec<Error>,
-) -> Option<Recipe> {
+) -> Option<Transaction> {
     if channels[0].name.is_empty() || routine.channel.is_some() {
         errors.push(type_error(
             &routine.interface.span,
@@ -25,10 +28,10 @@ pub fn lower(
     }
     let scope = Scope::of(routine, unit, layout).map_err(|error| errors.push(error)).ok()?;
     let (errors_before, fixed) = (errors.len(), vec![Carriers::None; scope.params.len()]);
-    let mut lowering = Lowering { scope, errors, channels, legs: Vec::new(), stage: 0, carriers: fixed };
+    let mut lowering = Lowering { scope, errors, channels, calls: Vec::new(), stage: 0, carriers: fixed };
     let context = Context { rule: rule_of(&routine.attributes), ..Context::default() };
     lowering.block(&routine.body, &context);
-    let Lowering { mut scope, mut legs, carriers, .. } = lowering;
+    let Lowering { mut scope, mut calls, carriers, .. } = lowering;
     for (param, carriers) in carriers.into_iter().enumerate() {
         if let Carriers::Absent(fixed) = carriers {
             scope.fix(param, fixed);
@@ -39,21 +42,21 @@ pub fn lower(
         matches!(link.value, Expr::Element { .. })
             && scope.params.iter().any(|it| it.is_hidden && it.owns(&link.value))
     };
-    for leg in &mut legs {
-        leg.links.retain(|link| !is_hidden(link));
-        leg.keys.retain(|link| !is_hidden(link));
+    for call in &mut calls {
+        call.links.retain(|link| !is_hidden(link));
+        call.keys.retain(|link| !is_hidden(link));
     }
-    if legs.is_empty() && errors.len() == errors_before && !routine.has_gaps {
+    if calls.is_empty() && errors.len() == errors_before && !routine.has_gaps {
         errors.push(ill_formed(&routine.name.span, "this transaction makes no call"));
     }
-    Some(Recipe::new(scope.into_signature(routine), legs))
+    Some(Transaction::new(scope.into_signature(routine), calls))
 }
 
 struct Lowering<'a, 'e> {
     scope: Scope<'a>,
     errors: &'e mut Vec<Error>,
     channels: &'a [Channel],
-    legs: Vec<Leg>,
+    calls: Vec<ChannelCall>,
     stage: u32,
     /// For each parameter.
     carriers: Vec<Carriers>,
@@ -87,7 +90,7 @@ impl<'a> Lowering<'a, '_> {
             if let Err(error) = self.statement(statement, context) {
                 self.errors.push(error);
             }
-            if !outer.is_parallel && self.legs.last().is_some_and(|leg| leg.stage == self.stage) {
+            if !outer.is_parallel && self.calls.last().is_some_and(|call| call.stage == self.stage) {
                 self.stage += 1;
             }
         }
@@ -106,7 +109,8 @@ impl<'a> Lowering<'a, '_> {
                 }
                 let params = self.scope.enter_for(variables, lists, span)?;
                 let (length, least, most) = self.scope.length_of(params[0]).unwrap_or_default();
-                let (counter, last) = self.scope.iterations.last().map_or((0, 0), |it| (it.counter, it.last));
+                let (counter, last) =
+                    self.scope.iterations.last().map(|it| (it.counter, it.last)).unwrap_or_default();
                 self.block(
                     body,
                     &Context { each: Some(Each { length, least, most, counter, last }), ..context },
@@ -117,14 +121,14 @@ impl<'a> Lowering<'a, '_> {
                 let constant = self.scope.truth(guard, Place::Constant)?.limbs[0].constant();
                 let (kept, dropped) = if constant == Some(0) { (otherwise, then) } else { (then, otherwise) };
                 let before = (
-                    self.legs.len(),
+                    self.calls.len(),
                     self.stage,
                     self.carriers.clone(),
                     self.scope.params.clone(),
                     self.scope.rules.len(),
                 );
                 self.block(dropped, &context);
-                self.legs.truncate(before.0);
+                self.calls.truncate(before.0);
                 self.scope.rules.truncate(before.4);
                 (self.stage, self.carriers, self.scope.params) = (before.1, before.2, before.3);
                 self.block(kept, &context);
@@ -169,10 +173,11 @@ impl<'a> Lowering<'a, '_> {
         let Context { rule, each, same_cycle, .. } = context;
         let site = Site { span: statement.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
         let (links, keys_so_far, lists) = Default::default();
-        let mut leg = Leg {
+        let mut call = ChannelCall {
             stage: self.stage,
+            earlier_calls: self.calls.partition_point(|call| call.stage < self.stage),
             channel,
-            protocol: protocol as u32,
+            protocol,
             links,
             keys: keys_so_far,
             lists,
@@ -184,15 +189,17 @@ impl<'a> Lowering<'a, '_> {
             params.iter().zip(args).enumerate().filter(|(_, (_, arg))| !matches!(arg.kind, ExprKind::Open))
         {
             match param.is_list() {
-                true => leg.lists.push((index, self.whole_list(param, arg)?)),
-                false => self.link(index, param, arg, keys.iter().any(|key| is_named(arg, key)), &mut leg)?,
+                true => call.lists.push((index, self.whole_list(param, arg)?)),
+                false => {
+                    self.link(index, param, arg, keys.iter().any(|key| is_named(arg, key)), &mut call)?
+                }
             }
         }
-        self.legs.push(leg);
+        self.calls.push(call);
         Ok(())
     }
 
-    fn callee(&self, [channel, protocol]: [&Name; 2]) -> Result<(usize, usize)> {
+    fn callee(&self, [channel, protocol]: [&Name; 2]) -> Result<(ChannelId, ProtocolId)> {
         let find = |name: &Name, what: &str, names: Vec<&str>| {
             let missing = || {
                 type_error(&name.span, format!("there is no {what} `{}`", name.text))
@@ -207,7 +214,7 @@ impl<'a> Lowering<'a, '_> {
         if protocols[index].signature.is_idle {
             return Err(ill_formed(&protocol.span, "an idle protocol is no part of a transaction"));
         }
-        Ok((channel, index))
+        Ok((ChannelId::new(channel), ProtocolId::new(index)))
     }
 
     fn whole_list(&mut self, callee: &Param, arg: &ast::Expr) -> Result<usize> {
@@ -236,7 +243,7 @@ impl<'a> Lowering<'a, '_> {
         callee: &Param,
         arg: &'a ast::Expr,
         is_key: bool,
-        leg: &mut Leg,
+        call: &mut ChannelCall,
     ) -> Result<()> {
         let limbs = match self.scope.lower(arg, Place::Argument)? {
             Value::Number(Number::Bits(count @ Expr::Argument(_))) if callee.kind == ParamKind::Count => {
@@ -254,14 +261,14 @@ impl<'a> Lowering<'a, '_> {
                 return Ok(());
             }
         }
-        for (slot, value) in (callee.slot..).zip(limbs) {
+        for (slot, value) in callee.slot.onwards().zip(limbs) {
             if callee.is_driven {
                 self.scope.mark_driven(&value);
             }
             self.scope.mark_pin(&value, callee.pin);
             let link = Link { param: index, slot, value, is_driven: callee.is_driven };
-            leg.keys.extend(is_key.then(|| link.clone()));
-            leg.links.push(link);
+            call.keys.extend(is_key.then(|| link.clone()));
+            call.links.push(link);
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
-use crate::ir::{Addends, Expr, Number, Operator, Sum, Word, limb_masks, mask, words_for};
+use crate::ir::{Addends, Expr, Number, Operator, Sum, Word, WordId, limb_masks, mask, words_for};
 
 #[derive(Clone)]
 pub enum Value {
@@ -40,8 +40,8 @@ impl Bits {
         Self::new(width, words.iter().copied().map(Expr::Const))
     }
 
-    pub fn from_pin(first: u32, width: u32) -> Self {
-        Self::new(width, (first..).take(words_for(width)).map(Expr::Pin))
+    pub fn from_pin(first: WordId, width: u32) -> Self {
+        Self::new(width, first.onwards().take(words_for(width)).map(Expr::Pin))
     }
 
     pub fn from_number(number: &Number, width: u32) -> Self {

@@ -1,6 +1,7 @@
 //! `protolang drive`
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::flags::{BindingFlags, DesignFlags, RunFlags};
 use super::outputs::{OutputFlags, Outputs, combine};
@@ -12,7 +13,7 @@ use crate::report::{Annotator, Placement};
 use crate::script::Script;
 use crate::text::counted;
 use crate::wave::{Timescale, Waveform};
-use crate::{drive, files, interrupt, job, report, script};
+use crate::{drive, files, job, report, script};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -53,7 +54,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
 fn drive_script(
     args: &Args,
     design: &Design,
-    ports: &[Port],
+    ports: &Arc<[Port]>,
     script: &Script,
     terminal: &Terminal,
 ) -> Result<()> {
@@ -100,7 +101,7 @@ fn drive_script(
     let cycles = outcome.as_ref().map_or(0, |outcome| outcome.cycles);
     results.insert(0, outcome.and_then(|outcome| outcome.verdict));
     combine(results)?;
-    if !interrupt::is_requested() {
+    if !options.interrupt.is_requested() {
         notify.note(format!(
             "passed: {} in {}",
             counted(script.totals()?.calls, "call"),

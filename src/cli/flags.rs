@@ -168,13 +168,8 @@ impl RunFlags {
             has_exact_cones: binding.allow.contains(&Allowance::CombDependency),
             ties: job::ties(&self.tie, design, ports)?,
             fst: self.fst.clone(),
-            is_plain: is_plain(),
+            interrupt: crate::interrupt::SIGNALLED.clone(),
             ..drive::Options::default()
         })
     }
-}
-
-/// Whether `PROTOLANG_PLAIN` turns the shortcuts off, so that their results can be compared with the stepper's.
-pub fn is_plain() -> bool {
-    std::env::var_os("PROTOLANG_PLAIN").is_some_and(|value| !value.is_empty())
 }

@@ -85,7 +85,7 @@ pub fn main() -> ExitCode {
     let terminal = Terminal::new(cli.as_ref().map_or(0, |cli| cli.verbose));
     // Without the handler, Ctrl-C just ends the process, as a second one does.
     _ = ctrlc::set_handler(|| {
-        if interrupt::request() {
+        if interrupt::SIGNALLED.request() {
             std::process::exit(INTERRUPTED.into());
         }
     });

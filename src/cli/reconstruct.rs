@@ -82,7 +82,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
         to: time("--to", &args.to)?,
         samples_after: args.sample == Sample::After,
         period: time("--period", &args.period)?,
-        is_plain: super::flags::is_plain(),
+        interrupt: crate::interrupt::SIGNALLED.clone(),
     };
     if options.period == Some(0) {
         return Err(bad(format!("--period must be at least the waveform's unit, which is {timescale}")));

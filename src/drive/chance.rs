@@ -44,7 +44,10 @@ impl Noise {
 
 impl Chance {
     pub fn new(seed: u64, stall_percent: u8) -> Self {
-        Self { seed: mix(mix(seed, 1), 2), stall_percent: stall_percent.into(), now: 0, cycle: 0 }
+        let mut chance =
+            Self { seed: mix(mix(seed, 1), 2), stall_percent: stall_percent.into(), now: 0, cycle: 0 };
+        chance.enter(0);
+        chance
     }
 
     #[inline]
@@ -58,17 +61,12 @@ impl Chance {
     }
 
     #[inline]
-    pub fn has_stalls(&self) -> bool {
-        self.stall_percent > 0
+    pub fn is_stalled(&self, channel: usize) -> bool {
+        self.stall_percent > 0 && self.draw(!(channel as u64)) % 100 < self.stall_percent
     }
 
-    #[inline]
-    pub fn is_stalled(&self, lane: usize) -> bool {
-        self.has_stalls() && self.draw(!(lane as u64)) % 100 < self.stall_percent
-    }
-
-    fn draw(&self, lane: u64) -> u64 {
-        let window = mix(mix(self.seed, lane), self.cycle >> WINDOW_BITS);
-        if window >> 62 == 0 && self.cycle >> WINDOW_BITS > 0 { window } else { mix(self.now, lane) }
+    fn draw(&self, channel: u64) -> u64 {
+        let window = mix(mix(self.seed, channel), self.cycle >> WINDOW_BITS);
+        if window >> 62 == 0 && self.cycle >> WINDOW_BITS > 0 { window } else { mix(self.now, channel) }
     }
 }

@@ -2,14 +2,14 @@
 
 use crate::bind::Port;
 
-/// Which ways the guards and loop tests have gone. For each port, channel, protocol and op: 1 for no, 2 for yes.
+/// Which ways the guards and loop tests have gone. For each port, channel, protocol and node: 1 for no, 2 for yes.
 #[derive(Debug, Clone)]
 pub struct Coverage(pub Vec<Vec<Vec<Vec<u8>>>>);
 
 impl Coverage {
     pub fn new(ports: &[Port]) -> Self {
         let channel = |channel: &crate::ir::Channel| {
-            channel.protocols.iter().map(|protocol| vec![0; protocol.ops.len()]).collect()
+            channel.protocols.iter().map(|protocol| vec![0; protocol.table.nodes.len()]).collect()
         };
         Self(ports.iter().map(|port| port.interface.channels.iter().map(channel).collect()).collect())
     }

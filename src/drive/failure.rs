@@ -1,122 +1,128 @@
 //! The errors of a run: each names the cycle, the pin and the line of the spec, and draws the pins.
 
-use super::access::{Observation, Refusal};
-use super::lane::{Casualty, Lane};
-use super::run::Run;
+use super::agenda::Client;
+use super::channel::{Casualty, ChannelDriver, Shared};
+use super::host::{Reading, Refusal, Standing};
+use super::port::PortDriver;
+use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{Demand, Fault, Op, Protocol, Sides, Word};
-use crate::matcher::{Breach, Event, call_text};
-use crate::text::counted;
+use crate::ir::{Action, HoldId, PinId, Protocol, ProtocolId, Sides, Thread, Word, WordId};
+use crate::matcher::{Breach, Event, Ticket, call_text};
+use crate::model::{Design, Stopped};
 
-/// A hang shows this many of the threads that wait.
-const MOST_WAITERS: usize = 4;
-
-fn protocol_of<'a>(lane: &Lane<'a>, event: &Event) -> &'a Protocol {
-    &lane.protocols[event.thread.protocol as usize]
+pub struct Failure {
+    pub error: Error,
+    /// The call at fault.
+    pub ticket: Option<Ticket>,
 }
 
-fn describe(lane: &Lane, event: &Event) -> String {
-    let channel = &lane.port.interface.channels[lane.wiring.channel].name;
-    let call = call_text(&protocol_of(lane, event).signature, &event.thread.frame);
-    if channel.is_empty() { call } else { format!("{channel}.{call}") }
-}
-
-impl Run<'_, '_, '_> {
-    #[inline(always)]
-    fn changed_observation(&self, lane: &Lane) -> Option<Observation> {
-        lane.traces.observations.iter().find(|seen| self.bench.values[seen.word] != seen.value).copied()
-    }
-
-    #[inline(always)]
-    fn failed_check(&self, lane: &Lane) -> Option<Demand> {
-        let fails = |check: &&Demand| {
-            (self.bench.values[lane.wiring.offset + check.word as usize] ^ check.value) & check.mask != 0
-        };
-        lane.rest()?.checks.iter().find(fails).copied()
-    }
-
-    /// Whether anything has gone wrong in the cycle that has just settled.
-    #[inline]
-    pub(super) fn has_trouble(&self) -> bool {
-        let has_failed = |lane: &Lane| {
-            !lane.casualties.is_empty() || lane.conflict.is_some() || self.changed_observation(lane).is_some()
-        };
-        self.awake.iter().any(|&index| has_failed(&self.lanes[index]))
-            || self.lanes.iter().any(|lane| self.failed_check(lane).is_some())
-    }
-
-    /// Returns whether the cycle cannot be completed.
+impl Failure {
+    /// Takes the breaches of a port's transactions, of which the first counts.
     #[cold]
-    pub(super) fn report_trouble(&mut self) -> bool {
-        let mut is_fatal = false;
-        for index in 0..self.lanes.len() {
-            let casualties = std::mem::take(&mut self.lanes[index].casualties);
-            // Once the design has stopped itself, its outputs mean nothing.
-            if self.bench.stopped.is_some() {
-                continue;
-            }
-            let lane = &self.lanes[index];
-            let mut errors: Vec<_> =
-                casualties.iter().map(|casualty| self.casualty(lane, casualty)).collect();
-            // A failed thread's values are gone from the pins, so what it observed may well have moved.
-            let changed =
-                self.changed_observation(lane).filter(|_| errors.is_empty() && self.errors.is_empty());
-            errors.extend(changed.map(|seen| self.unsettled(lane, seen)));
-            errors.extend(self.failed_check(lane).map(|check| self.broken_rest(lane, check)));
-            errors.extend(lane.conflict.map(|(word, threads)| self.conflict(lane, word, threads)));
-            is_fatal |= changed.is_some()
-                || lane.conflict.is_some()
-                || (!errors.is_empty() && lane.port.interface.is_auto_idle);
-            errors.into_iter().for_each(|(error, line)| self.fail(error, line));
-        }
-        is_fatal
+    pub fn of_breach(driver: &mut PortDriver, port: &Port, client: &dyn Client) -> Option<Self> {
+        let Breach { error, at, pins, ticket } = driver.assembler.matcher.breaches.drain(..).next()?;
+        let error =
+            ticket.into_iter().fold(error, |error, ticket| client.locate(error, ticket, "called here"));
+        Some(Self { error: driver.recent.draw(error, port, at.cycle, &pins, 1), ticket })
     }
 
-    fn fail(&mut self, error: Error, line: u64) {
-        if self.errors.is_empty() {
-            self.failed_line = line;
-        }
-        self.errors.push(error);
-    }
-
-    /// Adds the line of the trace that made a call.
-    fn called_from(&self, error: Error, line: u64, message: &str) -> Error {
-        match self.setup.script.span_of(line) {
-            Some(span) => error.label(&span, message),
-            None if line > 0 => error.note(format!("line {line} of the trace: {message}")),
-            None => error,
-        }
-    }
-
-    /// The trace line of a call, or of the transaction that it answers.
-    fn line_of(&self, lane: &Lane, event: &Event) -> u64 {
-        let awaited = || {
-            self.assemblers[lane.wiring.port]
-                .matcher
-                .awaited(lane.wiring.channel, u64::MAX - 1)
-                .map(|(line, _)| line)
+    pub fn of_stop<'a>(scenes: impl Iterator<Item = Scene<'a>>, stopped: &Stopped, cycle: u64) -> Self {
+        let error = Error::new(
+            Code::DesignStopped,
+            format!("the design stopped in cycle {cycle}: {}", stopped.message),
+        );
+        let running =
+            scenes.flat_map(|scene| scene.channel.threads().iter().map(move |it| (scene, &it.event)));
+        let Some((scene, event)) = running.filter(|(_, event)| event.ticket.is_some()).last() else {
+            return Self { error, ticket: None };
         };
-        if event.line > 0 { event.line } else { awaited().unwrap_or(0) }
+        let protocol = scene.protocol(event.thread.protocol);
+        let error = error
+            .label(&protocol.signature.span, format!("running since cycle {}", event.thread.start.cycle));
+        scene.failure(error, event.ticket, &[], protocol)
+    }
+}
+
+/// A channel, with all that an error on it may tell of.
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub design: &'a Design,
+    pub shared: &'a Shared,
+    pub client: &'a dyn Client,
+    pub port: &'a Port,
+    pub driver: &'a PortDriver,
+    pub channel: &'a ChannelDriver,
+}
+
+impl<'a> Scene<'a> {
+    /// Adds what has gone wrong in the cycle that has just settled. Returns whether the cycle cannot be completed.
+    pub fn report(&self, failures: &mut Vec<Failure>) -> bool {
+        let (channel, before) = (self.channel, failures.len());
+        failures.extend(channel.casualties.iter().map(|casualty| self.casualty(casualty)));
+        // A failed thread's values are gone from the pins, so what it read may well have moved.
+        let has_moved =
+            |seen: &&Reading| failures.is_empty() && self.shared.bench.model.words()[seen.word] != seen.value;
+        let moved = channel.readings.values.iter().find(has_moved);
+        failures.extend(moved.map(|seen| self.unsettled(seen)));
+        failures.extend(self.broken_idle());
+        failures.extend(channel.conflict.map(|(word, threads)| self.conflict(word, threads)));
+        moved.is_some()
+            || channel.conflict.is_some()
+            || (failures.len() > before && self.port.interface.is_auto_idle)
     }
 
-    fn draw(&self, error: Error, lane: &Lane, at_fault: &[u32], protocol: &Protocol) -> Error {
-        let assigned = protocol.holds.iter().map(|hold| lane.port.interface.pin_of(hold.word));
-        let pins: Vec<u32> = at_fault.iter().copied().chain(protocol.handshake()).chain(assigned).collect();
-        self.recent[lane.wiring.port].draw(error, lane.port, self.now.cycle, &pins, at_fault.len())
+    pub fn cycle(&self) -> u64 {
+        self.shared.bench.now.cycle
+    }
+
+    pub fn protocol(&self, protocol: ProtocolId) -> &'a Protocol {
+        self.port.interface.protocol(self.channel.plan.channel, protocol)
+    }
+
+    pub fn describe(&self, thread: &Thread) -> String {
+        let channel = &self.port.interface.channels[self.channel.plan.channel].name;
+        let call = call_text(&self.protocol(thread.protocol).signature, &thread.frame);
+        if channel.is_empty() { call } else { format!("{channel}.{call}") }
+    }
+
+    /// The ticket of a call, or of the transaction that it answers.
+    pub fn ticket_of(&self, event: &Event) -> Option<Ticket> {
+        event
+            .ticket
+            .or_else(|| self.driver.assembler.matcher.awaited(self.port, event.channel, u64::MAX - 2)?.0)
+    }
+
+    fn locate(&self, error: Error, ticket: Option<Ticket>, message: &str) -> Error {
+        ticket.into_iter().fold(error, |error, ticket| self.client.locate(error, ticket, message))
+    }
+
+    pub fn draw(&self, error: Error, at_fault: &[PinId], protocol: &Protocol) -> Error {
+        let assigned = protocol.table.holds.iter().map(|&word| self.port.interface.pin_of(word));
+        let pins: Vec<_> = at_fault.iter().copied().chain(protocol.handshake()).chain(assigned).collect();
+        self.driver.recent.draw(error, self.port, self.cycle(), &pins, at_fault.len())
+    }
+
+    fn failure(
+        &self,
+        error: Error,
+        ticket: Option<Ticket>,
+        at_fault: &[PinId],
+        protocol: &Protocol,
+    ) -> Failure {
+        Failure { error: self.draw(self.locate(error, ticket, "called here"), at_fault, protocol), ticket }
     }
 
     /// Adds how `input` reaches `output` with no register between. Both are ports of the design.
     fn with_path(&self, error: Error, input: usize, output: usize) -> Error {
-        match self.setup.design.path(input, output).as_slice() {
+        match self.design.path(input, output).as_slice() {
             [] | [_] => error,
             path => error.note(format!("the combinational path: {}", path.join(" -> "))),
         }
     }
 
-    fn casualty(&self, lane: &Lane, Casualty { event, fault, refusal }: &Casualty) -> (Error, u64) {
-        let (protocol, port, cycle) = (protocol_of(lane, event), lane.port, self.now.cycle);
-        let name = |pin: u32| &port.names[pin as usize];
-        let mut at_fault = protocol.sites[fault.site as usize].pins.clone();
+    fn casualty(&self, Casualty { event, fault, refusal }: &Casualty) -> Failure {
+        let (protocol, port, cycle) = (self.protocol(event.thread.protocol), self.port, self.cycle());
+        let (name, mut at_fault) = (|pin: PinId| &port.names[pin], protocol.sites[fault.node].pins.clone());
         let cause = match *refusal {
             Some(Refusal::Unheld { pin, input }) if pin == input => {
                 format!("{} is read while it is X", name(pin))
@@ -135,233 +141,107 @@ impl Run<'_, '_, '_> {
         let mut error =
             fault.point_out(Error::new(fault.code(), format!("in cycle {cycle}, {cause}")), protocol, cycle);
         // Data that differs from the trace's breaks no rule of the bus.
-        if event.line > 0
-            && matches!(protocol.ops[fault.site as usize], Op::Assert { sides: Sides::Expected, .. })
-        {
+        let action = &protocol.table.nodes[fault.node].action;
+        if event.ticket.is_some() && matches!(action, Action::Assert { sides: Sides::Expected, .. }) {
             error = error.without_rule();
         }
         if let Some(Refusal::Unheld { pin, input } | Refusal::Reassigned { pin, input, .. }) = *refusal {
-            if let Some(Refusal::Reassigned { observed_at, .. }) = *refusal {
-                error = error.label(&protocol.sites[observed_at as usize].span, "read here");
+            if let Some(Refusal::Reassigned { read_at, .. }) = *refusal {
+                error = error.label(&protocol.sites[read_at].span, "read here");
             }
-            error = self.with_path(error, port.signals[input as usize], port.signals[pin as usize]);
+            error = self.with_path(error, port.signals[input], port.signals[pin]);
             error = error.note("assign the input first; if the value does not really depend on it, pass --allow comb-dependency");
             at_fault = vec![pin, input];
         }
-        let line = self.line_of(lane, event);
+        let ticket = self.ticket_of(event);
         // The design began this call, while the trace's own was held back.
-        let feed = self.feeds.iter().find(|feed| feed.port == lane.wiring.port);
-        if let (0, Some(next)) = (line, feed.and_then(|feed| feed.next_line())) {
-            error = self.called_from(error, next, "the next call on this port");
+        if let (None, Some(agenda)) = (ticket, self.driver.agenda.or(self.channel.agenda)) {
+            let next = self.shared.agendas.all[agenda].next_call().map(|(_, ticket, _)| ticket);
+            error = self.locate(error, next, "the next call on this port");
         }
-        let error =
-            error.note(format!("in {}, begun in cycle {}", describe(lane, event), event.thread.start.cycle));
-        (self.draw(self.called_from(error, line, "called here"), lane, &at_fault, protocol), line)
+        let error = error.note(format!(
+            "in {}, begun in cycle {}",
+            self.describe(&event.thread),
+            event.thread.start.cycle
+        ));
+        self.failure(error, ticket, &at_fault, protocol)
     }
 
-    fn unsettled(&self, lane: &Lane, seen: Observation) -> (Error, u64) {
-        let (port, protocol) = (lane.port, &lane.protocols[seen.protocol as usize]);
-        let pin = port.interface.pin_of((seen.word - lane.wiring.offset) as u32);
-        let [read, settled] = [seen.value, self.bench.values[seen.word]].map(Word::known);
+    fn unsettled(&self, seen: &Reading) -> Failure {
+        let (port, plan, protocol) = (self.port, &self.channel.plan, self.protocol(seen.protocol));
+        let pin = port.interface.pin_of(WordId::new(seen.word - plan.offset));
+        let [read, settled] = [seen.value, self.shared.bench.model.words()[seen.word]].map(Word::known);
         let message = format!(
             "in cycle {}, {} was {read} when it was read, but {settled} once the cycle had settled",
-            self.now.cycle, port.names[pin as usize]
+            self.cycle(),
+            port.names[pin]
         );
-        let mut error = Error::new(Code::CombDependency, message)
-            .label(&protocol.sites[seen.site as usize].span, "read here");
-        let (output, design) = (port.signals[pin as usize], self.setup.design);
-        let own = port
-            .signals
-            .iter()
-            .zip(&port.interface.pins)
-            .filter(|(_, pin)| pin.channel == lane.wiring.channel)
-            .map(|(signal, _)| signal);
-        let cone = &design.ports()[output].cone;
+        let mut error =
+            Error::new(Code::CombDependency, message).label(&protocol.sites[seen.node].span, "read here");
+        let (output, pins) = (port.signals[pin], port.signals.iter().zip(&port.interface.pins));
+        let own = pins.filter(|(_, pin)| pin.channel == plan.channel).map(|(signal, _)| signal);
+        let cone = &self.design.ports()[output].cone;
         if let Some(&input) = own.chain(cone).find(|input| cone.contains(input)) {
             error = self.with_path(error, input, output);
         }
         let error = error.note("an input that is assigned after the read, or because of it, changes the value: a combinational loop");
-        let line = lane.threads.first().map_or(0, |running| self.line_of(lane, &running.event));
-        (self.draw(self.called_from(error, line, "called here"), lane, &[pin], protocol), line)
+        let ticket = self.channel.threads().first().and_then(|running| self.ticket_of(&running.event));
+        self.failure(error, ticket, &[pin], protocol)
     }
 
-    fn broken_rest(&self, lane: &Lane, check: Demand) -> (Error, u64) {
-        let (protocol, cycle) =
-            (&lane.protocols[lane.rest().map_or(0, |rest| rest.protocol)], self.now.cycle);
-        let fault = Fault::mismatch(
-            check.site,
-            Word::known(self.bench.values[lane.wiring.offset + check.word as usize]),
-            Word::known(check.value),
+    /// Runs the steady idle whose values are on the pins, to see whether it fails.
+    fn broken_idle(&self) -> Option<Failure> {
+        let (filler, cycle) = (
+            &self.channel.plan.fillers[self.channel.idling.filter(|_| self.channel.is_awake)?],
+            self.cycle(),
         );
-        let message = format!(
-            "in cycle {cycle}, {}, while {} is idle",
-            fault.cause(protocol, &lane.port.names),
-            lane.port.name
-        );
-        let error = fault.point_out(Error::new(Code::AssertionFailed, message), protocol, cycle);
-        (self.draw(error, lane, &protocol.sites[check.site as usize].pins, protocol), 0)
+        let (protocol, mut thread) = (self.protocol(filler.protocol), Thread::default());
+        thread.frame.clone_from(&filler.frame);
+        thread.begin(filler.protocol, &protocol.table, self.shared.bench.now);
+        let fault = thread
+            .advance(&protocol.table, &mut Standing(self.shared.bench.pins(self.driver.offset)))
+            .err()?;
+        let cause = fault.cause(protocol, &self.port.names);
+        let error =
+            Error::new(fault.code(), format!("in cycle {cycle}, {cause}, while {} is idle", self.port.name));
+        Some(self.failure(
+            fault.point_out(error, protocol, cycle),
+            None,
+            &protocol.sites[fault.node].pins,
+            protocol,
+        ))
     }
 
-    fn conflict(&self, lane: &Lane, word: u32, threads: [usize; 2]) -> (Error, u64) {
+    fn conflict(&self, word: WordId, threads: [usize; 2]) -> Failure {
         let (pin, events) =
-            (lane.port.interface.pin_of(word), threads.map(|index| &lane.threads[index].event));
+            (self.port.interface.pin_of(word), threads.map(|it| &self.channel.threads()[it].event));
         let message = format!(
             "in cycle {}, two transactions hold different values on {}",
-            self.now.cycle, lane.port.names[pin as usize]
+            self.cycle(),
+            self.port.names[pin]
         );
         let mut error = Error::new(Code::ConflictingAssignment, message);
-        for event in events {
-            let Some(hold) = event.thread.holds.iter().find(|hold| hold.word == word) else { continue };
-            let since = event.thread.start.cycle + hold.since;
-            error = error.label(
-                &protocol_of(lane, event).sites[hold.by as usize].span,
-                format!("{} since cycle {since}", hold.value),
-            );
-            error = error.note(format!(
-                "{}, begun in cycle {}, holds {}",
-                describe(lane, event),
-                event.thread.start.cycle,
-                hold.value
-            ));
-            error = self.called_from(error, event.line, &format!("holds {}", hold.value));
+        for Event { thread, ticket, .. } in events {
+            let protocol = self.protocol(thread.protocol);
+            let hold =
+                HoldId::find(&protocol.table.holds, |&own| own == word).and_then(|hold| thread.held(hold));
+            let Some((hold, value)) = hold.map(|hold| (hold, hold.value)) else { continue };
+            error = error
+                .label(
+                    &protocol.sites[hold.by].span,
+                    format!("{value} since cycle {}", thread.held_since(hold)),
+                )
+                .note(format!(
+                    "{}, begun in cycle {}, holds {value}",
+                    self.describe(thread),
+                    thread.start.cycle
+                ));
+            error = self.locate(error, *ticket, &format!("holds {value}"));
         }
         let error = error.note("release a pin with `:= X` before the `fork()`");
-        (self.draw(error, lane, &[pin], protocol_of(lane, events[1])), events[1].line)
-    }
-
-    #[cold]
-    pub(super) fn report_breaches(&mut self, port: usize) {
-        for Breach { error, at, pins, line } in
-            std::mem::take(&mut self.assemblers[port].matcher.breaches).into_iter().take(1)
-        {
-            let error = self.recent[port].draw(
-                self.called_from(error, line, "called here"),
-                &self.setup.ports[port],
-                at.cycle,
-                &pins,
-                1,
-            );
-            self.fail(error, line);
+        Failure {
+            error: self.draw(error, &[pin], self.protocol(events[1].thread.protocol)),
+            ticket: events[1].ticket,
         }
-    }
-
-    /// Reports that the design has stopped itself, if it has.
-    #[cold]
-    pub(super) fn report_stop(&mut self) {
-        let Some(stopped) = self
-            .bench
-            .stopped
-            .as_ref()
-            .filter(|_| self.errors.iter().all(|it| it.code() != Code::DesignStopped))
-        else {
-            return;
-        };
-        let mut error = Error::new(
-            Code::DesignStopped,
-            format!("the design stopped in cycle {}: {}", self.now.cycle, stopped.message),
-        );
-        let running =
-            self.lanes.iter().flat_map(|lane| lane.threads.iter().map(move |running| (lane, &running.event)));
-        let mut line = 0;
-        if let Some((lane, event)) = running.rev().find(|(_, event)| event.line > 0) {
-            let protocol = protocol_of(lane, event);
-            error = error
-                .label(&protocol.signature.span, format!("running since cycle {}", event.thread.start.cycle));
-            (error, line) = (
-                self.draw(self.called_from(error, event.line, "called here"), lane, &[], protocol),
-                event.line,
-            );
-        }
-        self.fail(error, line);
-    }
-
-    #[cold]
-    pub(super) fn report_hang(&mut self) {
-        let message = match self.setup.options.max_cycles {
-            Some(most) => {
-                format!("the trace has not ended by cycle {most}, the limit that --max-cycles sets")
-            }
-            None => format!(
-                "by cycle {}, no transaction has ended for {}",
-                self.now.cycle,
-                counted(self.setup.options.patience, "cycle")
-            ),
-        };
-        let (mut error, mut first) = (Error::new(Code::MaxCycles, message), None);
-        for (lane, protocol, site, line) in self.waiters().into_iter().take(MOST_WAITERS) {
-            let (site, names) = (&protocol.sites[site as usize], &lane.port.names);
-            let pins: Vec<_> = site.pins.iter().map(|&pin| names[pin as usize].as_str()).collect();
-            let state = if pins.is_empty() {
-                "is still running".to_string()
-            } else {
-                format!("waits for {}", pins.join(" or "))
-            };
-            error = error
-                .label(&site.span, &state)
-                .note(format!("`{}` on {} {state}", protocol.signature.name, lane.port.name));
-            error = self.called_from(error, line, "called here");
-            first = first.or(Some((lane, protocol, site, line)));
-        }
-        error = self.unasked().fold(error, Error::note);
-        let (error, line) = first.map_or((error.clone(), 0), |(lane, protocol, site, line)| {
-            (self.draw(error, lane, &site.pins, protocol), line)
-        });
-        self.fail(error, line);
-    }
-
-    /// Each call of the trace that is under way, with the op at which it waits and its line.
-    fn waiters(&self) -> Vec<(&Lane<'_>, &Protocol, u32, u64)> {
-        let mut waiters = Vec::new();
-        for lane in &self.lanes {
-            for event in lane
-                .threads
-                .iter()
-                .map(|running| &running.event)
-                .chain(lane.prepared.iter().map(|it| &it.event))
-            {
-                let (protocol, line) = (protocol_of(lane, event), self.line_of(lane, event));
-                // After a step in a loop, the next ops are the loop's guard.
-                let guard = protocol.ops[event.thread.pc as usize..]
-                    .iter()
-                    .position(|op| !matches!(op, Op::Observe(_) | Op::Progressed(_)));
-                let pc = event.thread.pc + guard.unwrap_or(0) as u32;
-                let pc = if let Op::Jump(to) = protocol.ops[pc as usize] { to } else { pc };
-                waiters.extend((line > 0).then_some((lane, protocol, pc, line)));
-            }
-            let awaited =
-                self.assemblers[lane.wiring.port].matcher.awaited(lane.wiring.channel, self.now.cycle);
-            if let Some((line, index)) =
-                awaited.filter(|_| lane.threads.iter().all(|running| running.is_filler))
-            {
-                let protocol = &lane.protocols[index as usize];
-                waiters.extend(protocol.awaited().map(|site| (lane, protocol, site, line)));
-            }
-        }
-        waiters
-    }
-
-    /// What the design offers, and no call of the trace takes.
-    fn unasked(&self) -> impl Iterator<Item = String> {
-        let is_wanted =
-            |lane: &Lane| self.assemblers[lane.wiring.port].matcher.is_wanted(lane.wiring.channel);
-        let running = self
-            .lanes
-            .iter()
-            .filter(move |lane| !is_wanted(lane))
-            .flat_map(|lane| lane.threads.iter().map(move |it| (lane, it)));
-        running.filter(|(_, it)| !it.is_filler && it.event.line == 0).map(|(lane, running)| {
-            format!(
-                "{} offers {} since cycle {}, and no call takes it",
-                lane.port.name,
-                describe(lane, &running.event),
-                running.event.thread.start.cycle
-            )
-        })
-    }
-
-    pub(super) fn warn_of_unasked(&self) {
-        self.unasked()
-            .filter(|_| !self.setup.options.drains)
-            .for_each(|warning| self.setup.notify.warn(warning));
     }
 }

@@ -2,29 +2,30 @@
 
 use std::path::Path;
 
+use super::bench::{Bench, PERIOD};
 use crate::error::Result;
 use crate::ir::words_for;
-use crate::model::{Design, Direction, Group, Model, Slot};
+use crate::model::{Design, Direction, Model, Slot};
 use crate::wave::{Recorded, Recorder};
 
 pub struct Recording {
     recorder: Recorder,
-    group: Group,
+    /// Where the words of the ports are, and those of the inner signals.
+    places: Vec<usize>,
+    inner: Vec<Slot>,
     words: Vec<u64>,
 }
 
 impl Recording {
-    pub fn create(path: &Path, design: &Design, model: &mut Model, clocks: &[usize]) -> Result<Self> {
+    pub fn create(path: &Path, design: &Design, bench: &mut Bench) -> Result<Self> {
+        let (model, wiring, clocks) = (&mut bench.model, &bench.wiring, &bench.wiring.clocks);
         let top = || vec![design.top().to_string()];
         let port = |index: usize| {
             let port = &design.ports()[index];
             let is_input = (port.direction != Direction::InOut).then_some(port.direction == Direction::In);
-            (
-                Recorded { scope: top(), name: port.name.clone(), width: port.width, is_input },
-                model.port(index),
-            )
+            Recorded { scope: top(), name: port.name.clone(), width: port.width, is_input }
         };
-        let mut clocks_recorded: Vec<_> = clocks.iter().map(|&clock| port(clock).0).collect();
+        let mut clocks_recorded: Vec<_> = clocks.iter().map(|&clock| port(clock)).collect();
         if clocks.is_empty() {
             let is_free = |name: &String| design.ports().iter().all(|port| port.name != *name);
             let name = ["clk", "clock"]
@@ -39,41 +40,29 @@ impl Recording {
                 is_input: None,
             });
         }
-        let inner = model.internals().into_iter().map(|(signal, slot)| {
-            (
-                Recorded {
-                    scope: [top(), signal.scope].concat(),
-                    name: signal.name,
-                    width: signal.width,
-                    is_input: None,
-                },
-                slot,
-            )
-        });
-        let is_port = |signal: &Recorded| {
-            signal.scope.len() == 1 && design.ports().iter().any(|port| port.name == signal.name)
-        };
-        let ports = (0..design.ports().len()).filter(|index| !clocks.contains(index)).map(port);
-        let (signals, wholes): (Vec<Recorded>, Vec<Slot>) =
-            ports.chain(inner.filter(|(signal, _)| !is_port(signal))).unzip();
-        let limbs = signals
-            .iter()
-            .zip(wholes)
-            .flat_map(|(signal, slot)| (0..words_for(signal.width)).map(move |limb| (slot, limb)));
-        let slots: Vec<_> = limbs.map(|(slot, limb)| model.word(slot, limb)).collect();
-        Ok(Self {
-            recorder: Recorder::create(path, clocks_recorded, signals)?,
-            words: vec![0; slots.len()],
-            group: model.group(slots.into_iter().zip(0..)),
-        })
+        let ports = (0..design.ports().len()).filter(|index| !clocks.contains(index));
+        let places =
+            ports.clone().flat_map(|it| (wiring.places[it]..).take(words_for(design.ports()[it].width)));
+        let (mut signals, mut inner): (Vec<_>, _) = (ports.map(port).collect(), Vec::new());
+        for (signal, slot) in model.internals() {
+            if !signal.scope.is_empty() || design.ports().iter().all(|port| port.name != signal.name) {
+                inner.extend((0..words_for(signal.width)).map(|limb| model.word(slot, limb)));
+                let scope = [top(), signal.scope].concat();
+                signals.push(Recorded { scope, name: signal.name, width: signal.width, is_input: None });
+            }
+        }
+        let recorder = Recorder::create(path, clocks_recorded, PERIOD, signals)?;
+        Ok(Self { recorder, places: places.collect(), inner, words: Vec::new() })
     }
 
-    #[inline]
     fn read(&mut self, model: &Model) {
-        model.peek_group(self.group, &mut self.words);
+        let words = model.words();
+        self.words.clear();
+        self.words.extend(self.places.iter().map(|&place| words[place]));
+        self.words.extend(self.inner.iter().map(|&slot| model.peek_word(slot)));
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn cycle(&mut self, model: &Model) {
         self.read(model);
         self.recorder.cycle(&self.words);

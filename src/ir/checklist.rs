@@ -4,6 +4,7 @@
 
 use super::expr::Expr;
 use super::frame::Frame;
+use super::id::SlotId;
 use super::interface::Rule;
 use super::number::{Number, apply};
 use super::{Clause, Operator};
@@ -19,7 +20,7 @@ pub struct Checklist {
     registers: [i64; REGISTERS],
     used: u8,
     /// Each slot that is read, with its register.
-    inputs: Vec<(u32, u8)>,
+    inputs: Vec<(SlotId, u8)>,
     steps: Vec<Step>,
     first: u8,
 }
@@ -126,7 +127,7 @@ mod tests {
     use crate::error::{Source, Span};
     use crate::ir::Word;
 
-    const SLOTS: u32 = 3;
+    const SLOTS: usize = 3;
 
     fn number(rng: &mut impl Rng, depth: u32) -> Number {
         use Operator::*;
@@ -153,7 +154,7 @@ mod tests {
         ];
         match rng.random_range(0..2 + 2 * depth) {
             0 => Number::Const(rng.random_range(-2..9)),
-            1 => Number::Bits(Expr::Argument(rng.random_range(0..SLOTS))),
+            1 => Number::Bits(Expr::Argument(SlotId::new(rng.random_range(0..SLOTS)))),
             _ => {
                 let sides = [(); 2].map(|()| number(rng, depth - 1));
                 Number::Binary(operators[rng.random_range(0..operators.len())], sides.into())
@@ -172,7 +173,7 @@ mod tests {
                 value,
                 message: String::new(),
                 span: span.clone(),
-                beat: 0,
+                beat: SlotId::default(),
             };
             let rules: Vec<_> = (0..rng.random_range(1..4)).map(|_| rule(number(rng, 3))).collect();
             let word = |_| match rng.random_range(0..16) {

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::frame::Frame;
+use super::id::{ListId, SlotId, WordId};
 use super::number::Number;
 use super::word::{Word, mask};
 
@@ -11,16 +12,16 @@ use super::word::{Word, mask};
 pub enum Expr {
     Const(Word),
     /// A word of the port's pins.
-    Pin(u32),
+    Pin(WordId),
     /// A slot that holds part of an argument.
-    Argument(u32),
+    Argument(SlotId),
     /// A slot that holds a loop counter, or a value captured when a pin was assigned.
-    Local(u32),
+    Local(SlotId),
     /// The slot of a loop's `is_last()`. An equation can decide it, as it can an argument.
-    Last(u32),
+    Last(SlotId),
     /// Word `limb` of an element of a list whose elements have `stride` words. `index` is a local or a constant.
     Element {
-        list: u32,
+        list: ListId,
         index: Arc<Expr>,
         stride: u32,
         limb: u32,
@@ -82,7 +83,8 @@ impl Addends {
 #[derive(Clone, Copy)]
 pub struct Pins<'a> {
     pub values: &'a [u64],
-    pub unknown: &'a [u64],
+    /// `None` in a two-state simulation.
+    pub unknown: Option<&'a [u64]>,
     /// For each word, `Some` while its pin has never been driven; true once that was read as 0.
     pub undriven: &'a [Cell<Option<bool>>],
     /// Whether undriven pins read as 0, as they do in a guard or against a literal.
@@ -90,21 +92,21 @@ pub struct Pins<'a> {
 }
 
 impl Pins<'_> {
-    pub const NONE: Pins<'static> = Pins { values: &[], unknown: &[], undriven: &[], lenient: false };
+    pub const NONE: Pins<'static> = Pins { values: &[], unknown: None, undriven: &[], lenient: false };
 
     #[inline(always)]
-    pub fn get(&self, word: u32) -> Word {
+    pub fn get(&self, word: WordId) -> Word {
         if self.lenient { self.forgiven(word, self.sample(word)) } else { self.sample(word) }
     }
 
     #[inline(always)]
-    pub(super) fn sample(&self, word: u32) -> Word {
-        Word { value: self.values[word as usize], unknown: self.unknown[word as usize] }
+    pub fn sample(&self, word: WordId) -> Word {
+        Word { value: self.values[word], unknown: self.unknown.map_or(0, |unknown| unknown[word]) }
     }
 
     #[cold]
-    fn forgiven(&self, word: u32, sample: Word) -> Word {
-        match self.undriven.get(word as usize).filter(|state| state.get().is_some()) {
+    fn forgiven(&self, word: WordId, sample: Word) -> Word {
+        match self.undriven.get(word.index()).filter(|state| state.get().is_some()) {
             Some(state) => {
                 state.set(Some(true));
                 Word::known(0)
@@ -161,10 +163,8 @@ impl Expr {
             Expr::Const(word) => *word,
             Expr::Pin(word) => pins.get(*word),
             Expr::Argument(slot) | Expr::Local(slot) | Expr::Last(slot) => frame.word(*slot),
-            Expr::Element { list, mask, .. } => {
-                frame.lists[*list as usize].get(self.place(frame)).masked(*mask)
-            }
-            _ => self.eval_compound(frame, pins),
+            Expr::Element { list, mask, .. } => frame.lists[*list].get(self.place(frame)).masked(*mask),
+            _ => self.eval_compound(frame, &{ *pins }),
         }
     }
 
@@ -295,38 +295,6 @@ impl Expr {
                 Expr::Number { number: number.freeze(replace).into(), limb, width }
             }
         }
-    }
-
-    /// A copy with `replace` in place of each pin, slot and element, and folded if that leaves it constant.
-    /// `None` if `replace` gives that, and for the upper words of a sum, whose copies would share nothing.
-    pub fn substitute(&self, replace: &dyn Fn(&Expr) -> Option<Expr>) -> Option<Expr> {
-        let each =
-            |parts: &[Expr]| parts.iter().map(|part| part.substitute(replace)).collect::<Option<Vec<_>>>();
-        let part = |part: &Expr| part.substitute(replace).map(Arc::new);
-        let copy = match *self {
-            Expr::Const(_) => self.clone(),
-            Expr::Pin(_) | Expr::Argument(_) | Expr::Local(_) | Expr::Last(_) | Expr::Element { .. } => {
-                replace(self)?
-            }
-            Expr::Slice { ref of, low, mask } => Expr::Slice { of: part(of)?, low, mask },
-            Expr::Concat { ref high, ref low, shift } => match (part(high)?, part(low)?) {
-                (high, low) if *high == Expr::known(0) => Expr::clone(&low),
-                (high, low) => Expr::Concat { high, low, shift },
-            },
-            Expr::Not(ref bit) => Expr::Not(part(bit)?),
-            Expr::Add(Sum { ref addends, limb: 0, mask }) => {
-                let addends = Addends::new(vec![each(&addends.limbs[0])?.try_into().ok()?]);
-                Expr::Add(Sum { addends, limb: 0, mask })
-            }
-            Expr::Add(_) => return None,
-            Expr::Equal(ref parts) => Expr::Equal(Arc::new(each(&parts[..])?.try_into().ok()?)),
-            Expr::All(ref parts) => Expr::All(each(parts)?.into()),
-            Expr::Choose(ref parts) => Expr::Choose(Arc::new(each(&parts[..])?.try_into().ok()?)),
-            Expr::Number { ref number, limb, width } => {
-                Expr::Number { number: number.substitute(replace)?.into(), limb, width }
-            }
-        };
-        Some(copy.constant().map_or(copy, Expr::known))
     }
 
     /// The value of an expression that reads nothing.

@@ -1,6 +1,7 @@
 //! Why a thread stopped, as plain data, and how that is told to a user.
 
-use super::program::{Op, Protocol, Site};
+use super::id::NodeId;
+use super::protocol::{Protocol, Site};
 use super::word::Word;
 use crate::error::{Code, Error};
 use crate::limits::Limit;
@@ -9,8 +10,7 @@ use crate::limits::Limit;
 #[derive(Debug, Clone, Copy)]
 pub struct Fault {
     pub kind: FaultKind,
-    /// The op at fault.
-    pub site: u32,
+    pub node: NodeId,
     pub seen: Word,
     pub expected: Word,
     /// For a held value, how many cycles ago it was assigned.
@@ -36,13 +36,13 @@ pub enum FaultKind {
 
 impl Fault {
     #[inline]
-    pub fn new(kind: FaultKind, site: u32) -> Self {
-        Self { kind, site, seen: Word::known(0), expected: Word::known(0), age: 0 }
+    pub fn new(kind: FaultKind, node: NodeId) -> Self {
+        Self { kind, node, seen: Word::known(0), expected: Word::known(0), age: 0 }
     }
 
     #[inline]
-    pub fn mismatch(site: u32, seen: Word, expected: Word) -> Self {
-        Self { kind: FaultKind::Mismatch, site, seen, expected, age: 0 }
+    pub fn mismatch(node: NodeId, seen: Word, expected: Word) -> Self {
+        Self { kind: FaultKind::Mismatch, node, seen, expected, age: 0 }
     }
 
     /// The verdict when this stops a driven thread.
@@ -53,19 +53,23 @@ impl Fault {
             FaultKind::NoProgress => Code::NoProgress,
             FaultKind::Refused => Code::CombDependency,
             FaultKind::Limit(_) => Code::Limit,
-            _ => Code::AssertionFailed,
+            FaultKind::Mismatch
+            | FaultKind::Count
+            | FaultKind::UnknownGuard
+            | FaultKind::NotBegun
+            | FaultKind::DoesNotFit => Code::AssertionFailed,
         }
     }
 
     /// The cause in one line. `names` are the signals to which the pins are bound.
     pub fn cause(&self, protocol: &Protocol, names: &[String]) -> String {
-        let site = &protocol.sites[self.site as usize];
-        let pins = site.pins.iter().map(|&pin| names[pin as usize].as_str()).collect::<Vec<_>>().join(" or ");
+        let site = &protocol.sites[self.node];
+        let pins = site.pins.iter().map(|&pin| names[pin].as_str()).collect::<Vec<_>>().join(" or ");
         let (seen, expected) = (self.seen, self.expected);
         match self.kind {
             FaultKind::Mismatch => {
                 let subject = site.subject.as_deref().map_or_else(
-                    || site.pins.first().map_or("a value".into(), |&pin| names[pin as usize].clone()),
+                    || site.pins.first().map_or("a value".into(), |&pin| names[pin].clone()),
                     |subject| format!("`{subject}`"),
                 );
                 let part = site.limb.map_or(String::new(), |limb| format!("[{}+:64]", 64 * limb));
@@ -88,10 +92,10 @@ impl Fault {
 
     /// Adds the spec line of a fault in `cycle` to `error`, with the bus rule that it breaks.
     pub fn point_out(&self, error: Error, protocol: &Protocol, cycle: u64) -> Error {
-        let site = &protocol.sites[self.site as usize];
-        let label = match &protocol.ops[self.site as usize] {
-            Op::Assign { .. } if self.age > 0 => format!("held since cycle {}", cycle - self.age),
-            _ => format!("in `{}`", protocol.signature.name),
+        let site = &protocol.sites[self.node];
+        let label = match self.age {
+            0 => format!("in `{}`", protocol.signature.name),
+            age => format!("held since cycle {}", cycle - age),
         };
         site.point_out(error, label)
     }

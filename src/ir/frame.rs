@@ -2,6 +2,7 @@
 
 use rpds::VectorSync;
 
+use super::id::SlotId;
 use super::solve::Equation;
 use super::word::Word;
 
@@ -29,14 +30,6 @@ impl Frame {
         }
     }
 
-    /// Makes this a frame of `words` words of any value. False, with nothing changed, if it holds more than words.
-    #[inline(always)]
-    pub fn reuse(&mut self, words: usize) -> bool {
-        (self.lists.is_empty() && self.unsolved.is_empty())
-            .then(|| self.words.resize(words, Word::known(0)))
-            .is_some()
-    }
-
     fn empty(&mut self, lists: usize) {
         if self.lists.len() != lists {
             self.lists.resize_with(lists, List::default);
@@ -46,13 +39,13 @@ impl Frame {
     }
 
     #[inline]
-    pub fn word(&self, slot: u32) -> Word {
-        self.words[slot as usize]
+    pub fn word(&self, slot: SlotId) -> Word {
+        self.words[slot]
     }
 
     #[inline]
-    pub fn set(&mut self, slot: u32, word: Word) {
-        self.words[slot as usize] = word;
+    pub fn set(&mut self, slot: SlotId, word: Word) {
+        self.words[slot] = word;
     }
 }
 

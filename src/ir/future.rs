@@ -5,54 +5,49 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
+use super::action::Action;
 use super::expr::{Expr, Pins};
-use super::program::{Loop, Op, Protocol};
+use super::id::{HoldId, ListId, LoopId, NodeId, SlotId};
+use super::looping::Loop;
+use super::table::Table;
 use super::thread::Thread;
 use super::word::Word;
 
 /// A count this wide is never exhausted by a waveform, so how far it has got does not matter.
 const ENDLESS: u64 = u32::MAX as u64;
 
-/// What a thread that waits at one op will still read.
-#[derive(Debug, Default)]
+/// What a thread in one state will still read.
+#[derive(Debug, Clone, Default)]
 pub(super) struct Needs {
-    arguments: Vec<u32>,
+    arguments: Vec<SlotId>,
     /// Lists that a later loop walks from the start.
-    lists: Vec<u32>,
-    /// The loops around the op, each with whether the rest of its iteration reads the current elements.
-    loops: Vec<(u32, bool)>,
+    lists: Vec<ListId>,
+    /// The loops around the state, each with whether the rest of its iteration reads the current elements.
+    loops: Vec<(LoopId, bool)>,
 }
 
-impl Protocol {
-    fn visit_reads(&self, pc: u32, visit: &mut dyn FnMut(&Expr)) {
-        match &self.ops[pc as usize] {
-            Op::Capture { from: expr, .. } | Op::Assign { value: expr, .. } => expr.leaves(visit),
-            Op::Assert { seen, expected, .. } => [seen, expected].iter().for_each(|side| side.leaves(visit)),
-            Op::Enter(of) => self.loops[*of as usize].bound.leaves(visit),
-            _ => {}
-        }
-    }
-
-    fn needs_at(&self, start: u32) -> Needs {
+impl Table {
+    fn needs_at(&self, entry: NodeId) -> Needs {
         let mut needs = Needs::default();
-        for pc in self.reachable(start, |_| false) {
-            self.visit_reads(pc, &mut |leaf| {
-                if let Expr::Argument(slot) = leaf {
-                    needs.arguments.push(*slot);
-                }
+        for node in self.reachable(entry, |_| false) {
+            // A local is a loop's counter, or is read only in the cycle that captures it, and by a hold or a bound.
+            self.effects(node).reads.iter().for_each(|expr| {
+                expr.leaves(&mut |leaf| {
+                    if let Expr::Argument(slot) = leaf {
+                        needs.arguments.push(*slot);
+                    }
+                })
             });
-            if let Op::Enter(of) = self.ops[pc as usize] {
-                needs.lists.extend(self.loops[of as usize].lists.iter().map(|&(list, _)| list));
+            if let Action::Loop { of, is_first: true } = self.nodes[node].action {
+                needs.lists.extend(self.loops[of].lists.iter().map(|&(list, _)| list));
             }
         }
         needs.arguments.sort_unstable();
         needs.arguments.dedup();
-        for (index, of) in (0..).zip(&self.loops).filter(|(_, of)| (of.test..of.exit).contains(&start)) {
-            let mut reads_elements = false;
-            for pc in self.reachable(start, |pc| pc == of.test) {
-                self.visit_reads(pc, &mut |leaf| reads_elements |= matches!(leaf, Expr::Element { .. }));
-            }
-            needs.loops.push((index, reads_elements));
+        for (id, of) in LoopId::each(&self.loops).filter(|(_, of)| of.head < entry && entry <= of.tail) {
+            let rest = self.reachable(entry, |node| node == of.tail);
+            let mut reads = rest.into_iter().flat_map(|node| self.effects(node).reads);
+            needs.loops.push((id, reads.any(|expr| expr.reads(|leaf| matches!(leaf, Expr::Element { .. })))));
         }
         needs
     }
@@ -60,9 +55,13 @@ impl Protocol {
 
 impl Thread {
     /// Appends the future of a thread that has just stepped to `key`.
-    pub fn write_future(&self, protocol: &Protocol, key: &mut Vec<u64>) {
-        let needs = protocol.needs[self.pc as usize].get_or_init(|| protocol.needs_at(self.pc));
-        key.extend([u64::from(self.protocol), self.pc.into(), self.forked.into()]);
+    pub fn write_future(&self, table: &Table, key: &mut Vec<u64>) {
+        let state = &table.states[self.state];
+        let needs = state.needs.get_or_init(|| table.needs_at(state.entry));
+        key.extend(
+            [self.protocol.index(), self.state.index(), self.forked_in().is_some().into()]
+                .map(|it| it as u64),
+        );
         needs.arguments.iter().for_each(|&slot| push(key, self.frame.word(slot)));
         needs.lists.iter().for_each(|&list| self.write_list(list, 0, key));
 
@@ -73,26 +72,28 @@ impl Thread {
             equation.sides.iter().for_each(|side| self.write_leaves(side, key));
         }
         // A held value that is known equals the sample just checked, so it is the same in every hypothesis.
-        for hold in &self.holds {
-            match protocol.ops.get(hold.by as usize) {
-                Some(Op::Assign { value, has_arguments, .. }) if !hold.value.is_known() => {
-                    key.push(u64::from(hold.by) + 2);
-                    if *has_arguments {
-                        self.write_leaves(value, key);
-                        is_entangled = true;
-                    }
-                }
+        for (hold, _) in HoldId::each(&table.holds) {
+            let held = self.held(hold).map(|hold| (hold, &table.nodes[hold.by].action));
+            let Some((hold, Action::Hold { value, has_arguments, .. })) = held else {
+                key.push(0);
+                continue;
+            };
+            if hold.value.is_known() {
                 // A literal may have matched an undriven pin, which no other value does.
-                Some(Op::Assign { value: Expr::Const(_), .. }) => key.push(1),
-                Some(_) => key.push(u64::MAX),
-                None => key.push(0),
+                key.push(if matches!(value, Expr::Const(_)) { 1 } else { u64::MAX });
+                continue;
+            }
+            key.push(hold.by.index() as u64 + 2);
+            if *has_arguments {
+                self.write_leaves(value, key);
+                is_entangled = true;
             }
         }
         for &(of, reads_elements) in &needs.loops {
-            let of = &protocol.loops[of as usize];
+            let of = &table.loops[of];
             let is_shared = |slot| {
-                let uses = |other: &&(u32, bool)| {
-                    protocol.loops[other.0 as usize].bound.reads(|leaf| *leaf == Expr::Argument(slot))
+                let uses = |other: &&(LoopId, bool)| {
+                    table.loops[other.0].bound.reads(|leaf| *leaf == Expr::Argument(slot))
                 };
                 needs.arguments.binary_search(&slot).is_ok() || needs.loops.iter().filter(uses).count() > 1
             };
@@ -123,8 +124,8 @@ impl Thread {
         }
     }
 
-    fn write_list(&self, list: u32, first: usize, key: &mut Vec<u64>) {
-        let list = &self.frame.lists[list as usize];
+    fn write_list(&self, list: ListId, first: usize, key: &mut Vec<u64>) {
+        let list = &self.frame.lists[list];
         let untouched =
             (first..list.extent()).rev().take_while(|&index| list.get(index).unknown == u64::MAX).count();
         let end = list.extent() - untouched;

@@ -6,8 +6,10 @@ use super::Clause;
 use super::checklist::Checklist;
 use super::expr::{Expr, Pins};
 use super::frame::Frame;
+use super::id::{ChannelId, ListId, PinId, ProtocolId, SlotId, WordId};
 use super::number::Number;
-use super::program::{Protocol, Site};
+use super::protocol::Protocol;
+use super::transaction::Transaction;
 use super::word::{Word, limb_masks, words_for};
 use crate::error::{Code, Error, Span};
 
@@ -18,7 +20,7 @@ pub struct Interface {
     pub pins: Vec<Pin>,
     /// An interface without `channel`s has one, with no name.
     pub channels: Vec<Channel>,
-    pub recipes: Vec<Recipe>,
+    pub transactions: Vec<Transaction>,
     /// Whether what was observed need only still hold once the cycle has settled.
     pub has_exact_cones: bool,
     /// Whether the driver runs the idle protocol in every cycle in which there is nothing to do.
@@ -32,10 +34,10 @@ pub struct Pin {
     pub is_input: bool,
     pub width: u32,
     /// The first of its words in the port's array of words.
-    pub word: u32,
-    pub channel: usize,
+    pub word: WordId,
+    pub channel: ChannelId,
     /// The output that the driver wires to this input.
-    pub follows: Option<u32>,
+    pub follows: Option<PinId>,
 }
 
 #[derive(Debug)]
@@ -65,7 +67,7 @@ pub struct Param {
     pub kind: ParamKind,
     pub width: u32,
     /// The slot of its first word. For a list, the slot of its length, which lists walked together share.
-    pub slot: u32,
+    pub slot: SlotId,
     pub default: Option<Default>,
     pub fixed: Option<Fixed>,
     /// Whether output leaves it out: it is marked `?`, and its pin is absent.
@@ -77,14 +79,14 @@ pub struct Param {
     /// Whether it is the count of a `repeat`.
     pub is_count: bool,
     /// The pin that carries it.
-    pub pin: Option<u32>,
+    pub pin: Option<PinId>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ParamKind {
     Bits,
     Count,
-    List { list: u32, least: u64 },
+    List { list: ListId, least: u64 },
 }
 
 /// For a list, the value of each element.
@@ -110,114 +112,32 @@ pub struct Rule {
     pub message: String,
     pub span: Span,
     /// The slot from which a [`Clause::Locate`] reads `iter_count()`.
-    pub beat: u32,
-}
-
-/// A `transaction`: channel calls in stages.
-#[derive(Debug)]
-pub struct Recipe {
-    pub signature: Signature,
-    /// In order of stage.
-    pub legs: Vec<Leg>,
-    /// The slots that its `require`s read. `None` if they read elements too.
-    ruled_slots: Option<Vec<u32>>,
-    /// [`Self::bits_lacked`] of a blank frame, unless that breaks a rule already.
-    pub blank_lacks: Option<u32>,
-}
-
-impl Recipe {
-    pub fn new(signature: Signature, legs: Vec<Leg>) -> Self {
-        let mut leaves = Vec::new();
-        for rule in signature.rules_of(Clause::Require) {
-            rule.value.leaves(&mut |leaf| {
-                leaves.push(if let Expr::Argument(slot) = leaf { Some(*slot) } else { None })
-            });
-        }
-        leaves.sort_unstable();
-        leaves.dedup();
-        let mut recipe =
-            Self { ruled_slots: leaves.into_iter().collect(), blank_lacks: None, signature, legs };
-        let Signature { blank, .. } = &recipe.signature;
-        recipe.blank_lacks =
-            recipe.bits_lacked(blank).filter(|_| recipe.signature.broken_rule(blank).is_none());
-        recipe
-    }
-
-    /// How many of the bits that its `require`s read are unknown, if that can be counted.
-    #[inline(always)]
-    pub fn bits_lacked(&self, frame: &Frame) -> Option<u32> {
-        Some(self.ruled_slots.as_ref()?.iter().map(|&slot| frame.word(slot).unknown.count_ones()).sum())
-    }
-}
-
-/// A channel call of a transaction, or a `for` over one.
-#[derive(Debug)]
-pub struct Leg {
-    /// Legs of one stage come in any order. A stage starts after the one before has ended.
-    pub stage: u32,
-    pub channel: usize,
-    pub protocol: u32,
-    pub links: Vec<Link>,
-    /// The links that `by` names. An event goes to the oldest transaction that has the same values for them.
-    pub keys: Vec<Link>,
-    /// Whole lists: the protocol's parameter, and the transaction's.
-    pub lists: Vec<(usize, usize)>,
-    pub each: Option<Each>,
-    /// Whether it may start in the very cycle in which the stage before ends.
-    pub same_cycle: bool,
-    pub site: Site,
-}
-
-/// Ties one word of a protocol's argument to an expression over the transaction's.
-#[derive(Debug, Clone)]
-pub struct Link {
-    pub param: usize,
-    pub slot: u32,
-    pub value: Expr,
-    pub is_driven: bool,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct Each {
-    pub length: u32,
-    pub least: u64,
-    pub most: u64,
-    pub counter: u32,
-    pub last: u32,
-}
-
-impl Each {
-    /// Makes `index` the element that the leg's links read.
-    #[inline]
-    pub fn enter(self, frame: &mut Frame, index: u64) {
-        let last = match frame.word(self.length).get() {
-            Some(length) => Word::known((index + 1 == length).into()),
-            None if index + 1 < self.least => Word::known(0),
-            None => Word::open(1),
-        };
-        frame.set(self.counter, Word::known(index));
-        frame.set(self.last, last);
-    }
+    pub beat: SlotId,
 }
 
 impl Interface {
     /// Whether calls are transactions over channels, and not the protocols themselves.
     pub fn has_transactions(&self) -> bool {
-        !self.recipes.is_empty()
+        !self.transactions.is_empty()
     }
 
     pub fn words(&self) -> usize {
         self.pins.last().map_or(0, |pin| pin.words().end)
     }
 
-    pub fn pin_of(&self, word: u32) -> u32 {
-        self.pins.partition_point(|pin| pin.word <= word) as u32 - 1
+    pub fn pin_of(&self, word: WordId) -> PinId {
+        PinId::new(self.pins.partition_point(|pin| pin.word <= word) - 1)
+    }
+
+    #[inline(always)]
+    pub fn protocol(&self, channel: ChannelId, protocol: ProtocolId) -> &Protocol {
+        &self.channels[channel].protocols[protocol]
     }
 }
 
 impl Pin {
     pub fn words(&self) -> Range<usize> {
-        self.word as usize..self.word as usize + words_for(self.width)
+        self.word.index()..self.word.index() + words_for(self.width)
     }
 }
 
@@ -241,10 +161,10 @@ impl Param {
         let stride = words_for(self.width);
         (0..stride).map(move |limb| match self.kind {
             ParamKind::List { list, .. } => {
-                let word = frame.lists[list as usize].get(index as usize * stride + limb);
+                let word = frame.lists[list].get(index as usize * stride + limb);
                 word.masked(super::mask(self.width - 64 * limb as u32))
             }
-            _ => frame.words[self.slot as usize + limb],
+            _ => frame.words[self.slot.index() + limb],
         })
     }
 
@@ -253,10 +173,8 @@ impl Param {
         let stride = words_for(self.width);
         for (limb, word) in words.into_iter().enumerate() {
             match self.kind {
-                ParamKind::List { list, .. } => {
-                    frame.lists[list as usize].set(index as usize * stride + limb, word)
-                }
-                _ => frame.words[self.slot as usize + limb] = word,
+                ParamKind::List { list, .. } => frame.lists[list].set(index as usize * stride + limb, word),
+                _ => frame.words[self.slot.index() + limb] = word,
             }
         }
     }
@@ -265,9 +183,9 @@ impl Param {
     #[inline(always)]
     pub fn first_word(&self, frame: &Frame, index: u64) -> Word {
         match self.kind {
-            ParamKind::List { list, .. } => frame.lists[list as usize]
-                .get(index as usize * words_for(self.width))
-                .masked(super::mask(self.width)),
+            ParamKind::List { list, .. } => {
+                frame.lists[list].get(index as usize * words_for(self.width)).masked(super::mask(self.width))
+            }
             _ => frame.word(self.slot),
         }
     }
@@ -275,9 +193,9 @@ impl Param {
     /// A word for each element, if one is enough and they lie side by side. Unknown bits may lie above the width.
     #[inline(always)]
     pub fn plain_words<'a>(&self, frame: &'a Frame) -> Option<&'a [Word]> {
-        let word = frame.words.get(self.slot as usize).filter(|_| self.width <= 64)?;
+        let word = frame.words.get(self.slot.index()).filter(|_| self.width <= 64)?;
         match self.kind {
-            ParamKind::List { list, .. } => frame.lists[list as usize].first(word.get()? as usize),
+            ParamKind::List { list, .. } => frame.lists[list].first(word.get()? as usize),
             _ => Some(std::slice::from_ref(word)),
         }
     }
@@ -292,7 +210,7 @@ impl Param {
     pub fn owns(&self, leaf: &Expr) -> bool {
         match (leaf, self.kind) {
             (Expr::Argument(slot), ParamKind::List { .. }) => *slot == self.slot,
-            (Expr::Argument(slot), _) => (self.slot..self.slot + words_for(self.width) as u32).contains(slot),
+            (Expr::Argument(slot), _) => slot.index().wrapping_sub(self.slot.index()) < words_for(self.width),
             (Expr::Element { list, .. }, ParamKind::List { list: own, .. }) => *list == own,
             _ => false,
         }

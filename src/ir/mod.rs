@@ -1,39 +1,43 @@
-//! Flat programs over 64-bit words, and the one stepper that runs them in both directions.
+//! Cycle tables over 64-bit words, and the one function that advances them in every direction.
 //!
-//! An instruction *relates* a pin to an expression. The driver knows the arguments and gets pins; the
-//! reconstructor knows the pins and gets arguments. Values wider than a word are split into words before they
-//! get here, so nothing below has a second path for them. This module knows nothing of Verilator or waveforms.
+//! A node *relates* a pin to an expression. The driver knows the arguments and gets pins; the reconstructor knows the
+//! pins and gets arguments. Values wider than a word are split into words before they get here, so nothing below has a
+//! second path for them. This module knows nothing of Verilator or waveforms.
 
+mod action;
+mod advance;
 mod checklist;
+mod demand;
 mod expr;
 mod fault;
 mod frame;
 mod future;
+mod id;
 mod interface;
 mod looping;
 mod number;
-mod opening;
-mod outlook;
-mod program;
-mod relations;
+mod protocol;
 mod solve;
-mod stretch;
+mod table;
 mod thread;
-mod way;
+mod transaction;
 mod word;
 
+pub use action::{Action, Sides, Writes};
+pub use advance::{Answer, Choice, Host, Owned, Pause};
 pub use checklist::Checklist;
+pub use demand::Demand;
 pub use expr::{Addends, Expr, Pins, Sum};
 pub use fault::{Fault, FaultKind};
 pub use frame::Frame;
-pub use interface::{
-    Channel, Default, Each, Fixed, Interface, Leg, Link, Param, ParamKind, Pin, Recipe, Rule, Signature,
-};
+pub use id::{ChannelId, HoldId, ListId, LoopId, NodeId, PinId, ProtocolId, SlotId, TransactionId, WordId};
+pub use interface::{Channel, Default, Fixed, Interface, Param, ParamKind, Pin, Rule, Signature};
+pub use looping::Loop;
 pub use number::Number;
-pub use opening::Opening;
-pub use outlook::Demand;
-pub use program::{Loop, Op, Protocol, Sides, Site};
-pub use thread::{Choice, Hold, Host, Moment, Pause, Thread, impose};
+pub use protocol::{Protocol, Site};
+pub use table::{Node, Op, Table};
+pub use thread::{Moment, Thread};
+pub use transaction::{ChannelCall, Each, Link, Transaction};
 pub use word::{Word, hex, limb_masks, limbs_of, mask, words_for, write_hex, write_hex_word};
 
 pub use crate::syntax::ast::{Clause, Operator};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::Operator;
 use super::expr::{Expr, Pins};
 use super::frame::Frame;
+use super::id::SlotId;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Number {
@@ -12,7 +13,7 @@ pub enum Number {
     Bits(Expr),
     /// The length of a list, which is in this slot and can be `least` to `most`.
     Length {
-        slot: u32,
+        slot: SlotId,
         least: u64,
         most: u64,
     },
@@ -86,20 +87,6 @@ impl Number {
             Number::Binary(_, parts) => parts.iter().for_each(|part| part.leaves(visit)),
             Number::Choose(parts) => parts.iter().for_each(|part| part.leaves(visit)),
         }
-    }
-
-    /// See [`Expr::substitute`]. A length stays as it is.
-    pub(super) fn substitute(&self, replace: &dyn Fn(&Expr) -> Option<Expr>) -> Option<Number> {
-        let each =
-            |parts: &[Number]| parts.iter().map(|part| part.substitute(replace)).collect::<Option<Vec<_>>>();
-        Some(match self {
-            Number::Const(_) | Number::Length { .. } => self.clone(),
-            Number::Bits(bits) => Number::Bits(bits.substitute(replace)?),
-            Number::Binary(operator, parts) => {
-                Number::Binary(*operator, Arc::new(each(&parts[..])?.try_into().ok()?))
-            }
-            Number::Choose(parts) => Number::Choose(Arc::new(each(&parts[..])?.try_into().ok()?)),
-        })
     }
 
     pub(super) fn freeze(&self, replace: &mut dyn FnMut(&Expr) -> Expr) -> Number {

@@ -7,6 +7,7 @@ use super::Operator;
 use super::expr::{Expr, Pins};
 use super::fault::{Fault, FaultKind};
 use super::frame::Frame;
+use super::id::NodeId;
 use super::number::Number;
 use super::word::Word;
 use crate::limits;
@@ -15,32 +16,32 @@ use crate::limits;
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) struct Equation {
     pub sides: [Expr; 2],
-    pub site: u32,
+    pub node: NodeId,
 }
 
 impl Frame {
     /// Imposes `expr = seen`. Unknown bits of `seen` bind nothing and contradict nothing.
     #[inline(always)]
-    pub fn relate(&mut self, expr: &Expr, seen: Word, pins: &Pins, site: u32) -> Result<(), Fault> {
+    pub fn relate(&mut self, expr: &Expr, seen: Word, pins: &Pins, node: NodeId) -> Result<(), Fault> {
         let learned = match expr {
             Expr::Argument(slot) | Expr::Last(slot) => {
-                let word = &mut self.words[*slot as usize];
+                let word = &mut self.words[*slot];
                 if word.contradicts(seen) {
-                    return Err(Fault::mismatch(site, seen, *word));
+                    return Err(Fault::mismatch(node, seen, *word));
                 }
                 word.learn(seen)
             }
             Expr::Element { list, mask, .. } => {
-                let (place, list) = (expr.place(self), &mut self.lists[*list as usize]);
+                let (place, list) = (expr.place(self), &mut self.lists[*list]);
                 let mut word = list.get(place).masked(*mask);
                 if word.contradicts(seen) {
-                    return Err(Fault::mismatch(site, seen, word));
+                    return Err(Fault::mismatch(node, seen, word));
                 }
                 let learned = word.learn(seen);
                 list.set(place, word);
                 learned
             }
-            _ => return self.equate(expr, &Expr::Const(seen), pins, site),
+            _ => return self.equate(expr, &Expr::Const(seen), pins, node),
         };
         if learned { self.retry_unsolved() } else { Ok(()) }
     }
@@ -49,26 +50,30 @@ impl Frame {
     /// False if it is none of those, and nothing has changed.
     #[inline(always)]
     pub fn takes_plainly(&mut self, expr: &Expr, seen: Word) -> bool {
+        if !seen.is_known() {
+            return false;
+        }
+        if let Expr::Argument(slot) | Expr::Last(slot) = expr {
+            let word = &mut self.words[*slot];
+            let fits = word.value == seen.value & !word.unknown && self.unsolved.is_empty();
+            return fits.then(|| *word = seen).is_some();
+        }
         match expr {
-            _ if !seen.is_known() || !self.unsolved.is_empty() => false,
-            Expr::Argument(slot) | Expr::Last(slot) => {
-                let word = &mut self.words[*slot as usize];
-                (word.value == seen.value & !word.unknown).then(|| *word = seen).is_some()
-            }
-            Expr::Element { list, mask, .. } => {
+            Expr::Const(literal) => *literal == seen,
+            Expr::Element { list, mask, .. } if self.unsolved.is_empty() => {
                 let place = expr.place(self);
-                seen.value <= *mask && self.lists[*list as usize].push_at(place, seen)
+                seen.value <= *mask && self.lists[*list].push_at(place, seen)
             }
             _ => false,
         }
     }
 
     /// Imposes `expected = seen`, where either side may have unknown arguments.
-    pub fn equate(&mut self, expected: &Expr, seen: &Expr, pins: &Pins, site: u32) -> Result<(), Fault> {
-        let (learned, solved) = self.propagate([expected, seen], pins, site)?;
+    pub fn equate(&mut self, expected: &Expr, seen: &Expr, pins: &Pins, node: NodeId) -> Result<(), Fault> {
+        let (learned, solved) = self.propagate([expected, seen], pins, node)?;
         if !solved {
             let mut now = |leaf: &Expr| Expr::Const(leaf.eval(self, pins));
-            self.keep(Equation { sides: [expected.freeze(&mut now), seen.freeze(&mut now)], site })?;
+            self.keep(Equation { sides: [expected.freeze(&mut now), seen.freeze(&mut now)], node })?;
         }
         if learned { self.retry_unsolved() } else { Ok(()) }
     }
@@ -78,20 +83,20 @@ impl Frame {
         &mut self,
         [expected, seen]: [&Expr; 2],
         pins: &Pins,
-        site: u32,
+        node: NodeId,
     ) -> Result<(bool, bool), Fault> {
         let mut learned = false;
         loop {
             let (left, right) = (expected.eval(self, pins), seen.eval(self, pins));
             if left.contradicts(right) {
-                return Err(Fault::mismatch(site, right, left));
+                return Err(Fault::mismatch(node, right, left));
             }
             if left.unknown | right.unknown == 0 {
                 return Ok((learned, true));
             }
             let mut bind = |side, own: Word, other: Word| match own.unknown & !other.unknown {
                 0 => Ok(false),
-                _ => self.bind(side, other, pins).ok_or(Fault::mismatch(site, right, left)),
+                _ => self.bind(side, other, pins).ok_or(Fault::mismatch(node, right, left)),
             };
             if !(bind(expected, left, right)? | bind(seen, right, left)?) {
                 let solved = matches!(seen, Expr::Const(_)) && left.unknown & !right.unknown == 0;
@@ -106,13 +111,13 @@ impl Frame {
             match (&kept.sides[1], &equation.sides[1]) {
                 (earlier, now) if earlier == now => return Ok(()),
                 (Expr::Const(earlier), Expr::Const(now)) if earlier.contradicts(*now) => {
-                    return Err(Fault::mismatch(equation.site, *now, *earlier));
+                    return Err(Fault::mismatch(equation.node, *now, *earlier));
                 }
                 _ => {}
             }
         }
         if !limits::UNSOLVED.allows(self.unsolved.len() + 1) {
-            return Err(Fault::new(FaultKind::Limit(&limits::UNSOLVED), equation.site));
+            return Err(Fault::new(FaultKind::Limit(&limits::UNSOLVED), equation.node));
         }
         self.unsolved.push(equation);
         Ok(())
@@ -128,7 +133,7 @@ impl Frame {
         while std::mem::take(&mut again) {
             for equation in std::mem::take(&mut self.unsolved) {
                 let (learned, solved) =
-                    self.propagate(equation.sides.each_ref(), &Pins::NONE, equation.site)?;
+                    self.propagate(equation.sides.each_ref(), &Pins::NONE, equation.node)?;
                 again |= learned;
                 if !solved {
                     self.unsolved.push(equation);
@@ -143,10 +148,10 @@ impl Frame {
     fn bind(&mut self, expr: &Expr, target: Word, pins: &Pins) -> Option<bool> {
         Some(match expr {
             Expr::Const(_) | Expr::Pin(_) | Expr::Local(_) | Expr::Equal(_) | Expr::All(_) => false,
-            Expr::Argument(slot) | Expr::Last(slot) => self.words[*slot as usize].learn(target),
+            Expr::Argument(slot) | Expr::Last(slot) => self.words[*slot].learn(target),
             Expr::Element { list, mask, .. } => {
                 let place = expr.place(self);
-                let list = &mut self.lists[*list as usize];
+                let list = &mut self.lists[*list];
                 let mut word = list.get(place).masked(*mask);
                 let learned = word.learn(target);
                 list.set(place, word);
@@ -206,7 +211,7 @@ impl Frame {
             Number::Bits(bits) => self.bind(bits, Word::known(target.try_into().ok()?), pins),
             Number::Length { slot, least, most } => {
                 let length = u64::try_from(target).ok().filter(|length| (least..=most).contains(&length))?;
-                Some(self.words[*slot as usize].learn(Word::known(length)))
+                Some(self.words[*slot].learn(Word::known(length)))
             }
             Number::Binary(operator, sides) => {
                 match (operator, sides.each_ref().map(|side| side.eval(self, pins))) {
@@ -237,15 +242,15 @@ impl Frame {
 
     /// The value to drive for `expr`: argument bits that the trace left open become 0, and lists the shortest.
     #[inline]
-    pub fn drive(&mut self, expr: &Expr, pins: &Pins, site: u32) -> Result<u64, Fault> {
-        expr.eval(self, pins).get().map_or_else(|| self.drive_open(expr, pins, site), Ok)
+    pub fn drive(&mut self, expr: &Expr, pins: &Pins, node: NodeId) -> Result<u64, Fault> {
+        expr.eval(self, pins).get().map_or_else(|| self.drive_open(expr, &{ *pins }, node), Ok)
     }
 
     #[cold]
-    fn drive_open(&mut self, expr: &Expr, pins: &Pins, site: u32) -> Result<u64, Fault> {
+    fn drive_open(&mut self, expr: &Expr, pins: &Pins, node: NodeId) -> Result<u64, Fault> {
         self.zero(expr, u64::MAX, pins);
         self.retry_unsolved()?;
-        expr.eval(self, pins).get().ok_or(Fault::new(FaultKind::DoesNotFit, site))
+        expr.eval(self, pins).get().ok_or(Fault::new(FaultKind::DoesNotFit, node))
     }
 
     /// Clears the open argument bits behind the `wanted` bits of `expr`, and leaves the others to be captured.
@@ -268,7 +273,7 @@ impl Frame {
 
     fn shorten(&mut self, number: &Number) {
         match number {
-            Number::Length { slot, least, .. } => _ = self.words[*slot as usize].learn(Word::known(*least)),
+            Number::Length { slot, least, .. } => _ = self.words[*slot].learn(Word::known(*least)),
             Number::Binary(_, parts) => parts.iter().for_each(|part| self.shorten(part)),
             Number::Choose(parts) => parts.iter().for_each(|part| self.shorten(part)),
             Number::Const(_) | Number::Bits(_) => {}

@@ -18,7 +18,7 @@ pub fn write_number(out: &mut Vec<u8>, number: u64) {
 pub fn printed_length(param: &Param, frame: &Frame) -> Option<u64> {
     let ParamKind::List { list, least } = param.kind else { return Some(1) };
     param.length(frame).or_else(|| {
-        let extent = (frame.lists[list as usize].extent() / ir::words_for(param.width)) as u64;
+        let extent = (frame.lists[list].extent() / ir::words_for(param.width)) as u64;
         let so_far = (0..extent).rev().find(|&index| !param.is_open(frame, index)).map(|last| last + 1);
         so_far.or((least == 0).then_some(0))
     })

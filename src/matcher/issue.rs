@@ -1,99 +1,106 @@
-//! The matcher as the driver uses it: transactions come from the trace, and say what to call next.
+//! The matcher as the driver uses it: transactions are submitted, and say what to call next.
 
 use super::join::{Claim, Matcher};
-use crate::error::{Code, Error};
-use crate::ir::{Expr, Frame, Moment, Pins, Word};
+use super::record::Ticket;
+use crate::bind::Port;
+use crate::error::{Code, Error, Result};
+use crate::ir::{
+    ChannelCall, ChannelId, Expr, Frame, Link, Moment, NodeId, Pins, ProtocolId, TransactionId, Word,
+};
 
-impl<'p> Matcher<'p> {
-    /// Opens a transaction of the trace, whose arguments `fill` puts into a blank frame.
-    #[inline]
-    pub fn open_traced<E>(
-        &mut self,
-        recipe: u32,
-        line: u64,
-        fill: impl FnOnce(&mut Frame) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let index = self.open(recipe, line);
-        self.traced += 1;
-        fill(&mut self.opens[index as usize].frame)?;
-        self.settle_lengths(index, Moment::default());
-        self.close_if_done(index, None);
-        Ok(())
+impl Matcher {
+    /// Opens a transaction with these `arguments`, and leaves spare memory in their place.
+    #[inline(always)]
+    pub fn submit(&mut self, port: &Port, id: TransactionId, ticket: Ticket, arguments: &mut Frame) {
+        let transaction = &port.interface.transactions[id];
+        let open = self.open(id, transaction, Some(ticket));
+        self.submitted += 1;
+        std::mem::swap(&mut self.opens[open as usize].frame, arguments);
+        self.settle_lengths(port, transaction, open, Moment::default());
+        self.close_if_done(open, None);
     }
 
     /// Whether any transaction waits on `channel`.
-    #[inline]
-    pub fn is_wanted(&self, channel: usize) -> bool {
+    #[inline(always)]
+    pub fn is_wanted(&self, channel: ChannelId) -> bool {
         !self.queues[channel].is_empty()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.live.is_empty()
     }
 
     /// Whether any transaction has begun on the pins and not ended.
     pub fn is_under_way(&self) -> bool {
-        self.live.iter().any(|&open| self.opens[open as usize].has_started)
+        self.under_way > 0
     }
 
-    /// The next call to make on `channel`, with its protocol, if it may start in `cycle`.
-    #[inline]
-    pub fn next_call(&self, channel: usize, cycle: u64) -> Option<(Claim<'p>, u32)> {
-        let is_due = |claim: &&Claim<'p>| {
-            let open = &self.opens[claim.open as usize];
-            let progress = &open.legs[claim.leg as usize];
-            match claim.call.each {
-                None => progress.issued == 0,
-                Some(each) => {
-                    open.frame.word(each.length).get().is_none_or(|length| progress.issued < length)
-                }
+    /// The next call to make on `channel`, if it may start in `cycle`.
+    #[inline(always)]
+    pub fn next_call<'p>(
+        &self,
+        port: &'p Port,
+        channel: ChannelId,
+        cycle: u64,
+    ) -> Option<(Claim, &'p ChannelCall)> {
+        for &claim in &self.queues[channel] {
+            let (open, _, call) = self.claimed(port, claim);
+            let times = call.each.as_ref().map_or(Some(1), |each| open.frame.word(each.length).get());
+            if times.is_none_or(|times| u64::from(open.progress[claim.place as usize].issued) < times) {
+                return open.unmet_stage(call, cycle).is_none().then_some((claim, call));
             }
-        };
-        let claim = *self.queues[channel].iter().find(is_due)?;
-        self.unmet_stage(claim, cycle).is_none().then_some((claim, claim.call.protocol))
+        }
+        None
     }
 
-    /// Gives the call that `claim` makes the arguments that it drives, and returns its trace line.
-    #[inline]
-    pub fn issue(&mut self, claim: Claim<'p>, callee: &mut Frame) -> Result<u64, Error> {
-        let (leg, recipe) = (claim.call, self.recipe(claim.open));
+    /// Gives `callee` the arguments that a call from [`Self::next_call`] drives, and returns its ticket.
+    #[inline(always)]
+    pub fn issue(
+        &mut self,
+        port: &Port,
+        (claim, call): (Claim, &ChannelCall),
+        callee: &mut Frame,
+    ) -> Result<Option<Ticket>> {
         let open = &mut self.opens[claim.open as usize];
-        let progress = &mut open.legs[claim.leg as usize];
-        if let Some(each) = leg.each {
-            each.enter(&mut open.frame, progress.issued);
+        let progress = &mut open.progress[claim.place as usize];
+        if let Some(each) = &call.each {
+            each.enter(&mut open.frame, progress.issued.into());
         }
         progress.issued += 1;
-        for link in leg.links.iter().filter(|link| link.is_driven) {
+        for link in call.links.iter().filter(|link| link.is_driven) {
             let word = link.value.eval(&open.frame, &Pins::NONE);
-            let is_left_to_callee = || matches!(link.value, Expr::Argument(_) | Expr::Element { .. });
-            let word = match word.is_known() || is_left_to_callee() {
-                true => word,
-                false => Word::known(open.frame.drive(&link.value, &Pins::NONE, 0).map_err(|_| {
-                    Error::new(
-                        Code::BadTrace,
-                        "an argument of this call is negative or too large for its width",
-                    )
-                    .label(&leg.site.span, "")
-                })?),
-            };
-            callee.set(link.slot, word);
+            callee.set(
+                link.slot,
+                if word.is_known() { word } else { open_argument(&mut open.frame, call, link)? },
+            );
         }
-        let params =
-            &self.port.interface.channels[leg.channel].protocols[leg.protocol as usize].signature.params;
-        for &(theirs, own) in &leg.lists {
-            let (theirs, own) = (&params[theirs], &recipe.signature.params[own]);
+        for &(theirs, own) in &call.lists {
+            let theirs = &port.interface.protocol(call.channel, call.protocol).signature.params[theirs];
+            let own = &port.interface.transactions[open.transaction].signature.params[own];
             callee.set(theirs.slot, open.frame.word(own.slot));
             for index in 0..own.length(&open.frame).unwrap_or(0) {
                 theirs.set_element(callee, index, own.element(&open.frame, index));
             }
         }
-        Ok(open.line)
+        Ok(open.ticket)
     }
 
-    /// The trace line of the oldest transaction that waits on `channel`, and the protocol that it waits for.
-    pub fn awaited(&self, channel: usize, cycle: u64) -> Option<(u64, u32)> {
-        let claim =
-            *self.queues[channel].front().filter(|claim| self.unmet_stage(**claim, cycle).is_none())?;
-        Some((self.opens[claim.open as usize].line, claim.call.protocol))
+    /// The oldest transaction that waits on `channel`, if it has a ticket, and the protocol that it waits for.
+    pub fn awaited(
+        &self,
+        port: &Port,
+        channel: ChannelId,
+        cycle: u64,
+    ) -> Option<(Option<Ticket>, ProtocolId)> {
+        let (open, _, call) = self.claimed(port, *self.queues[channel].front()?);
+        open.unmet_stage(call, cycle).is_none().then_some((open.ticket, call.protocol))
     }
+}
+
+/// An open argument that is passed on whole is left to the callee. In any other expression it is 0.
+#[cold]
+fn open_argument(frame: &mut Frame, call: &ChannelCall, link: &Link) -> Result<Word> {
+    if matches!(link.value, Expr::Argument(_) | Expr::Element { .. }) {
+        return Ok(link.value.eval(frame, &Pins::NONE));
+    }
+    frame.drive(&link.value, &Pins::NONE, NodeId::default()).map(Word::known).map_err(|_| {
+        Error::new(Code::BadTrace, "an argument of this call is negative or too large for its width")
+            .label(&call.site.span, "")
+    })
 }

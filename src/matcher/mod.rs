@@ -15,7 +15,8 @@ mod record;
 pub use arguments::{
     Style, call_text, printed_length, write_arguments, write_call, write_number, write_value,
 };
-pub use assemble::{Assembler, Detail, Event};
+pub use assemble::{Assembler, Detail, Event, channel_order};
 pub use breach::Breach;
+pub use join::Matcher;
 pub use recent::Recent;
-pub use record::{Call, Listener, Record, Timing, Tracks};
+pub use record::{Call, Listener, Record, Ticket, Timing, Tracks};

@@ -1,70 +1,80 @@
 //! A transaction that is under way.
 
-use crate::ir::{Frame, Recipe};
-use crate::matcher::{Event, Timing};
+use super::assemble::Event;
+use super::record::{Ticket, Timing};
+use crate::ir::{ChannelCall, Frame, Transaction, TransactionId};
 
-pub struct Open<'p> {
-    pub recipe: &'p Recipe,
-    pub recipe_index: u32,
+#[derive(Default)]
+pub struct Open {
+    pub transaction: TransactionId,
+    /// Counts the port's transactions in the order in which they were opened.
+    pub serial: u64,
+    /// `None` if it was found on the pins.
+    pub ticket: Option<Ticket>,
     pub frame: Frame,
-    pub legs: Vec<Progress>,
-    pub unfinished_legs: usize,
-    pub timing: Timing,
-    pub has_started: bool,
+    /// For each of its channel calls.
+    pub progress: Vec<Progress>,
+    pub calls_left: usize,
+    /// `None` until a call of it has ended.
+    pub timing: Option<Timing>,
     /// The first rule that is not known to hold, and how many bits the rules lacked when they were last tried.
     pub open_rule: usize,
     pub bits_lacked: Option<u32>,
     /// Whether its parts disagreed, so that there is nothing true to print.
     pub is_spoiled: bool,
-    pub line: u64,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Progress {
-    pub issued: u64,
-    pub done: u64,
-    /// The cycle after its last, once it has ended.
-    pub free_from: Option<u64>,
+    /// How often the driver has started the call, and how often it has ended.
+    pub issued: u32,
+    pub done: u32,
+    /// The cycle after its last, or [`Self::UNFINISHED`].
+    pub free_from: u64,
     /// Whether its latest call said that it was not the last.
     pub promises_more: bool,
 }
 
-impl<'p> Open<'p> {
-    /// One that has yet to [begin](Self::begin).
-    pub fn spare(recipe: &'p Recipe) -> Self {
-        let (recipe_index, frame, legs, unfinished_legs, timing) = Default::default();
-        let (has_started, open_rule, bits_lacked, is_spoiled, line) = Default::default();
-        Self {
-            recipe,
-            recipe_index,
-            frame,
-            legs,
-            unfinished_legs,
-            timing,
-            has_started,
-            open_rule,
-            bits_lacked,
-            is_spoiled,
-            line,
-        }
+impl Progress {
+    const UNFINISHED: u64 = u64::MAX;
+
+    #[inline(always)]
+    pub fn has_ended(&self) -> bool {
+        self.free_from != Self::UNFINISHED
+    }
+}
+
+impl Open {
+    /// Makes this a new transaction with the arguments in its frame, reusing its memory.
+    #[inline(always)]
+    pub fn begin(
+        &mut self,
+        id: TransactionId,
+        transaction: &Transaction,
+        serial: u64,
+        ticket: Option<Ticket>,
+    ) {
+        let unstarted =
+            Progress { issued: 0, done: 0, free_from: Progress::UNFINISHED, promises_more: false };
+        self.progress.clear();
+        self.progress.extend(transaction.calls.iter().map(|_| unstarted));
+        (self.transaction, self.serial, self.ticket) = (id, serial, ticket);
+        (self.calls_left, self.timing, self.is_spoiled) = (transaction.calls.len(), None, false);
+        (self.open_rule, self.bits_lacked) = (0, transaction.blank_lacks);
     }
 
-    /// Makes this a transaction with nothing known, reusing its memory.
+    /// The place of a call of an earlier stage that has not ended in time for `call` to start in `cycle`.
     #[inline(always)]
-    pub fn begin(&mut self, recipe: &'p Recipe, recipe_index: u32, line: u64) {
-        self.frame.reset(&recipe.signature.blank);
-        self.legs.clear();
-        self.legs.resize(recipe.legs.len(), Progress::default());
-        (self.recipe, self.recipe_index, self.line) = (recipe, recipe_index, line);
-        (self.unfinished_legs, self.timing) = (recipe.legs.len(), Timing::default());
-        (self.has_started, self.is_spoiled) = (false, false);
-        (self.open_rule, self.bits_lacked) = (0, recipe.blank_lacks);
+    pub fn unmet_stage(&self, call: &ChannelCall, cycle: u64) -> Option<usize> {
+        let latest = cycle + u64::from(call.same_cycle);
+        self.progress[..call.earlier_calls].iter().position(|earlier| earlier.free_from > latest)
     }
 
     #[inline(always)]
     pub fn count_time(&mut self, Event { thread, end, .. }: &Event) {
-        let timing = &mut self.timing;
-        if !std::mem::replace(&mut self.has_started, true) || thread.start.cycle < timing.start.cycle {
+        let timing =
+            self.timing.get_or_insert(Timing { start: thread.start, end: None, cycles: 0, stalls: 0 });
+        if thread.start.cycle < timing.start.cycle {
             timing.start = thread.start;
         }
         if let Some(end) = *end
@@ -72,6 +82,6 @@ impl<'p> Open<'p> {
         {
             timing.end = Some(end);
         }
-        (timing.cycles, timing.stalls) = (timing.cycles + thread.steps, timing.stalls + thread.stalls);
+        (timing.cycles, timing.stalls) = (timing.cycles + thread.steps(), timing.stalls + thread.stalls);
     }
 }

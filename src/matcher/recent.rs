@@ -2,7 +2,7 @@
 
 use crate::bind::Port;
 use crate::error::{Error, Figure, FigureRow};
-use crate::ir::{Word, hex};
+use crate::ir::{PinId, Word, hex};
 
 const CYCLES_BEFORE: u64 = 5;
 const CYCLES_AFTER: u64 = 2;
@@ -18,7 +18,7 @@ pub struct Recent {
 
 impl Recent {
     /// How far back an error can draw.
-    pub const CYCLES: u64 = 16;
+    const CYCLES: u64 = 16;
 
     pub fn new(port: &Port) -> Self {
         let words = port.interface.words();
@@ -42,27 +42,22 @@ impl Recent {
         self.cycles = if cycle <= self.cycles.end { self.cycles.start } else { cycle }..cycle + 1;
     }
 
-    /// The words of a cycle that has been kept. Those of the cycle before the first are 0.
-    pub fn at(&self, cycle: u64) -> &[u64] {
-        &self.values[self.start_of(cycle)..][..self.words]
-    }
-
     /// Adds a drawing of `pins` around `cycle` to `error`. The first `at_fault` of them are marked.
-    pub fn draw(&self, mut error: Error, port: &Port, cycle: u64, pins: &[u32], at_fault: usize) -> Error {
+    pub fn draw(&self, mut error: Error, port: &Port, cycle: u64, pins: &[PinId], at_fault: usize) -> Error {
         let oldest = self.cycles.start.max(self.cycles.end.saturating_sub(Self::CYCLES));
         // An error that shows only long after its cycle gets the latest cycles instead.
         let middle = if cycle < oldest { self.cycles.end.saturating_sub(1) } else { cycle };
         let cycles =
             oldest.max(middle.saturating_sub(CYCLES_BEFORE))..self.cycles.end.min(middle + CYCLES_AFTER + 1);
-        let mut shown: Vec<u32> = Vec::new();
+        let mut shown: Vec<PinId> = Vec::new();
         for &pin in pins {
             if !shown.contains(&pin) && shown.len() < MOST_ROWS {
                 shown.push(pin);
             }
         }
         shown.sort_unstable();
-        let row = |index: u32| {
-            let pin = &port.interface.pins[index as usize];
+        let row = |index: PinId| {
+            let pin = &port.interface.pins[index];
             let value = |cycle: u64| {
                 let start = self.start_of(cycle);
                 hex(pin.words().map(|word| Word {

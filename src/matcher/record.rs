@@ -1,45 +1,62 @@
 //! A transaction as it is reported, and who it is reported to.
 
+use std::num::NonZeroU64;
+
 use crate::error::Result;
-use crate::ir::{Frame, Interface, Moment, Signature};
+use crate::ir::{ChannelId, Frame, Interface, Moment, ProtocolId, Signature, TransactionId};
+
+/// The number under which a call was submitted to a simulation. For a trace file it is the line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Ticket(NonZeroU64);
+
+impl Ticket {
+    #[inline(always)]
+    pub fn new(number: u64) -> Self {
+        Self(NonZeroU64::MIN.saturating_add(number))
+    }
+
+    pub fn number(self) -> u64 {
+        self.0.get() - 1
+    }
+}
 
 /// What was called: a protocol on a channel, or a `transaction`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Call {
-    Protocol { channel: u32, index: u32 },
-    Recipe(u32),
+    Protocol(ChannelId, ProtocolId),
+    Transaction(TransactionId),
 }
 
 impl Call {
     #[inline]
     pub fn signature(self, interface: &Interface) -> &Signature {
         match self {
-            Call::Protocol { channel, index } => {
-                &interface.channels[channel as usize].protocols[index as usize].signature
-            }
-            Call::Recipe(index) => &interface.recipes[index as usize].signature,
+            Call::Protocol(channel, protocol) => &interface.protocol(channel, protocol).signature,
+            Call::Transaction(id) => &interface.transactions[id].signature,
         }
     }
 
     /// The calls that a trace makes on a port: its transactions if it has any, else its protocols.
     pub fn all(interface: &Interface) -> Vec<Call> {
         match interface.has_transactions() {
-            true => (0..interface.recipes.len() as u32).map(Call::Recipe).collect(),
+            true => {
+                TransactionId::each(&interface.transactions).map(|(id, _)| Call::Transaction(id)).collect()
+            }
             false => Self::on_channel(interface, 0).collect(),
         }
     }
 
     pub fn on_channel(interface: &Interface, channel: usize) -> impl Iterator<Item = Call> + Clone + use<> {
-        (0..interface.channels[channel].protocols.len() as u32)
-            .map(move |index| Call::Protocol { channel: channel as u32, index })
+        (0..interface.channels[channel].protocols.len())
+            .map(move |index| Call::Protocol(ChannelId::new(channel), ProtocolId::new(index)))
     }
 
     /// `write`, or `aw.address` for a call on a named channel.
     pub fn name(self, interface: &Interface) -> String {
         let name = &self.signature(interface).name;
         match self {
-            Call::Protocol { channel, .. } if interface.has_transactions() => {
-                format!("{}.{name}", interface.channels[channel as usize].name)
+            Call::Protocol(channel, _) if interface.has_transactions() => {
+                format!("{}.{name}", interface.channels[channel].name)
             }
             _ => name.clone(),
         }
@@ -62,8 +79,8 @@ pub struct Record<'a> {
     pub call: Call,
     pub frame: &'a Frame,
     pub timing: Timing,
-    /// Its line in the trace that was driven, or 0.
-    pub line: u64,
+    /// `None` unless it was submitted.
+    pub ticket: Option<Ticket>,
 }
 
 /// Takes transactions as they become final, in order of start within each port.

@@ -28,6 +28,14 @@ pub type protolang_print = ::std::option::Option<
         length: usize,
     ),
 >;
+pub type protolang_settle = ::std::option::Option<
+    unsafe extern "C" fn(
+        model: *mut protolang_model,
+        picoseconds: u64,
+        words: *mut u64,
+        places: *const u32,
+    ) -> bool,
+>;
 #[repr(C)]
 #[derive(Debug, Copy, Clone)]
 pub struct protolang_api {
@@ -41,8 +49,8 @@ pub struct protolang_api {
     pub variables: ::std::option::Option<
         unsafe extern "C" fn(model: *const protolang_model, count: *mut usize) -> *const protolang_variable,
     >,
-    pub eval:
-        ::std::option::Option<unsafe extern "C" fn(model: *mut protolang_model, picoseconds: u64) -> bool>,
+    pub settle: protolang_settle,
+    pub react: protolang_settle,
     pub finish:
         ::std::option::Option<unsafe extern "C" fn(model: *mut protolang_model, picoseconds: u64) -> bool>,
     pub stop: ::std::option::Option<unsafe extern "C" fn(model: *const protolang_model) -> protolang_stop>,

@@ -69,8 +69,16 @@ impl Design {
     }
 
     /// A model in its power-on state with every input at 0, not yet evaluated. `seed` sets `$random` and
-    /// any random initial values. `output` gets what the design prints, and must not panic.
-    pub fn instantiate(&self, seed: u64, output: Box<dyn FnMut(&str)>) -> Result<Model> {
-        Model::new(self.api, self.description.clone(), seed, output)
+    /// any random initial values. `places` has the first word of each port,
+    /// among at least `words` words.
+    /// `output` gets what the design prints, and must not panic.
+    pub fn instantiate(
+        &self,
+        seed: u64,
+        places: &[usize],
+        words: usize,
+        output: Box<dyn FnMut(&str)>,
+    ) -> Result<Model> {
+        Model::new(self.api, self.description.clone(), seed, places, words, output)
     }
 }

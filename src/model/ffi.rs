@@ -110,43 +110,56 @@ struct Signal {
     mask: u64,
 }
 
-/// A word of the model, and its place in an array of words.
-struct Member {
-    data: *mut u8,
-    mask: u64,
-    place: usize,
-}
-
-/// Words that are moved together.
-struct Group {
-    /// Those of 1, 2, 4 and 8 bytes in turn, so that no access has to ask for its size. A null pointer ends each
-    /// run. With a count, the compiler unrolls the loops, which for a few words costs more than they do.
-    members: Vec<Member>,
-    /// Every place is below this.
-    places: usize,
-}
-
 /// One model, and a table of its signals. Indexing past the table panics.
 pub(super) struct Machine {
     instance: UniquePtr<bridge::Instance>,
     /// The instance's own. Going through it would cost two more calls for each evaluation.
-    eval: Option<unsafe extern "C" fn(*mut protolang_model, u64) -> bool>,
+    api: protolang_api,
     model: *mut protolang_model,
+    /// The ports come first.
     signals: Vec<Signal>,
-    groups: Vec<Group>,
+    /// For each port, where it starts in `words`. All of it lies within them.
+    places: Vec<u32>,
+    words: Box<[u64]>,
     /// Owned, but C++ holds it too, so it cannot be a `Box`.
     output: NonNull<Output>,
 }
 
 impl Machine {
-    pub fn new(api: Api, seed: u64, output: Box<dyn FnMut(&str)>) -> Option<Self> {
+    /// `ports` has the width of each port of the design, and its place among the words, of which there are at least `words`.
+    pub fn new(
+        api: Api,
+        seed: u64,
+        output: Box<dyn FnMut(&str)>,
+        ports: &[(u32, u32)],
+        words: usize,
+    ) -> Option<Self> {
         let output = NonNull::from(Box::leak(Box::new(Output(output))));
         // SAFETY: an `Api` comes only from `protolang_design`, and `drop` frees `output` after the instance.
         let instance = unsafe { bridge::create(&api.0, seed, output.as_ptr()) };
         let model = instance.as_ref().map_or(std::ptr::null_mut(), bridge::Instance::model);
-        let machine =
-            Self { instance, eval: api.0.eval, model, signals: Vec::new(), groups: Vec::new(), output };
-        (!machine.instance.is_null()).then_some(machine)
+        let places: Vec<_> = ports.iter().map(|&(_, place)| place).collect();
+        let mut machine =
+            Self { instance, api: api.0, model, signals: Vec::new(), places, words: [].into(), output };
+        let variables = machine.instance.as_ref()?.variables();
+        let ends =
+            variables.iter().zip(&machine.places).map(|(it, &place)| place as usize + it.size.div_ceil(8));
+        machine.words = vec![0; ends.fold(words, usize::max)].into();
+        (machine.variable_names().take_while(String::is_empty).count() == ports.len()).then_some(())?;
+        for (index, &(width, _)) in ports.iter().enumerate() {
+            machine.add_signals(index, width, 1)?;
+        }
+        Some(machine)
+    }
+
+    #[inline(always)]
+    pub fn words(&self) -> &[u64] {
+        &self.words
+    }
+
+    #[inline(always)]
+    pub fn words_mut(&mut self) -> &mut [u64] {
+        &mut self.words
     }
 
     /// The names of the model's variables, in the order that `add_signals` counts them.
@@ -203,22 +216,6 @@ impl Machine {
         }
     }
 
-    /// Sets the low 64 bits. Verilator relies on the bits above a signal's width being 0.
-    #[inline]
-    pub fn write_word(&mut self, signal: usize, value: u64) {
-        let Signal { data, size, mask, .. } = self.signals[signal];
-        let value = value & mask;
-        // SAFETY: as in `read_word`.
-        unsafe {
-            match size {
-                1 => data.write(value as u8),
-                2 => data.cast::<u16>().write_unaligned(value as u16),
-                4 => data.cast::<u32>().write_unaligned(value as u32),
-                _ => data.cast::<u64>().write_unaligned(value),
-            }
-        }
-    }
-
     /// Sets a signal of one bit.
     #[inline(always)]
     pub fn write_bit(&mut self, signal: usize, bit: bool) {
@@ -226,67 +223,15 @@ impl Machine {
         unsafe { self.signals[signal].data.write(bit.into()) };
     }
 
-    /// Makes a group of the low words of signals, each with its place, and gives its index.
-    pub fn add_group(&mut self, members: impl IntoIterator<Item = (usize, u32)>) -> usize {
-        let mut runs: [Vec<Member>; 4] = Default::default();
-        for (signal, place) in members {
-            let Signal { data, size, mask, .. } = self.signals[signal];
-            runs[size.min(8).ilog2() as usize].push(Member { data, mask, place: place as usize });
-        }
-        let places = runs.iter().flatten().map(|member| member.place + 1).max().unwrap_or(0);
-        let ended = |run: Vec<Member>| {
-            run.into_iter().chain([Member { data: std::ptr::null_mut(), mask: 0, place: 0 }])
-        };
-        self.groups.push(Group { members: runs.into_iter().flat_map(ended).collect(), places });
-        self.groups.len() - 1
-    }
-
+    /// Evaluates the design, after giving it its inputs if it `takes_inputs`. False if the design has stopped.
     #[inline(always)]
-    pub fn read_group(&self, group: usize, words: &mut [u64]) {
-        let Group { members, places } = &self.groups[group];
-        if *places == 0 {
-            return;
-        }
-        assert!(words.len() >= *places);
-        // SAFETY: as in `read_word`. `add_group` made the four runs, and every place lies in `words`.
-        unsafe {
-            let next = read_run::<u8>(members.as_ptr(), words);
-            let next = read_run::<u16>(next, words);
-            let next = read_run::<u32>(next, words);
-            read_run::<u64>(next, words);
-        }
-    }
-
-    #[inline(always)]
-    pub fn write_group(&mut self, group: usize, words: &[u64]) {
-        let Group { members, places } = &self.groups[group];
-        assert!(words.len() >= *places);
-        // SAFETY: as in `read_group`.
-        unsafe {
-            let next = write_run(members.as_ptr(), words, |word| word as u8);
-            let next = write_run(next, words, |word| word as u16);
-            let next = write_run(next, words, |word| word as u32);
-            write_run(next, words, |word| word);
-        }
-    }
-
-    /// Sets the whole signal, with zeros past the end of `words`.
-    pub fn write(&mut self, signal: usize, words: &[u64]) {
-        let word = |index: usize| words.get(index).copied().unwrap_or(0);
-        self.write_word(signal, word(0));
-        let Signal { data, size, width, .. } = self.signals[signal];
-        for half in 2..size as usize / 4 {
-            let bits = (word(half / 2) >> (half % 2 * 32)) as u32 & half_mask(width, half);
-            // SAFETY: as in `read_word`, and the offset is below `size`.
-            unsafe { data.cast::<u32>().add(half).write_unaligned(bits) };
-        }
-    }
-
-    /// False if the design has stopped.
-    #[inline(always)]
-    pub fn eval(&mut self, picoseconds: u64) -> bool {
-        // SAFETY: `new` gives no machine without a model, and the model lasts as long as the instance.
-        self.eval.is_some_and(|eval| unsafe { eval(self.model, picoseconds) })
+    pub fn settle(&mut self, picoseconds: u64, takes_inputs: bool) -> bool {
+        let settle = if takes_inputs { self.api.settle } else { self.api.react };
+        // SAFETY: `new` gives no machine without a model, which lasts as long as the instance. It saw to it that each
+        // port has a place, and that `words` has room there.
+        settle.is_some_and(|settle| unsafe {
+            settle(self.model, picoseconds, self.words.as_mut_ptr(), self.places.as_ptr())
+        })
     }
 
     pub fn finish(&mut self, picoseconds: u64) -> bool {
@@ -307,47 +252,6 @@ impl Drop for Machine {
         // SAFETY: `output` came from a `Box`, and the only other pointer to it has just gone.
         drop(unsafe { Box::from_raw(self.output.as_ptr()) });
     }
-}
-
-/// Gives the start of the next run.
-///
-/// # Safety
-///
-/// `member` must start a run of a [`Group`] whose members point at a `T`, and have their places in `words`.
-#[inline(always)]
-unsafe fn read_run<T: Into<u64>>(mut member: *const Member, words: &mut [u64]) -> *const Member {
-    // SAFETY: the caller says so.
-    unsafe {
-        while let Member { data, mask, place } = *member
-            && !data.is_null()
-        {
-            *words.get_unchecked_mut(place) = data.cast::<T>().read_unaligned().into() & mask;
-            member = member.add(1);
-        }
-        member.add(1)
-    }
-}
-
-/// # Safety
-///
-/// As for [`read_run`].
-#[inline(always)]
-unsafe fn write_run<T>(mut member: *const Member, words: &[u64], narrow: impl Fn(u64) -> T) -> *const Member {
-    // SAFETY: the caller says so.
-    unsafe {
-        while let Member { data, mask, place } = *member
-            && !data.is_null()
-        {
-            data.cast::<T>().write_unaligned(narrow(*words.get_unchecked(place) & mask));
-            member = member.add(1);
-        }
-        member.add(1)
-    }
-}
-
-/// The bits of a wide signal's `u32` number `half` that lie inside its width.
-fn half_mask(width: u32, half: usize) -> u32 {
-    u32::MAX >> (32 * (half + 1)).saturating_sub(width as usize)
 }
 
 /// # Safety

@@ -1,20 +1,16 @@
-//! One simulation of a design: poke its inputs, evaluate it, peek at its outputs.
+//! One simulation of a design: its ports are words, which go in and come out as it settles.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::ffi::{Api, Machine};
-use super::verilate::{Description, Direction, Variable, whole_path};
+use super::verilate::{Description, Variable, whole_path};
 use crate::error::{Code, Error, Result};
 
-/// A port or internal signal. It is valid for every model of one design; with another design's model it
+/// An internal signal. It is valid for every model of one design; with another design's model it
 /// means some other signal, or panics.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Slot(u32);
-
-/// Signals of at most 64 bits that are read or set together. It is for one model only.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Group(usize);
 
 /// A bit-vector inside the design.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -47,26 +43,29 @@ impl Model {
         api: Api,
         description: Arc<Description>,
         seed: u64,
+        places: &[usize],
+        words: usize,
         output: Box<dyn FnMut(&str)>,
     ) -> Result<Self> {
         let failure =
             || Error::new(Code::Verilator, format!("cannot create a model of `{}`", description.top));
-        let mut machine = Machine::new(api, seed, output).ok_or_else(failure)?;
-        for (index, port) in description.ports.iter().enumerate() {
-            let signal = machine.add_signals(index, port.width, 1).ok_or_else(failure)?;
-            // Random initial values are for the design's state, not for what drives it.
-            if port.direction != Direction::Out {
-                machine.write(signal, &[]);
-            }
-        }
+        let ports = description.ports.iter().zip(places).map(|(port, &place)| (port.width, place as u32));
+        let mut machine =
+            Machine::new(api, seed, output, &ports.collect::<Vec<_>>(), words).ok_or_else(failure)?;
         let internals = find_internals(&mut machine, &description);
         Ok(Self { machine, picoseconds: 0, description, internals })
     }
 
-    /// The port at `index` in the design's ports.
-    pub fn port(&self, index: usize) -> Slot {
-        assert!(index < self.description.ports.len(), "the design has no port {index}");
-        Slot(index as u32)
+    /// The ports, each at its place. An output is as the design last settled it.
+    #[inline(always)]
+    pub fn words(&self) -> &[u64] {
+        self.machine.words()
+    }
+
+    /// Bits past the width of an input are dropped.
+    #[inline(always)]
+    pub fn words_mut(&mut self) -> &mut [u64] {
+        self.machine.words_mut()
     }
 
     /// Empty unless the design was built with `internals`. The signals of a scope and of the scopes below
@@ -95,43 +94,18 @@ impl Model {
         self.machine.read_word(slot.0 as usize)
     }
 
-    /// Sets a signal of at most 64 bits. Bits past its width are dropped.
-    #[inline]
-    pub fn poke_word(&mut self, slot: Slot, value: u64) {
-        self.machine.write_word(slot.0 as usize, value);
-    }
-
-    /// Sets a signal of one bit.
-    #[inline(always)]
-    pub fn poke_bit(&mut self, slot: Slot, bit: bool) {
-        self.machine.write_bit(slot.0 as usize, bit);
-    }
-
-    /// Each of `members` comes with its place in the words that are peeked or poked.
-    pub fn group(&mut self, members: impl IntoIterator<Item = (Slot, u32)>) -> Group {
-        Group(self.machine.add_group(members.into_iter().map(|(slot, place)| (slot.0 as usize, place))))
-    }
-
-    #[inline(always)]
-    pub fn peek_group(&self, group: Group, words: &mut [u64]) {
-        self.machine.read_group(group.0, words);
-    }
-
-    #[inline(always)]
-    pub fn poke_group(&mut self, group: Group, words: &[u64]) {
-        self.machine.write_group(group.0, words);
-    }
-
-    /// Sets a signal of any width, lowest word first. Missing words are 0, and bits past its width are dropped.
-    pub fn poke(&mut self, slot: Slot, words: &[u64]) {
-        self.machine.write(slot.0 as usize, words);
-    }
-
-    /// Lets the design react to the pokes since the last call. The first call runs the `initial` blocks,
+    /// Lets the design react to the inputs in [`Self::words`]. The first call runs the `initial` blocks,
     /// and sees no edges. A design that stops does so at once, and every later call says the same.
     #[inline(always)]
-    pub fn eval(&mut self) -> Result<(), Stopped> {
-        if self.machine.eval(self.picoseconds) { Ok(()) } else { Err(self.stopped()) }
+    pub fn settle(&mut self) -> Result<(), Stopped> {
+        if self.machine.settle(self.picoseconds, true) { Ok(()) } else { Err(self.stopped()) }
+    }
+
+    /// Raises `clocks`, which are ports, and nothing else. They fall again when the design next settles.
+    #[inline(always)]
+    pub fn rise(&mut self, clocks: &[usize]) -> Result<(), Stopped> {
+        clocks.iter().for_each(|&clock| self.machine.write_bit(clock, true));
+        if self.machine.settle(self.picoseconds, false) { Ok(()) } else { Err(self.stopped()) }
     }
 
     /// Sets what `$time` reads from now on.

@@ -17,5 +17,5 @@ mod environment;
 mod tests;
 
 pub(crate) use design::Design;
-pub(crate) use instance::{Group, Model, Slot, Stopped};
+pub(crate) use instance::{Model, Slot, Stopped};
 pub(crate) use verilate::{DesignOptions, Direction, Port};

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::hypothesis::{Boxed, Hypothesis, State, fingerprint_of};
 use super::merge::Past;
 use super::search::Search;
+use crate::ir::{Action, Answer, Choice, Fault, Host, NodeId, Owned, Pause, Pins, Thread};
 use crate::matcher::Event;
 
 /// What is worth a note about a result.
@@ -13,6 +14,32 @@ pub struct Remarks {
     pub is_ambiguous: bool,
     /// The first of the closing cycles, which no transaction drove.
     pub undriven_from: Option<u64>,
+}
+
+/// After the last sample, a thread can do nothing but leave loops and end.
+#[derive(Default)]
+struct PastTheEnd {
+    has_gone_round: bool,
+}
+
+impl Host for PastTheEnd {
+    const OWNS: Owned = Owned::Nothing;
+
+    fn pins(&self) -> Pins<'_> {
+        Pins::NONE
+    }
+
+    fn admits(&mut self, action: &Action, _: &Thread) -> Result<bool, Fault> {
+        Ok(!self.has_gone_round && matches!(action, Action::Loop { .. } | Action::End))
+    }
+
+    fn choose(&mut self, _: Choice, _: &Thread) -> Answer {
+        Answer::Is(false)
+    }
+
+    fn branch(&mut self, _: NodeId, goes_on: bool) {
+        self.has_gone_round = goes_on;
+    }
 }
 
 impl Search<'_> {
@@ -27,7 +54,7 @@ impl Search<'_> {
         });
         let undriven_from = survivors.first().and_then(|hypothesis| hypothesis.state.undriven_from);
         let mut remarks = Remarks { is_ambiguous: false, undriven_from };
-        if self.all_traces.is_some() {
+        if self.settings.all_traces.is_some() {
             for hypothesis in self.furthest_along(survivors) {
                 self.start_from(hypothesis.history, hypothesis.state);
             }
@@ -38,7 +65,7 @@ impl Search<'_> {
                 channel: self.channel,
                 thread,
                 end: None,
-                line: 0,
+                ticket: None,
             });
             settled.extend(unfinished);
             self.start_from(Default::default(), State::default());
@@ -50,7 +77,7 @@ impl Search<'_> {
     pub fn recover(&mut self, mut failed: Hypothesis, settled: &mut Vec<Event>) {
         self.live.clear();
         failed.archive();
-        if self.all_traces.is_none() {
+        if self.settings.all_traces.is_none() {
             std::mem::take(&mut failed.history).settle(settled);
         }
         self.start_from(failed.history, failed.state);
@@ -61,7 +88,10 @@ impl Search<'_> {
         hypothesis.state.cursor = 0;
         while let Some(thread) = hypothesis.threads.get_mut(hypothesis.state.cursor) {
             let mut ended = thread.clone();
-            if ended.run_off_end(&self.protocols[thread.protocol as usize]) {
+            if matches!(
+                ended.advance(&self.protocols[thread.protocol].table, &mut PastTheEnd::default()),
+                Ok(Pause::End)
+            ) {
                 *thread = ended;
                 self.end_call(hypothesis, self.previous);
             } else {
@@ -75,7 +105,7 @@ impl Search<'_> {
     fn choose_one(&self, survivors: Vec<Boxed>) -> Option<(Boxed, bool)> {
         let pasts: Vec<_> = survivors
             .iter()
-            .map(|hypothesis| Past::since(hypothesis, 0, self.protocols, self.keeps_idle))
+            .map(|hypothesis| Past::since(hypothesis, 0, self.protocols, self.settings.keeps_idle))
             .collect();
         // Idle calls are not kept, but a hypothesis that has ended one has explained those cycles otherwise.
         let lags_behind = |one: usize, other: usize| {
@@ -85,7 +115,7 @@ impl Search<'_> {
                 last_idle <= survivors[other].state.last_idle
                     && survivors[one].threads.iter().any(|thread| thread.start.cycle == start)
             };
-            let is_ahead = |call: &(u64, u32, u64)| {
+            let is_ahead = |call: &(u64, _, u64)| {
                 ended.binary_search(call).is_ok() || Some(call.0) > last_idle || is_still_running(call.0)
             };
             let has_more = ended.len() < further.len() || last_idle < survivors[other].state.last_idle;
@@ -130,9 +160,9 @@ impl Search<'_> {
 
     /// After [`Self::conclude`], the distinct traces, each in order of end, and whether there may be more.
     pub fn traces(&self) -> (impl Iterator<Item = Vec<Event>>, bool) {
-        let (mut seen, most) = (FxHashSet::default(), self.all_traces.unwrap_or(0));
+        let (mut seen, most) = (FxHashSet::default(), self.settings.all_traces.unwrap_or(0));
         let distinct: Vec<_> =
-            self.live.iter().filter(|hypothesis| seen.insert(hypothesis.state.story)).collect();
+            self.live.iter().filter(|hypothesis| seen.insert(hypothesis.state.trace_hash)).collect();
         let has_more =
             distinct.len() > most || self.live.iter().any(|hypothesis| hypothesis.state.has_lost_traces);
         let events = |hypothesis: &Boxed| {

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 use rustc_hash::FxBuildHasher;
 
 use super::history::History;
-use crate::ir::{Protocol, Thread};
+use crate::ir::{Protocol, ProtocolId, Thread};
 use crate::matcher::Event;
 
 /// Hypotheses move from list to list in every cycle, and a pointer moves faster.
@@ -33,8 +33,7 @@ pub struct State {
     pub has_stepped: bool,
     /// The cycle from which a `fork()` started nothing, as at the end of a driven trace.
     pub undriven_from: Option<u64>,
-    /// What the choice of one trace minimises: cycles outside idle protocols, then calls of other protocols.
-    pub cost: (u64, u64),
+    pub cost: Cost,
     pub lineage: Lineage,
     /// The start of the latest idle call that has ended.
     pub last_idle: Option<u64>,
@@ -43,11 +42,25 @@ pub struct State {
     /// The same for calls that were running in this cycle, should they end.
     pub in_doubt: Option<u64>,
     /// When listing all traces: a hash of the calls that are no idles, and whether traces were dropped for room.
-    pub story: u64,
+    pub trace_hash: u64,
     pub has_lost_traces: bool,
 }
 
-/// Tells whether one hypothesis is another's story, further along, even after merges have rewritten its past.
+impl State {
+    #[inline(always)]
+    pub fn note_end_of(&mut self, thread: &Thread) {
+        self.is_ambiguous |= self.in_doubt.is_some_and(|cycle| thread.start.cycle <= cycle);
+    }
+}
+
+/// What the choice of one trace minimises, in this order. Idle protocols count for neither.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Cost {
+    pub busy_cycles: u64,
+    pub calls: u64,
+}
+
+/// Tells whether one hypothesis is another's trace_hash, further along, even after merges have rewritten its past.
 #[derive(Clone, Copy, Default)]
 pub struct Lineage {
     /// A hash of the calls that have ended, idle ones too.
@@ -58,9 +71,9 @@ pub struct Lineage {
 
 impl Lineage {
     #[inline]
-    pub fn advance(&mut self, protocol: u32, start: u64, end: u64) {
+    pub fn advance(&mut self, protocol: ProtocolId, start: u64, end: u64) {
         self.add(self.stage);
-        // A sum, since the calls of a story may end in another order than those of a shorter one.
+        // A sum, since the calls of a trace_hash may end in another order than those of a shorter one.
         let hash = FxBuildHasher.hash_one((protocol, start, end + 1));
         self.stage = self.stage.wrapping_add((hash ^ hash >> 29).wrapping_mul(hash | 1));
     }
@@ -98,7 +111,7 @@ impl Hypothesis {
             u64::from(self.state.starts_next_cycle) | u64::from(self.state.undriven_from.is_some()) << 1,
         );
         for thread in &self.threads {
-            thread.write_future(&protocols[thread.protocol as usize], key);
+            thread.write_future(&protocols[thread.protocol].table, key);
             key.push(u64::MAX);
         }
     }
@@ -112,7 +125,7 @@ impl Hypothesis {
 pub fn fingerprint(thread: &Thread, protocols: &[Protocol]) -> u64 {
     let mut hasher = DefaultHasher::new();
     (thread.protocol, thread.start.cycle).hash(&mut hasher);
-    for param in &protocols[thread.protocol as usize].signature.params {
+    for param in &protocols[thread.protocol].signature.params {
         let length = param.length(&thread.frame);
         length.hash(&mut hasher);
         (0..length.unwrap_or(0))

@@ -10,7 +10,7 @@ use std::ops::Range;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::hypothesis::{Boxed, Hypothesis, fingerprint, fingerprint_of};
-use crate::ir::{Protocol, Thread};
+use crate::ir::{Protocol, ProtocolId, Thread};
 
 /// Pasts that parted longer ago than this many calls are taken to differ, without a look.
 const MOST_COMPARED: u64 = 64;
@@ -122,11 +122,9 @@ impl Merger {
             let mut seen = FxHashSet::default();
             let mut has_lost_traces = members.iter().any(|&index| live[index].state.has_lost_traces);
             for &index in &members {
-                let running = live[index]
-                    .threads
-                    .iter()
-                    .filter(|thread| !protocols[thread.protocol as usize].signature.is_idle);
-                let told = running.fold(live[index].state.story, |told, thread| {
+                let running =
+                    live[index].threads.iter().filter(|thread| !protocols[thread.protocol].signature.is_idle);
+                let told = running.fold(live[index].state.trace_hash, |told, thread| {
                     told.wrapping_add(fingerprint(thread, protocols))
                 });
                 let is_new = !seen.contains(&told);
@@ -141,13 +139,13 @@ impl Merger {
 /// The printed calls of a hypothesis since it parted from another: start, protocol and fingerprint of each.
 #[derive(Default)]
 pub struct Past {
-    pub ended: Vec<(u64, u32, u64)>,
-    pub running: Vec<(u64, u32, u64)>,
+    pub ended: Vec<(u64, ProtocolId, u64)>,
+    pub running: Vec<(u64, ProtocolId, u64)>,
 }
 
 impl Past {
     pub fn since(hypothesis: &Hypothesis, length: u64, protocols: &[Protocol], keeps_idle: bool) -> Past {
-        let is_told = |thread: &Thread| keeps_idle || !protocols[thread.protocol as usize].signature.is_idle;
+        let is_told = |thread: &Thread| keeps_idle || !protocols[thread.protocol].signature.is_idle;
         let entry = |event: &crate::matcher::Event| {
             is_told(&event.thread)
                 .then(|| (event.thread.start.cycle, event.thread.protocol, fingerprint_of(event, protocols)))
@@ -175,13 +173,13 @@ impl Past {
     }
 
     /// The protocols called, idles aside, in order of start.
-    pub fn protocols(&self, protocols: &[Protocol]) -> Vec<u32> {
+    pub fn protocols(&self, protocols: &[Protocol]) -> Vec<ProtocolId> {
         let mut calls = [self.ended.as_slice(), &self.running].concat();
         calls.sort_unstable();
         calls
             .into_iter()
             .map(|(_, protocol, _)| protocol)
-            .filter(|&it| !protocols[it as usize].signature.is_idle)
+            .filter(|&it| !protocols[it].signature.is_idle)
             .collect()
     }
 }

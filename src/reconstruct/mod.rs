@@ -4,12 +4,13 @@
 //! complete and sound, and it streams: equal hypotheses merge, and what all of them agree on is reported and freed.
 
 mod choice;
-mod fused;
 mod history;
 mod hypothesis;
+mod lone;
 mod merge;
 mod monitor;
 mod no_match;
+mod pool;
 mod search;
 mod undriven;
 
@@ -17,7 +18,7 @@ use monitor::Monitor;
 
 use crate::bind::Port;
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::interrupt::Interrupt;
 use crate::ir::{Moment, words_for};
 use crate::matcher::{Detail, Listener};
 use crate::notice::{Notice, Notify};
@@ -33,8 +34,7 @@ pub struct Options {
     pub to: Option<u64>,
     pub samples_after: bool,
     pub period: Option<u64>,
-    /// Whether the stepper runs every call, and no cycle is fused.
-    pub is_plain: bool,
+    pub interrupt: Interrupt,
 }
 
 /// Reports the transactions of `ports` to `listener`.
@@ -72,7 +72,7 @@ pub fn reconstruct(
             monitor.cycle(now, cycle.values, cycle.unknown, cycle.after_gap, listener)?;
             running -= usize::from(monitor.has_stopped);
         }
-        Ok(running > 0 && !interrupt::is_requested())
+        Ok(running > 0 && !options.interrupt.is_requested())
     });
 
     let mut monitors: Vec<_> = domains.into_iter().flatten().collect();

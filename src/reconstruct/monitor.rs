@@ -2,13 +2,13 @@
 
 use super::Options;
 use super::hypothesis::Hypothesis;
-use super::search::Search;
+use super::search::{Search, Settings};
 use super::undriven::Undriven;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
-use crate::ir::{Moment, Pins};
+use crate::ir::{ChannelId, Moment, Pins};
 use crate::limits::Limit;
-use crate::matcher::{Assembler, Breach, Event, Listener, Recent, Record};
+use crate::matcher::{Assembler, Breach, Event, Listener, Recent, Record, channel_order};
 use crate::notice::Notify;
 use crate::text::counted;
 use crate::wave::Timescale;
@@ -21,11 +21,11 @@ pub struct Monitor<'p> {
     words: usize,
     options: &'p Options,
     timescale: Timescale,
-    lanes: Vec<Lane<'p>>,
-    lane_of_channel: Vec<usize>,
+    channels: Vec<Channel<'p>>,
+    place_of_channel: Vec<usize>,
     /// Whether a call of any protocol can turn out to have ended only in the next cycle.
     ends_late: bool,
-    assembler: Assembler<'p>,
+    assembler: Assembler,
     /// Calls that are certain, but may yet have to wait for an earlier one on another channel.
     settled: Vec<Event>,
     recent: Recent,
@@ -39,7 +39,7 @@ pub struct Monitor<'p> {
     notes: Vec<String>,
 }
 
-struct Lane<'p> {
+struct Channel<'p> {
     search: Search<'p>,
     /// A failure that counts unless the waveform ends with the calls that are still running, with its hypothesis.
     failure: Option<(Error, Moment, Hypothesis)>,
@@ -91,24 +91,19 @@ impl<'p> Monitor<'p> {
         let (interface, words) = (&port.interface, port.interface.words());
         let mut assembler = Assembler::new(port, index, Some(options.detail));
         assembler.matcher.is_lenient = options.keeps_going;
+        let order = channel_order(interface);
         let all_traces = options.all_traces.filter(|_| !interface.has_transactions());
-        let lane = |&channel: &usize| {
-            let protocols = &interface.channels[channel].protocols;
-            let search = Search::new(
-                channel,
-                protocols,
-                options.detail.idle,
-                all_traces,
-                !interface.is_auto_idle,
-                options.is_plain,
-            );
-            Lane { search, failure: None, is_lost: false }
+        let settings =
+            Settings { keeps_idle: options.detail.idle, all_traces, may_run_out: !interface.is_auto_idle };
+        let searched = |&channel: &ChannelId| {
+            let search = Search::new(channel, &interface.channels[channel].protocols, settings);
+            Channel { search, failure: None, is_lost: false }
         };
         let (settled, breaches, counts, notes) = Default::default();
         Self {
-            lanes: assembler.channel_order.iter().map(lane).collect(),
-            lane_of_channel: (0..interface.channels.len())
-                .map(|channel| assembler.channel_order.iter().position(|&it| it == channel).unwrap_or(0))
+            channels: order.iter().map(searched).collect(),
+            place_of_channel: (0..interface.channels.len())
+                .map(|channel| order.iter().position(|it| it.index() == channel).unwrap_or(0))
                 .collect(),
             ends_late: interface.channels.iter().flat_map(|it| &it.protocols).any(|it| it.ends_late),
             recent: Recent::new(port),
@@ -149,7 +144,7 @@ impl<'p> Monitor<'p> {
         self.counts.cycles += 1;
         if is_after_gap || is_early || is_in_reset {
             self.conclude(listener)?;
-            self.lanes.iter_mut().for_each(|lane| lane.is_lost = !is_in_reset);
+            self.channels.iter_mut().for_each(|channel| channel.is_lost = !is_in_reset);
             self.assembler.matcher.forgives_orphans = !is_in_reset;
             self.counts.in_reset += u64::from(is_in_reset);
             if is_early || is_in_reset || self.has_stopped {
@@ -165,7 +160,8 @@ impl<'p> Monitor<'p> {
         if are_all_plain && !self.settled.is_empty() {
             self.hand_on(self.settled.len());
         } else if !self.settled.is_empty() {
-            let before = self.lanes.iter().map(|lane| lane.search.earliest_end()).min().unwrap_or(u64::MAX);
+            let before =
+                self.channels.iter().map(|channel| channel.search.earliest_end()).min().unwrap_or(u64::MAX);
             self.assemble(before);
         }
         if self.has_stopped {
@@ -175,9 +171,9 @@ impl<'p> Monitor<'p> {
             return Ok(());
         }
         let starts = self
-            .lanes
+            .channels
             .iter()
-            .map(|lane| lane.search.earliest_start())
+            .map(|channel| channel.search.earliest_start())
             .chain(self.settled.iter().map(|event| event.thread.start.cycle));
         let before = starts.min().unwrap_or(u64::MAX);
         self.assembler.release(
@@ -190,25 +186,25 @@ impl<'p> Monitor<'p> {
         )
     }
 
-    /// Takes the lanes from `first` on through this cycle, up to one that has to be searched.
+    /// Takes the channels from `first` on through this cycle, up to one that has to be searched.
     #[inline(always)]
     fn step_alone(&mut self, first: usize, now: Moment, values: &[u64], unknown: &[u64]) -> Option<usize> {
-        let pins = Pins { values, unknown, undriven: &self.undriven.words, lenient: false };
-        for (index, lane) in (first..).zip(&mut self.lanes[first..]) {
-            if !lane.search.step_alone(now, &pins, &mut self.settled) {
+        let pins = Pins { values, unknown: Some(unknown), undriven: &self.undriven.words, lenient: false };
+        for (index, channel) in (first..).zip(&mut self.channels[first..]) {
+            if !channel.search.step_alone(now, &pins, &mut self.settled) {
                 return Some(index);
             }
-            lane.is_lost = false;
+            channel.is_lost = false;
         }
         None
     }
 
     #[inline(never)]
     fn search(&mut self, index: usize, now: Moment, values: &[u64], unknown: &[u64]) {
-        let pins = Pins { values, unknown, undriven: &self.undriven.words, lenient: false };
-        let lane = &mut self.lanes[index];
-        match lane.search.step(now, &pins, &mut self.settled) {
-            Ok(()) if lane.search.has_explanation() => lane.is_lost = false,
+        let pins = Pins { values, unknown: Some(unknown), undriven: &self.undriven.words, lenient: false };
+        let channel = &mut self.channels[index];
+        match channel.search.step(now, &pins, &mut self.settled) {
+            Ok(()) if channel.search.has_explanation() => channel.is_lost = false,
             Ok(()) => self.fail(index, now, values, unknown),
             Err(limit) => self.give_up(index, now, limit),
         }
@@ -228,9 +224,9 @@ impl<'p> Monitor<'p> {
     fn assemble(&mut self, cycle: u64) {
         let end = |event: &Event| event.end.map_or(u64::MAX - 1, |end| end.cycle);
         if self.settled.len() > 1
-            && self.settled.iter().any(|event| end(event) != self.lanes[0].search.previous.cycle)
+            && self.settled.iter().any(|event| end(event) != self.channels[0].search.previous.cycle)
         {
-            self.settled.sort_by_key(|event| (end(event), self.lane_of_channel[event.channel]));
+            self.settled.sort_by_key(|event| (end(event), self.place_of_channel[event.channel]));
         }
         self.hand_on(self.settled.iter().take_while(|event| end(event) < cycle).count());
     }
@@ -240,11 +236,11 @@ impl<'p> Monitor<'p> {
     fn hand_on(&mut self, count: usize) {
         for index in 0..count {
             if self.settled[index].end.is_some() || self.has_begun(&self.settled[index]) {
-                self.assembler.take(&mut self.settled[index]);
+                self.assembler.take(self.port, &mut self.settled[index]);
             }
         }
         let mut recycle =
-            |event: Event| self.lanes[self.lane_of_channel[event.channel]].search.recycle(event);
+            |event: Event| self.channels[self.place_of_channel[event.channel]].search.recycle(event);
         if count < self.settled.len() {
             self.settled.drain(..count).for_each(recycle);
         } else {
@@ -263,8 +259,7 @@ impl<'p> Monitor<'p> {
     /// Whether an unfinished call is worth reporting. One that only waits for its channel to wake up is not.
     fn has_begun(&self, event: &Event) -> bool {
         let interface = &self.port.interface;
-        let signature =
-            &interface.channels[event.channel].protocols[event.thread.protocol as usize].signature;
+        let signature = &interface.channels[event.channel].protocols[event.thread.protocol].signature;
         !signature.is_idle && (!interface.has_transactions() || event.thread.frame != signature.blank)
     }
 
@@ -293,35 +288,33 @@ impl<'p> Monitor<'p> {
         }
     }
 
-    /// No hypothesis of a lane explains this cycle as driven.
+    /// No hypothesis of a channel explains this cycle as driven.
     #[cold]
     fn fail(&mut self, index: usize, now: Moment, values: &[u64], unknown: &[u64]) {
-        if self.lanes[index].failure.is_none() {
-            let pins = Pins { values, unknown, ..Pins::NONE };
-            let (breach, at_fault, failed) = self.lanes[index].search.no_match(self.port, now, &pins);
-            self.lanes[index].failure = Some((self.illustrate(breach, at_fault), now, failed));
+        if self.channels[index].failure.is_none() {
+            let pins = Pins { values, unknown: Some(unknown), ..Pins::NONE };
+            let (breach, at_fault, failed) = self.channels[index].search.no_match(self.port, now, &pins);
+            self.channels[index].failure = Some((self.illustrate(breach, at_fault), now, failed));
         }
-        if self.lanes[index].search.is_exhausted() && self.accept_failure(index) && !self.has_stopped {
+        if self.channels[index].search.is_exhausted() && self.accept_failure(index) && !self.has_stopped {
             // The cycle that broke one call may well start the next.
-            if self.lanes[index].search.step_alone(
-                now,
-                &Pins { values, unknown, ..Pins::NONE },
-                &mut self.settled,
-            ) {
-                self.lanes[index].is_lost = false;
+            let pins =
+                Pins { values, unknown: Some(unknown), undriven: &self.undriven.words, lenient: false };
+            if self.channels[index].search.step_alone(now, &pins, &mut self.settled) {
+                self.channels[index].is_lost = false;
             } else {
                 self.search(index, now, values, unknown);
             }
         }
     }
 
-    /// Reports a lane's failure and starts it afresh. Returns whether the call at fault had begun earlier.
+    /// Reports a channel's failure and starts it afresh. Returns whether the call at fault had begun earlier.
     fn accept_failure(&mut self, index: usize) -> bool {
-        let lane = &mut self.lanes[index];
-        let Some((error, at, failed)) = lane.failure.take() else { return false };
-        let had_begun = failed.threads.get(failed.state.cursor).is_some_and(|thread| thread.steps > 0);
-        lane.search.recover(failed, &mut self.settled);
-        if !std::mem::replace(&mut lane.is_lost, true) {
+        let channel = &mut self.channels[index];
+        let Some((error, at, failed)) = channel.failure.take() else { return false };
+        let had_begun = failed.threads.get(failed.state.cursor).is_some_and(|thread| thread.steps() > 0);
+        channel.search.recover(failed, &mut self.settled);
+        if !std::mem::replace(&mut channel.is_lost, true) {
             self.report(error, at);
         }
         had_begun
@@ -329,7 +322,7 @@ impl<'p> Monitor<'p> {
 
     #[cold]
     fn give_up(&mut self, index: usize, now: Moment, limit: &Limit) {
-        let search = &mut self.lanes[index].search;
+        let search = &mut self.channels[index].search;
         let error = limit.exceeded_by(format!("{} in cycle {}", self.port.name, now.cycle));
         let error = error.note(format!("the protocols at fault: {}", search.running_protocols()));
         search.recover(Hypothesis::default(), &mut self.settled);
@@ -344,12 +337,12 @@ impl<'p> Monitor<'p> {
         if !std::mem::take(&mut self.is_under_way) {
             return Ok(());
         }
-        for index in 0..self.lanes.len() {
-            let lane = &mut self.lanes[index];
-            let remarks = lane.search.conclude(&mut self.settled);
+        for index in 0..self.channels.len() {
+            let channel = &mut self.channels[index];
+            let remarks = channel.search.conclude(&mut self.settled);
             self.counts.is_ambiguous |= remarks.is_ambiguous;
             if let Some(first) = remarks.undriven_from {
-                let last = lane.search.previous.cycle;
+                let last = channel.search.previous.cycle;
                 let cycles = if first == last {
                     format!("cycle {first}")
                 } else {
@@ -359,7 +352,7 @@ impl<'p> Monitor<'p> {
                     "no new transaction drove {} in {cycles}, as at the end of a driven trace",
                     self.port.name
                 ));
-                lane.failure = None;
+                channel.failure = None;
             }
             self.accept_failure(index);
         }
@@ -374,14 +367,15 @@ impl<'p> Monitor<'p> {
     /// `traces` counts the traces listed for the ports before this one.
     pub fn finish(&mut self, listener: &mut dyn Listener, traces: &mut u64, notify: &Notify) -> Result<()> {
         self.conclude(listener)?;
-        if let Some(Lane { search, .. }) = self.lanes.first().filter(|lane| lane.search.all_traces.is_some())
+        if let Some(Channel { search, .. }) =
+            self.channels.first().filter(|channel| channel.search.settings.all_traces.is_some())
         {
             let (listed, has_more) = search.traces();
             let first = *traces;
             for events in listed {
                 listener.begin_trace(*traces - first)?;
                 *traces += 1;
-                events.into_iter().for_each(|mut event| self.assembler.take(&mut event));
+                events.into_iter().for_each(|mut event| self.assembler.take(self.port, &mut event));
                 self.assembler.cut(&mut Filter { listener, from: 0, finished: &mut self.counts.finished })?;
             }
             if has_more {
@@ -406,7 +400,7 @@ impl<'p> Monitor<'p> {
             ));
         }
         self.notes.drain(..).take(3).for_each(|note| notify.note(note));
-        self.assembler.disorder().into_iter().for_each(|warning| notify.warn(warning));
+        self.assembler.disorder(self.port).into_iter().for_each(|warning| notify.warn(warning));
         if counts.is_ambiguous {
             let hint = if self.port.interface.has_transactions() { "" } else { "; --all-traces lists them" };
             notify.note(format!("other traces explain {name} as well{hint}"));

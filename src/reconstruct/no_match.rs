@@ -6,7 +6,7 @@ use super::hypothesis::Hypothesis;
 use super::search::{Casualty, Search};
 use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{Demand, Fault, Moment, Pins, Protocol, Thread, Word};
+use crate::ir::{Demand, Fault, Moment, Pins, Protocol, ProtocolId, Thread, Word};
 use crate::matcher::{Breach, call_text};
 use crate::text::quoted;
 
@@ -20,26 +20,25 @@ impl Search<'_> {
     /// Lower for a casualty that got further: a call that had begun earlier, or else one that fits more pins.
     fn shortfall(&self, casualty: &Casualty, pins: &Pins) -> Option<(usize, Reverse<usize>)> {
         let thread = culprit(casualty);
-        let demands = &self.protocols[thread.protocol as usize].demands;
+        let demands = &self.protocols[thread.protocol].demands;
         let met = demands.iter().filter(|demand| Demand::are_met(&[**demand], pins)).count();
-        (thread.steps == 0).then_some(((demands.len() - met).max(1), Reverse(met)))
+        (thread.steps() == 0).then_some(((demands.len() - met).max(1), Reverse(met)))
     }
 
     /// The calls that the search did not even start in this cycle, each with its first unmet demand.
     fn unstarted(&self, casualties: &[Casualty], pins: &Pins) -> Vec<Casualty> {
-        let was_started = |index: u32| {
-            casualties.iter().map(culprit).any(|thread| thread.protocol == index && thread.steps == 0)
+        let was_started = |index: ProtocolId| {
+            casualties.iter().map(culprit).any(|thread| thread.protocol == index && thread.steps() == 0)
         };
-        let skipped = (0..)
-            .zip(self.protocols)
+        let skipped = ProtocolId::each(self.protocols)
             .filter(|(index, protocol)| protocol.is_possible && !was_started(*index));
-        let casualty = |(index, protocol): (u32, &Protocol)| {
+        let casualty = |(index, protocol): (ProtocolId, &Protocol)| {
             let demand = protocol.demands.iter().find(|demand| !Demand::allow(&[**demand], pins))?;
             let seen = pins.get(demand.word);
             let fault =
-                Fault::mismatch(demand.site, seen, Word::known(seen.value & !demand.mask | demand.value));
+                Fault::mismatch(demand.node, seen, Word::known(seen.value & !demand.mask | demand.value));
             let mut thread = Box::<Thread>::default();
-            thread.begin(index, protocol, self.previous);
+            thread.begin(index, &protocol.table, self.previous);
             Some(Casualty {
                 hypothesis: Hypothesis { threads: vec![thread], ..Hypothesis::default() }.into(),
                 fault,
@@ -65,14 +64,13 @@ impl Search<'_> {
         let mut shown: Vec<&Casualty> = Vec::new();
         for &casualty in &ranked {
             let is_like = |other: &&Casualty| {
-                let spans = [other, &casualty].map(|it| {
-                    &self.protocols[culprit(it).protocol as usize].sites[it.fault.site as usize].span
-                });
+                let spans = [other, &casualty]
+                    .map(|it| &self.protocols[culprit(it).protocol].sites[it.fault.node].span);
                 spans[0].range == spans[1].range
             };
             let got_as_far = shown
                 .first()
-                .is_none_or(|first| (culprit(first).steps == 0) == (culprit(casualty).steps == 0));
+                .is_none_or(|first| (culprit(first).steps() == 0) == (culprit(casualty).steps() == 0));
             if shown.len() < MOST_SHOWN && got_as_far && !shown.iter().any(is_like) {
                 shown.push(casualty);
             }
@@ -80,8 +78,8 @@ impl Search<'_> {
         let (mut at_fault, mut context) = (Vec::new(), Vec::new());
         for casualty in shown {
             let (thread, fault) = (culprit(casualty), casualty.fault);
-            let protocol = &self.protocols[thread.protocol as usize];
-            let call = match thread.steps {
+            let protocol = &self.protocols[thread.protocol];
+            let call = match thread.steps() {
                 0 => format!("as the start of `{}`", protocol.signature.name),
                 _ => format!(
                     "in {}, begun in cycle {}",
@@ -92,13 +90,13 @@ impl Search<'_> {
             error = error.note(format!("{} ({call})", fault.cause(protocol, &port.names)));
             if self.shortfall(casualty, pins) == self.shortfall(ranked[0], pins) {
                 error = fault.point_out(error, protocol, now.cycle);
-                at_fault.extend(&protocol.sites[fault.site as usize].pins);
+                at_fault.extend(&protocol.sites[fault.node].pins);
             }
             context.extend(protocol.handshake());
         }
         let count = at_fault.len();
         let furthest = casualties.into_iter().next().map(|casualty| *casualty.hypothesis).unwrap_or_default();
-        (Breach { error, at: now, pins: [at_fault, context].concat(), line: 0 }, count, furthest)
+        (Breach { error, at: now, pins: [at_fault, context].concat(), ticket: None }, count, furthest)
     }
 
     /// The protocols that the live hypotheses are in, the commonest first.
@@ -107,7 +105,7 @@ impl Search<'_> {
         self.live
             .iter()
             .flat_map(|hypothesis| &hypothesis.threads)
-            .for_each(|thread| counts[thread.protocol as usize] += 1);
+            .for_each(|thread| counts[thread.protocol] += 1);
         let mut running: Vec<_> = (0..counts.len())
             .filter(|&index| counts[index] > 0 || counts.iter().all(|&count| count == 0))
             .collect();

@@ -7,13 +7,13 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::ir::{Frame, Word};
-use crate::matcher::{Call, Listener, Record, Timing};
+use crate::matcher::{Call, Listener, Record, Ticket, Timing};
 
 const BATCH_WORDS: usize = 1 << 14;
 const BATCHES_IN_FLIGHT: usize = 4;
 
 enum Message {
-    Record { port: usize, call: Call, timing: Timing, line: u64 },
+    Record { port: usize, call: Call, timing: Timing, ticket: Option<Ticket> },
     BeginTrace(u64),
 }
 
@@ -56,9 +56,9 @@ impl Outbox {
 }
 
 impl Listener for Outbox {
-    fn record(&mut self, &Record { port, call, frame, timing, line }: &Record) -> Result<()> {
+    fn record(&mut self, &Record { port, call, frame, timing, ticket }: &Record) -> Result<()> {
         let Batch { messages, words } = &mut self.batch;
-        messages.push(Message::Record { port, call, timing, line });
+        messages.push(Message::Record { port, call, timing, ticket });
         words.extend_from_slice(&frame.words);
         for list in &frame.lists {
             words.push(Word::known(list.extent() as u64));
@@ -86,7 +86,7 @@ fn listen(
         for message in batch.messages.drain(..) {
             match message {
                 Message::BeginTrace(index) => listener.begin_trace(index)?,
-                Message::Record { port, call, timing, line } => {
+                Message::Record { port, call, timing, ticket } => {
                     let blank = &call.signature(&ports[port].interface).blank;
                     frame.words.clear();
                     frame.words.extend_from_slice(take(blank.words.len()));
@@ -95,7 +95,7 @@ fn listen(
                         let extent = take(1)[0].value as usize;
                         list.fill(take(extent).iter().copied());
                     }
-                    listener.record(&Record { port, call, frame: &frame, timing, line })?;
+                    listener.record(&Record { port, call, frame: &frame, timing, ticket })?;
                 }
             }
         }

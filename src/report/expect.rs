@@ -29,7 +29,7 @@ impl<'a> Expectation<'a> {
                 Item::Phase { .. } | Item::Wait { .. } => cursor.advance()?,
                 Item::Call { call, line, .. } => {
                     let signature = call.signature(&self.ports[port].interface);
-                    self.frame.clone_from(&signature.blank);
+
                     cursor.take(&mut self.frame)?;
                     if !signature.is_idle {
                         return Ok(Some((call, line)));

@@ -180,7 +180,7 @@ pub fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left
     if let ParamKind::List { least, .. } = param.kind
         && param.is_length_driven
     {
-        frame.words[param.slot as usize].learn(Word::known(least));
+        frame.words[param.slot].learn(Word::known(least));
     }
     if !is_left_out {
         return;
@@ -190,7 +190,7 @@ pub fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left
         (Some(ir::Fixed { value, .. }), _) | (_, Some(ir::Default::Value(value))) => {
             match (param.kind, &value[..]) {
                 (ParamKind::List { list, .. }, &[word]) => {
-                    frame.lists[list as usize].fill(std::iter::repeat_n(word, elements.end as usize))
+                    frame.lists[list].fill(std::iter::repeat_n(word, elements.end as usize))
                 }
                 _ => elements.for_each(|index| param.set_element(frame, index, value.iter().copied())),
             }

@@ -6,12 +6,12 @@ mod lexer;
 mod number;
 mod packing;
 mod reader;
-mod shelf;
 mod skim;
+mod spool;
 mod streams;
 mod writer;
 
-pub use cursor::{Bookmark, Cursor, Item};
+pub use cursor::{Cursor, Item};
 pub use number::parse_number;
 pub use reader::{check_trace, read_trace, read_trace_text, while_reading};
 pub use streams::Script;

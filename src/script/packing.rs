@@ -1,24 +1,21 @@
 //! The arguments of a call as bytes: each word takes as many as its width needs, at a place known ahead of time.
 
-use crate::ir::{Frame, ParamKind, Signature, Word, limb_masks};
+use crate::ir::{Frame, ListId, ParamKind, Signature, SlotId, Word, limb_masks};
 
 /// Words are moved whole and then cut, so this many bytes must follow the last one that is read.
 pub const PADDING: usize = 8;
-/// The room that [`put_number`] takes.
-pub const NUMBER_BYTES: usize = Size::WHOLE.bytes;
 
 /// How the calls of one signature are packed. What is the same in all of them is left out.
 pub struct Packing {
     /// The slots of the scalars and of the lists' lengths.
-    slots: Vec<(u32, Size)>,
+    slots: Vec<(SlotId, Size)>,
     lists: Vec<PackedList>,
-    /// The words of a frame, if it has no list and all of them are packed.
-    pub whole_frame: Option<usize>,
+    blank: Frame,
 }
 
 struct PackedList {
-    list: usize,
-    length: u32,
+    list: ListId,
+    length: SlotId,
     /// The words of an element, which are all packed at the size of its first.
     stride: usize,
     size: Size,
@@ -111,16 +108,13 @@ impl Packing {
                         slots.push((param.slot, Size::WHOLE));
                     }
                     let (stride, size) = (sizes.clone().count(), sizes.clone().next().unwrap_or(Size::WHOLE));
-                    lists.push(PackedList { list: list as usize, length: param.slot, stride, size });
+                    lists.push(PackedList { list, length: param.slot, stride, size });
                 }
                 _ if param.fixed.is_some() => {}
-                _ => slots.extend((param.slot..).zip(sizes)),
+                _ => slots.extend(param.slot.onwards().zip(sizes)),
             }
         }
-        let blank = &signature.blank;
-        let whole_frame =
-            Some(slots.len()).filter(|&words| words == blank.words.len() && blank.lists.is_empty());
-        Self { slots, lists, whole_frame }
+        Self { slots, lists, blank: signature.blank.clone() }
     }
 
     /// Appends the arguments, and returns whether all were known.
@@ -143,9 +137,10 @@ impl Packing {
         unknown == 0
     }
 
-    /// Puts the arguments that start at `at` into a blank frame, and gives where they end.
+    /// Makes `frame` the arguments that start at `at`, and gives where they end.
     #[inline(always)]
     pub fn unpack<const HAS_UNKNOWNS: bool>(&self, bytes: &[u8], mut at: usize, frame: &mut Frame) -> usize {
+        frame.reset(&self.blank);
         for &(slot, size) in &self.slots {
             frame.set(slot, size.get_word::<HAS_UNKNOWNS>(bytes, &mut at));
         }

@@ -157,10 +157,10 @@ impl Scan<'_> {
     #[inline(always)]
     fn argument(&mut self, param: &Param, frame: &mut Frame) -> Option<()> {
         let ParamKind::List { list, least } = param.kind else {
-            return self.value(param, |limb, word| frame.set(param.slot + limb as u32, word));
+            return self.value(param, |limb, word| frame.words[param.slot.index() + limb] = word);
         };
         self.eat(b'[').then_some(())?;
-        let (list, stride, mut length) = (&mut frame.lists[list as usize], ir::words_for(param.width), 0);
+        let (list, stride, mut length) = (&mut frame.lists[list], ir::words_for(param.width), 0);
         while !self.eat(b']') {
             self.value(param, |limb, word| list.set(length * stride + limb, word))?;
             length += 1;

@@ -8,9 +8,10 @@ use std::sync::Arc;
 
 use super::cursor::Cursor;
 use super::packing::Packing;
-use super::shelf::{Shelf, Totals};
+use super::spool::{Spool, Totals};
 use crate::bind::Port;
 use crate::error::{Result, Source, Span};
+use crate::ir::ChannelId;
 use crate::matcher::Call;
 use crate::text;
 
@@ -23,7 +24,7 @@ pub(super) enum Origin {
 pub struct Script {
     /// For each port, the stream of its own calls, then one for each channel. Each has a packing for each call.
     pub(super) packings: Vec<Vec<Vec<Packing>>>,
-    pub(super) shelf: Arc<Shelf>,
+    pub(super) spool: Arc<Spool>,
     origin: Origin,
 }
 
@@ -38,41 +39,46 @@ impl Script {
             std::iter::once(Call::all(interface)).chain(channels).map(stream).collect()
         });
         let packings: Vec<Vec<_>> = packings.collect();
-        Self { shelf: Arc::new(Shelf::new(packings.iter().map(Vec::len))), packings, origin }
+        Self { spool: Arc::new(Spool::new(packings.iter().map(Vec::len))), packings, origin }
     }
 
     /// Waits until the whole trace has been checked. If it fails, the reader has the true error.
     pub fn totals(&self) -> Result<Totals> {
-        self.shelf.totals()
+        self.spool.totals()
     }
 
     /// The same with no wait.
     pub fn totals_so_far(&self) -> Option<Totals> {
-        self.shelf.totals_so_far()
+        self.spool.totals_so_far()
     }
 
     /// Whether an error has been found in it.
     #[inline]
     pub fn has_failed(&self) -> bool {
-        self.shelf.has_failed()
+        self.spool.has_failed()
     }
 
     /// A function that waits until the whole trace has been checked, and says whether it is sound.
     pub fn verdict(&self) -> impl Fn() -> bool + use<> {
-        let shelf = self.shelf.clone();
-        move || shelf.totals().is_ok()
+        let spool = self.spool.clone();
+        move || spool.totals().is_ok()
     }
 
     /// Whether the trace calls the channels of `port` one by one, as `reconstruct --channels` prints them.
     pub fn calls_channels(&self, port: usize) -> bool {
-        self.shelf.first_used(port).is_some_and(|stream| stream > 0)
+        self.spool.first_used(port).is_some_and(|stream| stream > 0)
     }
 
     /// A cursor over the port's own calls, or over those on one of its channels.
-    pub fn cursor<'s>(&'s self, ports: &[Port], port: usize, channel: Option<usize>) -> Result<Cursor<'s>> {
-        let stream = channel.map_or(0, |channel| channel + 1);
-        let channel = channel.or((!ports[port].interface.has_transactions()).then_some(0));
-        Cursor::new(&self.shelf, (port, stream), &self.packings[port][stream], channel.map(|it| it as u32))
+    pub fn cursor<'s>(
+        &'s self,
+        ports: &[Port],
+        port: usize,
+        channel: Option<ChannelId>,
+    ) -> Result<Cursor<'s>> {
+        let stream = channel.map_or(0, |channel| channel.index() + 1);
+        let channel = channel.or((!ports[port].interface.has_transactions()).then_some(ChannelId::default()));
+        Cursor::new(&self.spool, (port, stream), &self.packings[port][stream], channel)
     }
 
     /// The text of a line of the trace, if that can still be read.

@@ -2,7 +2,7 @@
 
 use super::cursor::{CALL, HAS_UNKNOWNS, INDEX_SHIFT, LINES, LINES_SHIFT, OVERLAPS, PHASE, WAIT};
 use super::packing::{Packing, put_number};
-use super::shelf::{Shelf, Totals};
+use super::spool::{Spool, Totals};
 use super::streams::Script;
 use crate::bind::Port;
 use crate::error::Result;
@@ -13,7 +13,7 @@ const CHUNK_BYTES: usize = 1 << 17;
 
 struct Stream<'s> {
     packings: &'s [Packing],
-    /// What is not on the shelf yet.
+    /// What is not on the spool yet.
     tail: Vec<u8>,
     phase: (u64, u64),
     /// Of its latest call, or 0.
@@ -23,7 +23,7 @@ struct Stream<'s> {
 /// Unless it is finished, its script fails when it is dropped.
 pub struct ScriptWriter<'p> {
     ports: &'p [Port],
-    shelf: &'p Shelf,
+    spool: &'p Spool,
     streams: Vec<Vec<Stream<'p>>>,
     phase: (u64, u64),
     calls: u64,
@@ -31,7 +31,7 @@ pub struct ScriptWriter<'p> {
 
 impl Drop for ScriptWriter<'_> {
     fn drop(&mut self) {
-        self.shelf.abandon();
+        self.spool.abandon();
     }
 }
 
@@ -40,7 +40,7 @@ impl<'p> ScriptWriter<'p> {
         let stream =
             |packings: &'p Vec<Packing>| Stream { packings, tail: Vec::new(), phase: (0, 0), line: 0 };
         let streams = script.packings.iter().map(|port| port.iter().map(stream).collect()).collect();
-        Self { ports, shelf: &script.shelf, streams, phase: (0, 0), calls: 0 }
+        Self { ports, spool: &script.spool, streams, phase: (0, 0), calls: 0 }
     }
 
     pub fn next_trace(&mut self) {
@@ -66,52 +66,47 @@ impl<'p> ScriptWriter<'p> {
     #[inline]
     pub fn call(&mut self, port: usize, call: Call, frame: &Frame, overlaps: bool, line: u64) -> Result<()> {
         let interface = &self.ports[port].interface;
-        let (lane, index) = match call {
-            Call::Protocol { channel, index } if interface.has_transactions() => {
-                (channel as usize + 1, index)
-            }
-            Call::Protocol { index, .. } | Call::Recipe(index) => (0, index),
+        let (number, index) = match call {
+            Call::Protocol(channel, id) if interface.has_transactions() => (channel.index() + 1, id.index()),
+            Call::Protocol(_, id) => (0, id.index()),
+            Call::Transaction(id) => (0, id.index()),
         };
         self.calls += 1;
-        let stream = self.stream(port, lane);
+        let stream = self.stream(port, number);
         let mut lines = line - std::mem::replace(&mut stream.line, line);
         if lines >> (64 - LINES_SHIFT) != 0 {
             [LINES, std::mem::take(&mut lines)].into_iter().for_each(|it| put_number(&mut stream.tail, it));
         }
-        let (packing, start) = (&stream.packings[index as usize], stream.tail.len());
-        let tag = lines << LINES_SHIFT
-            | u64::from(index) << INDEX_SHIFT
-            | CALL
-            | if overlaps { OVERLAPS } else { 0 };
+        let (packing, start) = (&stream.packings[index], stream.tail.len());
+        let tag =
+            lines << LINES_SHIFT | (index as u64) << INDEX_SHIFT | CALL | if overlaps { OVERLAPS } else { 0 };
         put_number(&mut stream.tail, tag);
         if !packing.pack::<false>(frame, &mut stream.tail) {
             stream.tail.truncate(start);
             put_number(&mut stream.tail, tag | HAS_UNKNOWNS);
             packing.pack::<true>(frame, &mut stream.tail);
         }
-        if stream.tail.len() >= CHUNK_BYTES { self.spill(port, lane) } else { Ok(()) }
+        if stream.tail.len() >= CHUNK_BYTES { self.spill(port, number) } else { Ok(()) }
     }
 
     #[inline(always)]
-    fn stream(&mut self, port: usize, lane: usize) -> &mut Stream<'p> {
-        let stream = &mut self.streams[port][lane];
+    fn stream(&mut self, port: usize, number: usize) -> &mut Stream<'p> {
+        let stream = &mut self.streams[port][number];
         if std::mem::replace(&mut stream.phase, self.phase) != self.phase {
-            [PHASE, self.phase.0, self.phase.1]
-                .into_iter()
-                .for_each(|number| put_number(&mut stream.tail, number));
+            [PHASE, self.phase.0, self.phase.1].into_iter().for_each(|it| put_number(&mut stream.tail, it));
         }
         stream
     }
 
-    fn spill(&mut self, port: usize, lane: usize) -> Result<()> {
-        let stream = &mut self.streams[port][lane];
-        self.shelf.add_chunk((port, lane), &stream.tail)?;
+    fn spill(&mut self, port: usize, number: usize) -> Result<()> {
+        let stream = &mut self.streams[port][number];
+        self.spool.add_chunk((port, number), &stream.tail)?;
         stream.tail.clear();
         Ok(())
     }
 
     pub fn finish(mut self) {
         let tails = self.streams.drain(..).flatten().map(|stream| (stream.tail, stream.line > 0));
-        self.shelf.finish(tails, Totals { traces: self.phase.0 + 1, calls: self.calls });
+        self.spool.finish(tails, Totals { traces: self.phase.0 + 1, calls: self.calls });
     }
 }

@@ -54,7 +54,7 @@ pub fn draw(
     let mut given = signature.blank.clone();
     for rule in constraints(signature) {
         let holds = Expr::Number { number: rule.value.clone().into(), limb: 0, width: 1 };
-        given.relate(&holds, Word::known(1), &Pins::NONE, 0).ok()?;
+        given.relate(&holds, Word::known(1), &Pins::NONE, ir::NodeId::default()).ok()?;
     }
     let (mut frame, mut broken) = (given.clone(), None::<&Rule>);
     for _ in 0..MOST_REDRAWS {
@@ -87,7 +87,9 @@ pub fn draw(
                 None if !is_due || !is_drawn(param) || special(param, &mut frame, random) => {}
                 None => draw_value(param, signature, &mut frame, taste, random),
             }
-            for slot in (param.slot..).take(if param.is_list() { 0 } else { ir::words_for(param.width) }) {
+            for slot in
+                param.slot.onwards().take(if param.is_list() { 0 } else { ir::words_for(param.width) })
+            {
                 let mut word = given.word(slot);
                 word.learn(frame.word(slot));
                 frame.set(slot, word);

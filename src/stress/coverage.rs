@@ -6,7 +6,7 @@ use std::fmt;
 use super::episode::Ran;
 use crate::bind::Port;
 use crate::drive::Coverage;
-use crate::ir::{Expr, Op, Protocol};
+use crate::ir::{Action, Expr, Protocol};
 use crate::matcher::Call;
 use crate::text::counted;
 
@@ -52,28 +52,33 @@ impl<'a> Summary<'a> {
     }
 }
 
-/// The cases of one protocol. `taken` has the ways that each op has gone.
+/// The cases of one protocol. `taken` has the ways that each node has gone.
 fn cases(protocol: &Protocol, name: &str, taken: &[u8]) -> Vec<Case> {
     let is_chosen =
         |bound: &Expr| bound.reads(|leaf| protocol.signature.params.iter().any(|param| param.owns(leaf)));
     let mut cases = Vec::new();
-    for (pc, op) in protocol.ops.iter().enumerate() {
-        let (is_stall, ways) = match *op {
-            Op::Branch { otherwise, .. } if matches!(protocol.ops[otherwise as usize - 1], Op::Jump(to) if to as usize <= pc) => {
-                (true, ["the wait ends", "the design makes it wait"])
-            }
-            Op::Branch { .. } => (false, ["is false", "is true"]),
-            Op::Test(of) if protocol.loops[of as usize].is_stall => {
-                (true, ["the stall ends", "the driver stalls"])
-            }
-            Op::Test(of) if is_chosen(&protocol.loops[of as usize].bound) => (false, ["ends", "goes round"]),
-            _ => continue,
+    for ((node, site), taken) in protocol.table.nodes.iter().zip(&protocol.sites).zip(taken) {
+        let counted = if let Action::Loop { of, is_first: true } = node.action {
+            Some(&protocol.table.loops[of])
+        } else {
+            None
         };
-        let span = &protocol.sites[pc].span;
+        let (is_stall, ways) = if matches!(node.action, Action::Guard { waits: true, .. }) {
+            (true, ["the wait ends", "the design makes it wait"])
+        } else if matches!(node.action, Action::Guard { .. }) {
+            (false, ["is false", "is true"])
+        } else if counted.is_some_and(|of| of.is_stall) {
+            (true, ["the stall ends", "the driver stalls"])
+        } else if counted.is_some_and(|of| is_chosen(&of.bound)) {
+            (false, ["ends", "goes round"])
+        } else {
+            continue;
+        };
+        let span = &site.span;
         for (bit, way) in ways.into_iter().enumerate() {
             cases.push(Case {
                 is_stall,
-                is_covered: taken[pc] >> bit & 1 == 1,
+                is_covered: taken >> bit & 1 == 1,
                 text: format!("{name}, {span}, `{}`: {way}", span.text()),
             });
         }

@@ -1,19 +1,20 @@
 //! Running one stimulus, and judging it.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::fifo::Pipe;
 use super::memory::{self, Access, Prediction};
 use super::probe::Space;
 use super::stimulus::{self, Step, Stimulus};
+use super::trace::Trace;
 use super::{Model, Options};
 use crate::bind::Port;
-use crate::drive::{self, Coverage};
-use crate::error::{Code, Error, Result, Source};
-use crate::matcher::{Call, Record};
+use crate::drive::{self, Client, Coverage, Setup, Simulation};
+use crate::error::{Code, Error, Result};
+use crate::matcher::{Call, Listener, Record};
 use crate::model::Design;
 use crate::notice::Notify;
-use crate::script;
 
 /// Waiting a million cycles for each attempt would make a hang slow to shrink.
 const SHORT_PATIENCE: u64 = 4000;
@@ -21,7 +22,7 @@ const SHORT_PATIENCE: u64 = 4000;
 /// A design with its ports and its data model.
 pub struct Rig<'a> {
     design: &'a Design,
-    pub ports: &'a [Port],
+    pub ports: &'a Arc<[Port]>,
     pub model: Model,
     /// The lines that begin every episode.
     pub resets: Vec<Step>,
@@ -63,8 +64,31 @@ pub struct Failure {
     pub error: Error,
 }
 
+/// Keeps the calls of an episode that have finished.
+struct Log<'s> {
+    trace: Trace<'s>,
+    accesses: Vec<Access>,
+}
+
+impl Listener for Log<'_> {
+    fn record(&mut self, &Record { port, call, frame, timing, ticket }: &Record) -> Result<()> {
+        let (entry, start) = (self.trace.entry_of(ticket), timing.start.cycle);
+        self.accesses.extend(timing.end.map(|end| Access {
+            port,
+            call,
+            frame: frame.clone(),
+            start,
+            end: end.cycle,
+            entry,
+        }));
+        Ok(())
+    }
+}
+
+impl Client for Log<'_> {}
+
 impl<'a> Rig<'a> {
-    pub fn new(design: &'a Design, ports: &'a [Port], options: &Options) -> Result<Self> {
+    pub fn new(design: &'a Design, ports: &'a Arc<[Port]>, options: &Options) -> Result<Self> {
         if options.model == Model::Memory {
             memory::check_ports(ports)?;
         }
@@ -123,26 +147,16 @@ impl<'a> Rig<'a> {
     }
 
     pub fn run_with(&self, stimulus: &Stimulus, options: drive::Options, notify: &Notify) -> Result<Ran> {
-        let text = stimulus.write(self);
-        let script = script::read_trace_text(&Source::new("stimulus", text.text), self.ports)?;
+        let (design, ports, notify) = (self.design.clone(), self.ports.clone(), notify.clone());
         let options = self.options_for(stimulus, options);
-        let mut accesses = Vec::new();
-        let mut keep = |record: &Record| {
-            let entry = text.entry_of_line[record.line as usize];
-            let (Record { port, call, .. }, start) = (*record, record.timing.start.cycle);
-            accesses.extend(record.timing.end.map(|end| Access {
-                port,
-                call,
-                frame: record.frame.clone(),
-                start,
-                end: end.cycle,
-                entry,
-            }));
-            Ok(())
-        };
-        let outcome = drive::drive(self.design, self.ports, &script, &options, Some(&mut keep), notify)?;
-        let entry = text.entry_of_line[outcome.failed_line as usize];
-        let broken = outcome.verdict.err().map(|error| Fault { error, entry, prediction: None });
+        let mut simulation =
+            Simulation::new(Setup { design, ports, options, by_channel: Vec::new(), reports: true, notify })?;
+        let mut log = Log { trace: stimulus.trace(self), accesses: Vec::new() };
+        log.trace.submit(&mut simulation, self.ports.len());
+        let ran = simulation.run(u64::MAX, &mut log);
+        let outcome = ran.and(simulation.finish(true, &mut log))?;
+        let (entry, accesses) = (log.trace.entry_of(outcome.failed), log.accesses);
+        let broken = Error::all(outcome.errors).err().map(|error| Fault { error, entry, prediction: None });
         // After a broken rule, writes that never ended may have changed the memory.
         let (wrong_data, checked_bytes) = match self.model {
             Model::Memory if broken.is_none() && !self.spaces.is_empty() => memory::check(self, &accesses),
@@ -164,9 +178,15 @@ impl<'a> Rig<'a> {
         {
             prediction.write_into(call.signature(&self.ports[*port].interface), frame);
         }
-        let text = stimulus.write(self);
+        let trace = stimulus.trace(self);
         let patient = drive::Options { patience: drive::DEFAULT_PATIENCE, ..self.options.clone() };
         let options = self.options_for(&stimulus, patient);
-        Failure { trace: text.text, calls: text.calls, calls_before, options, error: fault.error }
+        Failure {
+            trace: trace.text(self.ports),
+            calls: trace.calls(),
+            calls_before,
+            options,
+            error: fault.error,
+        }
     }
 }

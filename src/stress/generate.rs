@@ -22,19 +22,19 @@ const UNDISTURBED_EPISODE: u64 = 1000;
 
 /// Whether the driver begins `call`, rather than the design.
 pub fn begins_calls(port: &Port, call: Call) -> bool {
-    let Call::Recipe(recipe) = call else { return true };
-    let mut first = port.interface.recipes[recipe as usize].legs.iter().filter(|leg| leg.stage == 0);
-    first.any(|leg| port.interface.channels[leg.channel].protocols[leg.protocol as usize].awaited().is_none())
+    let Call::Transaction(transaction) = call else { return true };
+    let mut first = port.interface.transactions[transaction].calls.iter().filter(|call| call.stage == 0);
+    first.any(|call| port.interface.channels[call.channel].protocols[call.protocol].awaits.is_none())
 }
 
 /// Whether an idle call needs nothing of its neighbours or of the design. The driver makes only one kind of idle
 /// cycle by itself, and a design may take another kind for a request.
 fn fits_between_any_calls(interface: &Interface, call: Call) -> bool {
-    let Call::Protocol { channel, index } = call else { return false };
-    let protocols = &interface.channels[channel as usize].protocols;
-    let protocol = &protocols[index as usize];
-    let needs_more = |other: &Protocol| other.awaited().is_some();
-    protocol.rest.is_some()
+    let Call::Protocol(channel, index) = call else { return false };
+    let protocols = &interface.channels[channel].protocols;
+    let protocol = &protocols[index];
+    let needs_more = |other: &Protocol| other.awaits.is_some();
+    protocol.is_steady
         && protocol.is_possible
         && protocol.signature.rules_of(Clause::Joined).next().is_none()
         && !protocols.iter().any(needs_more)

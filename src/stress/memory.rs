@@ -10,7 +10,7 @@ use super::episode::{Fault, Rig};
 use super::probe::Space;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
-use crate::ir::{Clause, Frame, Param, Pins, Signature, Word, limb_masks};
+use crate::ir::{ChannelId, Clause, Frame, Param, Pins, Signature, Word, limb_masks};
 use crate::matcher::{Call, call_text};
 
 pub const ADDRESS: &str = "addr";
@@ -122,7 +122,7 @@ pub fn make_legal(signature: &Signature, space: &Space, frame: &mut Frame) -> bo
         return true;
     };
     if signature.param(SIZE).is_none_or(|size| size.fixed.is_some()) && !address.is_list() {
-        frame.words[address.slot as usize].value -= frame.word(address.slot).value % space.word_step;
+        frame.words[address.slot].value -= frame.word(address.slot).value % space.word_step;
     }
     if let Some(param) = signature.param(COUNTS_BYTES) {
         // It stays 0 where the pins would not show the difference.
@@ -211,7 +211,7 @@ impl Prediction {
 struct Turn {
     start: u64,
     end: u64,
-    queue: (usize, Option<u64>),
+    queue: (ChannelId, Option<u64>),
     /// Its entry in the stimulus, then its beat.
     rank: (Option<usize>, u64),
 }
@@ -264,8 +264,8 @@ pub fn check(rig: &Rig, accesses: &[Access]) -> (Option<Fault>, u64) {
 fn check_stretch(port: &Port, space: &Space, accesses: &[&Access], checked: &mut u64) -> Option<Fault> {
     let turn = |access: &Access, beat: u64| {
         let channel = match access.call {
-            Call::Recipe(recipe) => port.interface.recipes[recipe as usize].legs[0].channel,
-            Call::Protocol { channel, .. } => channel as usize,
+            Call::Transaction(transaction) => port.interface.transactions[transaction].calls[0].channel,
+            Call::Protocol(channel, _) => channel,
         };
         let id = scalar(access.call.signature(&port.interface), ID, &access.frame, 0);
         Turn { start: access.start, end: access.end, queue: (channel, id), rank: (access.entry, beat) }

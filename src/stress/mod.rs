@@ -1,7 +1,7 @@
 //! `protolang stress`: random calls drawn from the spec alone, checked by a data model, and shrunk when they fail.
 //!
-//! A run is a series of episodes, each on a fresh design with its own mix of calls and stalls. An episode is the text
-//! of a trace file that goes through the ordinary driver, so what is written after a failure repeats it exactly.
+//! A run is a series of episodes, each on a fresh design with its own mix of calls and stalls. An episode is the lines
+//! of a trace, which go to the same simulation as a file's would, so what is written after a failure repeats it exactly.
 //! The models know the names of calls and arguments, and never a bus.
 
 mod arguments;
@@ -15,8 +15,10 @@ mod queues;
 mod refusals;
 mod shrink;
 mod stimulus;
+mod trace;
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 pub use arguments::plain_call;
 pub use coverage::Summary;
@@ -27,10 +29,10 @@ pub use generate::begins_calls;
 use rand::{Rng, SeedableRng};
 
 use crate::bind::Port;
+use crate::drive;
 use crate::error::Result;
 use crate::model::Design;
 use crate::notice::{Notice, Notify};
-use crate::{drive, interrupt};
 
 type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -62,7 +64,7 @@ pub struct Options {
 /// Returns what was exercised, and the shrunk failure if there was one.
 pub fn stress<'a>(
     design: &'a Design,
-    ports: &'a [Port],
+    ports: &'a Arc<[Port]>,
     options: &Options,
     notify: &Notify,
 ) -> Result<(Summary<'a>, Option<Failure>)> {
@@ -72,7 +74,7 @@ pub fn stress<'a>(
     let mut random = Random::seed_from_u64(options.drive.seed);
     let mut summary = Summary::new(ports);
     let mut long_episode = SHORTEST_EPISODE << 5;
-    while summary.calls < options.count && !interrupt::is_requested() {
+    while summary.calls < options.count && !options.drive.interrupt.is_requested() {
         // Short episodes find most bugs and shrink at once. Long ones reach counters that wrap.
         let wanted = if summary.calls < options.count / 2 {
             SHORTEST_EPISODE << (summary.episodes % 5)

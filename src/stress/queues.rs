@@ -9,7 +9,7 @@ use super::memory::Role;
 use super::stimulus::{Entry, Step, Stimulus};
 use super::{Model, arguments, begins_calls};
 use crate::error::{Code, Result};
-use crate::ir::{Frame, Op};
+use crate::ir::{Action, Frame};
 use crate::matcher::Call;
 use crate::notice::Notify;
 use crate::text::counted;
@@ -52,11 +52,13 @@ fn depth(rig: &Rig, pipe: &Pipe) -> Result<u64> {
     let (port, call) = pipe.inlet;
     let interface = &rig.ports[port].interface;
     let can_wait = match call {
-        Call::Recipe(_) => true,
-        Call::Protocol { channel, index } => {
-            let ops = &interface.channels[channel as usize].protocols[index as usize].ops;
-            ops.iter().any(|op| matches!(op, Op::Branch { .. }))
-        }
+        Call::Transaction(_) => true,
+        Call::Protocol(channel, index) => interface
+            .protocol(channel, index)
+            .table
+            .nodes
+            .iter()
+            .any(|node| matches!(node.action, Action::Guard { .. })),
     };
     let finished = repeat(rig, pipe.inlet, DEEPEST)?.finished;
     // A design that has no way to say that it is full cannot be blamed for overflowing.

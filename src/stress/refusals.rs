@@ -17,7 +17,7 @@ type Beat = (usize, bool, u64);
 
 /// The beats of `entry` in which an error cannot be described.
 fn early_beats(rig: &Rig, entry: &Entry) -> Vec<Beat> {
-    let Step::Call { port, call: call @ Call::Protocol { .. }, ref frame } = entry.step else {
+    let Step::Call { port, call: call @ Call::Protocol(..), ref frame } = entry.step else {
         return Vec::new();
     };
     let signature = call.signature(&rig.ports[port].interface);

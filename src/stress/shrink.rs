@@ -5,7 +5,7 @@ use super::episode::{Failure, Fault, Rig};
 use super::memory;
 use super::stimulus::{Entry, Step, Stimulus};
 use crate::error::{Code, Result};
-use crate::interrupt;
+
 use crate::ir::{Frame, Param, ParamKind, Signature, Word};
 use crate::notice::Notify;
 
@@ -31,7 +31,7 @@ struct Shrinker<'a> {
 }
 
 pub fn shrink(rig: &Rig, stimulus: Stimulus, fault: Fault) -> Result<Failure> {
-    let calls_before = stimulus.write(rig).calls;
+    let calls_before = stimulus.trace(rig).calls();
     let mut shrinker =
         Shrinker { rig, best: stimulus.clone(), fault: fault.clone(), spent: 0, tries_seeds: false };
     for tries_seeds in [false, true] {
@@ -56,7 +56,7 @@ impl Shrinker<'_> {
     fn attempt(&mut self, mut candidate: Stimulus) -> Result<bool> {
         let is_timed = self.tries_seeds && candidate.entries.len() <= SHORT;
         for extra in 0..=if is_timed { EXTRA_SEEDS } else { 0 } {
-            if self.spent > BUDGET || interrupt::is_requested() {
+            if self.spent > BUDGET || self.rig.options.interrupt.is_requested() {
                 break;
             }
             if extra > 0 {

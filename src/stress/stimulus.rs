@@ -1,13 +1,14 @@
-//! The calls of one episode, as data that can be cut down, and as the text of a trace file.
+//! The calls of one episode, as data that can be cut down.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
-use std::fmt::Write;
 
 use super::arguments;
 use super::episode::Rig;
+use super::trace::{Line, Trace};
 use crate::bind::Port;
 use crate::ir::Frame;
-use crate::matcher::{Call, write_arguments};
+use crate::matcher::Call;
 
 const RESET: &str = "reset";
 
@@ -46,13 +47,6 @@ pub struct Stimulus {
     pub most_taken: usize,
 }
 
-pub struct Text {
-    pub text: String,
-    /// For each line, from 1, the entry that it comes from.
-    pub entry_of_line: Vec<Option<usize>>,
-    pub calls: usize,
-}
-
 /// A design whose spec has a call named `reset` need not work before that call.
 pub fn resets(ports: &[Port]) -> Vec<Step> {
     let reset = |port: usize| {
@@ -85,11 +79,11 @@ impl Stimulus {
         });
     }
 
-    pub fn write(&self, rig: &Rig) -> Text {
+    pub fn trace<'s>(&'s self, rig: &'s Rig) -> Trace<'s> {
         let mut writer = Writer {
             rig,
-            out: Text { text: String::new(), entry_of_line: vec![None], calls: 0 },
-            indent: "",
+            out: Trace::default(),
+
             held: rig.pipes.iter().map(|_| VecDeque::new()).collect(),
             takes_left: self.most_taken,
         };
@@ -97,16 +91,14 @@ impl Stimulus {
         let mut index = 0;
         for group in self.entries.chunk_by(|one, other| one.group.is_some() && one.group == other.group) {
             if group.len() > 1 {
-                writer.line(Some(index), "par {");
-                writer.indent = "  ";
+                writer.line(Some(index), Line::OpenPar);
             }
             for entry in group {
                 writer.step(Some(index), &entry.step);
                 index += 1;
             }
             if group.len() > 1 {
-                writer.indent = "";
-                writer.line(Some(index - 1), "}");
+                writer.line(Some(index - 1), Line::ClosePar);
             }
         }
         writer.take_all();
@@ -124,43 +116,27 @@ struct Held {
 /// Places the calls that take data out, so that no choice of entries can overfill a pipe or wait on an empty one.
 struct Writer<'a> {
     rig: &'a Rig<'a>,
-    out: Text,
-    indent: &'static str,
+    out: Trace<'a>,
     /// For each pipe, oldest first.
     held: Vec<VecDeque<Held>>,
     takes_left: usize,
 }
 
-impl Writer<'_> {
-    fn line(&mut self, entry: Option<usize>, text: &str) {
-        _ = writeln!(self.out.text, "{}{text}", self.indent);
-        self.out.entry_of_line.push(entry);
+impl<'a> Writer<'a> {
+    fn line(&mut self, entry: Option<usize>, line: Line<'a>) {
+        self.out.lines.push((entry, line));
     }
 
-    fn port_line(&mut self, entry: Option<usize>, port: usize, text: &str) {
-        match self.rig.ports {
-            [_] => self.line(entry, text),
-            ports => self.line(entry, &format!("{}.{text}", ports[port].name)),
-        }
-    }
-
-    fn call(&mut self, entry: Option<usize>, (port, call): (usize, Call), frame: &Frame) {
-        let (signature, mut arguments) = (call.signature(&self.rig.ports[port].interface), Vec::new());
-        write_arguments(&mut arguments, signature, frame);
-        self.port_line(entry, port, &format!("{}({});", signature.name, String::from_utf8_lossy(&arguments)));
-        self.out.calls += 1;
-    }
-
-    fn step(&mut self, entry: Option<usize>, step: &Step) {
+    fn step(&mut self, entry: Option<usize>, step: &'a Step) {
         match *step {
-            Step::Sync => self.line(entry, "sync;"),
-            Step::Wait { port, cycles } => self.port_line(entry, port, &format!("wait {cycles};")),
+            Step::Sync => self.line(entry, Line::Sync),
+            Step::Wait { port, cycles } => self.line(entry, Line::Wait { port, cycles }),
             Step::Take { pipe } => self.take(pipe),
             Step::Call { port, call, ref frame } => self.send(entry, (port, call), frame),
         }
     }
 
-    fn send(&mut self, entry: Option<usize>, (port, call): (usize, Call), sent: &Frame) {
+    fn send(&mut self, entry: Option<usize>, (port, call): (usize, Call), sent: &'a Frame) {
         let rig = self.rig;
         let outgoing = rig.pipes.iter().enumerate().find_map(|(index, pipe)| {
             pipe.outgoing(rig.ports, port, call, sent).map(|(.., frame)| (index, pipe, frame))
@@ -169,7 +145,7 @@ impl Writer<'_> {
             if !call.signature(&rig.ports[port].interface).is_idle {
                 self.take_all();
             }
-            return self.call(entry, (port, call), sent);
+            return self.line(entry, Line::Call { port, call, frame: Cow::Borrowed(sent) });
         };
         let beats = pipe.beats(rig.ports, sent);
         let overflows = |held: &VecDeque<Held>| {
@@ -178,7 +154,7 @@ impl Writer<'_> {
         while overflows(&self.held[index]) {
             self.take(index);
         }
-        self.call(entry, (port, call), sent);
+        self.line(entry, Line::Call { port, call, frame: Cow::Borrowed(sent) });
         self.held[index].push_back(Held { entry, beats, frame });
         if pipe.depth.is_none() {
             self.take(index);
@@ -188,7 +164,8 @@ impl Writer<'_> {
     fn take(&mut self, pipe: usize) {
         if let Some(held) = self.held[pipe].pop_front().filter(|_| self.takes_left > 0) {
             self.takes_left -= 1;
-            self.call(held.entry, self.rig.pipes[pipe].outlet, &held.frame);
+            let (port, call) = self.rig.pipes[pipe].outlet;
+            self.line(held.entry, Line::Call { port, call, frame: Cow::Owned(held.frame) });
         }
     }
 

@@ -10,7 +10,7 @@ use std::thread::{self, JoinHandle};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::fst::writer::{HALF_PERIOD, Writer};
+use super::fst::writer::Writer;
 use crate::error::{Code, Error, Result};
 
 const BATCH_WORDS: usize = 16 << 10;
@@ -47,16 +47,18 @@ struct Batch {
 }
 
 impl Recorder {
-    /// The recorder toggles `clocks` itself, in step. `signals` may come in any order of scopes.
-    pub fn create(path: &Path, clocks: Vec<Recorded>, signals: Vec<Recorded>) -> Result<Self> {
+    /// The recorder toggles `clocks` itself, in step, once in `period` picoseconds.
+    /// `signals` may come in any order of scopes.
+    pub fn create(path: &Path, clocks: Vec<Recorded>, period: u64, signals: Vec<Recorded>) -> Result<Self> {
         let file = File::create(path).map_err(|cause| Error::io("create", path, cause))?;
-        Self::write_to(BufWriter::new(file), path, clocks, signals)
+        Self::write_to(BufWriter::new(file), path, clocks, period, signals)
     }
 
     pub(super) fn write_to(
         out: impl Write + Seek + Send + 'static,
         path: &Path,
         clocks: Vec<Recorded>,
+        period: u64,
         mut signals: Vec<Recorded>,
     ) -> Result<Self> {
         signals.retain(|signal| signal.width > 0);
@@ -67,8 +69,8 @@ impl Recorder {
             let message = format!("cannot record {name}: a name in an FST file has at most {MAX_NAME} bytes");
             return Err(Error::new(Code::Limit, message));
         }
-        let writer =
-            Writer::new(out, &signals, clock_count).map_err(|cause| Error::io("write", path, cause))?;
+        let writer = Writer::new(out, &signals, clock_count, period)
+            .map_err(|cause| Error::io("write", path, cause))?;
         let words_per_cycle = writer.words_per_cycle;
         let (send_full, full) = bounded(BATCHES_IN_FLIGHT);
         let (send_used, used) = bounded(BATCHES_IN_FLIGHT + 2);
@@ -83,11 +85,6 @@ impl Recorder {
             used,
             encoder: Some((send_full, thread)),
         })
-    }
-
-    /// The time of the rising edge that samples `cycle`.
-    pub const fn time_of(cycle: u64) -> u64 {
-        HALF_PERIOD + 2 * HALF_PERIOD * cycle
     }
 
     /// `words` holds the signals in order, without the clock, each as `ceil(width / 64)` words, lowest first.

@@ -15,48 +15,34 @@ pub struct Seen {
 }
 
 pub fn round_trip(design: &[String], make_traffic: impl Fn(&mut Random) -> Traffic) -> Seen {
-    let (mut seen, mut fused_cycles) = (Seen::default(), 0);
+    let mut seen = Seen::default();
     for (seed, stall) in [(1, 0), (2, 30), (3, 70)] {
         println!("seed {seed}, stall {stall}: {design:?}");
         let (scratch, traffic) = (Scratch::new(), make_traffic(&mut Random::new(seed)));
         scratch.write("in.tx", &traffic.trace);
         let drive = format!("drive -t in.tx --fst run.fst --format jsonl --seed {seed} --stall {stall}");
-        let driven = scratch.run_twice(&drive, design).0.passes().finished();
+        let driven = scratch.run_line(&drive, design).passes().finished();
         assert_calls(&by_kind(&driven, &traffic), &by_kind(&traffic.wanted, &traffic));
 
-        let (read, _) = scratch.run_twice("reconstruct run.fst --format jsonl", &[]);
+        let read = scratch.run_line("reconstruct run.fst --format jsonl", &[]);
         assert_calls(&read.passes().finished(), &driven);
         assert_eq!(read.records().len(), driven.len(), "a transaction is unfinished");
 
         seen.channel_calls.extend(replay(&scratch, design));
         seen.calls.extend(driven);
-        fused_cycles += disturb(&scratch, &drive, design, &traffic.trace, &mut Random::new(seed));
+        drive_in_turn(&scratch, &drive, design, &traffic.trace, &mut Random::new(seed));
     }
-    assert!(fused_cycles > 100, "the automaton ran only {fused_cycles} cycles");
     seen
 }
 
-/// Drives variants of `trace` with and without the automaton, which has to hand over wherever they pause or fail.
-/// Gives the number of cycles that it ran.
-fn disturb(scratch: &Scratch, drive: &str, design: &[String], trace: &str, random: &mut Random) -> u64 {
+/// Drives the calls of `trace` with no `par`, which must pass, and then with too few cycles.
+fn drive_in_turn(scratch: &Scratch, drive: &str, design: &[String], trace: &str, random: &mut Random) {
     let calls: Vec<_> = trace.lines().filter(|line| line.ends_with(';')).collect();
-    let run = |lines: &[String], flags: &str| {
-        scratch.write("in.tx", lines.join("\n"));
-        scratch.run_twice(&format!("{drive} --stats {flags}"), design)
-    };
-    let mut lines: Vec<_> = calls.iter().map(|call| call.to_string()).collect();
-    let (in_turn, fused_cycles) = run(&lines, "--max-cycles 100000");
-    in_turn.passes();
-    run(&lines, &format!("--max-cycles {}", 12 + random.below(40))).0.exits(1);
-
-    // A call that is left out makes a later one fail, or the design hang.
-    lines.retain(|_| !random.one_in(12));
-    run(&lines, "--max-cycles 5000");
-
-    let pause =
-        |call: &&str| format!("{call} {}", random.pick(&["", "", "", "", "", "wait 3;", "wait 0;", "sync;"]));
-    run(&calls.iter().map(pause).collect::<Vec<_>>(), "--max-cycles 5000");
-    fused_cycles
+    scratch.write("in.tx", calls.join("\n"));
+    scratch.run_line(&format!("{drive} --max-cycles 100000"), design).passes();
+    scratch
+        .run_line(&format!("{drive} --max-cycles {}", 12 + random.below(40)), design)
+        .fails(1, "max-cycles");
 }
 
 /// Calls keep their order only among those of one name on one port.

@@ -3,7 +3,6 @@
 #![allow(dead_code, unused_imports, reason = "each test program uses its own part")]
 
 mod random;
-mod twice;
 mod vcd;
 
 use std::ffi::OsStr;

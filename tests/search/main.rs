@@ -1,5 +1,4 @@
-//! The reconstructor against a reference written from the language's definition, and at scale; and the shortcuts of
-//! both directions against the plain stepper.
+//! The reconstructor against a reference written from the language's definition, and at scale.
 //!
 //! `SEARCH_SEEDS=FIRST..END` runs other seeds than the usual ones, for a longer hunt or to repeat one failure.
 
@@ -13,7 +12,6 @@ mod product;
 mod random_spec;
 mod random_wave;
 mod scale;
-mod shortcuts;
 mod soundness;
 mod spec;
 mod thread;

@@ -15,7 +15,7 @@ use std::rc::Rc;
 
 use super::cache::Cache;
 use super::verilate::{self, Description};
-use super::{Design, DesignOptions, Model, Slot};
+use super::{Design, DesignOptions, Model};
 use crate::error::Result;
 
 /// Shared by all tests and kept between runs, because Verilator's runtime is slow to compile.
@@ -72,6 +72,8 @@ impl Project {
     }
 }
 
+const MOST_WORDS: usize = 4;
+
 /// A model whose ports go by name.
 struct Bench {
     design: Design,
@@ -83,28 +85,33 @@ impl Bench {
     fn new(design: &Design, seed: u64) -> Self {
         let printed = Rc::new(RefCell::new(String::new()));
         let sink = printed.clone();
-        let model = design.instantiate(seed, Box::new(move |text| sink.borrow_mut().push_str(text))).unwrap();
+        let places: Vec<_> = (0..design.ports().len()).map(|port| port * MOST_WORDS).collect();
+        let model = design
+            .instantiate(seed, &places, 0, Box::new(move |text| sink.borrow_mut().push_str(text)))
+            .unwrap();
         Self { design: design.clone(), model, printed }
     }
 
-    fn slot(&self, name: &str) -> Slot {
-        self.model.port(self.design.ports().iter().position(|port| port.name == name).unwrap())
+    fn words(&mut self, name: &str) -> &mut [u64] {
+        let port = self.design.ports().iter().position(|port| port.name == name).unwrap();
+        let count = self.design.ports()[port].width.div_ceil(64) as usize;
+        &mut self.model.words_mut()[port * MOST_WORDS..][..count]
     }
 
     fn set(&mut self, name: &str, value: u64) {
-        self.model.poke_word(self.slot(name), value);
+        self.words(name)[0] = value;
     }
 
     /// The value of a port once the design has settled.
     fn get(&mut self, name: &str) -> u64 {
-        self.model.eval().unwrap();
-        self.model.peek_word(self.slot(name))
+        self.model.settle().unwrap();
+        self.words(name)[0]
     }
 
     fn tick(&mut self) -> Result<(), super::Stopped> {
         [0, 1].into_iter().try_for_each(|level| {
             self.set("clk", level);
-            self.model.eval()
+            self.model.settle()
         })
     }
 }

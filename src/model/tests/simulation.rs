@@ -17,15 +17,11 @@ fn pokes_are_masked_at_every_width() {
         0,
     );
     for width in widths {
-        bench.model.poke(bench.slot(&format!("i{width}")), &[u64::MAX; 3]);
-        bench.model.eval().unwrap();
-        let (mut words, mut expected) = ([0; 3], [0; 3]);
+        bench.words(&format!("i{width}")).fill(u64::MAX);
+        bench.model.settle().unwrap();
+        let mut expected = vec![0; width / 64 + 1];
         expected[width / 64] = 1 << (width % 64);
-        for (limb, word) in words.iter_mut().enumerate().take(width / 64 + 1) {
-            let slot = bench.model.word(bench.slot(&format!("o{width}")), limb);
-            *word = bench.model.peek_word(slot);
-        }
-        assert_eq!(words, expected, "{width} bits");
+        assert_eq!(bench.words(&format!("o{width}")), expected, "{width} bits");
     }
     bench.set("i9", 0xfe05);
     assert_eq!(bench.get("o9"), 6);
@@ -83,7 +79,7 @@ fn a_stop_has_a_place_and_a_cause() {
         let stopped = bench.tick().unwrap_err();
         let place = format!("{}:{line}: ", project.path("top.sv").display());
         assert!(stopped.message.starts_with(&place) && stopped.message.contains(cause), "{stopped:?}");
-        assert_eq!(bench.model.eval(), Err(stopped));
+        assert_eq!(bench.model.settle(), Err(stopped));
         bench.model.finish().unwrap();
         assert!(bench.printed.borrow().ends_with("done\n"));
     }
@@ -162,7 +158,7 @@ fn internals_are_listed_by_scope() {
     project.options.internals = true;
     let mut bench = Bench::new(&project.build(), 0);
     bench.set("a", 3);
-    bench.model.eval().unwrap();
+    bench.model.settle().unwrap();
     let shown = bench.model.internals().into_iter().map(|(internal, slot)| {
         format!(
             "{}/{}:{}={}",
@@ -187,14 +183,14 @@ fn a_linked_design_is_the_one_that_the_cache_builds() {
     assert_eq!(designs[0].ports(), designs[1].ports());
 
     let [one, other] = designs.map(|design| {
-        let mut model = Bench::new(&design, 1).model;
+        let mut bench = Bench::new(&design, 1);
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let mut seen = Vec::new();
-        for (index, port) in design.ports().iter().enumerate().cycle().take(10_000) {
+        for port in design.ports().iter().cycle().take(10_000) {
             if port.direction == Direction::In {
-                model.poke(model.port(index), &[random.random()]);
+                bench.set(&port.name, random.random());
             }
-            seen.push((model.eval(), model.peek_word(model.port(index))));
+            seen.push((bench.model.settle(), bench.words(&port.name)[0]));
         }
         seen
     });

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::description::{Description, Port};
+use super::description::{Description, Direction, Port};
 use super::diagnostics::refuse_port;
 use super::files::{read_text, write_text};
 use super::tree::decode_name;
@@ -58,8 +58,10 @@ impl<'a> Generated<'a> {
             text += &format!("#include \"{}\"\n", source.file_name().unwrap_or_default().display());
         }
         text += "#define PROTOLANG_PORTS";
-        for port in &description.ports {
-            text += &format!(" \\\n    PROTOLANG_PORT({})", member_for(port, &members)?.name);
+        for (index, port) in description.ports.iter().enumerate() {
+            let Member { name, width } = member_for(port, &members)?;
+            let [is_input, is_output] = [Direction::Out, Direction::In].map(|other| port.direction != other);
+            text += &format!(" \\\n    PROTOLANG_PORT({index}, {name}, {width}, {is_input}, {is_output})");
         }
         write_text(&folder.join("generated.h"), &(text + "\n"))?;
 

@@ -12,8 +12,6 @@ use super::declarations::{END_OF_SCOPE, INPUT, OUTPUT, SCOPE};
 use super::{CHANGES_WITH_SHORT_ALIASES, GEOMETRY, HEADER_START, HIERARCHY_LZ4};
 use crate::wave::Recorded;
 
-/// In picoseconds.
-pub(in crate::wave) const HALF_PERIOD: u64 = 5000;
 const PICOSECONDS: i8 = -12;
 /// A block is held in memory, and has every signal's first value and an entry for each.
 const BLOCK_BYTES: usize = 1 << 20;
@@ -31,6 +29,8 @@ pub(in crate::wave) struct Writer<W> {
     sources: Vec<Option<usize>>,
     columns: Vec<Column>,
     pub words_per_cycle: usize,
+    /// In picoseconds.
+    half_period: u64,
     scopes: u64,
     blocks: u64,
     has_begun: bool,
@@ -42,8 +42,8 @@ pub(in crate::wave) struct Writer<W> {
 }
 
 impl<W: Write + Seek> Writer<W> {
-    /// The first `clocks` of `signals` are toggled here, and have no words in a cycle.
-    pub fn new(out: W, signals: &[Recorded], clocks: usize) -> io::Result<Self> {
+    /// The first `clocks` of `signals` are toggled here with this `period`, and have no words in a cycle.
+    pub fn new(out: W, signals: &[Recorded], clocks: usize, period: u64) -> io::Result<Self> {
         let (mut columns, mut words_per_cycle) = (Vec::new(), 0);
         for signal in &signals[clocks..] {
             columns.push(Column::new(signal.width as usize, words_per_cycle));
@@ -56,6 +56,7 @@ impl<W: Write + Seek> Writer<W> {
         by_scope.iter().for_each(|(_, signal)| put_varint(&mut widths, signal.width.into()));
         let mut writer = Self {
             sources: by_scope.iter().map(|(index, _)| index.checked_sub(clocks)).collect(),
+            half_period: period / 2,
             blocks: 0,
             has_begun: false,
             earlier_periods: 0,
@@ -122,7 +123,7 @@ impl<W: Write + Seek> Writer<W> {
     }
 
     fn write_header(&mut self) -> io::Result<()> {
-        let (end_time, signals) = (2 * HALF_PERIOD * self.earlier_periods, self.sources.len() as u64);
+        let (end_time, signals) = (2 * self.half_period * self.earlier_periods, self.sources.len() as u64);
         let mut header = HEADER_START.to_vec();
         header.extend([0, end_time].map(u64::to_be_bytes).as_flattened());
         // This number shows readers the byte order of reals.
@@ -144,7 +145,7 @@ impl<W: Write + Seek> Writer<W> {
     /// Unless the clock `ticks`, it stays low.
     fn write_changes(&mut self, ticks: bool) -> io::Result<()> {
         let [start, end] =
-            [0, self.periods].map(|periods| 2 * HALF_PERIOD * (self.earlier_periods + periods));
+            [0, self.periods].map(|periods| 2 * self.half_period * (self.earlier_periods + periods));
         // A change of one bit is the timestamps since the last, times 4, plus twice the bit.
         let mut clock = [4 + 2, 4].repeat(self.periods as usize);
         clock[0] = if ticks { 2 } else { 0 };
@@ -161,8 +162,8 @@ impl<W: Write + Seek> Writer<W> {
         let (chains, index) = pack_chains(chains);
 
         let (mut times, mut step) = (Vec::new(), Vec::new());
-        put_varint(&mut times, start + HALF_PERIOD);
-        put_varint(&mut step, HALF_PERIOD);
+        put_varint(&mut times, start + self.half_period);
+        put_varint(&mut step, self.half_period);
         times.extend(step.repeat(2 * self.periods as usize - 1));
         let mut packer = ZlibEncoder::new(Vec::new(), Compression::fast());
         packer.write_all(&times)?;

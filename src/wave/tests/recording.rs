@@ -46,7 +46,7 @@ fn random_cycles(count: usize) -> Vec<Vec<u64>> {
 }
 
 pub(super) fn record(path: &Path, count: usize) -> Recorder {
-    let mut recorder = Recorder::create(path, vec![clock()], SIGNALS.map(recorded).to_vec()).unwrap();
+    let mut recorder = Recorder::create(path, vec![clock()], 10_000, SIGNALS.map(recorded).to_vec()).unwrap();
     random_cycles(count).iter().for_each(|words| recorder.cycle(words));
     recorder
 }
@@ -56,7 +56,7 @@ fn read_back(wave: &mut Waveform) -> (Vec<Vec<u64>>, Vec<String>) {
     let signals = NAMES.split(' ').map(|name| find(wave, name)).collect();
     let mut cycles = Vec::new();
     let warnings = wave.sample(&plan(Clocking::Before(find(wave, "clk")), signals), &|_| {}, |cycle| {
-        assert!(cycle.time == Recorder::time_of(cycle.index) && cycle.unknown.iter().all(|&word| word == 0));
+        assert!(cycle.time == 5000 + 10_000 * cycle.index && cycle.unknown.iter().all(|&word| word == 0));
         cycles.push(cycle.values.to_vec());
         Ok(true)
     });
@@ -101,7 +101,7 @@ fn dropping_writes_the_same_bytes_as_finishing() {
 #[test]
 fn a_clock_alone_is_enough() {
     let folder = Folder::new();
-    let mut recorder = Recorder::create(&folder.path("a.fst"), vec![clock()], vec![]).unwrap();
+    let mut recorder = Recorder::create(&folder.path("a.fst"), vec![clock()], 10_000, vec![]).unwrap();
     (0..3).for_each(|_| recorder.cycle(&[]));
     recorder.finish().unwrap();
     assert_eq!(brief(&clocked(&mut folder.open("a.fst"), "").0), "5000= 15000= 25000=");
@@ -143,12 +143,17 @@ impl Seek for SmallDisk {
 fn write_errors_are_reported() {
     for count in [100, 60_000] {
         let disk = SmallDisk(Cursor::new(vec![0; 1000].into()));
-        let mut recorder =
-            Recorder::write_to(disk, Path::new("a.fst"), vec![clock()], SIGNALS.map(recorded).to_vec())
-                .unwrap();
+        let mut recorder = Recorder::write_to(
+            disk,
+            Path::new("a.fst"),
+            vec![clock()],
+            10_000,
+            SIGNALS.map(recorded).to_vec(),
+        )
+        .unwrap();
         random_cycles(count).iter().for_each(|words| recorder.cycle(words));
         assert_eq!(recorder.finish().unwrap_err().message(), "cannot write a.fst: the disk is full");
     }
-    let nowhere = Recorder::create(&Folder::new().path("absent/a.fst"), vec![clock()], vec![]);
+    let nowhere = Recorder::create(&Folder::new().path("absent/a.fst"), vec![clock()], 10_000, vec![]);
     assert_eq!(nowhere.err().unwrap().code(), Code::Io);
 }

@@ -35,14 +35,14 @@ struct Contents {
     totals: Option<Totals>,
 }
 
-pub struct Shelf {
+pub struct Spool {
     contents: Mutex<Contents>,
     changed: Condvar,
     file: OnceLock<File>,
     has_failed: AtomicBool,
 }
 
-impl Shelf {
+impl Spool {
     /// `streams` has their number for each port.
     pub fn new(streams: impl Iterator<Item = usize>) -> Self {
         let streams = streams.map(|count| vec![Stream::default(); count]).collect();

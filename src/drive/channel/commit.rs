@@ -1,0 +1,66 @@
+//! From what a channel's threads hold to the values on its pins.
+
+use super::{ChannelDriver, Shared, Stage, Turn};
+use crate::drive::bench::Bench;
+use crate::drive::plan::Steady;
+use crate::ir::{HoldId, WordId};
+
+impl Steady {
+    /// Puts its values on the pins. Unless it `is_new`, the constant ones are there already.
+    #[inline(always)]
+    pub fn put(&self, bench: &mut Bench, is_new: bool) {
+        let words = bench.model.words_mut();
+        if is_new {
+            self.constants.iter().for_each(|&(word, value)| words[word] = value);
+        }
+        self.dont_cares.iter().for_each(|input| words[input.word] = input.dont_care(&bench.chance));
+    }
+}
+
+impl ChannelDriver {
+    /// Puts what the threads hold on the pins, and don't-cares on the others that nothing may still assign.
+    #[inline(always)]
+    pub fn commit(&mut self, shared: &mut Shared) {
+        self.readings.is_committed = true;
+        match (self.threads(), self.steady()) {
+            ([only], _) if only.stage != Stage::Reacts && self.turn != Turn::Reacts => {
+                let (thread, words) = (&only.event.thread, shared.bench.model.words_mut());
+                for (hold, input) in HoldId::each(&self.plan.protocols[thread.protocol].inputs) {
+                    words[input.word] = thread
+                        .held(hold)
+                        .map_or_else(|| input.dont_care(&shared.bench.chance), |hold| hold.value.value);
+                }
+            }
+            (_, Some(steady)) => steady.put(&mut shared.bench, true),
+            _ => self.merge_holds(shared),
+        }
+    }
+
+    #[inline(never)]
+    fn merge_holds(&mut self, shared: &mut Shared) {
+        let (pending, words) = (self.pending().unwrap_or(0), shared.bench.model.words_mut());
+        // When the run ends with a failure, the waveform's last look shows what the failed thread saw.
+        let failed = self.casualties.first().filter(|_| self.live == 0).map(|casualty| &casualty.event);
+        let (holders, mut conflict) = (&mut shared.holders, None);
+        for (index, event) in self.threads().iter().map(|running| &running.event).chain(failed).enumerate() {
+            let thread = &event.thread;
+            for (hold, input) in HoldId::each(&self.plan.protocols[thread.protocol].inputs) {
+                let Some(value) = thread.held(hold).map(|hold| hold.value.value) else { continue };
+                match *holders[input.word].get_or_insert(index) {
+                    first if first == index => words[input.word] = value,
+                    first if words[input.word] != value => {
+                        conflict = conflict.or(Some((input.word, [first, index])))
+                    }
+                    _ => {}
+                }
+            }
+        }
+        for input in &self.plan.inputs {
+            if holders[input.word].take().is_none() && input.bit & pending == 0 {
+                words[input.word] = input.dont_care(&shared.bench.chance);
+            }
+        }
+        self.conflict = conflict.map(|(word, threads)| (WordId::new(word - self.plan.offset), threads));
+        shared.must_review |= conflict.is_some();
+    }
+}

@@ -1,0 +1,177 @@
+//! A trace file as the client of a simulation: a fresh one for each `trace` block.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Options;
+use super::agenda::{Agenda, Client, Task};
+use super::simulation::{Setup, Simulation};
+use crate::bind::Port;
+use crate::error::{Error, Result};
+use crate::ir::{ChannelId, Frame};
+use crate::matcher::{Listener, Record, Ticket};
+use crate::model::Design;
+use crate::notice::{Notice, Notify};
+use crate::script::{Cursor, Item, Script};
+
+/// How many calls are submitted at a time.
+const BATCH: usize = 64;
+/// How often the run looks whether the trace has turned out to be bad, and how often it shows its progress.
+const LOOK_CYCLES: u64 = 1 << 8;
+const PROGRESS_CYCLES: u64 = 1 << 16;
+
+/// The calls of a port, or of one of its channels.
+struct Stream<'s> {
+    place: (usize, Option<ChannelId>),
+    cursor: Cursor<'s>,
+    /// The block that the calls at the cursor belong to, and the `sync`s in it that come before them.
+    trace: u64,
+    syncs: u64,
+}
+
+struct Playback<'s, 'l> {
+    script: &'s Script,
+    streams: Vec<Stream<'s>>,
+    /// The block that is running.
+    trace: u64,
+    submitted: u64,
+    listener: Option<&'l mut dyn Listener>,
+}
+
+impl Listener for Playback<'_, '_> {
+    #[inline]
+    fn record(&mut self, record: &Record) -> Result<()> {
+        self.listener.as_mut().map_or(Ok(()), |listener| listener.record(record))
+    }
+}
+
+impl Client for Playback<'_, '_> {
+    fn refill(&mut self, agenda: &mut Agenda) -> Result<()> {
+        let place = (agenda.port, agenda.channel);
+        let Some(Stream { cursor, trace, syncs, .. }) = self.streams.iter_mut().find(|it| it.place == place)
+        else {
+            return Ok(());
+        };
+        let (chunk, mut count) = (cursor.chunks(), 0);
+        // Keeping to one chunk bounds the memory that a batch of long calls takes.
+        while *trace <= self.trace && count < BATCH && (count == 0 || cursor.chunks() == chunk) {
+            match cursor.head {
+                Item::End => break,
+                Item::Phase { trace: next, syncs: passed } => (*trace, *syncs) = (next, passed),
+                // A failure has left these over from an earlier block.
+                Item::Call { .. } if *trace < self.trace => {
+                    cursor.take(&mut Frame::default())?;
+                    continue;
+                }
+                Item::Wait { .. } if *trace < self.trace => {}
+                Item::Call { call, overlaps, line } => {
+                    cursor.take(agenda.push(Task::Call(call, Ticket::new(line)), *syncs, overlaps))?;
+                    (count, self.submitted) = (count + 1, self.submitted + 1);
+                    continue;
+                }
+                Item::Wait { cycles, overlaps } => {
+                    agenda.push(Task::Wait(cycles), *syncs, overlaps);
+                    count += 1;
+                }
+            }
+            cursor.advance()?;
+        }
+        Ok(())
+    }
+
+    fn locate(&self, error: Error, ticket: Ticket, message: &str) -> Error {
+        match self.script.span_of(ticket.number()) {
+            Some(span) => error.label(&span, message),
+            None => error.note(format!("line {} of the trace: {message}", ticket.number())),
+        }
+    }
+}
+
+impl Playback<'_, '_> {
+    fn play(&mut self, simulation: &mut Simulation, notify: &Notify) -> Result<()> {
+        let mut shown = 0;
+        while !self.script.has_failed() && simulation.run(LOOK_CYCLES, self)? {
+            if simulation.cycle() >= shown + PROGRESS_CYCLES {
+                shown = simulation.cycle();
+                let share = self
+                    .script
+                    .totals_so_far()
+                    .map(|totals| self.submitted as f32 / totals.calls.max(1) as f32);
+                share.into_iter().for_each(|share| notify.send(Notice::Progress(share)));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub struct Played {
+    /// The first error is the verdict.
+    pub verdict: Result<()>,
+    pub cycles: u64,
+}
+
+/// Runs every `trace` block of `script` on a fresh design, even after one has failed. Nothing is shown or written
+/// until the whole script is known to be sound.
+pub fn drive(
+    design: &Design,
+    ports: &Arc<[Port]>,
+    script: &Script,
+    options: &Options,
+    listener: Option<&mut dyn Listener>,
+    notify: &Notify,
+) -> Result<Played> {
+    let by_channel: Vec<_> = (0..ports.len()).filter(|&port| script.calls_channels(port)).collect();
+    let mut playback = Playback { script, streams: Vec::new(), trace: 0, submitted: 0, listener };
+    for (index, port) in ports.iter().enumerate() {
+        let channels = ChannelId::each(&port.interface.channels).filter(|_| by_channel.contains(&index));
+        for channel in channels.map(|(id, _)| Some(id)).chain([None]) {
+            let cursor = script.cursor(ports, index, channel)?;
+            playback.streams.push(Stream { place: (index, channel), cursor, trace: 0, syncs: 0 });
+        }
+    }
+    let (shown, is_sound) = (notify.clone(), script.verdict());
+    let once_sound = Notify::new(move |notice| is_sound().then(|| shown.send(notice)).unwrap_or_default());
+    let (mut errors, mut cycles) = (Vec::new(), 0);
+    // The first block can start before it is known how many there are.
+    let has_several = || script.totals().map(|totals| totals.traces > 1);
+    for trace in 0.. {
+        if options.interrupt.is_requested() || (trace > 0 && trace == script.totals()?.traces) {
+            break;
+        }
+        let fst = options.fst.as_ref().map(|path| has_several().map(|it| file_of_trace(path, trace, it)));
+        if let Some(listener) = &mut playback.listener
+            && has_several()?
+        {
+            listener.begin_trace(trace)?;
+        }
+        let mut simulation = Simulation::new(Setup {
+            design: design.clone(),
+            ports: ports.clone(),
+            options: Options { fst: fst.transpose()?, ..options.clone() },
+            by_channel: by_channel.clone(),
+            reports: playback.listener.is_some(),
+            notify: once_sound.clone(),
+        })?;
+        playback.trace = trace;
+        let played = playback.play(&mut simulation, notify);
+        let outcome = played.and(simulation.finish(script.totals().is_ok(), &mut playback))?;
+        tracing::debug!(trace, cycles = outcome.cycles, errors = outcome.errors.len(), "the trace has ended");
+        let has_several = has_several()?;
+        let in_block =
+            |error: Error| if has_several { error.note(format!("in trace {trace}")) } else { error };
+        errors.extend(outcome.errors.into_iter().map(in_block));
+        cycles += outcome.cycles;
+    }
+    Ok(Played { verdict: Error::all(errors), cycles })
+}
+
+/// Where a script has several traces, `run_1.fst` for trace 1 of `run.fst`.
+pub fn file_of_trace(path: &Path, trace: u64, has_several: bool) -> PathBuf {
+    if !has_several {
+        return path.to_path_buf();
+    }
+    let mut name = path.file_stem().unwrap_or_default().to_os_string();
+    name.push(format!("_{trace}"));
+    path.extension().into_iter().for_each(|extension| name.extend([".".as_ref(), extension]));
+    path.with_file_name(name)
+}

@@ -1,0 +1,114 @@
+//! A cycle that has only one reading: a steady idle, or a call that nothing overlaps. Nothing is copied or merged then.
+
+use super::search::{Sample, Search};
+use crate::ir::{Demand, Moment, Pause, Pins, Protocol, ProtocolId};
+use crate::matcher::Event;
+
+/// What can start in a cycle.
+#[derive(Clone, Copy)]
+pub(super) enum Start {
+    /// Only steady idles. This is the first that fits for certain, if any does.
+    Idle(Option<ProtocolId>),
+    Only(ProtocolId),
+    Several,
+}
+
+/// The protocols whose demands rule out all others, each with those demands. Idles come first.
+pub(super) fn unrivalled(protocols: &[Protocol]) -> Vec<(Start, &[Demand])> {
+    let possible = || ProtocolId::each(protocols).filter(|(_, protocol)| protocol.is_possible);
+    let excludes = |one: &Protocol, other: &Protocol| {
+        let clash = |a: &Demand, b: &Demand| a.word == b.word && (a.value ^ b.value) & a.mask & b.mask != 0;
+        one.demands.iter().any(|a| other.demands.iter().any(|b| clash(a, b)))
+    };
+    let is_unrivalled =
+        |&(id, one): &(_, &Protocol)| possible().all(|(at, other)| at == id || excludes(one, other));
+    let start = |id, it: &Protocol| if it.is_steady { Start::Idle(Some(id)) } else { Start::Only(id) };
+    let mut found: Vec<_> =
+        possible().filter(is_unrivalled).map(|(id, it)| (start(id, it), &it.demands[..])).collect();
+    found.sort_by_key(|(start, _)| matches!(start, Start::Only(_)));
+    found
+}
+
+#[inline(never)]
+fn what_starts(protocols: &[Protocol], pins: Pins) -> Start {
+    let (mut start, mut may_idle) = (Start::Idle(None), false);
+    for (id, protocol) in ProtocolId::each(protocols).filter(|(_, it)| it.may_start(&pins)) {
+        match (&start, protocol.is_steady) {
+            (Start::Idle(None), true) if Demand::are_met(&protocol.demands, &pins) => {
+                start = Start::Idle(Some(id))
+            }
+            (Start::Idle(_), true) => may_idle = true,
+            (Start::Idle(None), false) if !may_idle => start = Start::Only(id),
+            _ => return Start::Several,
+        }
+    }
+    start
+}
+
+impl Search<'_> {
+    /// False if [`Self::step`] has to follow. That goes on from wherever this has got to.
+    #[inline(always)]
+    pub fn step_alone(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
+        let [only] = self.live.as_mut_slice() else { return false };
+        let (threads, state) = (&mut only.threads, &mut only.state);
+        if self.floor.is_some() || state.undriven_from.is_some() {
+            return false;
+        }
+        if threads.is_empty() {
+            let start = self.unrivalled.iter().find(|(_, demands)| Demand::are_met(demands, pins));
+            match start.map_or_else(|| what_starts(self.protocols, *pins), |(start, _)| *start) {
+                Start::Idle(idle) => return self.idles(idle, now),
+                Start::Only(id)
+                    if !self.protocols[id].signature.is_idle && self.settings.all_traces.is_none() =>
+                {
+                    threads.push(self.pool.begin(id, &self.protocols[id], now));
+                    (state.cost.calls, state.starts_next_cycle, self.idling_in) =
+                        (state.cost.calls + 1, false, None);
+                }
+                Start::Only(_) | Start::Several => return false,
+            }
+        }
+        let ([thread], false) = (threads.as_mut_slice(), state.starts_next_cycle) else { return false };
+        let protocol = &self.protocols[thread.protocol];
+        if protocol.signature.is_idle || self.settings.all_traces.is_some() {
+            return false;
+        }
+        let mut host = Sample::new(*pins, protocol, 0);
+        match thread.advance(&protocol.table, &mut host) {
+            Ok(Pause::Step) => {}
+            Ok(Pause::LastStep) => {
+                state.starts_next_cycle = true;
+                state.note_end_of(thread);
+                settled.extend(threads.pop().map(|thread| Event {
+                    channel: self.channel,
+                    thread,
+                    end: Some(now),
+                    ticket: None,
+                }));
+            }
+            pause => {
+                self.paused = Some((pause, host.rounds));
+                return false;
+            }
+        }
+        (state.cost.busy_cycles, self.previous) = (state.cost.busy_cycles + 1, now);
+        true
+    }
+
+    #[inline(always)]
+    fn idles(&mut self, idle: Option<ProtocolId>, now: Moment) -> bool {
+        if self.settings.keeps_idle {
+            return false;
+        }
+        // The first cycle of an abort has to be reported.
+        let is_news = idle != self.idling_in && idle.is_some_and(|id| self.protocols[id].signature.aborts);
+        let state = &mut self.live[0].state;
+        state.last_idle = idle.map(|_| now.cycle).or(state.last_idle);
+        self.idling_in = idle;
+        let has_idled = idle.is_some() && !is_news;
+        if has_idled {
+            self.previous = now;
+        }
+        has_idled
+    }
+}
