@@ -47,7 +47,8 @@ void get(const Port& port, uint64_t* words) {
 
 // The ports move in straight-line code, which costs a third of what a loop over their addresses does.
 template <bool TakesInputs>
-bool settle(protolang_model* model, uint64_t picoseconds, uint64_t* words, const uint32_t* places) noexcept {
+bool settle(protolang_model* model, uint64_t picoseconds, uint64_t* words,
+            const uint32_t* __restrict places) noexcept {
     Vdut& top = top_of(model);
     Vdut___024root& root = *top.rootp;
 #define PROTOLANG_PORT(index, member, width, is_input, is_output) \

@@ -1,39 +1,12 @@
 //! What surrounds a driven thread: who makes its choices, and when it may read and assign.
 
 use super::bench::Bench;
-use super::chance::Chance;
-use super::plan::Plan;
+use super::plan::{BoundProtocol, Plan};
 use super::wiring::Inputs;
 use crate::ir::{
-    Action, Answer, ChannelId, Choice, Fault, FaultKind, HoldId, Host, Interface, NodeId, Owned, PinId, Pins,
+    Action, Answer, Choice, Fault, FaultKind, HoldId, Host, Interface, NodeId, Owned, PinId, Pins,
     ProtocolId, Table, Thread, Writes,
 };
-use crate::matcher::Matcher;
-
-/// Makes the driver's choices, and notes the ways that are taken.
-pub struct Policy<'a> {
-    pub chance: Chance,
-    /// Which of the simulation's channels this is, for the dice.
-    pub index: usize,
-    /// For a call that is kept waiting until a transaction asks for it.
-    pub unless_wanted: Option<(&'a Matcher, ChannelId)>,
-    /// For each node: 1 once it has gone the other way, 2 once it has gone on.
-    pub branches: &'a mut [u8],
-}
-
-impl Policy<'_> {
-    #[inline(always)]
-    fn choose(&self, choice: Choice, thread: &Thread) -> Answer {
-        let is_unasked = || self.unless_wanted.is_some_and(|(matcher, channel)| !matcher.is_wanted(channel));
-        match choice {
-            Choice::Again(of) => Answer::Is(
-                of.is_stall && thread.spins < 2 && (self.chance.is_stalled(self.index) || is_unasked()),
-            ),
-            Choice::More { is_checked: true } => Answer::Open,
-            Choice::More { is_checked: false } => Answer::Is(false),
-        }
-    }
-}
 
 /// Decides which nodes a thread may run yet.
 pub trait Gate {
@@ -41,29 +14,39 @@ pub trait Gate {
     fn admits(&mut self, action: &Action, thread: &Thread) -> Result<bool, Fault>;
 }
 
-pub struct Driver<'a, G>(pub G, pub Policy<'a>);
+/// Makes the driver's choices, and notes the ways that are taken.
+pub struct Driver<'a, G> {
+    pub gate: G,
+    pub protocol: &'a BoundProtocol,
+    /// Whether a count of stalls that the call leaves open goes on in this cycle.
+    pub holds_off: bool,
+}
 
 impl<G: Gate> Host for Driver<'_, G> {
     const OWNS: Owned = Owned::Inputs;
 
     #[inline(always)]
     fn pins(&self) -> Pins<'_> {
-        self.0.pins()
+        self.gate.pins()
     }
 
     #[inline(always)]
     fn admits(&mut self, action: &Action, thread: &Thread) -> Result<bool, Fault> {
-        self.0.admits(action, thread)
+        self.gate.admits(action, thread)
     }
 
     #[inline(always)]
     fn choose(&mut self, choice: Choice, thread: &Thread) -> Answer {
-        self.1.choose(choice, thread)
+        match choice {
+            Choice::Again(of) => Answer::Is(self.holds_off && of.is_stall && thread.spins < 2),
+            Choice::More { is_checked: true } => Answer::Open,
+            Choice::More { is_checked: false } => Answer::Is(false),
+        }
     }
 
     #[inline(always)]
     fn branch(&mut self, node: NodeId, goes_on: bool) {
-        self.1.branches[node] |= 1 << u8::from(goes_on);
+        self.protocol.branches[node][usize::from(goes_on)].set(true);
     }
 }
 
@@ -83,12 +66,12 @@ impl Host for Standing<'_> {
 }
 
 /// Before the cycle has `SETTLED` it stops a thread at its first read. Afterwards anything can be read.
-pub struct Plain<'a, const SETTLED: bool>(pub Pins<'a>);
+pub struct Plain<'a, const SETTLED: bool>(pub &'a [u64]);
 
 impl<const SETTLED: bool> Gate for Plain<'_, SETTLED> {
     #[inline(always)]
     fn pins(&self) -> Pins<'_> {
-        self.0
+        Pins { values: self.0, ..Pins::NONE }
     }
 
     #[inline(always)]
@@ -144,11 +127,8 @@ impl Ordered<'_> {
     }
 
     fn read(&mut self, pin: PinId, thread: &Thread) -> Result<bool, Fault> {
-        let (view, (_, only_checks)) =
-            (&self.plan.views[pin], self.plan.protocols[thread.protocol].reads[thread.at]);
-        if only_checks
-            || (view.awaits != 0 && (view.awaits & self.contested != 0 || !self.readings.is_committed))
-        {
+        let view = &self.plan.views[pin];
+        if view.awaits != 0 && (view.awaits & self.contested != 0 || !self.readings.is_committed) {
             return Ok(false);
         }
         // The design is shown the thread's own values on the inputs that reach the pin, all of which it must hold.

@@ -33,7 +33,9 @@ pub fn react(
         is_stuck = forced.is_none();
         for (driver, port) in drivers.iter_mut().zip(ports) {
             let (channels, mut around) = driver.split(port, shared, client);
-            for channel in channels.iter_mut().filter(|it| forced.is_none_or(|forced| forced == it.index)) {
+            for channel in
+                channels.iter_mut().filter(|it| forced.is_none_or(|forced| forced == it.plan.index))
+            {
                 if let Some(own) = channel.pending() {
                     is_stuck &=
                         !channel.react(&mut around, forced.is_none().then_some(twice | once & !own))?;
@@ -63,7 +65,7 @@ fn least_affected(channels: &[&ChannelDriver], bench: &mut Bench, contested: Inp
         })
     };
     let ranks =
-        channels.iter().filter_map(|it| it.pending().map(|own| (is_affected(it), own == 0, it.index)));
+        channels.iter().filter_map(|it| it.pending().map(|own| (is_affected(it), own == 0, it.plan.index)));
     ranks.min().map_or(0, |(.., index)| index)
 }
 

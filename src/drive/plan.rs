@@ -3,6 +3,7 @@
 //! A read of a registered output is dropped from the table, since that is there as soon as the clock has risen. One
 //! that only *checks*, because nothing is assigned after it, waits for the cycle to settle. Only the rest *react*.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::Options;
@@ -60,6 +61,8 @@ pub struct BoundProtocol {
     pub takes_arguments: bool,
     /// Whether the design may begin a transaction with it, which is then kept waiting until a call asks for it.
     pub may_be_unasked: bool,
+    /// For each node, whether it has gone the other way, and whether it has gone on.
+    pub branches: Vec<[Cell<bool>; 2]>,
 }
 
 /// An idle protocol that fills cycles, with its default arguments.
@@ -70,6 +73,7 @@ pub struct Filler {
 }
 
 /// What one run of a steady idle has left on the pins. Every other run would leave the same.
+#[derive(Clone)]
 pub struct Steady {
     pub values: Vec<(usize, u64)>,
     /// Those of `values` that stay as they are between calls. Under stalls the arguments of a receiver's idle vary.
@@ -81,6 +85,8 @@ pub struct Steady {
 
 pub struct Plan {
     pub channel: ChannelId,
+    /// Which of the simulation's channels this is.
+    pub index: usize,
     /// Where the port's words start.
     pub offset: usize,
     pub inputs: Vec<Input>,
@@ -104,6 +110,7 @@ impl Plan {
         wiring: &Wiring,
         ports: &[Port],
         at: (usize, ChannelId),
+        index: usize,
         options: &Options,
     ) -> Self {
         let (port, channel, offset) = (&ports[at.0], at.1, wiring.offsets[at.0]);
@@ -137,6 +144,7 @@ impl Plan {
             interface.transactions.iter().flat_map(|it| &it.calls).filter(|call| call.channel == channel);
         let mut plan = Self {
             channel,
+            index,
             offset,
             input_bits: inputs.clone().fold(0, |mask, input| mask | input.bit),
             inputs: inputs.collect(),
@@ -190,6 +198,7 @@ impl Plan {
             reads: NodeId::each(&table.nodes).map(read).collect(),
             awaits: protocol.awaits.clone().map(|(node, guard)| (guard, protocol.sites[node].pins.clone())),
             takes_arguments: protocol.signature.params.iter().any(|param| param.is_driven && !param.is_count),
+            branches: vec![Default::default(); table.nodes.len()],
             may_be_unasked,
             inputs,
         }

@@ -1,6 +1,7 @@
 //! The channels of one port, and the transactions that join them.
 
 use super::agenda::Client;
+use super::bench::Bench;
 use super::channel::{Around, ChannelDriver, Shared};
 use crate::bind::Port;
 use crate::error::Result;
@@ -39,7 +40,20 @@ impl PortDriver {
         shared: &mut Shared,
         client: &mut dyn Client,
     ) -> Result<()> {
-        let (Some(agenda), matcher) = (self.agenda, &mut self.assembler.matcher) else { return Ok(()) };
+        let (Some(agenda), open) = (self.agenda, self.assembler.matcher.submitted) else { return Ok(()) };
+        let is_due = open < MOST_OPEN && shared.agendas.is_due(agenda, shared.bench.now.cycle, open > 0);
+        if is_due { self.open_due(agenda, port, shared, client) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn open_due(
+        &mut self,
+        agenda: usize,
+        port: &Port,
+        shared: &mut Shared,
+        client: &mut dyn Client,
+    ) -> Result<()> {
+        let matcher = &mut self.assembler.matcher;
         while matcher.submitted < MOST_OPEN
             && let Some((Call::Transaction(id), ticket, frame)) =
                 shared.agendas.due(agenda, shared.bench.now.cycle, matcher.submitted > 0, client)?
@@ -48,6 +62,38 @@ impl PortDriver {
             shared.agendas.pop(agenda, client)?;
         }
         Ok(())
+    }
+
+    /// Opens the transactions that are due, and drives each channel that has more to do than sleep.
+    #[inline(never)]
+    pub fn drive(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) -> Result<()> {
+        self.open_transactions(port, shared, client)?;
+        let (channels, mut around) = self.split(port, shared, client);
+        for channel in channels {
+            channel.is_awake = !channel.sleeps(&mut around.shared.bench, &around.assembler.matcher);
+            if channel.is_awake {
+                channel.drive(&mut around)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub fn check(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) {
+        self.keep_pins(&shared.bench);
+        let (channels, mut around) = self.split(port, shared, client);
+        channels.iter_mut().filter(|channel| channel.is_awake).for_each(|channel| channel.check(&mut around));
+    }
+
+    #[inline(always)]
+    pub fn keep_pins(&mut self, bench: &Bench) {
+        self.recent.keep(bench.now.cycle, bench.pins(self.offset).values, None);
+    }
+
+    #[inline(never)]
+    pub fn end_cycle(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) {
+        let (channels, mut around) = self.split(port, shared, client);
+        channels.iter_mut().for_each(|channel| channel.end_cycle(&mut around));
     }
 
     /// Whether a submitted call is open or running.

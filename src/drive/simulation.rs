@@ -1,12 +1,13 @@
 //! A run of a design: its model, its ports and its time. It borrows nothing.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use super::agenda::{Agenda, Agendas, Client, Task};
 use super::bench::Bench;
 use super::channel::{ChannelDriver, Shared, Turn};
 use super::failure::{Failure, Scene};
-use super::plan::Plan;
+use super::plan::{BoundProtocol, Plan};
 use super::port::PortDriver;
 use super::recording::Recording;
 use super::wiring::Wiring;
@@ -81,8 +82,7 @@ impl Simulation {
                 };
                 count += 1;
                 ChannelDriver::new(
-                    Plan::new(design, &wiring, ports, (index, channel), options),
-                    count - 1,
+                    Plan::new(design, &wiring, ports, (index, channel), count - 1, options),
                     agenda,
                 )
             });
@@ -212,26 +212,14 @@ impl Simulation {
             self.pass_sync();
         }
         for (driver, port) in self.drivers.iter_mut().zip(&*self.setup.ports) {
-            driver.open_transactions(port, &mut self.shared, client)?;
-            let (channels, mut around) = driver.split(port, &mut self.shared, client);
-            for channel in channels {
-                channel.drive(&mut around)?;
-            }
+            driver.drive(port, &mut self.shared, client)?;
         }
         if self.shared.must_order || !self.shared.agendas.has_current() {
             self.react(client)?;
         }
         self.shared.bench.settle();
         for (driver, port) in self.drivers.iter_mut().zip(&*self.setup.ports) {
-            let (channels, mut around) = driver.split(port, &mut self.shared, client);
-            for channel in channels.iter_mut().filter(|channel| channel.is_awake) {
-                channel.check(&mut around);
-            }
-            driver.recent.keep(
-                self.shared.bench.now.cycle,
-                self.shared.bench.pins(driver.offset).values,
-                None,
-            );
+            driver.check(port, &mut self.shared, client);
         }
         Ok(())
     }
@@ -329,13 +317,7 @@ impl Simulation {
     }
 
     fn keep_pins(&mut self) {
-        for driver in &mut self.drivers {
-            driver.recent.keep(
-                self.shared.bench.now.cycle,
-                self.shared.bench.pins(driver.offset).values,
-                None,
-            );
-        }
+        self.drivers.iter_mut().for_each(|driver| driver.keep_pins(&self.shared.bench));
     }
 
     #[inline(always)]
@@ -362,10 +344,7 @@ impl Simulation {
     #[inline(always)]
     fn end_cycle(&mut self, client: &mut dyn Client) -> Result<()> {
         for (driver, port) in self.drivers.iter_mut().zip(&*self.setup.ports) {
-            let (channels, mut around) = driver.split(port, &mut self.shared, client);
-            for channel in channels.iter_mut().filter(|channel| channel.is_awake) {
-                channel.end_cycle(&mut around);
-            }
+            driver.end_cycle(port, &mut self.shared, client);
             if !driver.assembler.matcher.breaches.is_empty() {
                 self.failures.extend(Failure::of_breach(driver, port, client));
             }
@@ -395,7 +374,12 @@ impl Simulation {
         {
             driver.assembler.cut(client)?;
             driver.assembler.disorder(port).into_iter().for_each(|warning| self.setup.notify.warn(warning));
-            driver.channels.drain(..).for_each(|channel| covered[channel.plan.channel] = channel.branches);
+            for plan in driver.channels.iter().map(|channel| &channel.plan) {
+                let taken = |protocol: &BoundProtocol| {
+                    protocol.branches.iter().map(|ways| ways.each_ref().map(Cell::get)).collect()
+                };
+                covered[plan.channel] = plan.protocols.iter().map(taken).collect();
+            }
         }
         let (cycles, failed) = (self.cycle(), self.failures.first().and_then(|failure| failure.ticket));
         let errors = self.failures.into_iter().map(|failure| failure.error).collect();

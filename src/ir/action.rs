@@ -10,7 +10,9 @@ use super::id::{HoldId, LoopId, PinId, SlotId, StateId, WordId};
 use super::table::Table;
 use super::word::{Word, mask};
 
+/// A tag of its own is quicker to test than one that hides in a field.
 #[derive(Debug, Clone)]
+#[repr(u8)]
 pub enum Action {
     /// The nodes that follow read this pin, so a driver must have it settled.
     Read(PinId),

@@ -8,7 +8,9 @@ use super::id::{ListId, SlotId, WordId};
 use super::number::Number;
 use super::word::{Word, mask};
 
+/// A tag of its own is quicker to test than one that hides in a field.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[repr(u8)]
 pub enum Expr {
     Const(Word),
     /// A word of the port's pins.
@@ -160,10 +162,9 @@ impl Expr {
     #[inline(always)]
     pub fn eval(&self, frame: &Frame, pins: &Pins) -> Word {
         match self {
+            Expr::Argument(slot) => frame.word(*slot),
             Expr::Const(word) => *word,
             Expr::Pin(word) => pins.get(*word),
-            Expr::Argument(slot) | Expr::Local(slot) | Expr::Last(slot) => frame.word(*slot),
-            Expr::Element { list, mask, .. } => frame.lists[*list].get(self.place(frame)).masked(*mask),
             _ => self.eval_compound(frame, &{ *pins }),
         }
     }
@@ -220,7 +221,9 @@ impl Expr {
                     None => Word::open(mask(width - 64 * limb)),
                 }
             }
-            _ => self.eval(frame, pins),
+            Expr::Element { list, mask, .. } => frame.lists[*list].get(self.place(frame)).masked(*mask),
+            Expr::Local(slot) | Expr::Last(slot) => frame.word(*slot),
+            Expr::Const(_) | Expr::Pin(_) | Expr::Argument(_) => self.eval(frame, pins),
         }
     }
 

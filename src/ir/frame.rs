@@ -23,9 +23,11 @@ impl Frame {
     /// Makes this a copy of `blank`, whose lists are empty, and keeps its memory.
     #[inline(always)]
     pub fn reset(&mut self, blank: &Frame) {
-        self.words.clear();
-        self.words.extend_from_slice(&blank.words);
-        if !(self.lists.is_empty() && blank.lists.is_empty() && self.unsolved.is_empty()) {
+        if self.words.len() != blank.words.len() {
+            self.words.resize(blank.words.len(), Word::default());
+        }
+        self.words.copy_from_slice(&blank.words);
+        if self.lists.len() | blank.lists.len() | self.unsolved.len() != 0 {
             self.empty(blank.lists.len());
         }
     }

@@ -237,8 +237,12 @@ impl Signature {
     }
 
     /// The first `require` that is known not to hold.
-    #[inline]
+    #[inline(always)]
     pub fn broken_rule(&self, frame: &Frame) -> Option<&Rule> {
+        if self.rules.is_empty() { None } else { self.find_broken_rule(frame) }
+    }
+
+    fn find_broken_rule(&self, frame: &Frame) -> Option<&Rule> {
         if self.plainly_keeps_rules(frame) {
             return None;
         }

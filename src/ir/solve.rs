@@ -241,7 +241,7 @@ impl Frame {
     }
 
     /// The value to drive for `expr`: argument bits that the trace left open become 0, and lists the shortest.
-    #[inline]
+    #[inline(always)]
     pub fn drive(&mut self, expr: &Expr, pins: &Pins, node: NodeId) -> Result<u64, Fault> {
         expr.eval(self, pins).get().map_or_else(|| self.drive_open(expr, &{ *pins }, node), Ok)
     }

@@ -95,6 +95,13 @@ impl Thread {
         self.holds.get(hold.index()).filter(|hold| hold.since >= self.first_tick)
     }
 
+    /// The value on each of its table's holds in turn, if it holds one. Any further ones are `None`.
+    #[inline(always)]
+    pub fn holds(&self) -> impl Iterator<Item = Option<u64>> {
+        let first_tick = self.first_tick;
+        self.holds.iter().map(move |hold| (hold.since >= first_tick).then_some(hold.value.value))
+    }
+
     /// The cycle in which it assigned `hold`.
     pub fn held_since(&self, hold: &Hold) -> u64 {
         self.start.cycle + (hold.since - self.first_tick)

@@ -39,7 +39,8 @@ impl Matcher {
         channel: ChannelId,
         cycle: u64,
     ) -> Option<(Claim, &'p ChannelCall)> {
-        for &claim in &self.queues[channel] {
+        let queue = &self.queues[channel];
+        for claim in (0..queue.len()).map(|place| queue[place]) {
             let (open, _, call) = self.claimed(port, claim);
             let times = call.each.as_ref().map_or(Some(1), |each| open.frame.word(each.length).get());
             if times.is_none_or(|times| u64::from(open.progress[claim.place as usize].issued) < times) {

@@ -24,6 +24,12 @@ pub struct Claim {
     pub(super) place: u32,
 }
 
+struct Claimed<'p> {
+    claim: Claim,
+    transaction: &'p Transaction,
+    call: &'p ChannelCall,
+}
+
 #[derive(Default)]
 pub struct Matcher {
     /// Those with no calls left are spare, and are listed in `free`.
@@ -82,10 +88,10 @@ impl Matcher {
     /// Gives `event` to its transaction. One that this finishes goes to `order`.
     #[inline(always)]
     pub fn take(&mut self, port: &Port, event: &Event, mut order: Option<&mut Order>) {
-        let Some(claim) = self.find(port, event).or_else(|| self.open_for(port, event)) else {
+        let Some(Claimed { claim, transaction, call }) = self.find(port, event) else {
             return self.orphan(port, event);
         };
-        let ((open, transaction, call), start) = (self.claimed(port, claim), event.thread.start);
+        let (open, start) = (&self.opens[claim.open as usize], event.thread.start);
         if let Some(earlier) = open.unmet_stage(call, start.cycle)
             && open.progress[claim.place as usize].done == 0
         {
@@ -102,11 +108,13 @@ impl Matcher {
             each.enter(&mut open.frame, open.progress[claim.place as usize].done.into());
         }
         let seen = &event.thread.frame;
-        let taken = call
-            .links
-            .iter()
-            .take_while(|it| open.frame.takes_plainly(&it.value, seen.word(it.slot)))
-            .count();
+        let mut taken = 0;
+        for link in &call.links {
+            if !open.frame.takes_plainly(&link.value, seen.word(link.slot)) {
+                break;
+            }
+            taken += 1;
+        }
         let has_wrong_last =
             (taken < call.links.len() || !call.lists.is_empty()) && self.bind_rest(port, claim, event, taken);
         if let Some(end) = event.end {
@@ -121,9 +129,25 @@ impl Matcher {
         self.close_if_done(claim.open, order);
     }
 
-    /// The oldest call that waits for `event`. One whose keys are still unknown yields to one whose keys match.
+    /// The call that `event` is, in an open transaction or else in a new one.
     #[inline(always)]
-    fn find(&self, port: &Port, event: &Event) -> Option<Claim> {
+    fn find<'p>(&mut self, port: &'p Port, event: &Event) -> Option<Claimed<'p>> {
+        if let Some(&claim) = self.queues[event.channel].front() {
+            let (open, transaction, call) = self.claimed(port, claim);
+            let is_same =
+                |link: &Link| link.value.eval(&open.frame, &Pins::NONE) == event.thread.frame.word(link.slot);
+            if call.protocol == event.thread.protocol && call.keys.iter().all(is_same) {
+                return Some(Claimed { claim, transaction, call });
+            }
+        }
+        let claim = self.search(port, event).or_else(|| self.open_for(port, event))?;
+        let (_, transaction, call) = self.claimed(port, claim);
+        Some(Claimed { claim, transaction, call })
+    }
+
+    /// The oldest call that waits for `event`. One whose keys are still unknown yields to one whose keys match.
+    #[inline(never)]
+    fn search(&self, port: &Port, event: &Event) -> Option<Claim> {
         let (mut possible, mut submitted) = (None, None);
         for &claim in &self.queues[event.channel] {
             let (open, _, call) = self.claimed(port, claim);
@@ -237,8 +261,8 @@ impl Matcher {
         open.calls_left -= 1;
         if queue.front() == Some(&claim) {
             queue.pop_front();
-        } else if let Some(place) = queue.iter().position(|other| *other == claim) {
-            queue.remove(place);
+        } else {
+            remove_later(queue, claim);
         }
     }
 
@@ -338,6 +362,11 @@ impl Matcher {
             self.forgives_orphans = true;
         }
     }
+}
+
+#[inline(never)]
+fn remove_later(queue: &mut VecDeque<Claim>, claim: Claim) {
+    queue.iter().position(|other| *other == claim).map(|place| queue.remove(place));
 }
 
 #[inline(always)]

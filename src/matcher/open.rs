@@ -12,7 +12,7 @@ pub struct Open {
     /// `None` if it was found on the pins.
     pub ticket: Option<Ticket>,
     pub frame: Frame,
-    /// For each of its channel calls.
+    /// For each of its channel calls. Any further ones are spare.
     pub progress: Vec<Progress>,
     pub calls_left: usize,
     /// `None` until a call of it has ended.
@@ -56,8 +56,10 @@ impl Open {
     ) {
         let unstarted =
             Progress { issued: 0, done: 0, free_from: Progress::UNFINISHED, promises_more: false };
-        self.progress.clear();
-        self.progress.extend(transaction.calls.iter().map(|_| unstarted));
+        if self.progress.len() < transaction.calls.len() {
+            self.progress.resize(transaction.calls.len(), unstarted);
+        }
+        self.progress[..transaction.calls.len()].iter_mut().for_each(|progress| *progress = unstarted);
         (self.transaction, self.serial, self.ticket) = (id, serial, ticket);
         (self.calls_left, self.timing, self.is_spoiled) = (transaction.calls.len(), None, false);
         (self.open_rule, self.bits_lacked) = (0, transaction.blank_lacks);

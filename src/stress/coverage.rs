@@ -53,7 +53,7 @@ impl<'a> Summary<'a> {
 }
 
 /// The cases of one protocol. `taken` has the ways that each node has gone.
-fn cases(protocol: &Protocol, name: &str, taken: &[u8]) -> Vec<Case> {
+fn cases(protocol: &Protocol, name: &str, taken: &[[bool; 2]]) -> Vec<Case> {
     let is_chosen =
         |bound: &Expr| bound.reads(|leaf| protocol.signature.params.iter().any(|param| param.owns(leaf)));
     let mut cases = Vec::new();
@@ -78,7 +78,7 @@ fn cases(protocol: &Protocol, name: &str, taken: &[u8]) -> Vec<Case> {
         for (bit, way) in ways.into_iter().enumerate() {
             cases.push(Case {
                 is_stall,
-                is_covered: taken >> bit & 1 == 1,
+                is_covered: taken[bit],
                 text: format!("{name}, {span}, `{}`: {way}", span.text()),
             });
         }

@@ -3,17 +3,17 @@
 use super::{ChannelDriver, Shared, Stage, Turn};
 use crate::drive::bench::Bench;
 use crate::drive::plan::Steady;
-use crate::ir::{HoldId, WordId};
+use crate::ir::WordId;
 
 impl Steady {
     /// Puts its values on the pins. Unless it `is_new`, the constant ones are there already.
     #[inline(always)]
     pub fn put(&self, bench: &mut Bench, is_new: bool) {
-        let words = bench.model.words_mut();
+        let (words, chance) = (bench.model.words_mut(), bench.chance);
         if is_new {
             self.constants.iter().for_each(|&(word, value)| words[word] = value);
         }
-        self.dont_cares.iter().for_each(|input| words[input.word] = input.dont_care(&bench.chance));
+        self.dont_cares.iter().for_each(|input| words[input.word] = input.dont_care(&chance));
     }
 }
 
@@ -22,17 +22,19 @@ impl ChannelDriver {
     #[inline(always)]
     pub fn commit(&mut self, shared: &mut Shared) {
         self.readings.is_committed = true;
-        match (self.threads(), self.steady()) {
-            ([only], _) if only.stage != Stage::Reacts && self.turn != Turn::Reacts => {
-                let (thread, words) = (&only.event.thread, shared.bench.model.words_mut());
-                for (hold, input) in HoldId::each(&self.plan.protocols[thread.protocol].inputs) {
-                    words[input.word] = thread
-                        .held(hold)
-                        .map_or_else(|| input.dont_care(&shared.bench.chance), |hold| hold.value.value);
+        match self.threads() {
+            [only] if only.stage != Stage::Reacts && self.turn != Turn::Reacts => {
+                let (thread, words, chance) =
+                    (&*only.event.thread, shared.bench.model.words_mut(), shared.bench.chance);
+                let mut holds = thread.holds();
+                for input in &self.plan.protocols[thread.protocol].inputs {
+                    words[input.word] = holds.next().flatten().unwrap_or_else(|| input.dont_care(&chance));
                 }
             }
-            (_, Some(steady)) => steady.put(&mut shared.bench, true),
-            _ => self.merge_holds(shared),
+            _ => match self.steady() {
+                Some(steady) => steady.put(&mut shared.bench, true),
+                None => self.merge_holds(shared),
+            },
         }
     }
 
@@ -44,8 +46,8 @@ impl ChannelDriver {
         let (holders, mut conflict) = (&mut shared.holders, None);
         for (index, event) in self.threads().iter().map(|running| &running.event).chain(failed).enumerate() {
             let thread = &event.thread;
-            for (hold, input) in HoldId::each(&self.plan.protocols[thread.protocol].inputs) {
-                let Some(value) = thread.held(hold).map(|hold| hold.value.value) else { continue };
+            for (value, input) in thread.holds().zip(&self.plan.protocols[thread.protocol].inputs) {
+                let Some(value) = value else { continue };
                 match *holders[input.word].get_or_insert(index) {
                     first if first == index => words[input.word] = value,
                     first if words[input.word] != value => {

@@ -6,12 +6,12 @@ mod start;
 
 use super::agenda::{Agendas, Client};
 use super::bench::Bench;
-use super::host::{Driver, Gate, Ordered, Plain, Policy, Readings, Refusal};
-use super::plan::{Plan, Steady};
+use super::host::{Driver, Gate, Ordered, Plain, Readings, Refusal};
+use super::plan::{BoundProtocol, Plan, Steady};
 use super::wiring::Inputs;
 use crate::bind::Port;
 use crate::error::Result;
-use crate::ir::{Demand, Fault, Moment, NodeId, Pause, PinId, WordId};
+use crate::ir::{Demand, Fault, Moment, NodeId, Pause, PinId, Thread, WordId};
 use crate::matcher::{Assembler, Event, Matcher};
 
 /// Where a thread stands within the cycle.
@@ -79,10 +79,29 @@ pub struct Around<'a> {
     pub client: &'a mut dyn Client,
 }
 
+impl Around<'_> {
+    /// Whether the dice stall the channel in this cycle, or the call is one that no transaction has asked for yet.
+    #[inline(always)]
+    fn holds_off(&self, plan: &Plan, protocol: &BoundProtocol) -> bool {
+        !protocol.table.loops.is_empty()
+            && (self.shared.bench.chance.is_stalled(plan.index)
+                || (protocol.may_be_unasked && !self.assembler.matcher.is_wanted(plan.channel)))
+    }
+}
+
+/// Out of line, since the registers of its caller would crowd the loop over the nodes.
+#[inline(never)]
+fn advance(
+    thread: &mut Thread,
+    gate: impl Gate,
+    protocol: &BoundProtocol,
+    holds_off: bool,
+) -> Result<Pause, Fault> {
+    thread.advance(&protocol.table, &mut Driver { gate, protocol, holds_off })
+}
+
 pub struct ChannelDriver {
     pub plan: Plan,
-    /// Which of the simulation's channels this is.
-    pub index: usize,
     /// Where its calls come from. Without one, they come from the port's transactions.
     pub agenda: Option<usize>,
     /// The first `live` run, oldest first. The others are kept for their memory.
@@ -91,31 +110,27 @@ pub struct ChannelDriver {
     pub turn: Turn,
     /// The steady filler whose values are on the pins, in place of a thread.
     pub idling: Option<usize>,
-    /// See [`Plan::can_sleep`].
-    can_sleep: bool,
+    /// The idle that it stays in until something wakes it, if it [can sleep](Plan::can_sleep).
+    sleep: Option<Steady>,
     /// False in a cycle that it sleeps through.
     pub is_awake: bool,
     pub readings: Readings,
     pub casualties: Vec<Casualty>,
     /// A word on which two threads hold different values, and those threads.
     pub conflict: Option<(WordId, [usize; 2])>,
-    /// For each protocol, see [`Policy::branches`].
-    pub branches: Vec<Vec<u8>>,
 }
 
 impl ChannelDriver {
-    pub fn new(mut plan: Plan, index: usize, agenda: Option<usize>) -> Self {
+    pub fn new(mut plan: Plan, agenda: Option<usize>) -> Self {
         plan.protocols.iter_mut().for_each(|protocol| protocol.may_be_unasked &= agenda.is_none());
         Self {
-            branches: plan.protocols.iter().map(|protocol| vec![0; protocol.table.nodes.len()]).collect(),
             plan,
-            index,
             agenda,
             threads: Vec::new(),
             live: 0,
             turn: Turn::Free,
             idling: None,
-            can_sleep: false,
+            sleep: None,
             is_awake: false,
             readings: Readings::default(),
             casualties: Vec::new(),
@@ -126,7 +141,8 @@ impl ChannelDriver {
     /// From now on, registered outputs are there at the start of each cycle.
     pub fn trust_registers(&mut self, port: &Port) {
         self.plan.drop_registered_reads();
-        self.can_sleep = self.agenda.is_none() && self.plan.can_sleep(port);
+        let can_sleep = self.agenda.is_none() && self.plan.can_sleep(port);
+        self.sleep = can_sleep.then(|| self.plan.fillers[0].steady.clone()).flatten();
     }
 
     #[inline(always)]
@@ -139,24 +155,37 @@ impl ChannelDriver {
         self.plan.fillers[self.idling?].steady.as_ref()
     }
 
-    /// Runs each thread as far as it can go with no other thread's help, and sets the pins.
+    /// Whether nothing wakes the channel in this cycle. Its idle values are then on the pins.
     #[inline(always)]
-    pub fn drive(&mut self, around: &mut Around) -> Result<()> {
-        self.is_awake = !(self.live == 0 && self.can_sleep && self.sleeps(around));
-        if !self.is_awake {
-            return Ok(());
+    pub fn sleeps(&mut self, bench: &mut Bench, matcher: &Matcher) -> bool {
+        let (0, Some(steady)) = (self.live, &self.sleep) else { return false };
+        if (self.plan.driver_begins && matcher.is_wanted(self.plan.channel))
+            || !(steady.checks.is_empty() || Demand::are_met(&steady.checks, &bench.pins(self.plan.offset)))
+        {
+            return false;
         }
+        steady.put(bench, self.idling.is_none());
+        self.idling = Some(0);
+        true
+    }
+
+    /// Runs each thread as far as it can go with no other thread's help, and sets the pins.
+    #[inline(never)]
+    pub fn drive(&mut self, around: &mut Around) -> Result<()> {
         (self.idling, self.readings.is_committed) = (None, false);
         let mut index = 0;
         while index < self.live || (self.turn == Turn::Free && self.start(around, Inputs::MAX)?) {
-            let (gate, matcher) =
-                (Plain::<false>(around.shared.bench.pins(self.plan.offset)), &around.assembler.matcher);
-            let pause = self.advance(index, gate, &around.shared.bench, matcher);
             let Running { event: Event { thread, .. }, stage, .. } = &mut self.threads[index];
-            match pause {
-                Ok(Pause::NotAdmitted) if self.plan.protocols[thread.protocol].reads[thread.at].1 => {
-                    *stage = Stage::Checks
+            let protocol = &self.plan.protocols[thread.protocol];
+            let pause = match protocol.reads[thread.at] {
+                (_, true) => Ok(Pause::NotAdmitted),
+                (_, false) => {
+                    let gate = Plain::<false>(around.shared.bench.pins(self.plan.offset).values);
+                    advance(thread, gate, protocol, around.holds_off(&self.plan, protocol))
                 }
+            };
+            match pause {
+                Ok(Pause::NotAdmitted) if protocol.reads[thread.at].1 => *stage = Stage::Checks,
                 Ok(Pause::Step) => *stage = Stage::Stepped,
                 Ok(Pause::LastStep) => *stage = Stage::Finishes,
                 Ok(Pause::Fork) => {
@@ -176,72 +205,33 @@ impl ChannelDriver {
         Ok(())
     }
 
-    /// Whether nothing wakes the channel, whose idle values are then on the pins.
-    #[inline(always)]
-    fn sleeps(&mut self, around: &mut Around) -> bool {
-        let (bench, Some(steady)) = (&mut around.shared.bench, &self.plan.fillers[0].steady) else {
-            return false;
-        };
-        if self.plan.driver_begins && around.assembler.matcher.is_wanted(self.plan.channel) {
-            return false;
-        }
-        if !steady.checks.is_empty() && !Demand::are_met(&steady.checks, &bench.pins(self.plan.offset)) {
-            return false;
-        }
-        steady.put(bench, self.idling.replace(0).is_none());
-        true
-    }
-
-    #[inline(always)]
-    fn advance(
-        &mut self,
-        index: usize,
-        gate: impl Gate,
-        bench: &Bench,
-        matcher: &Matcher,
-    ) -> Result<Pause, Fault> {
-        let thread = &mut *self.threads[index].event.thread;
-        let protocol = &self.plan.protocols[thread.protocol];
-        let policy = Policy {
-            chance: bench.chance,
-            index: self.index,
-            unless_wanted: protocol.may_be_unasked.then_some((matcher, self.plan.channel)),
-            branches: &mut self.branches[thread.protocol],
-        };
-        thread.advance(&protocol.table, &mut Driver(gate, policy))
-    }
-
     /// Runs a thread that reads a pin before the cycle has settled. Returns whether it is still there.
     #[inline(never)]
     fn run_in_order(&mut self, index: usize, around: &mut Around, contested: Inputs) -> bool {
+        let protocol = &self.plan.protocols[self.threads[index].event.thread.protocol];
+        let holds_off = around.holds_off(&self.plan, protocol);
         let (Running { event: Event { thread, .. }, stage, read, .. }, shared) =
             (&mut self.threads[index], &mut *around.shared);
         if std::mem::replace(&mut read.0, shared.bench.now.cycle) != shared.bench.now.cycle {
             read.1.clear();
         }
-        let (plan, protocol) = (&self.plan, &self.plan.protocols[thread.protocol]);
-        let policy = Policy {
-            chance: shared.bench.chance,
-            index: self.index,
-            unless_wanted: protocol.may_be_unasked.then_some((&around.assembler.matcher, plan.channel)),
-            branches: &mut self.branches[thread.protocol],
-        };
-        let (bench, interface, table) = (&mut shared.bench, &around.port.interface, &protocol.table);
         let gate = Ordered {
-            bench,
-            interface,
-            plan,
-            table,
+            bench: &mut shared.bench,
+            interface: &around.port.interface,
+            plan: &self.plan,
+            table: &protocol.table,
             readings: &mut self.readings,
             read: &mut read.1,
             contested,
         };
-        let mut host = Driver(gate, policy);
-        let mut pause = thread.advance(table, &mut host);
-        while let Ok(Pause::Fork) = pause {
-            self.turn = Turn::Free;
-            pause = thread.advance(table, &mut host);
-        }
+        let mut host = Driver { gate, protocol, holds_off };
+        let pause = loop {
+            match thread.advance(&protocol.table, &mut host) {
+                Ok(Pause::Fork) => self.turn = Turn::Free,
+                pause => break pause,
+            }
+        };
+        shared.must_review |= !self.readings.values.is_empty();
         *stage = match pause {
             Ok(Pause::Step) => Stage::Stepped,
             Ok(Pause::LastStep) => Stage::Finishes,
@@ -253,7 +243,6 @@ impl ChannelDriver {
             }
         };
         shared.must_order |= *stage == Stage::Reacts;
-        shared.must_review |= !self.readings.values.is_empty();
         true
     }
 
@@ -304,12 +293,16 @@ impl ChannelDriver {
     pub fn check(&mut self, around: &mut Around) {
         let mut index = 0;
         while index < self.live {
-            if self.threads[index].stage == Stage::Checks {
-                let (gate, matcher) =
-                    (Plain::<true>(around.shared.bench.pins(self.plan.offset)), &around.assembler.matcher);
-                match self.advance(index, gate, &around.shared.bench, matcher) {
-                    Ok(Pause::LastStep) => self.threads[index].stage = Stage::Finishes,
-                    Ok(_) => self.threads[index].stage = Stage::Stepped,
+            let Running { event: Event { thread, .. }, stage, .. } = &mut self.threads[index];
+            if *stage == Stage::Checks {
+                let (gate, protocol) = (
+                    Plain::<true>(around.shared.bench.pins(self.plan.offset).values),
+                    &self.plan.protocols[thread.protocol],
+                );
+                match advance(thread, gate, protocol, around.holds_off(&self.plan, protocol)) {
+                    Ok(pause) => {
+                        *stage = if pause == Pause::LastStep { Stage::Finishes } else { Stage::Stepped }
+                    }
                     Err(fault) => {
                         self.remove(index, Some(fault), around);
                         continue;
@@ -338,7 +331,7 @@ impl ChannelDriver {
         around.shared.must_review = true;
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn retire(&mut self, index: usize, end: Moment, around: &mut Around) {
         let Running { event, is_filler, .. } = &mut self.threads[index];
         if event.thread.forked_in().is_none() {

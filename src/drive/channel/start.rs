@@ -110,7 +110,7 @@ impl ChannelDriver {
 
     #[inline(always)]
     fn is_stalled(&self, bench: &Bench) -> bool {
-        bench.chance.is_stalled(self.index) && !self.plan.fillers.is_empty()
+        bench.chance.is_stalled(self.plan.index) && !self.plan.fillers.is_empty()
     }
 
     /// Whether the `await` of a protocol holds, or `None` if its pins cannot be read yet.
