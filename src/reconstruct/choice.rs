@@ -47,8 +47,13 @@ impl Search<'_> {
     /// unfinished. When all traces are listed, they are all kept instead.
     pub fn conclude(&mut self, settled: &mut Vec<Event>) -> Remarks {
         let has_explanation = self.has_explanation();
+        // The others stay live meanwhile, since a call that ends here may overtake them.
+        for _ in 0..self.live.len() {
+            let mut hypothesis = self.live.remove(0);
+            self.complete_calls(&mut hypothesis);
+            self.live.push(hypothesis);
+        }
         let mut survivors = std::mem::take(&mut self.live);
-        survivors.iter_mut().for_each(|hypothesis| self.complete_calls(hypothesis));
         survivors.retain(|it| {
             if has_explanation { it.state.undriven_from.is_none() } else { it.threads.is_empty() }
         });
@@ -59,7 +64,7 @@ impl Search<'_> {
                 self.start_from(hypothesis.history, hypothesis.state);
             }
         } else if let Some((chosen, has_others)) = self.choose_one(survivors) {
-            remarks.is_ambiguous = has_others || chosen.state.is_ambiguous;
+            remarks.is_ambiguous = has_others;
             chosen.history.settle(settled);
             let unfinished = chosen.threads.into_iter().map(|thread| Event {
                 channel: self.channel,
@@ -107,32 +112,15 @@ impl Search<'_> {
             .iter()
             .map(|hypothesis| Past::since(hypothesis, 0, self.protocols, self.settings.keeps_idle))
             .collect();
-        // Idle calls are not kept, but a hypothesis that has ended one has explained those cycles otherwise.
-        let lags_behind = |one: usize, other: usize| {
-            let (ended, further) = (&pasts[one].ended, &pasts[other].ended);
-            let last_idle = survivors[one].state.last_idle;
-            let is_still_running = |start: u64| {
-                last_idle <= survivors[other].state.last_idle
-                    && survivors[one].threads.iter().any(|thread| thread.start.cycle == start)
-            };
-            let is_ahead = |call: &(u64, _, u64)| {
-                ended.binary_search(call).is_ok() || Some(call.0) > last_idle || is_still_running(call.0)
-            };
-            let has_more = ended.len() < further.len() || last_idle < survivors[other].state.last_idle;
-            survivors[other].state.lineage.has_passed(survivors[one].state.lineage.stage)
-                || (has_more && is_subset(ended, further) && further.iter().all(is_ahead))
-        };
-        let mut leading: Vec<_> = (0..survivors.len())
-            .filter(|&one| !(0..survivors.len()).any(|other| lags_behind(one, other)))
-            .collect();
-        if leading.is_empty() {
-            leading.extend(0..survivors.len());
-        }
+        let mut leading: Vec<_> =
+            (0..survivors.len()).filter(|&index| !survivors[index].is_overtaken(&survivors)).collect();
         leading.sort_by_cached_key(|&index| {
             (survivors[index].state.cost, pasts[index].protocols(self.protocols))
         });
         let best = *leading.first()?;
-        let has_others = leading.iter().any(|&other| pasts[other].ended != pasts[best].ended);
+        let has_others = leading
+            .iter()
+            .any(|&other| survivors[other].state.is_ambiguous || pasts[other].ended != pasts[best].ended);
         survivors.into_iter().nth(best).map(|chosen| (chosen, has_others))
     }
 

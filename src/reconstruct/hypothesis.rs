@@ -1,11 +1,10 @@
 //! One reading of the waveform so far.
 
-use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
-
-use rustc_hash::FxBuildHasher;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::history::History;
-use crate::ir::{Protocol, ProtocolId, Thread};
+use super::overtaking::Detour;
+use crate::ir::{Protocol, Thread};
 use crate::matcher::Event;
 
 /// Hypotheses move from list to list in every cycle, and a pointer moves faster.
@@ -19,6 +18,7 @@ pub struct Hypothesis {
     /// The calls that have ended in this cycle. Most never enter `history`: a lone survivor reports them at once.
     pub ended: Vec<Event>,
     pub history: History,
+    pub detours: Vec<Detour>,
     pub state: State,
 }
 
@@ -34,9 +34,6 @@ pub struct State {
     /// The cycle from which a `fork()` started nothing, as at the end of a driven trace.
     pub undriven_from: Option<u64>,
     pub cost: Cost,
-    pub lineage: Lineage,
-    /// The start of the latest idle call that has ended.
-    pub last_idle: Option<u64>,
     /// Whether another trace would do as well as the calls that have ended.
     pub is_ambiguous: bool,
     /// The same for calls that were running in this cycle, should they end.
@@ -58,50 +55,6 @@ impl State {
 pub struct Cost {
     pub busy_cycles: u64,
     pub calls: u64,
-}
-
-/// Tells whether one hypothesis is another's trace_hash, further along, even after merges have rewritten its past.
-#[derive(Clone, Copy, Default)]
-pub struct Lineage {
-    /// A hash of the calls that have ended, idle ones too.
-    pub stage: u64,
-    /// Earlier stages of this hypothesis, and of those merged into it, at which others still stand.
-    passed: [Option<u64>; 4],
-}
-
-impl Lineage {
-    #[inline]
-    pub fn advance(&mut self, protocol: ProtocolId, start: u64, end: u64) {
-        self.add(self.stage);
-        // A sum, since the calls of a trace_hash may end in another order than those of a shorter one.
-        let hash = FxBuildHasher.hash_one((protocol, start, end + 1));
-        self.stage = self.stage.wrapping_add((hash ^ hash >> 29).wrapping_mul(hash | 1));
-    }
-
-    #[inline]
-    fn add(&mut self, stage: u64) {
-        if !self.has_passed(stage) {
-            self.passed[self.passed.iter().position(Option::is_none).unwrap_or(self.passed.len() - 1)] =
-                Some(stage);
-        }
-    }
-
-    pub fn has_passed(&self, stage: u64) -> bool {
-        self.passed.contains(&Some(stage))
-    }
-
-    pub fn passed(&self) -> impl Iterator<Item = u64> + use<> {
-        self.passed.into_iter().flatten()
-    }
-
-    pub fn absorb(&mut self, other: &Lineage) {
-        let own = self.stage;
-        other.passed().filter(|&stage| stage != own).for_each(|stage| self.add(stage));
-    }
-
-    pub fn forget(&mut self, is_stale: impl Fn(u64) -> bool) {
-        self.passed.iter_mut().for_each(|stage| _ = stage.take_if(|stage| is_stale(*stage)));
-    }
 }
 
 impl Hypothesis {

@@ -51,7 +51,7 @@ impl Search<'_> {
     pub fn step_alone(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
         let [only] = self.live.as_mut_slice() else { return false };
         let (threads, state) = (&mut only.threads, &mut only.state);
-        if self.floor.is_some() || state.undriven_from.is_some() {
+        if self.floor.is_some() || state.undriven_from.is_some() || !only.detours.is_empty() {
             return false;
         }
         if threads.is_empty() {
@@ -102,8 +102,6 @@ impl Search<'_> {
         }
         // The first cycle of an abort has to be reported.
         let is_news = idle != self.idling_in && idle.is_some_and(|id| self.protocols[id].signature.aborts);
-        let state = &mut self.live[0].state;
-        state.last_idle = idle.map(|_| now.cycle).or(state.last_idle);
         self.idling_in = idle;
         let has_idled = idle.is_some() && !is_news;
         if has_idled {

@@ -1,7 +1,8 @@
 //! Hypotheses with the same future become one.
 //!
 //! To choose one trace, the better past is kept: fewest cycles outside idle protocols, then fewest calls, then the
-//! earliest-declared protocols. Whatever follows adds the same to both, so that choice is never regretted. To list
+//! earliest-declared protocols. Whatever follows adds the same to both, so that choice is never regretted, unless
+//! the better past can be overtaken where the worse cannot: then both stay. To list
 //! traces, each future keeps as many pasts as may be listed.
 
 use std::hash::BuildHasher;
@@ -10,12 +11,15 @@ use std::ops::Range;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::hypothesis::{Boxed, Hypothesis, fingerprint, fingerprint_of};
+use super::overtaking::Threats;
 use crate::ir::{Protocol, ProtocolId, Thread};
 
 /// Pasts that parted longer ago than this many calls are taken to differ, without a look.
 const MOST_COMPARED: u64 = 64;
 /// Room for this many pasts of one future at least, so that a short list is still exact.
 const LEAST_ROOM: usize = 256;
+/// With more pasts of one future than this, the earlier of two equally good ones is no longer preferred.
+const CROWD: usize = 8;
 
 #[derive(Default)]
 pub struct Merger {
@@ -27,11 +31,6 @@ pub struct Merger {
     by_hash: FxHashMap<u64, usize>,
     /// For each hypothesis, its future.
     future_of: Vec<usize>,
-    stages: FxHashSet<u64>,
-    /// A future, and a stage that one of its hypotheses has passed.
-    passed: FxHashSet<(usize, u64)>,
-    /// For each future, its best hypothesis that no other of it has passed, and its best that another has.
-    best: Vec<[Option<usize>; 2]>,
     is_kept: Vec<bool>,
 }
 
@@ -49,10 +48,6 @@ impl Merger {
         cycle: u64,
     ) -> usize {
         self.group(live, protocols);
-        self.stages.clear();
-        self.stages.extend(live.iter().map(|hypothesis| hypothesis.state.lineage.stage));
-        live.iter_mut()
-            .for_each(|hypothesis| hypothesis.state.lineage.forget(|stage| !self.stages.contains(&stage)));
         if self.futures.len() < live.len() {
             self.is_kept.clear();
             self.is_kept.resize(live.len(), true);
@@ -86,38 +81,53 @@ impl Merger {
         }
     }
 
-    /// A hypothesis that another has passed counts only if its running call ends. If the waveform ends first, the
-    /// other is the result, however much worse. So the best of each kind is kept.
+    /// Drops each hypothesis for which another is as good, and is overtaken only if it is overtaken too.
     fn keep_best(&mut self, live: &mut [Boxed], protocols: &[Protocol], cycle: u64) {
-        self.passed.clear();
-        for (hypothesis, &future) in live.iter().zip(&self.future_of) {
-            self.passed.extend(hypothesis.state.lineage.passed().map(|stage| (future, stage)));
-        }
-        self.best.clear();
-        self.best.resize(self.futures.len(), [None; 2]);
-        for (index, &future) in self.future_of.iter().enumerate() {
-            let is_passed = self.passed.contains(&(future, live[index].state.lineage.stage));
-            let best = self.best[future][usize::from(is_passed)].get_or_insert(index);
-            if *best != index {
-                let contest = Contest::new(live, [*best, index], protocols, self.keeps_idle);
-                (*best, self.is_kept[contest.loser]) = (contest.winner, false);
-                contest.settle(live, cycle);
-            }
-        }
-        for best in &self.best {
-            let [Some(leading), Some(passed)] = *best else { continue };
-            let contest = Contest::new(live, [leading, passed], protocols, self.keeps_idle);
-            if contest.winner == leading {
-                self.is_kept[passed] = false;
-                contest.settle(live, cycle);
+        let members = self.members();
+        let differs =
+            |members: &Vec<usize>| members.iter().any(|&it| !live[it].has_same_gaps(&live[members[0]]));
+        let differing: Vec<bool> = members.iter().map(differs).collect();
+        let threats = differing
+            .contains(&true)
+            .then(|| Threats::all(live, &self.future_of, |it| differing[self.future_of[it]]));
+        let is_safer =
+            |one: usize, other: usize| threats.as_ref().is_none_or(|all| all[one].are_among(&all[other]));
+        for members in members {
+            let mut kept: Vec<usize> = Vec::new();
+            for new in members {
+                let is_crowded = kept.len() > CROWD;
+                kept.retain(|&old| {
+                    if !self.is_kept[new] || !(is_safer(old, new) || is_safer(new, old)) {
+                        return true;
+                    }
+                    let yields = !is_safer(old, new)
+                        && (is_crowded || threats.as_ref().is_some_and(|all| all[old].is_lost()));
+                    let contest = Contest::new(
+                        live,
+                        if yields { [new, old] } else { [old, new] },
+                        protocols,
+                        self.keeps_idle,
+                    );
+                    if is_safer(contest.winner, contest.loser) {
+                        self.is_kept[contest.loser] = false;
+                        contest.settle(live, cycle);
+                    }
+                    self.is_kept[old]
+                });
+                kept.extend(self.is_kept[new].then_some(new));
             }
         }
     }
 
-    fn keep_distinct(&mut self, live: &mut [Boxed], protocols: &[Protocol], room: usize) {
+    /// For each future, its hypotheses.
+    fn members(&self) -> Vec<Vec<usize>> {
         let mut members = vec![Vec::new(); self.futures.len()];
         self.future_of.iter().enumerate().for_each(|(index, &future)| members[future].push(index));
-        for mut members in members.into_iter().filter(|members| members.len() > room) {
+        members
+    }
+
+    fn keep_distinct(&mut self, live: &mut [Boxed], protocols: &[Protocol], room: usize) {
+        for mut members in self.members().into_iter().filter(|members| members.len() > room) {
             members.sort_by_key(|&index| live[index].state.cost);
             let mut seen = FxHashSet::default();
             let mut has_lost_traces = members.iter().any(|&index| live[index].state.has_lost_traces);
@@ -218,6 +228,10 @@ impl Contest {
         let (lost, state) = (live[self.loser].state, &mut live[self.winner].state);
         state.is_ambiguous |= lost.is_ambiguous || self.ended_differ;
         state.in_doubt = if self.running_differ { Some(cycle) } else { state.in_doubt.max(lost.in_doubt) };
-        state.lineage.absorb(&lost.lineage);
+        if let (Ok([winner, loser]), None) =
+            (live.get_disjoint_mut([self.winner, self.loser]), lost.undriven_from)
+        {
+            winner.adopt_detours(loser);
+        }
     }
 }

@@ -10,6 +10,7 @@ mod lone;
 mod merge;
 mod monitor;
 mod no_match;
+mod overtaking;
 mod pool;
 mod search;
 mod undriven;

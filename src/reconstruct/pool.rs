@@ -33,6 +33,7 @@ impl Pool {
         copy.ended.extend(
             original.ended.iter().map(|event| Event { thread: copy_thread(&event.thread), ..*event }),
         );
+        copy.detours.clone_from(&original.detours);
         (copy.history, copy.state) = (original.history.clone(), original.state);
         copy
     }

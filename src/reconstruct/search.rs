@@ -4,6 +4,7 @@ use super::history::History;
 use super::hypothesis::{Boxed, Hypothesis, State, fingerprint_of};
 use super::lone::{self, Start};
 use super::merge::Merger;
+use super::overtaking;
 use super::pool::Pool;
 use crate::ir::{
     Answer, ChannelId, Choice, Demand, Fault, FaultKind, Host, Moment, Owned, Pause, Pins, Protocol,
@@ -182,6 +183,7 @@ impl<'p> Search<'p> {
                 return Err(&limits::HYPOTHESES);
             }
         }
+        overtaking::prune(&mut self.live);
         self.settle(now.cycle, settled)
     }
 
@@ -249,6 +251,7 @@ impl<'p> Search<'p> {
                 if self.settings.may_run_out && hypothesis.threads.len() <= MOST_CLOSING_THREADS {
                     let mut undriven = self.pool.copy(hypothesis);
                     undriven.state.undriven_from = Some(now.cycle);
+                    undriven.detours.clear();
                     self.splits.push(undriven);
                 }
                 hypothesis.state.starts_now = true;
@@ -298,6 +301,7 @@ impl<'p> Search<'p> {
     #[inline]
     fn start_call(&mut self, hypothesis: &mut Hypothesis, index: ProtocolId, now: Moment) {
         let protocol = &self.protocols[index];
+        hypothesis.close_detours(now.cycle);
         hypothesis.threads.push(self.pool.begin(index, protocol, now));
         hypothesis.state.cost.calls += u64::from(!protocol.signature.is_idle);
         if !protocol.signature.aborts {
@@ -308,15 +312,17 @@ impl<'p> Search<'p> {
     /// Ends the thread at the cursor.
     #[inline]
     pub(super) fn end_call(&mut self, hypothesis: &mut Hypothesis, end: Moment) {
+        if self.settings.all_traces.is_none() && hypothesis.state.undriven_from.is_none() {
+            let others = self.live.iter().chain(&self.splits);
+            hypothesis.end_detours(others.into_iter().all(|other| other.state.undriven_from.is_some()));
+        }
         let Hypothesis { threads, state, .. } = hypothesis;
         let thread = if threads.len() == 1 { threads.swap_remove(0) } else { threads.remove(state.cursor) };
         let signature = &self.protocols[thread.protocol].signature;
-        state.lineage.advance(thread.protocol, thread.start.cycle, end.cycle);
-        if signature.is_idle {
-            state.last_idle = state.last_idle.max(Some(thread.start.cycle));
-            if !(self.settings.keeps_idle || signature.aborts || self.settings.all_traces.is_some()) {
-                return self.pool.threads.push(thread);
-            }
+        if signature.is_idle
+            && !(self.settings.keeps_idle || signature.aborts || self.settings.all_traces.is_some())
+        {
+            return self.pool.threads.push(thread);
         }
         state.note_end_of(&thread);
         let event = Event { channel: self.channel, thread, end: Some(end), ticket: None };
@@ -353,7 +359,6 @@ impl<'p> Search<'p> {
             } else {
                 settled.extend(only.ended.pop())
             }
-            only.state.lineage = Default::default();
             self.floor = None;
             return Ok(());
         }
