@@ -10,6 +10,7 @@ mod diagnostics;
 mod files;
 mod generated;
 mod options;
+mod power_on;
 mod runtime;
 mod tree;
 mod verilator;
