@@ -22,6 +22,8 @@ pub const SPINS: Limit = Limit { most: 1 << 22, what: "loop iterations within on
 pub const HYPOTHESES: Limit = Limit { most: 4096, what: "readings of the waveform that cannot merge" };
 pub const UNSETTLED: Limit = Limit { most: 1 << 20, what: "transactions on which readings disagree" };
 pub const UNSOLVED: Limit = Limit { most: 4096, what: "unsolved equations in one transaction" };
+pub const UNSOLVED_IN_ALL: Limit =
+    Limit { most: 1 << 14, what: "unsolved equations in all readings of the waveform" };
 
 impl Limit {
     pub fn allows(self, count: impl TryInto<u64>) -> bool {

@@ -12,6 +12,7 @@ type Known = &'static [(&'static str, std::ops::RangeInclusive<usize>)];
 const ON_INTERFACE: Known = &[
     ("allow", 1..=1),
     ("auto_idle", 0..=0),
+    ("quiet_after_reset", 0..=0),
     ("byte_addressed", 0..=0),
     ("common_names", 0..=0),
     ("filler", 1..=8),

@@ -205,6 +205,7 @@ impl<'s> Shape<'s> {
             pins: layout.pins.clone(),
             has_exact_cones: attributes.has("allow"),
             is_auto_idle: attributes.has("auto_idle") || !channels[0].name.is_empty(),
+            is_quiet_after_reset: attributes.has("quiet_after_reset"),
             is_byte_addressed: attributes.has("byte_addressed"),
             channels,
             transactions,

@@ -127,8 +127,11 @@ impl Ordered<'_> {
     }
 
     fn read(&mut self, pin: PinId, thread: &Thread) -> Result<bool, Fault> {
-        let view = &self.plan.views[pin];
-        if view.awaits != 0 && (view.awaits & self.contested != 0 || !self.readings.is_committed) {
+        let (view, (_, only_checks)) =
+            (&self.plan.views[pin], self.plan.protocols[thread.protocol].reads[thread.at]);
+        if only_checks
+            || (view.awaits != 0 && (view.awaits & self.contested != 0 || !self.readings.is_committed))
+        {
             return Ok(false);
         }
         // The design is shown the thread's own values on the inputs that reach the pin, all of which it must hold.

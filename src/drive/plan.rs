@@ -190,7 +190,14 @@ impl Plan {
             });
             let assigned = assigned.fold(0, |mask, bits| mask | bits);
             let may_start_another = table.this_cycle(id).any(|effects| effects.writes == Writes::AnyInput);
-            (assigned, is_exact && assigned == 0 && !may_start_another && !self.views[pin].is_registered())
+            (
+                assigned,
+                is_exact
+                    && protocol.awaits.as_ref().is_none_or(|(node, _)| id > *node)
+                    && assigned == 0
+                    && !may_start_another
+                    && !self.views[pin].is_registered(),
+            )
         };
         BoundProtocol {
             table: table.clone(),

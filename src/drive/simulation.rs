@@ -173,6 +173,17 @@ impl Simulation {
         }
         self.shared.bench.set_resets(&resets, false);
         self.shared.last_progress = self.cycle();
+        // Calls on single channels say what each cycle holds, so they are left as they are.
+        for (index, driver) in self.drivers.iter_mut().enumerate() {
+            if self.setup.ports[index].interface.is_quiet_after_reset
+                && !self.setup.by_channel.contains(&index)
+            {
+                driver
+                    .channels
+                    .iter_mut()
+                    .for_each(|channel| channel.quiet_until = self.shared.bench.now.cycle + 1);
+            }
+        }
         match self.shared.bench.stopped {
             Some(_) => self.phase = Phase::Over,
             None => self.shared.bench.settle(),
@@ -373,7 +384,7 @@ impl Simulation {
         for ((driver, port), covered) in self.drivers.iter_mut().zip(&*self.setup.ports).zip(&mut coverage.0)
         {
             driver.assembler.cut(client)?;
-            driver.assembler.disorder(port).into_iter().for_each(|warning| self.setup.notify.warn(warning));
+            driver.assembler.warnings(port).for_each(|warning| self.setup.notify.warn(warning));
             for plan in driver.channels.iter().map(|channel| &channel.plan) {
                 let taken = |protocol: &BoundProtocol| {
                     protocol.branches.iter().map(|ways| ways.each_ref().map(Cell::get)).collect()

@@ -36,6 +36,8 @@ pub enum Action {
     },
     /// The call has not begun unless the guard holds.
     Await(Expr),
+    /// Fails if a count that comes from the pins has an unknown bit.
+    Known(Expr),
     /// Goes on if `guard` equals `when`, and else the other way. It is the test of a `while` if it `waits`.
     Guard {
         guard: Expr,
@@ -107,7 +109,7 @@ impl Action {
         let on_pin = |pin: &Expr, bits| if let Expr::Pin(word) = pin { Some((*word, bits)) } else { None };
         match self {
             Action::Read(_) | Action::Mark(_) | Action::Progressed(_) => plain,
-            Action::Capture { from, .. } => Effects { reads: smallvec![from], ..plain },
+            Action::Capture { from, .. } | Action::Known(from) => Effects { reads: smallvec![from], ..plain },
             Action::Hold { hold, value, .. } => Effects {
                 reads: smallvec![value],
                 writes: Writes::Hold(*hold),

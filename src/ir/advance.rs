@@ -98,6 +98,7 @@ impl Thread {
                         return Err(Fault::new(FaultKind::NotBegun, at));
                     }
                 }
+                Action::Known(count) => _ = self.decide(count, &host.pins())?,
                 Action::Guard { guard, when, .. } => {
                     let goes_on = self.decide(guard, &host.pins())? == *when;
                     host.branch(at, goes_on);

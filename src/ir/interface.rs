@@ -25,6 +25,8 @@ pub struct Interface {
     pub has_exact_cones: bool,
     /// Whether the driver runs the idle protocol in every cycle in which there is nothing to do.
     pub is_auto_idle: bool,
+    /// Whether the driver begins no call in the first cycle after a reset.
+    pub is_quiet_after_reset: bool,
     pub is_byte_addressed: bool,
 }
 

@@ -17,6 +17,8 @@ use crate::limits;
 pub(super) struct Equation {
     pub sides: [Expr; 2],
     pub node: NodeId,
+    /// What is left of a number when its known addends are taken over to the other side, and the value of that.
+    core: Option<(Number, i128)>,
 }
 
 impl Frame {
@@ -73,7 +75,8 @@ impl Frame {
         let (learned, solved) = self.propagate([expected, seen], pins, node)?;
         if !solved {
             let mut now = |leaf: &Expr| Expr::Const(leaf.eval(self, pins));
-            self.keep(Equation { sides: [expected.freeze(&mut now), seen.freeze(&mut now)], node })?;
+            let sides = [expected.freeze(&mut now), seen.freeze(&mut now)];
+            self.keep(Equation { core: self.core_of(&sides), sides, node })?;
         }
         if learned { self.retry_unsolved() } else { Ok(()) }
     }
@@ -99,6 +102,14 @@ impl Frame {
                 _ => self.bind(side, other, pins).ok_or(Fault::mismatch(node, right, left)),
             };
             if !(bind(expected, left, right)? | bind(seen, right, left)?) {
+                // With all its operands known, a number is unknown only if it has no value of its width.
+                let is_open = |leaf: &Expr| !leaf.eval(self, pins).is_known();
+                let has_no_value = |side: &Expr, word: Word| {
+                    matches!(side, Expr::Number { .. }) && !word.is_known() && !side.reads(is_open)
+                };
+                if has_no_value(expected, left) || has_no_value(seen, right) {
+                    return Err(Fault::new(FaultKind::DoesNotFit, node));
+                }
                 let solved = matches!(seen, Expr::Const(_)) && left.unknown & !right.unknown == 0;
                 return Ok((learned, solved));
             }
@@ -106,7 +117,32 @@ impl Frame {
         }
     }
 
+    fn core_of(&self, sides: &[Expr; 2]) -> Option<(Number, i128)> {
+        let [Expr::Number { number, limb: 0, width: ..=64 }, Expr::Const(seen)] = sides else { return None };
+        let (mut number, mut value) = (&**number, i128::from(seen.get()?));
+        while let Number::Binary(operator @ (Operator::Add | Operator::Subtract), sides) = number {
+            (number, value) = match (operator, sides.each_ref().map(|side| side.eval(self, &Pins::NONE))) {
+                (Operator::Add, [None, Some(known)]) => (&sides[0], value.checked_sub(known)?),
+                (Operator::Add, [Some(known), None]) => (&sides[1], value.checked_sub(known)?),
+                (_, [None, Some(known)]) => (&sides[0], value.checked_add(known)?),
+                _ => break,
+            };
+        }
+        Some((number.clone(), value))
+    }
+
     fn keep(&mut self, equation: Equation) -> Result<(), Fault> {
+        if let (Some((core, now)), Expr::Const(seen)) = (&equation.core, &equation.sides[1])
+            && let Some((_, earlier)) =
+                self.unsolved.iter().filter_map(|kept| kept.core.as_ref()).find(|kept| kept.0 == *core)
+        {
+            let expected = Word::known(seen.value.wrapping_add(earlier.wrapping_sub(*now) as u64));
+            return if earlier == now {
+                Ok(())
+            } else {
+                Err(Fault::mismatch(equation.node, *seen, expected))
+            };
+        }
         for kept in self.unsolved.iter().filter(|kept| kept.sides[0] == equation.sides[0]) {
             match (&kept.sides[1], &equation.sides[1]) {
                 (earlier, now) if earlier == now => return Ok(()),
@@ -123,8 +159,20 @@ impl Frame {
         Ok(())
     }
 
+    /// How many of its equations could not be undone yet.
+    #[inline(always)]
+    pub fn unsolved(&self) -> usize {
+        self.unsolved.len()
+    }
+
+    /// Whether such an equation waits for a part of an argument that `is_wanted`.
+    pub fn leaves_unsolved(&self, is_wanted: impl Fn(&Expr) -> bool) -> bool {
+        let is_open = |leaf: &Expr| is_wanted(leaf) && !leaf.eval(self, &Pins::NONE).is_known();
+        self.unsolved.iter().flat_map(|equation| &equation.sides).any(|side| side.reads(is_open))
+    }
+
     #[inline]
-    pub(super) fn retry_unsolved(&mut self) -> Result<(), Fault> {
+    pub fn retry_unsolved(&mut self) -> Result<(), Fault> {
         if self.unsolved.is_empty() { Ok(()) } else { self.retry_each() }
     }
 

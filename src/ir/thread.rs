@@ -83,6 +83,11 @@ impl Thread {
         self.tick - self.first_tick
     }
 
+    /// Frees what a call that has ended does not need, before it is kept for long.
+    pub fn shrink(&mut self) {
+        self.holds = Vec::new();
+    }
+
     /// The cycle in which it forked, if it has. Until then, the next call waits for its end.
     #[inline(always)]
     pub fn forked_in(&self) -> Option<u64> {

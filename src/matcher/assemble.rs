@@ -89,6 +89,8 @@ impl Assembler {
                 true if signature.aborts => self.matcher.abort(order),
                 true => {}
             }
+        } else if thread.frame.unsolved() > 0 && event.end.is_some() {
+            self.matcher.warn_of_unsolved(port, signature, &thread.frame);
         }
         let is_wanted = |detail: Detail| {
             if signature.is_idle { detail.idle } else { detail.channels || !interface.has_transactions() }
@@ -117,14 +119,14 @@ impl Assembler {
         self.release(u64::MAX, listener)
     }
 
-    /// A warning, if anything had to be reported out of order.
-    pub fn disorder(&self, port: &Port) -> Option<String> {
+    /// What the user should know of the calls that were reported.
+    pub fn warnings(&mut self, port: &Port) -> impl Iterator<Item = String> {
         let warn = || {
             format!(
                 "a transaction on {} stayed open so long that later ones were printed before it",
                 port.name
             )
         };
-        self.order.has_overflowed.then(warn)
+        self.matcher.warnings.drain(..).chain(self.order.has_overflowed.then(warn))
     }
 }

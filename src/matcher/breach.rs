@@ -6,7 +6,9 @@ use super::join::{Claim, Matcher};
 use super::record::{Call, Ticket};
 use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{ChannelCall, Expr, Fault, Frame, Link, Moment, PinId, Rule, Signature, Transaction};
+use crate::ir::{
+    ChannelCall, Expr, Fault, Frame, Link, Moment, PinId, Protocol, Rule, Signature, Transaction,
+};
 
 /// A broken rule. Whoever runs the port decides whether to go on.
 pub struct Breach {
@@ -103,6 +105,30 @@ impl Matcher {
                 None => Breach { error, at, pins: Vec::new(), ticket: None },
             },
         );
+    }
+
+    /// An equation of a call fails with the values that its transaction has.
+    pub(super) fn broken_equation(
+        &mut self,
+        port: &Port,
+        claim: Claim,
+        at: Moment,
+        protocol: &Protocol,
+        fault: Fault,
+    ) {
+        let open = &mut self.opens[claim.open as usize];
+        let (code, cause) = (
+            if open.ticket.is_some() { Code::DataMismatch } else { Code::NoMatch },
+            fault.cause(protocol, &port.names),
+        );
+        if !std::mem::replace(&mut open.is_spoiled, true) {
+            let (name, site) = (&protocol.signature.name, &protocol.sites[fault.node]);
+            let error =
+                Error::new(code, format!("{cause}, in the `{name}` that starts in cycle {}", at.cycle));
+            let mut breach = self.breach_by(port, claim, error.label(&site.span, format!("in `{name}`")), at);
+            breach.pins.splice(..0, site.pins.iter().copied());
+            self.breaches.push(breach);
+        }
     }
 
     /// Without a `link`, a whole list differs.

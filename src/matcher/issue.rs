@@ -17,7 +17,7 @@ impl Matcher {
         self.submitted += 1;
         std::mem::swap(&mut self.opens[open as usize].frame, arguments);
         self.settle_lengths(port, transaction, open, Moment::default());
-        self.close_if_done(open, None);
+        self.close_if_done(port, open, None);
     }
 
     /// Whether any transaction waits on `channel`.

@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use super::assemble::Event;
 use super::breach::Breach;
+use super::keyed::Keyed;
 use super::open::Open;
 use super::order::Order;
 use super::record::{Call, Ticket, Timing};
@@ -38,6 +39,7 @@ pub struct Matcher {
     opened: u64,
     /// For each channel, the calls that wait on it, oldest first.
     pub(super) queues: Vec<VecDeque<Claim>>,
+    pub(super) keyed: Vec<Keyed>,
     /// How many of the open transactions have a ticket.
     pub submitted: usize,
     /// How many have had a call end.
@@ -47,11 +49,13 @@ pub struct Matcher {
     /// Whether a transaction that only came too early, or broke a `require`, is still reported.
     pub is_lenient: bool,
     pub breaches: Vec<Breach>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl Matcher {
     pub fn new(port: &Port) -> Self {
-        Self { queues: vec![VecDeque::new(); port.interface.channels.len()], ..Self::default() }
+        let (queues, keyed) = port.interface.channels.iter().map(|_| Default::default()).unzip();
+        Self { queues, keyed, ..Self::default() }
     }
 
     #[inline(always)]
@@ -118,6 +122,9 @@ impl Matcher {
         let has_wrong_last =
             (taken < call.links.len() || !call.lists.is_empty()) && self.bind_rest(port, claim, event, taken);
         if let Some(end) = event.end {
+            if seen.unsolved() > 0 {
+                self.keep_unsolved(port, claim, event);
+            }
             let goes_on =
                 call.each.is_some_and(|each| self.count_beat(port, claim, each, end, has_wrong_last));
             if !goes_on {
@@ -126,7 +133,7 @@ impl Matcher {
             }
         }
         self.check_rules(port, transaction, claim.open, start);
-        self.close_if_done(claim.open, order);
+        self.close_if_done(port, claim.open, order);
     }
 
     /// The call that `event` is, in an open transaction or else in a new one.
@@ -140,16 +147,25 @@ impl Matcher {
                 return Some(Claimed { claim, transaction, call });
             }
         }
-        let claim = self.search(port, event).or_else(|| self.open_for(port, event))?;
+        let claim = match self.candidates(port, event) {
+            Some(candidates) => self.oldest(port, event, candidates.iter()),
+            None => self.oldest(port, event, self.queues[event.channel].iter()),
+        };
+        let claim = claim.or_else(|| self.open_for(port, event))?;
         let (_, transaction, call) = self.claimed(port, claim);
         Some(Claimed { claim, transaction, call })
     }
 
-    /// The oldest call that waits for `event`. One whose keys are still unknown yields to one whose keys match.
+    /// The oldest of `claims` that waits for `event`. One whose keys are still unknown yields to one whose keys match.
     #[inline(never)]
-    fn search(&self, port: &Port, event: &Event) -> Option<Claim> {
+    fn oldest<'c>(
+        &self,
+        port: &Port,
+        event: &Event,
+        claims: impl Iterator<Item = &'c Claim>,
+    ) -> Option<Claim> {
         let (mut possible, mut submitted) = (None, None);
-        for &claim in &self.queues[event.channel] {
+        for &claim in claims {
             let (open, _, call) = self.claimed(port, claim);
             if call.protocol != event.thread.protocol {
                 continue;
@@ -262,7 +278,8 @@ impl Matcher {
         if queue.front() == Some(&claim) {
             queue.pop_front();
         } else {
-            remove_later(queue, claim);
+            let age = |claim: &Claim| (self.opens[claim.open as usize].serial, claim.place);
+            queue.remove(queue.partition_point(|other| age(other) < age(&claim)));
         }
     }
 
@@ -324,8 +341,12 @@ impl Matcher {
     }
 
     #[inline(always)]
-    pub(super) fn close_if_done(&mut self, index: u32, order: Option<&mut Order>) {
-        if self.opens[index as usize].calls_left == 0 {
+    pub(super) fn close_if_done(&mut self, port: &Port, index: u32, order: Option<&mut Order>) {
+        let open = &self.opens[index as usize];
+        if open.calls_left == 0 {
+            if open.unsolved.len() | open.frame.unsolved() != 0 {
+                self.check_unsolved(port, index);
+            }
             self.close(index, order);
         }
     }
@@ -352,7 +373,10 @@ impl Matcher {
             self.queues.iter_mut().flat_map(|queue| queue.drain(..)).map(|it| it.open).collect();
         open.sort_unstable_by_key(|&index| self.opens[index as usize].serial);
         open.dedup();
-        open.into_iter().for_each(|index| self.close(index, order.as_deref_mut()));
+        for index in open {
+            self.opens[index as usize].unsolved.clear();
+            self.close(index, order.as_deref_mut());
+        }
     }
 
     /// An `#[aborts]` protocol has run. The driver runs one only while nothing is under way.
@@ -362,11 +386,6 @@ impl Matcher {
             self.forgives_orphans = true;
         }
     }
-}
-
-#[inline(never)]
-fn remove_later(queue: &mut VecDeque<Claim>, claim: Claim) {
-    queue.iter().position(|other| *other == claim).map(|place| queue.remove(place));
 }
 
 #[inline(always)]

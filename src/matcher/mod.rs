@@ -7,10 +7,12 @@ mod assemble;
 mod breach;
 mod issue;
 mod join;
+mod keyed;
 mod open;
 mod order;
 mod recent;
 mod record;
+mod unsolved;
 
 pub use arguments::{
     Style, call_text, printed_length, write_arguments, write_call, write_number, write_value,

@@ -2,6 +2,7 @@
 
 use super::assemble::Event;
 use super::record::{Ticket, Timing};
+use super::unsolved::Unsolved;
 use crate::ir::{ChannelCall, Frame, Transaction, TransactionId};
 
 #[derive(Default)]
@@ -20,6 +21,7 @@ pub struct Open {
     /// The first rule that is not known to hold, and how many bits the rules lacked when they were last tried.
     pub open_rule: usize,
     pub bits_lacked: Option<u32>,
+    pub unsolved: Vec<Unsolved>,
     /// Whether its parts disagreed, so that there is nothing true to print.
     pub is_spoiled: bool,
 }

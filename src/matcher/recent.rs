@@ -42,6 +42,12 @@ impl Recent {
         self.cycles = if cycle <= self.cycles.end { self.cycles.start } else { cycle }..cycle + 1;
     }
 
+    /// Whether any of `words` had an unknown bit in `cycle`, or `None` if that is no longer kept.
+    pub fn was_unknown(&self, cycle: u64, words: std::ops::Range<usize>) -> Option<bool> {
+        let is_kept = self.cycles.contains(&cycle) && cycle + Self::CYCLES >= self.cycles.end;
+        is_kept.then(|| self.unknown[self.start_of(cycle)..][words].iter().any(|&bits| bits != 0))
+    }
+
     /// Adds a drawing of `pins` around `cycle` to `error`. The first `at_fault` of them are marked.
     pub fn draw(&self, mut error: Error, port: &Port, cycle: u64, pins: &[PinId], at_fault: usize) -> Error {
         let oldest = self.cycles.start.max(self.cycles.end.saturating_sub(Self::CYCLES));

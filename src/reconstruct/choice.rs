@@ -81,7 +81,7 @@ impl Search<'_> {
     /// After a failure, keeps the calls that `failed` had ended, and starts afresh.
     pub fn recover(&mut self, mut failed: Hypothesis, settled: &mut Vec<Event>) {
         self.live.clear();
-        failed.archive();
+        failed.archive(&self.disputed);
         if self.settings.all_traces.is_none() {
             std::mem::take(&mut failed.history).settle(settled);
         }
@@ -103,7 +103,7 @@ impl Search<'_> {
                 hypothesis.state.cursor += 1;
             }
         }
-        hypothesis.archive();
+        hypothesis.archive(&self.disputed);
     }
 
     /// The best trace, and whether there is another.

@@ -13,6 +13,17 @@ struct Node {
     event: RefCell<Option<Event>>,
     parent: RefCell<History>,
     length: u64,
+    _tally: Tally,
+}
+
+/// Counts the nodes of all the histories of a search.
+#[derive(Clone, Default)]
+pub struct Tally(Rc<()>);
+
+impl Tally {
+    pub fn count(&self) -> u64 {
+        Rc::strong_count(&self.0) as u64 - 1
+    }
 }
 
 /// Unlinks in a loop, since a long list would overflow the stack.
@@ -26,12 +37,14 @@ impl Drop for Node {
 }
 
 impl History {
-    pub fn push(&mut self, event: Event) {
+    pub fn push(&mut self, mut event: Event, tally: &Tally) {
+        event.thread.shrink();
         let length = self.length() + 1;
         self.0 = Some(Rc::new(Node {
             event: RefCell::new(Some(event)),
             parent: RefCell::new(std::mem::take(self)),
             length,
+            _tally: tally.clone(),
         }));
     }
 

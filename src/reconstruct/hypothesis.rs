@@ -2,7 +2,7 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::history::History;
+use super::history::{History, Tally};
 use super::overtaking::Detour;
 use crate::ir::{Protocol, Thread};
 use crate::matcher::Event;
@@ -69,8 +69,8 @@ impl Hypothesis {
         }
     }
 
-    pub fn archive(&mut self) {
-        self.ended.drain(..).for_each(|event| self.history.push(event));
+    pub fn archive(&mut self, tally: &Tally) {
+        self.ended.drain(..).for_each(|event| self.history.push(event, tally));
     }
 }
 

@@ -1,6 +1,7 @@
 //! One port through the waveform: its resets, the searches on its channels, and what happens after a breach.
 
 use super::Options;
+use super::framing::{self, Framing};
 use super::hypothesis::Hypothesis;
 use super::search::{Search, Settings};
 use super::undriven::Undriven;
@@ -13,6 +14,9 @@ use crate::notice::Notify;
 use crate::text::counted;
 use crate::wave::Timescale;
 
+/// A reset of no more cycles, on an idle bus, is not worth a warning however short the waveform.
+const LONG_RESET: u64 = 32;
+
 pub struct Monitor<'p> {
     port: &'p Port,
     pub index: usize,
@@ -23,6 +27,8 @@ pub struct Monitor<'p> {
     timescale: Timescale,
     channels: Vec<Channel<'p>>,
     place_of_channel: Vec<usize>,
+    /// For each channel of the interface.
+    framing: Vec<Vec<Framing>>,
     /// Whether a call of any protocol can turn out to have ended only in the next cycle.
     ends_late: bool,
     assembler: Assembler,
@@ -58,6 +64,8 @@ struct Tally {
 struct Counts {
     cycles: u64,
     in_reset: u64,
+    /// Those of them in which the bus was not idle.
+    busy_in_reset: u64,
     finished: u64,
     is_ambiguous: bool,
 }
@@ -106,6 +114,9 @@ impl<'p> Monitor<'p> {
                 .map(|channel| order.iter().position(|it| it.index() == channel).unwrap_or(0))
                 .collect(),
             ends_late: interface.channels.iter().flat_map(|it| &it.protocols).any(|it| it.ends_late),
+            framing: ChannelId::each(&interface.channels)
+                .map(|(id, _)| framing::on_channel(interface, id))
+                .collect(),
             recent: Recent::new(port),
             has_stopped: false,
             is_under_way: false,
@@ -136,7 +147,7 @@ impl<'p> Monitor<'p> {
     ) -> Result<()> {
         let (values, unknown) = (&values[self.offset..], &unknown[self.offset..]);
         self.recent.keep(now.cycle, values, Some(unknown));
-        self.undriven.update(self.port, unknown);
+        self.undriven.update(self.port, unknown, now.cycle);
         // Answers pair up with the right requests only if channels are followed from the start.
         let is_early =
             self.options.from.is_some_and(|from| now.time < from) && !self.port.interface.has_transactions();
@@ -147,6 +158,7 @@ impl<'p> Monitor<'p> {
             self.channels.iter_mut().for_each(|channel| channel.is_lost = !is_in_reset);
             self.assembler.matcher.forgives_orphans = !is_in_reset;
             self.counts.in_reset += u64::from(is_in_reset);
+            self.counts.busy_in_reset += u64::from(is_in_reset && self.looks_busy(values, unknown));
             if is_early || is_in_reset || self.has_stopped {
                 return Ok(());
             }
@@ -210,6 +222,15 @@ impl<'p> Monitor<'p> {
         }
     }
 
+    /// Whether some channel has idle protocols, and the pins fit none of them.
+    fn looks_busy(&self, values: &[u64], unknown: &[u64]) -> bool {
+        let pins = Pins { values, unknown: Some(unknown), ..Pins::NONE };
+        self.port.interface.channels.iter().any(|channel| {
+            let mut idles = channel.protocols.iter().filter(|it| it.signature.is_idle).peekable();
+            idles.peek().is_some() && !idles.any(|idle| idle.may_start(&pins))
+        })
+    }
+
     /// An unknown reset counts as asserted, unless it has never been driven.
     #[inline]
     fn is_in_reset(&mut self, values: &[u64], unknown: &[u64]) -> bool {
@@ -235,7 +256,14 @@ impl<'p> Monitor<'p> {
     #[inline(never)]
     fn hand_on(&mut self, count: usize) {
         for index in 0..count {
-            if self.settled[index].end.is_some() || self.has_begun(&self.settled[index]) {
+            let Event { channel, thread, end, .. } = &self.settled[index];
+            let is_unframed =
+                |it: &Framing| it.protocol == thread.protocol && !thread.frame.word(it.slot).is_known();
+            let is_told = end.is_some() || self.has_begun(&self.settled[index]);
+            if self.framing[*channel].iter().any(is_unframed) && !self.may_guess_framing(index) {
+                break;
+            }
+            if is_told {
                 self.assembler.take(self.port, &mut self.settled[index]);
             }
         }
@@ -254,6 +282,35 @@ impl<'p> Monitor<'p> {
                 self.report(self.illustrate(breach, 1), at);
             }
         }
+    }
+
+    /// Adds a breach if a framing pin that has been driven was unknown in a settled call. Returns whether to go on.
+    #[cold]
+    fn may_guess_framing(&mut self, index: usize) -> bool {
+        let (Event { channel, thread, end: Some(end), .. }, port) = (&self.settled[index], self.port) else {
+            return true;
+        };
+        let is_unknown = |it: &&Framing| {
+            let mut cycles = thread.start.cycle.max(self.undriven.driven_from[it.pin])..=end.cycle;
+            it.protocol == thread.protocol
+                && !thread.frame.word(it.slot).is_known()
+                && cycles.any(|cycle| {
+                    self.recent.was_unknown(cycle, port.interface.pins[it.pin].words()) != Some(false)
+                })
+        };
+        let Some(&Framing { pin, .. }) = self.framing[*channel].iter().find(is_unknown) else { return true };
+        let protocol = port.interface.protocol(*channel, thread.protocol);
+        let message = format!(
+            "{} is unknown (x or z) in cycle {}, and it frames a transfer",
+            port.names[pin], end.cycle
+        );
+        let site = protocol.sites.iter().find(|site| site.pins.contains(&pin));
+        let error = site.iter().fold(Error::new(Code::NoMatch, message), |error, site| {
+            error.label(&site.span, format!("in `{}`", protocol.signature.name))
+        });
+        let pins = std::iter::once(pin).chain(protocol.handshake()).collect();
+        self.assembler.matcher.breaches.push(Breach { error, at: *end, pins, ticket: None });
+        self.options.keeps_going
     }
 
     /// Whether an unfinished call is worth reporting. One that only waits for its channel to wake up is not.
@@ -400,7 +457,7 @@ impl<'p> Monitor<'p> {
             ));
         }
         self.notes.drain(..).take(3).for_each(|note| notify.note(note));
-        self.assembler.disorder(self.port).into_iter().for_each(|warning| notify.warn(warning));
+        self.assembler.warnings(self.port).for_each(|warning| notify.warn(warning));
         if counts.is_ambiguous {
             let hint = if self.port.interface.has_transactions() { "" } else { "; --all-traces lists them" };
             notify.note(format!("other traces explain {name} as well{hint}"));
@@ -409,6 +466,14 @@ impl<'p> Monitor<'p> {
             Counts { cycles: 0, .. } => notify.warn(format!("{name} has no cycle: its clock never rises")),
             Counts { cycles, in_reset, .. } if cycles == in_reset => {
                 notify.warn(format!("{name} is in reset in every cycle; is it --reset or --reset-low?"));
+            }
+            Counts { cycles, in_reset, busy_in_reset: busy, .. }
+                if 2 * in_reset > *cycles && (*busy > 0 || *in_reset > LONG_RESET) =>
+            {
+                notify.warn(format!(
+                    "{name} is in reset in {in_reset} of {cycles} cycles, and busy in {busy} of those; \
+                     is that its reset, and is it --reset or --reset-low?"
+                ));
             }
             Counts { finished: 0, cycles, .. } if self.breaches.is_empty() => {
                 notify.note(format!("{name} has no complete transaction in {}", counted(*cycles, "cycle")));

@@ -1,6 +1,6 @@
 //! The search on one channel: every hypothesis moves through one cycle, splitting wherever the driver would choose.
 
-use super::history::History;
+use super::history::{History, Tally};
 use super::hypothesis::{Boxed, Hypothesis, State, fingerprint_of};
 use super::lone::{self, Start};
 use super::merge::Merger;
@@ -90,6 +90,7 @@ pub struct Search<'p> {
     pub casualties: Vec<Casualty>,
     pub(super) pool: Pool,
     merger: Merger,
+    pub(super) disputed: Tally,
     pub(super) previous: Moment,
     /// The idle protocol that explained the cycle before, with nothing else going on.
     pub(super) idling_in: Option<ProtocolId>,
@@ -112,6 +113,7 @@ impl<'p> Search<'p> {
             casualties,
             pool,
             merger,
+            disputed: Tally::default(),
             previous,
             idling_in,
             floor,
@@ -181,6 +183,10 @@ impl<'p> Search<'p> {
             self.splits = dropped;
             if !limits::HYPOTHESES.allows(futures) {
                 return Err(&limits::HYPOTHESES);
+            }
+            let threads = self.live.iter().flat_map(|hypothesis| &hypothesis.threads);
+            if !limits::UNSOLVED_IN_ALL.allows(threads.map(|thread| thread.frame.unsolved()).sum::<usize>()) {
+                return Err(&limits::UNSOLVED_IN_ALL);
             }
         }
         overtaking::prune(&mut self.live);
@@ -362,8 +368,9 @@ impl<'p> Search<'p> {
             self.floor = None;
             return Ok(());
         }
-        self.live.iter_mut().for_each(|hypothesis| hypothesis.archive());
-        if self.floor.is_some_and(|floor| cycle < floor.next_look) || !self.has_explanation() {
+        self.live.iter_mut().for_each(|hypothesis| hypothesis.archive(&self.disputed));
+        let is_full = !limits::UNSETTLED.allows(self.disputed.count());
+        if self.floor.is_some_and(|floor| cycle < floor.next_look && !is_full) || !self.has_explanation() {
             return Ok(());
         }
         let mut unsettled = self.live[0].history.length();
@@ -388,6 +395,8 @@ impl<'p> Search<'p> {
             }
             // Looking costs as much as the disagreement is long, so the longer it is, the less often.
             self.floor = Some(Floor { start, end, next_look: cycle + 8 + unsettled / 2 });
+            // A look that frees next to nothing would be repeated in every cycle.
+            unsettled = self.disputed.count() + if is_full { limits::UNSETTLED.most / 64 } else { 0 };
         }
         if limits::UNSETTLED.allows(unsettled) { Ok(()) } else { Err(&limits::UNSETTLED) }
     }

@@ -11,12 +11,19 @@ pub struct Undriven {
     pins: Vec<usize>,
     /// Those that were driven later, after they had been read as 0.
     read_as_zero: Vec<usize>,
+    /// For each pin, the cycle in which it was first driven.
+    pub driven_from: Vec<u64>,
 }
 
 impl Undriven {
     pub fn new(port: &Port) -> Self {
         let words = vec![Cell::new(Some(false)); port.interface.words()];
-        Self { words, pins: (0..port.interface.pins.len()).collect(), read_as_zero: Vec::new() }
+        Self {
+            words,
+            pins: (0..port.interface.pins.len()).collect(),
+            read_as_zero: Vec::new(),
+            driven_from: vec![u64::MAX; port.interface.pins.len()],
+        }
     }
 
     /// The pins that were read as 0 before they were driven.
@@ -28,7 +35,7 @@ impl Undriven {
     }
 
     #[inline]
-    pub fn update(&mut self, port: &Port, unknown: &[u64]) {
+    pub fn update(&mut self, port: &Port, unknown: &[u64], cycle: u64) {
         if self.pins.is_empty() {
             return;
         }
@@ -37,6 +44,7 @@ impl Undriven {
             !unknown[pin.words()].iter().copied().eq(limb_masks(pin.width))
         });
         for pin in driven {
+            self.driven_from[pin] = cycle;
             let words = &self.words[port.interface.pins[pin].words()];
             let was_read = words.iter().any(|word| word.get() == Some(true));
             words.iter().for_each(|word| word.set(None));

@@ -108,6 +108,8 @@ pub struct ChannelDriver {
     threads: Vec<Running>,
     live: usize,
     pub turn: Turn,
+    /// Before this cycle, the driver begins only idle calls.
+    pub quiet_until: u64,
     /// The steady filler whose values are on the pins, in place of a thread.
     pub idling: Option<usize>,
     /// The idle that it stays in until something wakes it, if it [can sleep](Plan::can_sleep).
@@ -129,6 +131,7 @@ impl ChannelDriver {
             threads: Vec::new(),
             live: 0,
             turn: Turn::Free,
+            quiet_until: 0,
             idling: None,
             sleep: None,
             is_awake: false,

@@ -60,14 +60,14 @@ impl ChannelDriver {
         else {
             return Ok(Start::Nothing);
         };
-        let is_joined = || {
-            call.signature(&around.port.interface)
-                .rules_of(Clause::Joined)
-                .any(|it| it.holds(frame) == Some(true))
-        };
+        let signature = || call.signature(&around.port.interface);
+        let is_joined = || signature().rules_of(Clause::Joined).any(|it| it.holds(frame) == Some(true));
         let begins = match self.plan.protocols[protocol].awaits {
             Some(_) => self.has_begun(protocol, &mut shared.bench, contested),
-            None => Some(!self.is_stalled(&shared.bench) || is_joined()),
+            None => Some(
+                (!self.is_stalled(&shared.bench) || is_joined())
+                    && (now.cycle >= self.quiet_until || signature().is_idle),
+            ),
         };
         if begins != Some(true) {
             return Ok(if begins.is_none() { Start::Reacts } else { Start::Nothing });
@@ -93,7 +93,9 @@ impl ChannelDriver {
         let protocol = match (reaction, wanted) {
             (Some(protocol), _) => protocol,
             (None, Some((_, call)))
-                if self.plan.protocols[call.protocol].awaits.is_none() && !self.is_stalled(bench) =>
+                if self.plan.protocols[call.protocol].awaits.is_none()
+                    && !self.is_stalled(bench)
+                    && bench.now.cycle >= self.quiet_until =>
             {
                 call.protocol
             }

@@ -1,0 +1,37 @@
+//! The pins that tell which transaction a call belongs to, and where that ends. An unknown bit there has no safe guess.
+
+use crate::ir::{ChannelId, Expr, Interface, Link, PinId, ProtocolId, SlotId, Transaction};
+
+/// A word of a protocol's argument that is a key, a length or an `is_last()`.
+#[derive(PartialEq)]
+pub struct Framing {
+    pub protocol: ProtocolId,
+    pub slot: SlotId,
+    pub pin: PinId,
+}
+
+pub fn on_channel(interface: &Interface, channel: ChannelId) -> Vec<Framing> {
+    let mut all = Vec::new();
+    for transaction in &interface.transactions {
+        for call in transaction.calls.iter().filter(|call| call.channel == channel) {
+            let params = &interface.protocol(channel, call.protocol).signature.params;
+            for link in call.links.iter().filter(|link| frames(transaction, link)) {
+                let framing = params[link.param].pin.map(|pin| Framing {
+                    protocol: call.protocol,
+                    slot: link.slot,
+                    pin,
+                });
+                all.extend(framing.filter(|framing| !all.contains(framing)));
+            }
+        }
+    }
+    all
+}
+
+fn frames(transaction: &Transaction, link: &Link) -> bool {
+    let is_length =
+        |leaf: &Expr| transaction.loops.iter().any(|(_, each)| *leaf == Expr::Argument(each.length));
+    let is_key =
+        |leaf: &Expr| transaction.calls.iter().flat_map(|call| &call.keys).any(|key| key.value == *leaf);
+    link.value.reads(|leaf| matches!(leaf, Expr::Last(_)) || is_length(leaf) || is_key(leaf))
+}
