@@ -48,10 +48,16 @@ fn link_design(dut: &str) -> Result<()> {
     let scratch = out.join("design");
     let _ = fs::remove_dir_all(&scratch);
     fs::create_dir_all(&scratch).map_err(|cause| Error::io("create", &scratch, cause))?;
-    let compiled = verilate::compile(&tools, &arguments, &scratch, &out.join("runtimes"), &|_| {})?;
+    let mut compiled = verilate::compile(&tools, &arguments, &scratch, &out.join("runtimes"), &|_| {})?;
 
     cc::Build::new().cpp(true).objects(&compiled.objects).compile("protolang_design");
-    arguments.linker_flags.iter().for_each(|flag| println!("cargo::rustc-link-arg={flag}"));
+    let flags = verilate::library_flags(&arguments);
+    if !flags.is_empty() {
+        // Only a link tells which libraries to watch. This one has no `main`.
+        let kind = ["-Wl,--unresolved-symbols=ignore-all"];
+        compiled.link(&tools.compiler, &arguments, &kind, &scratch.join("trial"))?;
+    }
+    flags.iter().for_each(|flag| println!("cargo::rustc-link-arg={flag}"));
     let path = out.join("design.json");
     let json = serde_json::to_vec(&compiled.description).map_err(|cause| Error::io("write", &path, cause))?;
     fs::write(&path, json).map_err(|cause| Error::io("write", &path, cause))?;

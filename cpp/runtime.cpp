@@ -64,6 +64,9 @@ void vl_finish(const char* file, int line, const char* scope) {
 // $error, $fatal and a failed assertion print their message and then run $stop.
 void vl_stop(const char* file, int line, const char* scope) {
     const std::string& printed = t_running->last_printed;
+    // src/model/verilate/severity.rs writes this where it knows the task.
+    const size_t task = printed.find("the design ran $");
+    if (task != std::string::npos) vl_fatal(file, line, scope, printed.substr(task).c_str());
     const size_t start = printed.find("Assertion failed in ");
     if (start == std::string::npos) vl_fatal(file, line, scope, "the design ran $stop");
     vl_fatal(file, line, scope, ("a" + printed.substr(start + 1)).c_str());
@@ -123,6 +126,11 @@ int print_formatted(const char* format, ...) {
     std::vsnprintf(text.data(), text.size() + 1, format, again);
     va_end(again);
     va_end(arguments);
+    // Verilator's own advice is a flag that has no effect here.
+    const size_t advice = text.find("$dumpvar ignored");
+    if (advice != std::string::npos && text.rfind("-Info: ", 0) == 0) {
+        text = "note: " + text.substr(7, advice - 7) + "$dumpvars is ignored; --fst FILE writes a waveform\n";
+    }
     emit(std::move(text));
     return length;
 }

@@ -1,6 +1,8 @@
 //! Checks on the files of a run, made before it starts.
 
+use std::collections::HashSet;
 use std::fs::{self, OpenOptions};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Code, Error, Result};
@@ -9,35 +11,52 @@ use crate::notice::Notify;
 /// As many links as Linux follows in one path.
 const MOST_LINKS: usize = 40;
 
+/// What all names of one file have in common.
+#[derive(PartialEq, Eq, Hash)]
+pub enum Identity {
+    /// The device and the inode.
+    File(u64, u64),
+    /// Where a file that does not exist would be made.
+    Absent(PathBuf),
+}
+
+impl Identity {
+    /// `None` for what cannot be overwritten, such as a pipe.
+    pub fn of(path: &Path) -> Option<Self> {
+        if let Ok(facts) = path.metadata() {
+            return facts.is_file().then(|| Self::File(facts.dev(), facts.ino()));
+        }
+        let path = std::path::absolute(link_target(path)).ok()?;
+        let folder = path.parent()?;
+        Some(Self::Absent(folder.canonicalize().unwrap_or(folder.to_owned()).join(path.file_name()?)))
+    }
+}
+
+/// `what` completes "it is ...".
+pub fn refusal(output: &Path, what: &str) -> Error {
+    Error::new(Code::Io, format!("refusing to write {}: it is {what}", output.display()))
+}
+
 /// Fails if one of `outputs` is one of `inputs`, by any name, or if two outputs are one file.
 pub fn keep_apart<'a>(
     outputs: impl IntoIterator<Item = &'a PathBuf>,
     inputs: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Result<()> {
-    let (outputs, inputs): (Vec<_>, Vec<_>) = (outputs.into_iter().collect(), inputs.into_iter().collect());
-    for (index, output) in outputs.iter().enumerate().filter(|(_, path)| path.is_file() || !path.exists()) {
-        let refuse = |what: &str| {
-            Err(Error::new(Code::Io, format!("refusing to write {}: it is {what}", output.display())))
-        };
-        if inputs.iter().any(|input| input.is_file() && is_same(output, input)) {
-            return refuse("an input of this command");
-        }
-        if outputs[..index].iter().any(|other| is_same(output, other)) {
-            return refuse("named for two outputs");
+    let outputs: Vec<_> = outputs.into_iter().filter_map(|path| Some((path, Identity::of(path)?))).collect();
+    if outputs.is_empty() {
+        return Ok(());
+    }
+    let inputs: HashSet<_> =
+        inputs.into_iter().filter(|path| path.exists()).filter_map(|path| Identity::of(path)).collect();
+    let mut written = HashSet::new();
+    for (output, identity) in outputs {
+        if inputs.contains(&identity) {
+            return Err(refusal(output, "an input of this command"));
+        } else if !written.insert(identity) {
+            return Err(refusal(output, "named for two outputs"));
         }
     }
     Ok(())
-}
-
-fn is_same(one: &Path, other: &Path) -> bool {
-    let place = |path: &Path| {
-        let path = link_target(path);
-        Some(std::path::absolute(&path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?))
-    };
-    match one.is_file() && other.is_file() {
-        true => same_file::is_same_file(one, other).unwrap_or(false),
-        false => place(one).is_some() && place(one) == place(other),
-    }
 }
 
 /// The file that writing to `path` would make. `canonicalize` needs it to exist already.

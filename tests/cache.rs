@@ -77,3 +77,34 @@ fn two_runs_can_fill_an_empty_cache_at_once() {
         run.passes().says("passed: 1 call");
     }
 }
+
+#[test]
+fn the_cache_drops_the_least_recently_used_design_to_fit_its_size() {
+    let folder = folder("", "put(1, 1);");
+    // Tells whether the design had to be built.
+    let builds = |size: &str, name: &str| {
+        let script = format!(
+            r#"PROTOLANG_CACHE=cache PROTOLANG_CACHE_SIZE={size} "$PROTOLANG" -v {DRIVE} --verilator "$PROBE" -D{name}"#
+        );
+        shell(&folder, &script).passes().stderr.contains("running Verilator")
+    };
+    assert_eq!(["A", "B", "A"].map(|name| builds("1G", name)), [true, true, false]);
+    let bytes = |path: &str| -> u64 {
+        shell(&folder, &format!("du -sb {path} | head -1 | cut -f1")).stdout.trim().parse().unwrap()
+    };
+    // There is room for two designs and a half.
+    let size = (bytes("cache") + bytes("cache/designs") / 4).to_string();
+    assert_eq!(["C", "A", "B"].map(|name| builds(&size, name)), [true, false, true]);
+    assert_eq!(["D", "D", "A"].map(|name| builds("0", name)), [true, false, true]);
+
+    let script = format!(r#"PROTOLANG_CACHE_SIZE=big "$PROTOLANG" {DRIVE} --verilator "$PROBE""#);
+    shell(&folder, &script).fails(2, "io").says("PROTOLANG_CACHE_SIZE is `big`");
+}
+
+#[test]
+fn a_file_that_is_named_wins_over_a_namesake_in_a_search_folder() {
+    let folder = folder("", "put(1, 1);");
+    folder.write("headers/top.v", "module stranger; endmodule");
+    let script = format!(r#"cp "$PROBE" top.v && "$PROTOLANG" {DRIVE} --verilator top.v -I headers"#);
+    shell(&folder, &script).passes().says("the top module is probe");
+}

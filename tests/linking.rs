@@ -132,3 +132,30 @@ fn the_design_is_rebuilt_when_it_or_an_include_changes_and_only_then() {
     write_design("-");
     assert_eq!(sum(), "0x4");
 }
+
+#[test]
+fn a_rebuilt_archive_is_linked_again_and_a_shadowing_file_is_noticed() {
+    let (scratch, simulator) = (Scratch::new(), Simulator::take());
+    let design = scratch.write(
+        "biased.sv",
+        "`include \"ports.vh\"
+         module biased(`PORTS); import \"DPI-C\" pure function int bias(); assign s = a + b + bias(); endmodule",
+    );
+    let ports = "`define PORTS input [31:0] a, b, output [31:0] s\n";
+    scratch.write("ports.vh", ports);
+    let variables = [
+        ("DUT", &*format!("'{design}' '{}'", scratch.path("bias.a"))),
+        ("PROT", "protocols/adder.prot"),
+        ("TX", &scratch.write("add.tx", "add(5, 3, _);")),
+        ("FST", &scratch.path("run.fst")),
+        ("ARGS", &format!("--format jsonl -I '{}'", scratch.path("early"))),
+    ];
+    for (bias, sum) in [(0, "0x8"), (1, "0x9")] {
+        scratch.write("bias.c", format!("int bias(void) {{ return {bias}; }}"));
+        let script = "cc -c bias.c && ar rc bias.a bias.o";
+        Run::of(Command::new("sh").args(["-c", script]).current_dir(scratch.path(""))).passes();
+        assert_eq!(simulator.make(&variables).passes().finished()[0]["args"]["s"], sum);
+    }
+    scratch.write("early/ports.vh", ports);
+    simulator.make(&variables).fails(2, "verilator").says("early/ports.vh is new");
+}

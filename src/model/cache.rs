@@ -8,20 +8,22 @@
 //!
 //! `KEY` covers the arguments and the tools. Files are named by the hash of their content, which shows
 //! damage, and keeps the loader from handing back an older library of the same name. Readers take no lock.
+//! A build holds the folders that it uses, and ends by trimming the others to the size limit.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::SystemTime;
 use std::{env, fs};
 
 use serde::{Deserialize, Serialize};
 
 use super::design::Design;
+use super::eviction;
 use super::ffi::Api;
 use super::verilate::{
-    self, Arguments, Compiler, Description, DesignOptions, Tools, Verilator, hash_file, lock_folder,
+    self, Arguments, Compiler, Description, DesignOptions, HEADER_PATHS, HOLD, Tools, Verilator, entries,
+    hash_file, hold_folder, lock_folder,
 };
 use crate::error::{Code, Error, Result};
 
@@ -31,13 +33,15 @@ const BUILDS_KEPT: usize = 8;
 #[derive(Serialize, Deserialize)]
 struct Record {
     description: Description,
-    /// The hash of each source, and `None` for each missing file that could take the place of one.
+    /// The hash of each source.
     inputs: BTreeMap<PathBuf, Option<String>>,
     library: PathBuf,
 }
 
 pub(super) struct Cache {
     folder: PathBuf,
+    /// In bytes.
+    pub limit: u64,
 }
 
 impl Cache {
@@ -48,11 +52,12 @@ impl Cache {
             Error::new(Code::Io, "cannot find a folder for compiled designs")
                 .note("name one in PROTOLANG_CACHE")
         })?;
-        Self::at(&folder)
+        Ok(Self { limit: eviction::limit()?, ..Self::at(&folder)? })
     }
 
     pub fn at(folder: &Path) -> Result<Self> {
-        Ok(Self { folder: std::path::absolute(folder).map_err(|cause| Error::io("use", folder, cause))? })
+        let folder = std::path::absolute(folder).map_err(|cause| Error::io("use", folder, cause))?;
+        Ok(Self { folder, limit: eviction::DEFAULT_LIMIT })
     }
 
     pub fn design(&self, options: &DesignOptions, on_build: &dyn Fn(&str)) -> Result<Design> {
@@ -62,8 +67,9 @@ impl Cache {
         if let Some(design) = find(&folder) {
             return Ok(design);
         }
-        let _lock =
-            lock_folder(&folder).map_err(|error| error.note("PROTOLANG_CACHE names the folder to use"))?;
+        let _hold =
+            hold_folder(&folder).map_err(|error| error.note("PROTOLANG_CACHE names the folder to use"))?;
+        let _lock = lock_folder(&folder)?;
         // Whoever held the lock may have built it.
         find(&folder).map_or_else(|| self.build(&arguments, &tools, &folder, on_build), Ok)
     }
@@ -78,16 +84,10 @@ impl Cache {
         prune(folder);
         let scratch = tempfile::tempdir_in(folder).map_err(|cause| Error::io("write to", folder, cause))?;
         let started = SystemTime::now();
-        let compiled =
+        let mut compiled =
             verilate::compile(tools, arguments, scratch.path(), &self.folder.join("runtimes"), on_build)?;
         let library = scratch.path().join("design.so");
-        tools.compiler.run("link the design", |command| {
-            command
-                .args(["-shared", "-pthread", "-o"])
-                .arg(&library)
-                .args(&compiled.objects)
-                .args(&arguments.linker_flags)
-        })?;
+        compiled.link(&tools.compiler, arguments, &["-shared"], &library)?;
         let library = publish(&library, folder)?;
         let api = Api::load(&folder.join(&library)).map_err(|error| {
             let cause = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
@@ -95,20 +95,28 @@ impl Cache {
                 .note("if the design imports DPI functions, list their C or C++ files with it")
         })?;
 
-        let sources = &compiled.description.sources;
-        let watched = sources.iter().cloned().chain(stand_ins(sources, arguments));
-        let inputs = watched.map(|path| (hash_file(&path), path)).map(|(hash, path)| (path, hash)).collect();
+        let inputs =
+            compiled.description.sources.iter().map(|path| (path.clone(), hash_file(path))).collect();
         let record = Record { description: compiled.description, inputs, library };
         // A file that was saved during the build may differ from what was compiled.
         let during_build = started..=SystemTime::now();
-        if !record.inputs.keys().filter_map(|path| modified(path)).any(|time| during_build.contains(&time)) {
+        let namesakes = record.description.searches.iter().flat_map(|search| &search.found);
+        if !record
+            .inputs
+            .keys()
+            .chain(namesakes)
+            .filter_map(|path| modified(path))
+            .any(|time| during_build.contains(&time))
+        {
             let path = scratch.path().join("record.json");
             let written =
                 serde_json::to_vec(&record).map_err(Into::into).and_then(|json| fs::write(&path, json));
             written.map_err(|cause| Error::io("write", &path, cause))?;
             publish(&path, folder)?;
         }
-        Ok(Design { api, description: Arc::new(record.description) })
+        drop(scratch);
+        eviction::trim(&["designs", "runtimes"].map(|shelf| self.folder.join(shelf)), self.limit);
+        Ok(Design::new(api, record.description))
     }
 }
 
@@ -116,8 +124,11 @@ fn key(arguments: &Arguments, tools: &Tools) -> String {
     // The same words mean other files in another working folder.
     let paths = arguments.sources.iter().chain(&arguments.search_folders);
     let real_paths: Vec<_> = paths.map(|path| fs::canonicalize(path).ok()).collect();
-    let recipe =
-        format!("{} {} {arguments:?} {real_paths:?}", env!("PROTOLANG_MODEL_CODE"), tools.identity());
+    let headers = (!arguments.foreign_sources.is_empty()).then(|| HEADER_PATHS.map(env::var_os));
+    let libraries = (!arguments.linker_flags.is_empty()).then(|| env::var_os("LIBRARY_PATH"));
+    let link = verilate::library_flags(arguments);
+    let (code, tools) = (env!("PROTOLANG_MODEL_CODE"), tools.identity());
+    let recipe = format!("{code} {tools} {arguments:?} {real_paths:?} {headers:?} {libraries:?} {link:?}");
     blake3::hash(recipe.as_bytes()).to_hex()[..32].to_owned()
 }
 
@@ -126,14 +137,17 @@ fn find(folder: &Path) -> Option<Design> {
     records(folder).iter().find_map(|path| {
         let record = read_record(path)?;
         let library = folder.join(&record.library);
-        if !record.inputs.iter().all(|(input, hash)| hash_file(input) == *hash) || !is_sound(&library) {
+        let is_current = record.inputs.iter().all(|(input, hash)| hash_file(input) == *hash)
+            && record.description.searches.iter().all(|search| search.newcomer(Path::new(".")).is_none());
+        if !is_current || !is_sound(&library) {
             return None;
         }
-        Some(Design { api: Api::load(&library).ok()?, description: Arc::new(record.description) })
+        eviction::touch(path);
+        Some(Design::new(Api::load(&library).ok()?, record.description))
     })
 }
 
-/// Newest first.
+/// The most recently used first.
 fn records(folder: &Path) -> Vec<PathBuf> {
     let mut paths: Vec<_> =
         entries(folder).filter(|path| path.extension().is_some_and(|end| end == "json")).collect();
@@ -161,36 +175,9 @@ fn publish(file: &Path, folder: &Path) -> Result<PathBuf> {
 fn prune(folder: &Path) {
     let newest =
         records(folder).into_iter().filter_map(|path| Some([folder.join(read_record(&path)?.library), path]));
-    let kept: BTreeSet<_> = newest.take(BUILDS_KEPT - 1).flatten().chain([folder.join("lock")]).collect();
-    for path in entries(folder).filter(|path| !kept.contains(path)) {
-        let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
-    }
-}
-
-/// For each file that Verilator had to look for, the other places where it might have found it.
-fn stand_ins(sources: &[PathBuf], arguments: &Arguments) -> BTreeSet<PathBuf> {
-    let given = |source: &&PathBuf| arguments.sources.contains(source) || arguments.lists.contains(source);
-    let real = |path: &Path| fs::canonicalize(Path::new(".").join(path)).ok();
-    let parents = sources.iter().filter_map(|source| source.parent());
-    let folders: BTreeSet<_> =
-        arguments.search_folders.iter().map(PathBuf::as_path).chain(parents).chain([Path::new("")]).collect();
-    let real_folders: Vec<_> = folders.iter().filter_map(|folder| real(folder)).collect();
-
-    let mut names = BTreeSet::new();
-    for source in sources.iter().filter(|source| !given(source)) {
-        names.extend(source.file_name().map(PathBuf::from));
-        // It may have been asked for with folders in its name.
-        let Some(source) = real(source) else { continue };
-        names.extend(
-            real_folders.iter().filter_map(|folder| source.strip_prefix(folder).ok().map(Path::to_owned)),
-        );
-    }
-    let places = folders.iter().flat_map(|folder| names.iter().map(|name| folder.join(name)));
-    places.filter(|place| !place.exists()).collect()
-}
-
-fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+    let kept: BTreeSet<_> =
+        newest.take(BUILDS_KEPT - 1).flatten().chain(["lock", HOLD].map(|name| folder.join(name))).collect();
+    entries(folder).filter(|path| !kept.contains(path)).for_each(|path| eviction::remove(&path));
 }
 
 fn modified(path: &Path) -> Option<SystemTime> {

@@ -14,9 +14,18 @@ use crate::error::Result;
 pub(crate) struct Design {
     pub(super) api: Api,
     pub(super) description: Arc<Description>,
+    sources: Arc<[PathBuf]>,
 }
 
 impl Design {
+    pub(super) fn new(api: Api, description: Description) -> Self {
+        let pattern =
+            |name: &String| name.split('*').map(glob::Pattern::escape).collect::<Vec<_>>().join("*");
+        let data = description.data_files.iter().filter_map(|name| glob::glob(&pattern(name)).ok());
+        let sources = description.sources.iter().cloned().chain(data.flatten().flatten()).collect();
+        Self { api, description: Arc::new(description), sources }
+    }
+
     /// Loads a design from the cache, building it first if it is not there or anything it is made from
     /// has changed. `on_build` hears of each stage of a build.
     pub fn build(options: &DesignOptions, on_build: &dyn Fn(&str)) -> Result<Self> {
@@ -30,7 +39,19 @@ impl Design {
 
         let description = serde_json::from_str(include_str!(concat!(env!("OUT_DIR"), "/design.json")))
             .map_err(|cause| Error::new(Code::Verilator, format!("cannot read the linked design: {cause}")));
-        Some(description.map(|description| Self { api: Api::linked(), description: Arc::new(description) }))
+        Some(description.and_then(|description: Description| {
+            // Cargo cannot watch for a file that does not exist yet.
+            let base = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+            match description.searches.iter().find_map(|search| search.newcomer(base)) {
+                None => Ok(Self::new(Api::linked(), description)),
+                Some(file) => {
+                    let message =
+                        format!("{} is new, and may replace a file of the linked design", file.display());
+                    Err(Error::new(Code::Verilator, message)
+                        .note("touch a source of the design to rebuild it"))
+                }
+            }
+        }))
     }
 
     /// The design that `DUT` named when this program was built.
@@ -58,14 +79,14 @@ impl Design {
             .unwrap_or_default()
     }
 
-    /// What the user should know about how the cones were found.
+    /// What the user should know about the build and the cones.
     pub fn warnings(&self) -> &[String] {
         &self.description.warnings
     }
 
-    /// Every file of the user's that the build read: sources, includes and lists.
+    /// Every file of the user's that the build read, or that the design may read as it runs.
     pub fn sources(&self) -> &[PathBuf] {
-        &self.description.sources
+        &self.sources
     }
 
     /// A model in its power-on state with every input at 0, not yet evaluated. `seed` sets `$random` and

@@ -28,10 +28,10 @@ pub(super) fn design_options(dut: &str, top: &str, args: &str) -> Result<DesignO
             value.ok_or_else(|| Error::new(Code::Verilator, format!("`{flag}` in ARGS needs a value")))
         };
         match flag {
-            "-f" => options.lists.push(value()?.into()),
-            "-I" => options.includes.push(value()?.into()),
-            "-D" => options.defines.push(value()?),
-            "-G" => options.parameters.push(value()?),
+            "-f" | "--file-list" => options.lists.push(value()?.into()),
+            "-I" | "--include" => options.includes.push(value()?.into()),
+            "-D" | "--define" => options.defines.push(value()?),
+            "-G" | "--parameter" => options.parameters.push(value()?),
             "--top" => options.top = Some(value()?),
             "--verilator-arg" => options.verilator_args.push(value()?),
             "--no-assert" => options.no_assert = true,

@@ -6,6 +6,7 @@
 mod abi;
 mod cache;
 mod design;
+mod eviction;
 mod ffi;
 mod instance;
 mod verilate;

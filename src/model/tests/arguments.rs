@@ -90,3 +90,68 @@ fn the_environment_gives_the_design_flags() {
     assert_eq!(files, project.options.files);
     assert!(design_options("a.v", "", "-I").is_err());
 }
+
+#[test]
+fn a_parameter_may_be_text_without_quotes() {
+    let mut project = Project::new(
+        "module top #(parameter A = \"small\", B = \"\", C = \"x\", N = 1, parameter string S = \"\", parameter bit ON = 0)
+           (output [4:0] o); assign o = {A == \"large\", B == \"8k rom.hex\", C == \"12\", N == 255, S == \"nan\"};
+         endmodule",
+    );
+    project.options.parameters = ["A=large", "B=8k rom.hex", "C=\"12\"", "N=8'hff"].map(String::from).into();
+    project.options.lists.push(project.write("files.f", "-pvalue+S=\"nan\""));
+    assert_eq!(Bench::new(&project.build(), 0).get("o"), 0x1f);
+
+    for (setting, cause) in
+        [("N=eight", "is no number"), ("ON=false", "is no number"), ("A=a\"b", "double quote")]
+    {
+        project.options.parameters = vec![setting.into()];
+        let error = project.describe().unwrap_err();
+        assert!(error.message().contains(setting) && error.message().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_list_for_a_plain_verilator_build_works_and_says_what_is_ignored() {
+    let mut project = Project::new(
+        "module top(input clk, output logic [7:0] o); always @(posedge clk) o <= #1 7;
+           initial begin $dumpfile(\"own.vcd\"); $dumpvars(0, top); end endmodule",
+    );
+    let flags = "--binary --build --exe --main -j 4 --Mdir obj -o sim --prefix Vx --threads 4 --timing --trace \
+                 --trace-fst --trace-depth 2 --trace-structs --coverage --lint-only --sc --savable --hierarchical -j";
+    project.add("sim_main.cpp", "#include \"Vx.h\"\nint main(int, char**) { Vx top; top.eval(); }");
+    project.options.lists.push(project.write("files.f", format!("--cc {flags}")));
+    let design = project.build();
+    let warnings = design.warnings().join(" ");
+    assert!(
+        flags.split_whitespace().chain(["sim_main.cpp"]).all(|word| warnings.contains(word)),
+        "{warnings}"
+    );
+    let mut bench = Bench::new(&design, 0);
+    bench.tick().unwrap();
+    assert_eq!(bench.get("o"), 7);
+    assert!(bench.printed.borrow().contains(":2: $dumpvars is ignored; --fst"), "{:?}", bench.printed);
+}
+
+#[test]
+fn the_files_that_a_design_reads_as_it_runs_are_among_its_sources() {
+    let mut project = Project::empty();
+    let verilog = "module rom #(parameter FILE = \"\") (output [7:0] o);
+           logic [7:0] m [2]; initial $readmemb(FILE, m); assign o = m[0]; endmodule
+         module top(input [1:0] i, output [7:0] o, p); logic [7:0] m [2]; int in, out; assign p = m[0];
+           rom #({\"DIR/\", \"é\"}) rom(o);
+           task load(string name); $readmemh(name, m); endtask
+           initial begin
+             load(\"DIR/task.hex\"); $readmemh($sformatf(\"DIR/bank%0d.hex\", i), m);
+             in = $fopen(\"DIR/in\", \"r\"); out = $fopen(\"DIR/out.log\", \"w\"); $writememh(\"DIR/out.hex\", m);
+           end endmodule";
+    project.add("top.sv", &verilog.replace("DIR", project.folder.path().to_str().unwrap()));
+    project.build();
+    for name in ["é", "task.hex", "bank2.hex", "in", "out.log", "out.hex"] {
+        project.write(name, "");
+    }
+    let design = project.build_with(&|_| panic!("data is no reason to build")).unwrap();
+    let mut names: Vec<_> = design.sources().iter().map(|path| path.file_name().unwrap()).collect();
+    names.sort();
+    assert_eq!(names, ["bank2.hex", "in", "task.hex", "top.sv", "é"]);
+}

@@ -1,8 +1,11 @@
 use std::cell::Cell;
 use std::path::PathBuf;
+use std::process::Command;
 use std::{fs, thread};
 
 use super::{Bench, Project, cache_folder};
+use crate::model::eviction::trim;
+use crate::model::verilate::hold_folder;
 
 /// A design whose output is set by an include.
 fn project() -> Project {
@@ -90,4 +93,108 @@ fn dpi_sources_and_their_headers_count() {
     assert_eq!([run(&project), run(&project)], [(11, true), (11, false)]);
     project.write("value.h", "#define VALUE 2");
     assert_eq!(run(&project), (12, true));
+}
+
+#[test]
+fn a_new_module_file_shadows_one_of_any_extension() {
+    let mut project = Project::new("module top(output [7:0] o); part part(o); endmodule");
+    let write = |project: &Project, name, value| {
+        project.write(name, format!("module part(output [7:0] o); assign o = {value}; endmodule"));
+    };
+    for folder in ["early", "late"] {
+        project.options.verilator_args.extend(["-y".into(), project.path(folder).display().to_string()]);
+    }
+    project.options.verilator_args.push("+libext+.vp".into());
+    for (name, value) in [("late/part.sv", 1), ("late/part.v", 2), ("early/part.vp", 3)] {
+        write(&project, name, value);
+        assert_eq!([run(&project), run(&project)], [(value, true), (value, false)]);
+    }
+    project.write("early/part.fst", "");
+    assert_eq!(run(&project), (3, false));
+}
+
+const CALLS_C: &str =
+    "module top(output int o); import \"DPI-C\" function int in_c(); assign o = in_c(); endmodule";
+
+#[test]
+fn a_new_c_header_shadows_an_old_one() {
+    let mut project = Project::new(CALLS_C);
+    project.add("one.c", "#include <deep/value.h>\nint in_c(void) { return VALUE; }");
+    let flags =
+        format!("-I '{}' -isystem '{}'", project.path("early").display(), project.path("late").display());
+    project.options.verilator_args = vec!["-CFLAGS".into(), flags];
+    for (folder, value) in [("late", 1), ("late", 2), ("early", 3)] {
+        project.write(&format!("{folder}/deep/value.h"), format!("#define VALUE {value}"));
+        assert_eq!([run(&project), run(&project)], [(value, true), (value, false)]);
+    }
+}
+
+/// Makes `libvalue.o`, `.a` and `.so` in `folder`. The first two are compiled as for a program.
+fn make_libraries(project: &Project, folder: &str, value: u64) {
+    project.write(
+        &format!("{folder}/value.c"),
+        format!("int value = {value}; int in_c(void) {{ return value; }}"),
+    );
+    let script = "cc -fPIE -c value.c -o libvalue.o && ar rc libvalue.a libvalue.o && ar rcT thin.a libvalue.o \
+                  && cc -fPIC -shared value.c -Wl,-soname,libshared.so.1 -o libshared.so.1";
+    assert!(
+        Command::new("sh").args(["-c", script]).current_dir(project.path(folder)).status().unwrap().success()
+    );
+}
+
+#[test]
+fn a_rebuilt_library_is_linked_again() {
+    let mut project = Project::new(CALLS_C);
+    let folder = project.path("lib").display().to_string();
+    let ways = [
+        vec![format!("{folder}/libvalue.o")],
+        vec![format!("{folder}/libvalue.a")],
+        vec![format!("{folder}/thin.a")],
+        vec!["-LDFLAGS".into(), format!("'{folder}/libvalue.a'")],
+        vec!["-LDFLAGS".into(), format!("-L'{folder}/../early' -L '{folder}' -lvalue")],
+    ];
+    for words in ways {
+        project.options.verilator_args = words;
+        for value in [1, 2] {
+            make_libraries(&project, "lib", value);
+            assert_eq!(
+                [run(&project), run(&project)],
+                [(value, true), (value, false)],
+                "{:?}",
+                project.options
+            );
+        }
+    }
+    make_libraries(&project, "early", 3);
+    assert_eq!(run(&project), (3, true));
+
+    project.options.verilator_args.clear();
+    project.options.files.push(project.path("lib/libshared.so.1"));
+    assert_eq!(run(&project), (2, true));
+}
+
+#[test]
+fn trimming_takes_the_least_recently_used_that_nobody_holds() {
+    let project = Project::empty();
+    let names = ["a", "b", "c", "d"].map(|digit| digit.repeat(32));
+    for name in names.iter().map(String::as_str).chain(["not ours"]) {
+        project.write(&format!("{name}/file"), vec![0; 100_000]);
+    }
+    let hold = hold_folder(&project.path(&names[0])).unwrap();
+    for (age, name) in (1..).zip(names.iter().rev()) {
+        let time = std::time::SystemTime::now() - std::time::Duration::from_secs(age * 100);
+        let files = fs::read_dir(project.path(name)).unwrap().map(|entry| entry.unwrap().path());
+        files
+            .chain([project.path(name)])
+            .for_each(|path| fs::File::open(path).unwrap().set_modified(time).unwrap());
+    }
+    let left = |limit| {
+        trim(&[project.path("")], limit);
+        names.each_ref().map(|name| project.path(name).exists())
+    };
+    assert_eq!(left(450_000), [true; 4]);
+    assert_eq!(left(350_000), [true, false, true, true]);
+    assert_eq!(left(0), [true, false, false, false]);
+    assert!(project.path("not ours/file").exists());
+    drop(hold);
 }

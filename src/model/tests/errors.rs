@@ -1,4 +1,4 @@
-use super::Project;
+use super::{Bench, Project};
 use crate::error::{Code, Error};
 
 #[track_caller]
@@ -63,4 +63,61 @@ fn a_missing_dpi_function_is_named() {
         "module top(output int o); import \"DPI-C\" function int absent(); assign o = absent(); endmodule",
     );
     refusal(&project, Code::Verilator, &["absent"]);
+}
+
+#[test]
+fn a_warning_that_is_an_error_keeps_its_code() {
+    let mut project = Project::new("module top(output o);\n  assign hidden = 1;\nendmodule");
+    project.options.verilator_args = ["-Wwarn-IMPLICIT", "-Werror-IMPLICIT"].map(String::from).into();
+    refusal(&project, Code::Verilator, &["top.sv:2:10: ", "[IMPLICIT]"]);
+}
+
+#[test]
+fn what_a_design_says_during_elaboration_is_a_warning() {
+    let design =
+        Project::new("module top #(N = 1) (output o); if (N == 1) $error(\"bad N\"); endmodule").build();
+    assert!(design.warnings()[0].ends_with("bad N [USERERROR]"), "{:?}", design.warnings());
+}
+
+#[test]
+fn no_assert_silences_error_but_not_fatal() {
+    let mut project = Project::new(
+        "`define COMPLAIN(text) \\
+           $error(text)
+         module top(input clk, input [2:0] how); part part(clk, how == 6);
+           always @(posedge clk) case (how)
+             1: $error(\"plain\");
+             2: `COMPLAIN(\"macro\");
+             3: assert (!clk) else $error(\"checked\");
+             4: $fatal(1, \"fatal\"); // not $error
+             5: $stop;
+           endcase
+         endmodule",
+    );
+    project.write(
+        "part.sv",
+        "module part(input clk, bad);\nalways @(posedge clk) if (bad) $error(\"found\"); endmodule",
+    );
+    // The command line wins over a list.
+    project.options.lists.push(project.write("files.f", "--assert"));
+    let causes = [
+        ("ran $error in top: plain", true),
+        ("ran $error in top: macro", true),
+        ("assertion failed in top: checked", true),
+        ("ran $fatal in top: fatal", false),
+        ("ran $stop", false),
+        ("ran $error in top.part: found", true),
+    ];
+    for no_assert in [false, true] {
+        project.options.no_assert = no_assert;
+        let design = project.build();
+        for (how, (cause, can_be_off)) in (1..).zip(causes) {
+            let mut bench = Bench::new(&design, 0);
+            bench.set("how", how);
+            match bench.tick() {
+                Ok(()) => assert!(no_assert && can_be_off && bench.printed.borrow().is_empty(), "{cause}"),
+                Err(stop) => assert!(!(no_assert && can_be_off) && stop.message.contains(cause), "{stop:?}"),
+            }
+        }
+    }
 }

@@ -3,10 +3,12 @@
 //! `-f` lists are expanded here. Verilator could read them, but it trips over a byte-order mark, and
 //! the cache has to see the folders, C sources and environment variables that they name.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::options::DesignOptions;
+use super::{ignored, parameters};
 use crate::error::{Code, Error, Result};
 
 /// A design's arguments, with every list expanded.
@@ -20,17 +22,22 @@ pub(crate) struct Arguments {
     pub lists: Vec<PathBuf>,
     /// C and C++ files, for DPI.
     pub foreign_sources: Vec<PathBuf>,
+    /// Object files, archives and shared libraries, for DPI.
+    pub libraries: Vec<PathBuf>,
     pub compiler_flags: Vec<String>,
     pub linker_flags: Vec<String>,
+    /// The parameters, with their values, that were put in quotes.
+    pub texts: Vec<(String, String)>,
+    /// The flags that were left out, by the reason.
+    pub ignored: BTreeMap<&'static str, Vec<String>>,
+    pub no_assert: bool,
     pub internals: bool,
 }
 
 impl Arguments {
     pub fn new(options: &DesignOptions) -> Result<Self> {
-        let unknowns = if options.random_init { "unique" } else { "0" };
-        let assertions = if options.no_assert { "--no-assert" } else { "--assert" };
-        let mut words =
-            [assertions, "--x-assign", unknowns, "--x-initial", unknowns].map(String::from).to_vec();
+        let unknowns = |value| ["--x-assign", value, "--x-initial", value].map(String::from);
+        let mut words = [&["--assert".to_owned()][..], &unknowns("0")].concat();
         for folder in &options.includes {
             words.push(format!("-I{}", text_of(folder)?));
         }
@@ -44,6 +51,8 @@ impl Arguments {
             words.push(if name.starts_with(['-', '+']) { format!("./{name}") } else { name.to_owned() });
         }
         // After the lists, because the last one wins.
+        words.extend(options.no_assert.then(|| "--no-assert".to_owned()));
+        words.extend(options.random_init.then(|| unknowns("unique")).into_iter().flatten());
         words.extend(options.parameters.iter().map(|parameter| format!("-G{parameter}")));
         words.extend(options.top.iter().flat_map(|top| ["--top-module".to_owned(), top.clone()]));
         words.extend(options.verilator_args.iter().cloned());
@@ -51,6 +60,13 @@ impl Arguments {
         let mut arguments = Self { internals: options.internals, ..Self::default() };
         arguments.add(words, Path::new(""), &mut Vec::new())?;
         Ok(arguments)
+    }
+
+    /// The endings that Verilator tries on a name that it looks for.
+    pub fn endings(&self) -> Vec<String> {
+        let own =
+            self.words.iter().filter_map(|word| word.strip_prefix("+libext+")).flat_map(|all| all.split('+'));
+        ["", ".v", ".sv"].into_iter().chain(own).map(String::from).collect()
     }
 
     /// The folders that hold `sources`, each once.
@@ -67,13 +83,25 @@ impl Arguments {
 
     /// Relative paths in `words` start at `base`. `open` holds the lists that are being read.
     fn add(&mut self, words: Vec<String>, base: &Path, open: &mut Vec<PathBuf>) -> Result<()> {
-        let mut words = words.into_iter();
+        let mut words = words.into_iter().peekable();
         while let Some(word) = words.next() {
             // Verilator takes any flag with one dash or two.
             let flag = if word.starts_with("--") { &word[1..] } else { &word };
+            let ignored = ignored::reason(flag, words.peek());
             let mut value =
                 || words.next().ok_or_else(|| Error::new(Code::Verilator, format!("`{word}` needs a value")));
+            if let Some((reason, has_value)) = ignored {
+                let given = if has_value { format!("{word} {}", value()?) } else { word.clone() };
+                self.ignored.entry(reason).or_default().push(given);
+                continue;
+            }
             match flag {
+                // Each run of Verilator names its own mode.
+                "-cc" => {}
+                "-assert" | "-no-assert" => {
+                    self.no_assert = flag == "-no-assert";
+                    self.words.push(word);
+                }
                 "-f" => self.add_list(&base.join(value()?), Path::new(""), open)?,
                 "-F" => {
                     let list = base.join(value()?);
@@ -99,8 +127,12 @@ impl Arguments {
             for folder in folders.split('+').filter(|folder| !folder.is_empty()) {
                 self.add_include(base.join(folder))?;
             }
-        } else if let Some((name, value)) = word.strip_prefix("-G").and_then(|rest| rest.split_once('=')) {
-            self.words.push(format!("-G{name}={}", sized(value).as_deref().unwrap_or(value)));
+        } else if let Some(setting) = word.strip_prefix("-G").or(word.strip_prefix("-pvalue+"))
+            && let Some((name, value)) = setting.split_once('=')
+        {
+            self.words.push(format!("-G{name}={}", parameters::literal(name, value)?));
+            self.texts.retain(|(earlier, _)| earlier != name);
+            self.texts.extend(parameters::is_bare_text(value).then(|| (name.to_owned(), value.to_owned())));
         } else if word.starts_with(['-', '+']) {
             self.words.push(word);
         } else {
@@ -109,6 +141,10 @@ impl Arguments {
                 Some("c" | "cc" | "cpp" | "cxx") => {
                     check_readable(&path)?;
                     self.foreign_sources.push(path);
+                }
+                _ if is_library(&path) => {
+                    check_readable(&path)?;
+                    self.libraries.push(path);
                 }
                 _ if path.is_file() => {
                     self.words.push(text_of(&path)?.to_owned());
@@ -145,6 +181,13 @@ impl Arguments {
         open.pop();
         Ok(())
     }
+}
+
+/// A shared library's name may end in a version, as `libm.so.6` does.
+fn is_library(path: &Path) -> bool {
+    let name = path.to_string_lossy();
+    let unversioned = name.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '.');
+    name.ends_with(".a") || name.ends_with(".o") || unversioned.ends_with(".so")
 }
 
 fn text_of(path: &Path) -> Result<&str> {
@@ -228,23 +271,4 @@ fn substitute(word: &str) -> String {
         }
     }
     result
-}
-
-/// A sized literal for a bare number that Verilator would silently cut to 32 bits.
-fn sized(value: &str) -> Option<String> {
-    let value = value.replace('_', "");
-    let (digits, radix, base) = match value.strip_prefix("0x").or(value.strip_prefix("0X")) {
-        Some(digits) => (digits, 16, 'h'),
-        None => (value.as_str(), 10, 'd'),
-    };
-    if i32::from_str_radix(digits, radix).is_ok() {
-        None
-    } else if let Ok(number) = i64::from_str_radix(digits, radix) {
-        Some(format!("64'sh{number:x}"))
-    } else if let Ok(number) = i128::from_str_radix(digits, radix) {
-        Some(format!("128'sh{number:x}"))
-    } else {
-        let is_number = !digits.is_empty() && digits.chars().all(|digit| digit.is_digit(radix));
-        is_number.then(|| format!("{}'{base}{digits}", 4 * digits.len()))
-    }
 }

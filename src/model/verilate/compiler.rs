@@ -39,18 +39,19 @@ impl Compiler {
         format!("{} {:?}", stamp(&self.program), self.words)
     }
 
-    /// Runs the compiler with what `configure` adds. `task` completes "cannot ...".
-    pub fn run(&self, task: &str, configure: impl FnOnce(&mut Command) -> &mut Command) -> Result<()> {
+    /// Runs the compiler with what `configure` adds. `task` completes "cannot ...". Gives its stdout.
+    pub fn run(&self, task: &str, configure: impl FnOnce(&mut Command) -> &mut Command) -> Result<String> {
         let mut command = Command::new(&self.program);
         let output = configure(command.args(&self.words)).stdin(Stdio::null()).output().map_err(|cause| {
             Error::new(Code::Verilator, format!("cannot run {}: {cause}", self.program.display()))
                 .note(INSTALL)
         })?;
         if output.status.success() {
-            return Ok(());
+            return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
         }
         let log = String::from_utf8_lossy(&output.stderr);
-        let mut causes = log.lines().filter(|line| line.contains("error") || line.contains("undefined"));
+        let mut causes =
+            log.lines().filter(|line| ["error", "undefined", "ld: "].iter().any(|sign| line.contains(sign)));
         let status = format!("{} ended with {}", self.program.display(), output.status);
         let first = causes.next().or(log.lines().next()).unwrap_or(&status);
         Err(causes.take(5).fold(Error::new(Code::Verilator, format!("cannot {task}: {first}")), Error::note))

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::search::Search;
+
 /// Which way a port carries values, as the design sees it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Direction {
@@ -54,4 +56,8 @@ pub(crate) struct Description {
     pub warnings: Vec<String>,
     /// Every file of the user's that the build read.
     pub sources: Vec<PathBuf>,
+    /// How Verilator, the compiler and the linker found them.
+    pub searches: Vec<Search>,
+    /// The names of files that the design may read as it runs, with `*` for a part that is not known.
+    pub data_files: Vec<String>,
 }

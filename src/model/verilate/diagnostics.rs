@@ -25,20 +25,19 @@ pub(super) fn explain(log: &str, arguments: &Arguments) -> Error {
         let error = Error::new(Code::Verilator, "the design has several possible top modules; choose one");
         return tops.fold(error, |error, top| error.note(format!("--top {top}")));
     }
-    let mut complaints =
-        log.lines().filter_map(|line| Some(line.strip_prefix("%Error")?.split_once(": ")?.1)).filter(
-            |complaint| !complaint.starts_with("Exiting due to") && !complaint.starts_with("This may be"),
-        );
+    let mut complaints = complaints(log, "%Error");
     let Some(first) = complaints.next() else {
         let error = Error::new(Code::Verilator, "Verilator failed");
         return log.lines().filter(|line| !line.is_empty()).take(FURTHER_ERRORS).fold(error, Error::note);
     };
-    let Some((file, line, column, cause)) = split_place(first) else {
+    let Some((file, line, column, cause)) = split_place(&first) else {
         return match first
             .split_once("Cannot find file containing ")
             .and_then(|(_, rest)| rest.split_once(": "))
         {
-            Some((_, file)) => Error::io("read", Path::new(file.trim_matches('\'')), "no such file"),
+            Some((_, file)) => {
+                Error::io("read", Path::new(file.split('\'').nth(1).unwrap_or(file)), "no such file")
+            }
             None => Error::new(Code::Verilator, format!("Verilator refused the design: {first}")),
         };
     };
@@ -56,6 +55,16 @@ pub(super) fn explain(log: &str, arguments: &Arguments) -> Error {
         return error.note(WRITE_A_WRAPPER);
     }
     complaints.take(FURTHER_ERRORS).fold(error, Error::note)
+}
+
+/// The lines of `log` that start with `kind`, each with its code, which `-Wno-CODE` takes, at its end.
+pub(super) fn complaints(log: &str, kind: &str) -> impl Iterator<Item = String> {
+    log.lines().filter(move |line| line.starts_with(kind)).filter_map(|line| {
+        let (heading, text) = line.split_once(": ")?;
+        let code = heading.split_once('-').map_or(String::new(), |(_, code)| format!(" [{code}]"));
+        (!text.starts_with("Exiting due to") && !text.starts_with("This may be"))
+            .then(|| format!("{text}{code}"))
+    })
 }
 
 /// Splits `FILE:LINE:COLUMN: CAUSE`.

@@ -1,12 +1,12 @@
 //! Verilator's runtime and its precompiled header, built once for all designs, and compiling against them.
 
-use std::fs;
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::Tools;
 use super::compiler::Compiler;
-use super::files::{hash_file, lock_folder, read_text, write_text};
+use super::files::{hash_file, hold_folder, lock_folder, read_text, write_text};
 use crate::error::Result;
 
 const SOURCES: [(&str, &str); 3] = [
@@ -36,6 +36,7 @@ pub(super) struct Runtime<'a> {
     folder: PathBuf,
     /// Verilator's headers.
     include: PathBuf,
+    pub hold: File,
 }
 
 impl<'a> Runtime<'a> {
@@ -43,7 +44,8 @@ impl<'a> Runtime<'a> {
     pub fn prepare(tools: &'a Tools, root: &Path, runtimes: &Path, on_build: &dyn Fn(&str)) -> Result<Self> {
         let recipe = format!("{} {root:?} {SOURCES:?} {FLAGS:?} {STANDARD} {EDITS:?}", tools.identity());
         let folder = runtimes.join(&blake3::hash(recipe.as_bytes()).to_hex()[..32]);
-        let runtime = Self { compiler: &tools.compiler, folder, include: root.join("include") };
+        let hold = hold_folder(&folder)?;
+        let runtime = Self { compiler: &tools.compiler, folder, include: root.join("include"), hold };
 
         // A precompiled header remembers its path, so it is built in place and the receipt comes last.
         let _lock = lock_folder(&runtime.folder)?;
@@ -77,6 +79,10 @@ impl<'a> Runtime<'a> {
         let is_c =
             source.extension().is_some_and(|end| end == "c") && !read_text(source)?.contains("extern \"C\"");
         let language: &[&str] = if is_c { &["-x", "c", "-fexceptions"] } else { &["-x", "c++", STANDARD] };
+        // The user's own headers have to be in the rule.
+        let flags = flags
+            .iter()
+            .map(|flag| flag.strip_prefix("-isystem").map_or(flag.clone(), |it| format!("-I{it}")));
         let rule = object.with_extension("d");
         self.compiler.run(&format!("compile {}", source.display()), |command| {
             // As system headers, the generated ones stay out of the rule.
@@ -104,10 +110,12 @@ impl<'a> Runtime<'a> {
 
         [("c++-header", "runtime.h", HEADER), ("c++", "runtime.cpp", OBJECT)].into_iter().try_for_each(
             |(language, source, result)| {
-                self.compiler.run("compile Verilator's runtime", |command| {
-                    command.args([STANDARD, "-x", language]);
-                    self.compile(command, &self.folder.join(source), &self.folder.join(result))
-                })
+                self.compiler
+                    .run("compile Verilator's runtime", |command| {
+                        command.args([STANDARD, "-x", language]);
+                        self.compile(command, &self.folder.join(source), &self.folder.join(result))
+                    })
+                    .map(drop)
             },
         )
     }

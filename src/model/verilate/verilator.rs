@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 use super::arguments::Arguments;
-use super::diagnostics::explain;
+use super::diagnostics::{complaints, explain};
 use super::files::{read_text, stamp};
+use super::parameters::check_texts;
 use super::tree::Tree;
 use crate::error::{Code, Error, Result};
 
@@ -97,11 +98,8 @@ impl Run<'_> {
 
     /// Reads the elaborated tree, and on the way learns which fallbacks the design needs.
     pub fn elaborate(&mut self) -> Result<Tree> {
-        let json = self.version >= FIRST_WITH_JSON;
-        let mut mode = vec![if json { "--json-only" } else { "--xml-only" }];
-        mode.extend(UNOPTIMISED);
         let mut syntax_error = None;
-        while let Some(log) = self.attempt(&mode)? {
+        while let Err(log) = self.attempt(&self.tree_mode(), &[])? {
             let is_syntax = log.contains("syntax error");
             if !self.search_sources && (log.contains("Cannot find") || log.contains("MODMISSING")) {
                 self.search_sources = true;
@@ -113,27 +111,70 @@ impl Run<'_> {
                 return Err(explain(&syntax_error.filter(|_| is_syntax).unwrap_or(log), self.arguments));
             }
         }
-        if json { Tree::from_json(self.scratch) } else { Tree::from_xml(self.scratch) }
+        let tree = self.tree()?;
+        let texts = &self.arguments.texts;
+        // A design need not be sound with its defaults.
+        if !texts.is_empty() && self.attempt(&self.tree_mode(), texts)?.is_ok() {
+            check_texts(&self.tree()?, texts)?;
+        }
+        Ok(tree)
     }
 
-    /// Writes the design's C++.
-    pub fn generate(&self) -> Result<()> {
+    fn tree_mode(&self) -> Vec<&str> {
+        [&[if self.version >= FIRST_WITH_JSON { "--json-only" } else { "--xml-only" }][..], &UNOPTIMISED]
+            .concat()
+    }
+
+    fn tree(&self) -> Result<Tree> {
+        if self.version >= FIRST_WITH_JSON {
+            Tree::from_json(self.scratch)
+        } else {
+            Tree::from_xml(self.scratch)
+        }
+    }
+
+    /// Writes the design's C++. Gives what its `$warning`s, `$error`s and `$fatal`s said during elaboration.
+    pub fn generate(&self) -> Result<Vec<String>> {
         let mode: &[&str] = if self.arguments.internals { &["--cc", "--public-flat-rw"] } else { &["--cc"] };
-        self.attempt(mode)?.map_or(Ok(()), |log| Err(explain(&log, self.arguments)))
+        let log = self.attempt(mode, &[])?.map_err(|log| explain(&log, self.arguments))?;
+        Ok(complaints(&log, "%Warning-USER").collect())
     }
 
-    /// Gives what Verilator said, if it failed.
-    fn attempt(&self, mode: &[&str]) -> Result<Option<String>> {
+    /// The text of the sources, and of the files `found` for them, with their macros expanded.
+    pub fn preprocess(&self, found: &[&Path]) -> Result<String> {
+        // An include may not stand on its own, so failure is no reason to stop.
+        let output = self.verilator.output(self.command(&["-E"], &[]).args(found))?;
+        Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+    }
+
+    /// Gives what Verilator said, as an error if it failed. The parameters `left_out` keep their defaults.
+    fn attempt(&self, mode: &[&str], left_out: &[(String, String)]) -> Result<Result<String, String>> {
+        let output = self.verilator.output(&mut self.command(mode, left_out))?;
+        let log = format!("{}\n{}", String::from_utf8_lossy(&output.stderr), output.status);
+        Ok(if output.status.success() { Ok(log) } else { Err(log) })
+    }
+
+    fn command(&self, mode: &[&str], left_out: &[(String, String)]) -> Command {
         let mut command = Command::new(&self.verilator.program);
         command.args(LENIENT.split_whitespace()).args(self.old_keywords.then_some("+1364-2005ext+v"));
-        command.args(&self.arguments.words);
-        if self.search_sources {
-            let flag = |folder: &Path| OsString::from_iter(["-I".as_ref(), folder.as_os_str()]);
-            command.args(self.arguments.source_folders().into_iter().map(flag));
+        let is_kept =
+            |word: &&String| !left_out.iter().any(|(name, _)| word.starts_with(&format!("-G{name}=")));
+        let source_folders = if self.search_sources { self.arguments.source_folders() } else { Vec::new() };
+        let folders =
+            || self.arguments.search_folders.iter().map(PathBuf::as_path).chain(source_folders.clone());
+        for word in self.arguments.words.iter().filter(is_kept).map(Path::new) {
+            // Verilator looks in those folders even for a file that it was given, and would take a namesake.
+            let real = |path: &Path| path.canonicalize().ok().filter(|path| path.is_file());
+            let is_hidden =
+                |own: &PathBuf| folders().any(|folder| real(&folder.join(word)).is_some_and(|it| it != *own));
+            let is_source =
+                self.arguments.sources.iter().any(|source| source.as_os_str() == word.as_os_str());
+            let whole = is_source.then(|| real(word)).flatten().filter(is_hidden);
+            command.arg(whole.and_then(|_| std::path::absolute(word).ok()).unwrap_or(word.to_owned()));
         }
+        let flag = |folder: &&Path| OsString::from_iter(["-I".as_ref(), folder.as_os_str()]);
+        command.args(source_folders.iter().map(flag));
         command.args(mode).args(["--prefix", "Vdut", "--threads", "1", "--Mdir"]).arg(self.scratch);
-        let output = self.verilator.output(&mut command)?;
-        let log = || format!("{}\n{}", String::from_utf8_lossy(&output.stderr), output.status);
-        Ok((!output.status.success()).then(log))
+        command
     }
 }

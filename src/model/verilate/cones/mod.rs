@@ -26,7 +26,7 @@ use graph::{Graph, Sense, Span};
 use scopes::Scopes;
 use tracer::Tracer;
 
-/// Everything in a [`Description`] but its sources.
+/// Everything in a [`Description`] but its files.
 pub(super) fn describe(tree: &Tree, with_internals: bool) -> Result<Description> {
     let top = (tree.definitions().find(|definition| definition.kind() == "module"))
         .ok_or_else(|| Error::new(Code::Verilator, "the design has no module"))?;
@@ -56,6 +56,8 @@ pub(super) fn describe(tree: &Tree, with_internals: bool) -> Result<Description>
         internals,
         warnings,
         sources: Vec::new(),
+        searches: Vec::new(),
+        data_files: Vec::new(),
     })
 }
 

@@ -161,6 +161,22 @@ impl<'t> Node<'t> {
         }
     }
 
+    /// A constant as a string, if it is one or its bytes spell one.
+    pub fn text(self) -> Option<String> {
+        let name = Some(self.name()).filter(|_| self.kind() == "const")?;
+        if let Some(quoted) = name.strip_prefix("\\\"").and_then(|rest| rest.strip_suffix("\\\"")) {
+            return Some(unescape(quoted));
+        } else if let Some(quoted) = name.strip_prefix('"') {
+            return quoted.strip_suffix('"').map(unescape);
+        }
+        let digits = name.split_once("'h")?.1.as_bytes();
+        let bytes =
+            digits.rchunks(2).rev().map(|pair| u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok());
+        let text =
+            String::from_utf8(bytes.skip_while(|byte| *byte == Some(0)).collect::<Option<_>>()?).ok()?;
+        (!text.contains(char::is_control)).then_some(text)
+    }
+
     /// The left and right bound in this node's `range`.
     pub fn range(self) -> Option<(i64, i64)> {
         let range = self.children_of_kind("range").next()?;
@@ -188,6 +204,17 @@ pub(super) fn decode_name(encoded: &str) -> String {
         rest = &rest[length..];
     }
     name
+}
+
+/// Undoes the octal escapes with which Verilator writes the bytes of a string that are not ASCII.
+pub(super) fn unescape(text: &str) -> String {
+    let mut parts = text.split('\\');
+    let mut bytes = parts.next().unwrap_or_default().as_bytes().to_vec();
+    for part in parts {
+        let code = part.get(..3).and_then(|digits| u8::from_str_radix(digits, 8).ok());
+        bytes.extend(code.into_iter().chain(part.bytes().skip(if code.is_some() { 3 } else { 0 })));
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// Runs one level of a recursion over the tree, which is as deep as the longest expression.
