@@ -2,7 +2,9 @@
 
 mod project;
 
-use project::{MIXED, PROTOLANG, Project, Run, interrupt};
+use std::io::{BufRead, BufReader};
+
+use project::{MIXED, PROTOLANG, Project, Run, interrupt, wait_until};
 
 const BOOT: &str = "[[test]]\nname = 'boot'\nwave = 'out/boot.vcd'\nexpect = 'tests/boot.tx'\n";
 const DRIVE: &str = "[[test]]\nname = 'ram'\nverilator = 'rtl/apb_ram.v'\ntrace = 'wrong.tx'\n";
@@ -151,6 +153,54 @@ fn ctrl_c_ends_the_tests_and_still_reports() {
     interrupt(child).exits(130).says("FAILED. 0 passed; 0 failed; 2 interrupted");
     project.wait_until_hung_process_ends();
     assert_eq!(project.junit("report.xml")["boot"], "error");
+}
+
+#[test]
+fn a_killed_runner_leaves_no_process() {
+    let project = Project::with(DRIVE);
+    let mut runner = project.test_command(&[]).env("VERILATOR", project.hanging_verilator()).spawn().unwrap();
+    project.wait_until_hung();
+    runner.kill().unwrap();
+    runner.wait().unwrap();
+    project.wait_until_hung_process_ends();
+}
+
+#[test]
+fn a_killed_runner_cancels_its_slurm_job() {
+    let project = Project::with(BOOT);
+    std::fs::create_dir(project.path("bin")).unwrap();
+    let sbatch = "echo 77; for _ in $(seq 300); do [ -s cancelled ] || sleep 1; done";
+    for (name, script) in [("bin/sbatch", sbatch), ("bin/scancel", "echo \"$*\" >cancelled")] {
+        std::fs::rename(project.verilator(script), project.path(name)).unwrap();
+    }
+    let path = format!("{}:{}", project.path("bin").display(), std::env::var("PATH").unwrap());
+    let mut runner = project.test_command(&["--slurm", "1"]).env("PATH", path).spawn().unwrap();
+    let mut note = String::new();
+    BufReader::new(runner.stderr.take().unwrap()).read_line(&mut note).unwrap();
+    assert!(note.contains("submitted Slurm job 77"), "{note}");
+    runner.kill().unwrap();
+    runner.wait().unwrap();
+    wait_until("the job is cancelled", || {
+        std::fs::read_to_string(project.path("cancelled")).is_ok_and(|words| words == "--quiet 77\n")
+    });
+}
+
+#[test]
+fn the_warnings_of_passing_tests_are_shown_once() {
+    let manifest = "[[test]]\nname = 'ram'\nverilator = 'loud.v'\ntrace = ['empty.tx', 'tests/ram/*.tx']\n\
+                    G = { MOOD = 'very loud' }\n";
+    let project = Project::with(manifest);
+    let noise = "repeat (9000) $display(\"noise\");";
+    let block = format!("initial begin {noise} $warning(\"%s\", MOOD); {noise} end\nendmodule");
+    let design =
+        project.read("rtl/apb_ram.v").replacen("parameter", "parameter MOOD = \"calm\", parameter", 1);
+    project.write("loud.v", design.replace("endmodule", &block));
+    project.write("empty.tx", "");
+    let run = project.test(&[]).exits(0).says("warning: empty.tx is empty\n    in ram::empty.tx\n");
+    assert_eq!(
+        run.says("very loud\n    in ram::").says(" other test").stdout.matches("very loud").count(),
+        1
+    );
 }
 
 #[test]

@@ -11,9 +11,10 @@ use super::Cli;
 use super::terminal::Terminal;
 use crate::error::{Code, Error, Result};
 use crate::notice::Notice;
+use crate::suite::overwrites::Inputs;
 use crate::suite::shard::{MOST_SHARDS, Shard};
 use crate::suite::{Outcome, Suite, junit, manifest, report, runner, slurm};
-use crate::{files, text};
+use crate::text;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -53,14 +54,12 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<u8> {
     let manifest = manifest::locate(&args.manifest);
     let mut suite = manifest::load(&manifest, Cli::command())?;
     let declared = suite.tests.len();
+    let inputs = Inputs::of(&suite, &manifest);
     select(&mut suite, &args, terminal)?;
     if args.list {
         return terminal.print(&report::listing(&suite)).map(|()| 0);
     }
-    if args.update {
-        runner::check_updatable(&suite)?;
-    }
-    files::keep_apart(&args.junit, [&manifest])?;
+    inputs.check(&suite, args.junit.as_deref(), args.update)?;
     let junit = args.junit.as_deref().map(junit::Report::create).transpose()?;
 
     let start = Instant::now();

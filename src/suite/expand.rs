@@ -33,6 +33,8 @@ struct Variant {
     /// What follows `::` in its name.
     suffix: Option<String>,
     stem: String,
+    /// Its trace or waveform.
+    file: Option<String>,
     arguments: Vec<String>,
 }
 
@@ -80,6 +82,7 @@ fn test(declared: &Declared, variant: Variant, shared: &[(Flag, String)], timeou
         kind: declared.kind,
         arguments: [&[declared.kind.subcommand().to_string()], variant.arguments.as_slice()].concat(),
         expect: None,
+        files: variant.file.iter().map(|path| (declared.kind.key().to_owned(), path.clone())).collect(),
         evidence: Vec::new(),
         design: Vec::new(),
         timeout,
@@ -91,6 +94,7 @@ fn test(declared: &Declared, variant: Variant, shared: &[(Flag, String)], timeou
         if DESIGN.contains(&key) {
             test.design.extend(flag.words(&value));
         }
+        test.files.extend(flag.is_path().then(|| (key.to_owned(), value.clone())));
         match key {
             "expect" => test.expect = Some(value),
             _ => test.arguments.extend(flag.words(&value)),
@@ -150,7 +154,12 @@ fn seed_variants(entry: &Entry, first: Option<&Entry>) -> Result<Vec<Variant>> {
     }
     let variant = |seed: u64| {
         let stem = format!("seed-{seed}");
-        Variant { suffix: Some(stem.clone()), stem, arguments: spell("--seed", &seed.to_string()) }
+        Variant {
+            suffix: Some(stem.clone()),
+            stem,
+            file: None,
+            arguments: spell("--seed", &seed.to_string()),
+        }
     };
     Ok(seeds.into_iter().map(variant).collect())
 }
@@ -169,6 +178,7 @@ fn file_variants(entry: &Entry, kind: Kind, folder: &Path) -> Result<Vec<Variant
             Kind::Wave => vec![path.clone()],
             _ => spell("--trace", &path),
         },
+        file: Some(path.clone()),
         suffix: (!is_one_file).then_some(path),
     };
     Ok(files.into_iter().map(variant).collect())

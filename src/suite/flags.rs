@@ -73,14 +73,18 @@ impl<'a> Flag<'a> {
         names(self, other) || names(other, self)
     }
 
+    pub fn is_path(self) -> bool {
+        matches!(
+            self.argument.get_value_hint(),
+            ValueHint::AnyPath | ValueHint::FilePath | ValueHint::DirPath
+        )
+    }
+
     /// One value for each time that the flag is to be given. That of a switch is empty.
     pub fn values(self, entry: &Entry) -> Result<Vec<String>> {
         let action = self.argument.get_action();
         let repeats = matches!(action, ArgAction::Append);
-        let is_path = matches!(
-            self.argument.get_value_hint(),
-            ValueHint::AnyPath | ValueHint::FilePath | ValueHint::DirPath
-        );
+        let is_path = self.is_path();
         let takes = match (is_path, repeats) {
             (true, true) => "a path or an array of paths",
             (true, false) => "one path",

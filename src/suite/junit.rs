@@ -1,7 +1,7 @@
 //! The JUnit XML report that CI services read.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -11,6 +11,7 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 use super::report::{printable, printable_line};
 use super::{Outcome, Suite, Test, Verdict};
 use crate::error::{Error, Result};
+use crate::files::refusal;
 
 /// A report's file. It is created before the run, so that a bad path costs no run and no old report survives.
 pub struct Report {
@@ -20,8 +21,17 @@ pub struct Report {
 
 impl Report {
     pub fn create(path: &Path) -> Result<Self> {
-        let file = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create(path));
-        Ok(Self { path: path.into(), file: file.map_err(|cause| Error::io("create", path, cause))? })
+        let failure = |cause| Error::io("create", path, cause);
+        path.parent().map_or(Ok(()), fs::create_dir_all).map_err(failure)?;
+        // It may be an include or a memory image, which the manifest does not name.
+        if path.is_file() && path.extension().is_none_or(|end| end != "xml") {
+            let mut start = Vec::new();
+            File::open(path).and_then(|file| file.take(1).read_to_end(&mut start)).map_err(failure)?;
+            if !matches!(start[..], [] | [b'<']) {
+                return Err(refusal(path, "not a JUnit report"));
+            }
+        }
+        Ok(Self { path: path.into(), file: File::create(path).map_err(failure)? })
     }
 
     pub fn write(self, suite: &Suite, outcomes: &[Outcome], elapsed: Duration) -> Result<()> {

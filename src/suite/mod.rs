@@ -7,8 +7,10 @@ mod child;
 mod document;
 mod expand;
 mod flags;
+mod guard;
 pub mod junit;
 pub mod manifest;
+pub mod overwrites;
 pub mod report;
 pub mod runner;
 pub mod shard;
@@ -44,6 +46,8 @@ pub struct Test {
     pub arguments: Vec<String>,
     /// The trace that a waveform must hold.
     pub expect: Option<String>,
+    /// Each path that the manifest gives it, after the key.
+    pub files: Vec<(String, String)>,
     /// The files that the runner asked for on its own account. Only a failure leaves them behind.
     pub evidence: Vec<String>,
     /// Equal for tests that are likely to share a compiled model.
@@ -65,6 +69,8 @@ pub struct Outcome {
     pub name: String,
     pub verdict: Verdict,
     pub output: String,
+    /// The lines of the output that are warnings, also those of a middle that was left out.
+    pub warnings: Vec<String>,
     pub elapsed: Duration,
 }
 
@@ -130,7 +136,13 @@ impl Kind {
 
 impl Outcome {
     fn without_output(test: &Test, verdict: Verdict) -> Self {
-        Self { name: test.name.clone(), verdict, output: String::new(), elapsed: Duration::ZERO }
+        Self {
+            name: test.name.clone(),
+            verdict,
+            output: String::new(),
+            warnings: Vec::new(),
+            elapsed: Duration::ZERO,
+        }
     }
 }
 

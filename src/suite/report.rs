@@ -1,5 +1,6 @@
 //! The text of a run's report, in the shape of `cargo test`'s.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::time::Duration;
 
@@ -27,9 +28,28 @@ pub fn line(outcome: &Outcome) -> String {
     format!("test {} ... {word}\n", printable_line(&outcome.name))
 }
 
-/// The output of each failed test, and the totals. `left_out` counts the tests of other filters and shards.
+/// Each warning of the tests that passed, once, with the first test that gave it. A failure's are in its output.
+fn warnings(outcomes: &[Outcome]) -> String {
+    let mut givers = BTreeMap::<_, Vec<_>>::new();
+    for outcome in outcomes.iter().filter(|outcome| outcome.verdict.is_pass()) {
+        outcome.warnings.iter().for_each(|warning| givers.entry(warning).or_default().push(&outcome.name));
+    }
+    let mut text = String::from(if givers.is_empty() { "" } else { "\nwarnings:\n" });
+    for (warning, names) in givers {
+        let others = if names.len() > 1 {
+            format!(" and {}", counted(names.len() - 1, "other test"))
+        } else {
+            String::new()
+        };
+        let _ =
+            writeln!(text, "\nwarning: {}\n    in {}{others}", printable(warning), printable_line(names[0]));
+    }
+    text
+}
+
+/// The warnings, the output of each failed test, and the totals. `left_out` counts the tests of other filters and shards.
 pub fn summary(suite: &Suite, outcomes: &[Outcome], left_out: usize, elapsed: Duration) -> String {
-    let mut text = String::new();
+    let mut text = warnings(outcomes);
     let mut failed = Vec::new();
     for (test, outcome) in suite.tests.iter().zip(outcomes) {
         let Some(reason) = outcome.verdict.failure() else { continue };

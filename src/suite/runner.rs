@@ -1,6 +1,6 @@
 //! Runs a suite's tests side by side on this machine.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
@@ -10,9 +10,9 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::child::{self, Ending};
+use super::child::{self, Ending, Printed};
 use super::{Kind, Outcome, Suite, Test, Verdict};
-use crate::error::{Code, Error, Result};
+use crate::error::{Error, Result};
 use crate::interrupt;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -54,22 +54,6 @@ pub fn run(suite: &Suite, options: &Options, report: &mut dyn FnMut(&Outcome)) -
     outcomes
 }
 
-/// Refuses an update in which one test would overwrite what another wrote.
-pub fn check_updatable(suite: &Suite) -> Result<()> {
-    let mut writers = HashMap::new();
-    for test in &suite.tests {
-        if let Some(path) = &test.expect
-            && let Some(first) = writers.insert(suite.folder.join(path), &test.name)
-        {
-            let message = format!("tests `{first}` and `{}` would both rewrite {path}", test.name);
-            return Err(Error::new(Code::BadManifest, message).note(
-                "pick one with --filter, or give each waveform a trace of its own with `{stem}` in `expect`",
-            ));
-        }
-    }
-    Ok(())
-}
-
 /// The first test of each design goes first, so that jobs build different designs and do not queue for one.
 /// Stress tests come next: they tend to be long, and a long one at the end would leave the other jobs idle.
 fn running_order(tests: &[Test], jobs: usize) -> Vec<usize> {
@@ -88,12 +72,18 @@ fn outcome(suite: &Suite, test: &Test, options: &Options) -> Outcome {
         _ => check(suite, test, options),
     };
     let (verdict, output) = result.unwrap_or_else(|error| {
-        (Verdict::Broken(format!("error[{}]: {}", error.code().name(), error.message())), String::new())
+        (Verdict::Broken(format!("error[{}]: {}", error.code().name(), error.message())), Printed::default())
     });
-    Outcome { name: test.name.clone(), verdict, output, elapsed: start.elapsed() }
+    Outcome {
+        name: test.name.clone(),
+        verdict,
+        output: output.text,
+        warnings: output.warnings,
+        elapsed: start.elapsed(),
+    }
 }
 
-fn check(suite: &Suite, test: &Test, options: &Options) -> Result<(Verdict, String)> {
+fn check(suite: &Suite, test: &Test, options: &Options) -> Result<(Verdict, Printed)> {
     if !test.evidence.is_empty() {
         suite.output_folder()?;
     }
@@ -105,13 +95,13 @@ fn check(suite: &Suite, test: &Test, options: &Options) -> Result<(Verdict, Stri
     if verdict.is_pass() {
         remove_evidence();
     } else if test.expect.as_ref().is_some_and(|path| !suite.folder.join(path).exists()) {
-        output.push_str("note: `protolang test --update` writes the expected trace\n");
+        output.text.push_str("note: `protolang test --update` writes the expected trace\n");
     }
     Ok((verdict, output))
 }
 
 /// Writes the new trace beside the old, and puts it in place only if the whole waveform was explained.
-fn update(suite: &Suite, test: &Test, expect: &Path, options: &Options) -> Result<(Verdict, String)> {
+fn update(suite: &Suite, test: &Test, expect: &Path, options: &Options) -> Result<(Verdict, Printed)> {
     let expect = fs::canonicalize(expect).unwrap_or_else(|_| expect.to_path_buf());
     let folder = expect.parent().unwrap_or(&suite.folder);
     let scratch = fs::create_dir_all(folder)
@@ -158,14 +148,14 @@ fn command(suite: &Suite, options: &Options, arguments: &[String]) -> Command {
     command
 }
 
-fn execute(command: Command, test: &Test) -> Result<(Verdict, String)> {
+fn execute(command: Command, test: &Test) -> Result<(Verdict, Printed)> {
     let program = PathBuf::from(command.get_program());
     // The transactions of a waveform can be millions, and say nothing of why it failed.
     let keeps_stdout = test.kind != Kind::Wave;
     let (ending, output) =
         child::run(command, test.timeout, keeps_stdout).map_err(|cause| Error::io("run", &program, cause))?;
     let verdict = match ending {
-        Ending::Exited(status) => verdict(status, &output),
+        Ending::Exited(status) => verdict(status, &output.text),
         Ending::TimedOut => Verdict::Broken(format!(
             "timed out after {} s; the `timeout` key sets the limit",
             test.timeout.as_secs_f64()

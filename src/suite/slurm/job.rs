@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
 use crate::error::{Code, Error, Result};
+use crate::suite::guard::Guard;
 use crate::suite::runner::Options;
 use crate::suite::write_file;
 use crate::text::shell_word;
@@ -19,6 +20,8 @@ pub struct Job {
     id: String,
     /// Only on a site that has several.
     cluster: Option<String>,
+    /// Cancels the job if this process is killed.
+    guard: Option<Guard>,
 }
 
 impl Job {
@@ -49,7 +52,7 @@ impl Job {
                     .note("--slurm needs Slurm's commands on PATH; without it, the tests run on this machine")
             })?;
 
-        let mut job = Self { sbatch, complaints, id: String::new(), cluster: None };
+        let mut job = Self { sbatch, complaints, id: String::new(), cluster: None, guard: None };
         // A site's wrapper around sbatch may print other lines first.
         let mut lines =
             job.sbatch.stdout.iter_mut().flat_map(|pipe| BufReader::new(pipe).lines().map_while(Result::ok));
@@ -58,6 +61,8 @@ impl Job {
             return Err(job.complaints().lines().fold(error, Error::note));
         };
         (job.id, job.cluster) = (id, cluster);
+        let words: Vec<_> = job.cancel_arguments().iter().map(|word| shell_word(word)).collect();
+        job.guard = Guard::start(&format!("scancel {}", words.join(" "))).ok();
         Ok(job)
     }
 
@@ -74,13 +79,16 @@ impl Job {
         String::from_utf8_lossy(&std::fs::read(&self.complaints).unwrap_or_default()).into_owned()
     }
 
+    fn cancel_arguments(&self) -> Vec<String> {
+        let cluster = self.cluster.iter().map(|cluster| format!("--clusters={cluster}"));
+        ["--quiet".to_owned()].into_iter().chain(cluster).chain([self.id.clone()]).collect()
+    }
+
     /// Ends the tasks that are left. It does no harm if there are none.
     pub fn cancel(&self) -> Result<()> {
         let scancel = Path::new("scancel");
         let output = Command::new(scancel)
-            .arg("--quiet")
-            .args(self.cluster.iter().map(|cluster| format!("--clusters={cluster}")))
-            .arg(&self.id)
+            .args(self.cancel_arguments())
             .output()
             .map_err(|cause| Error::io("run", scancel, cause))?;
         if output.status.success() {
