@@ -1,11 +1,14 @@
 //! `protolang stress`
 
+mod evidence;
+
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
+use self::evidence::Evidence;
 use super::flags::{BindingFlags, DesignFlags, RunFlags};
 use super::terminal::Terminal;
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Result, Source};
 use crate::notice::Notify;
 use crate::stress::{self, Failure, Model};
 use crate::text::{counted, shell_word};
@@ -49,12 +52,14 @@ fn address_range(text: &str) -> Result<RangeInclusive<u64>, String> {
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let notify = terminal.notify();
+    let evidence = Evidence::place(args.output.as_deref(), args.run.fst.as_deref());
+    evidence.check_writable(&notify)?;
     let (design, ports) =
         job::bind_design(&args.run.design_options(&args.design), &args.binding.binding(), &notify)?;
-    let path = args.output.clone().unwrap_or_else(free_name);
-    let fst = args.run.fst.clone().unwrap_or_else(|| path.with_extension("fst"));
-    files::keep_apart([&path, &fst], design.sources().iter().chain(&args.binding.protocol))?;
-    args.output.iter().chain(&args.run.fst).try_for_each(|path| files::check_writable(path))?;
+    files::keep_apart(
+        [&evidence.trace, &evidence.fst],
+        design.sources().iter().chain(&args.binding.protocol),
+    )?;
     if args.model.is_none() {
         notify.note("no data is checked; --model memory or --model fifo would check it");
     }
@@ -70,19 +75,26 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
         return printed;
     };
 
-    let command = drive_command(&args, &failure, &path);
+    // Another run may have taken a free name since.
+    let evidence = Evidence::place(args.output.as_deref(), args.run.fst.as_deref());
+    let Evidence { trace: path, fst, .. } = &evidence;
+    let command = drive_command(&args, &failure, path);
     let text = format!("// {command}\n{}", failure.trace);
-    std::fs::write(&path, text).map_err(|cause| Error::io("write", &path, cause))?;
+    if let Err(cause) = std::fs::write(path, &text) {
+        // The fault in the design matters more.
+        return Error::all(vec![failure.error, Error::io("write", path, cause)]);
+    }
     // The error to show is the one that the written trace gives, with its lines.
     let options = drive::Options { fst: Some(fst.clone()), ..failure.options };
     let replayed = drive::drive(
         &design,
         &ports,
-        &script::read_trace(&path, &ports)?,
+        &script::read_trace_text(&Source::new(path.display().to_string(), text), &ports)?,
         &options,
         None,
         &Notify::silent(),
     )?;
+    evidence.claim_waveform();
     let mut error = replayed.verdict.err().unwrap_or_else(|| failure.error.clone());
     error.0.others.clear();
     if failure.error.code() == Code::DataMismatch
@@ -100,14 +112,6 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
         fst.display()
     );
     Err(error.note(shrunk).note(format!("repeat it with: {command}")))
-}
-
-/// A default name never overwrites anything.
-fn free_name() -> PathBuf {
-    let names = (1..).map(|number| {
-        PathBuf::from(if number == 1 { "failure.tx".into() } else { format!("failure-{number}.tx") })
-    });
-    names.into_iter().find(|path| !path.exists() && !path.with_extension("fst").exists()).unwrap_or_default()
 }
 
 fn drive_command(args: &Args, failure: &Failure, path: &Path) -> String {
