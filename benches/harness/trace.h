@@ -28,6 +28,14 @@ class Trace {
 
   uint64_t calls() const { return calls_; }
 
+  // Passes the next line if it starts with `start`.
+  bool skip(std::string_view start) {
+    if (end_ - at_ < kLongestLine) refill();
+    if (std::string_view(at_, end_ - at_).substr(0, start.size()) != start) return false;
+    while (at_ < end_ && *at_++ != '\n') {}
+    return true;
+  }
+
   bool next(Call& call) {
     if (end_ - at_ < kLongestLine) refill();
     if (at_ >= end_) return false;

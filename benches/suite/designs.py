@@ -4,7 +4,7 @@ import itertools
 import random
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -35,6 +35,39 @@ def memory_accesses(address_step: int, chance: random.Random) -> Iterator[str]:
         yield f"read({address:#x}, {contents[address]:#x});\n"
 
 
+def overlapped_accesses(chance: random.Random) -> Iterator[str]:
+    """One `par` fills half of the memory. A second reads that half and writes the other, in any order."""
+    kept = [chance.getrandbits(32) for _ in range(MEMORY_WORDS // 2)]
+    opening = "par {\n"
+    for word, data in enumerate(kept):
+        yield f"{opening}write({word * 4:#x}, {data:#x});\n"
+        opening = ""
+    opening = "}\npar {\n"
+    while True:
+        word = chance.randrange(len(kept), MEMORY_WORDS)
+        yield f"{opening}write({word * 4:#x}, {chance.getrandbits(32):#x});\n"
+        opening = ""
+        word = chance.randrange(len(kept))
+        yield f"read({word * 4:#x}, {kept[word]:#x});\n"
+
+
+def bursts(chance: random.Random) -> Iterator[str]:
+    """A write of 1 to 16 beats anywhere, then a read of the words of any write so far."""
+    contents = [0] * MEMORY_WORDS
+    written: list[range] = []
+
+    def call(name: str, words: range) -> str:
+        return f"{name}({words.start * 4:#x}, [{', '.join(hex(contents[word]) for word in words)}]);\n"
+
+    while True:
+        beats = chance.randint(1, 16)
+        first = chance.randint(0, MEMORY_WORDS - beats)
+        contents[first : first + beats] = [chance.getrandbits(32) for _ in range(beats)]
+        written.append(range(first, first + beats))
+        yield call("write", written[-1])
+        yield call("read", chance.choice(written))
+
+
 def frames(chance: random.Random) -> Iterator[str]:
     while True:
         beats = ", ".join(hex(chance.getrandbits(32)) for _ in range(chance.randint(1, 16)))
@@ -54,10 +87,12 @@ class Design:
     spec: Path | None
     draw_calls: Callable[[random.Random], Iterator[str]]
     full_calls: int
+    is_overlapped: bool = False
+    """The calls leave a `par` open."""
 
     @property
     def name(self) -> str:
-        return self.source.stem
+        return self.source.stem + ("_overlapped" if self.is_overlapped else "")
 
     def verilog(self, workspace: Workspace) -> Path:
         if self.source.parent == LITEX and not self.source.exists():
@@ -68,6 +103,7 @@ class Design:
         def write(folder: Path) -> None:
             with (folder / "trace.tx").open("w") as file:
                 file.writelines(itertools.islice(self.draw_calls(random.Random(1)), calls))
+                file.write("}\n" if self.is_overlapped else "")
 
         return Trace(cached(f"traces/{self.name}-{calls}", [Path(__file__)], write) / "trace.tx", calls)
 
@@ -86,5 +122,7 @@ ADDER = Design(
 )
 WISHBONE_SRAM = Design(LITEX / "wb_sram.v", None, partial(memory_accesses, 1), 2_000_000)
 AXI_LITE_SRAM = Design(LITEX / "axil_sram.v", None, partial(memory_accesses, 4), 2_000_000)
+OVERLAPPED_AXI_LITE_SRAM = replace(AXI_LITE_SRAM, draw_calls=overlapped_accesses, is_overlapped=True)
+AXI_SRAM = Design(LITEX / "axi_sram.v", None, bursts, 250_000)
 STREAM_FIFO = Design(LITEX / "axis_fifo.v", None, frames, 500_000)
 LITEX_DESIGNS = (WISHBONE_SRAM, AXI_LITE_SRAM, STREAM_FIFO)

@@ -6,9 +6,20 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from . import cocotb_baseline, harness, wellen_baseline
-from .designs import ADDER, AXI_LITE_SRAM, LITEX_DESIGNS, SHORT_TRACE_CALLS, STREAM_FIFO, Design, Trace
+from .designs import (
+    ADDER,
+    AXI_LITE_SRAM,
+    AXI_SRAM,
+    LITEX_DESIGNS,
+    OVERLAPPED_AXI_LITE_SRAM,
+    SHORT_TRACE_CALLS,
+    STREAM_FIFO,
+    WISHBONE_SRAM,
+    Design,
+    Trace,
+)
 from .measure import Contestant, Sample, race, timed
-from .table import Figures, Row, at_least, at_most
+from .table import Figures, Row, at_least, at_most, both_times
 from .verilators import MAKE_SETTINGS, QUIET, FindVerilator, Verilator, default_verilator, verilator_5052
 from .workspace import SCRATCH, Command, Workspace, emptied, require
 
@@ -24,7 +35,6 @@ class Setup:
     verilator: Verilator
     design: Design
     writes_fst: bool = False
-    is_plain: bool = False
 
     def trace(self, divisor: int = 1) -> Trace:
         return self.design.trace(self.workspace.scaled(self.design.full_calls // divisor))
@@ -36,7 +46,7 @@ class Setup:
         return [self.workspace.protolang, "drive", *design, *spec, "-t", trace.path, *fst]
 
     def protolang(self, trace: Trace) -> Contestant:
-        env = {**self.verilator.protolang_env(), "PROTOLANG_PLAIN": "1" if self.is_plain else ""}
+        env = self.verilator.protolang_env()
         # This also fills the cache of models.
         self.workspace.run(self.drive_command(self.design.spoiled_trace()), env, status=1)
 
@@ -66,14 +76,7 @@ def speed(workspace: Workspace, find: FindVerilator, design: Design) -> Figures:
     trace = setup.trace()
     # The harness is done so soon that one busy moment of the machine spoils a run.
     ours, theirs = race(workspace.repeats * 3, [setup.protolang(trace), setup.harness(trace)])
-    return Figures(ours.seconds, theirs.seconds, "s", "C++ harness")
-
-
-def stepper_speed(workspace: Workspace, design: Design) -> Figures:
-    setup = Setup(workspace, default_verilator(workspace), design, is_plain=True)
-    trace = setup.trace()
-    ours, theirs = race(workspace.repeats, [setup.protolang(trace), setup.harness(trace)])
-    return Figures(ours.seconds, theirs.seconds, "s", "C++ harness")
+    return both_times(ours, theirs, "C++ harness", judges_cpu=True)
 
 
 def against_cocotb(workspace: Workspace, design: Design) -> Figures:
@@ -89,7 +92,7 @@ def speed_with_fst(workspace: Workspace, find: FindVerilator, design: Design) ->
     trace = setup.trace(divisor=4)
     ours, theirs = race(workspace.repeats, [setup.protolang(trace), setup.harness(trace)])
     require_like_dumps(workspace, harness.ports(design.source))
-    return Figures(ours.seconds, theirs.seconds, "s", "harness with Verilator's FST")
+    return both_times(ours, theirs, "harness with Verilator's FST", judges_cpu=True)
 
 
 def require_like_dumps(workspace: Workspace, ports: list[str]) -> None:
@@ -147,11 +150,17 @@ def first_build(workspace: Workspace) -> Figures:
 def rows(workspace: Workspace) -> Iterator[Row]:
     verilators = {"default Verilator": default_verilator, "Verilator 5.052": verilator_5052}
     for label, find in verilators.items():
-        for design in (ADDER, *LITEX_DESIGNS):
-            target = None if design is ADDER else at_most(3)
+        axi_lite_target = at_most(2.5 if find is default_verilator else 3)
+        targets = {
+            ADDER: None,
+            WISHBONE_SRAM: at_most(3),
+            AXI_LITE_SRAM: axi_lite_target,
+            OVERLAPPED_AXI_LITE_SRAM: axi_lite_target,
+            AXI_SRAM: None,
+            STREAM_FIFO: at_most(3),
+        }
+        for design, target in targets.items():
             yield Row(f"drive speed: {design.name}, {label}", target, partial(speed, workspace, find, design))
-    name = "drive with the plain stepper: axil_sram, default Verilator"
-    yield Row(name, None, partial(stepper_speed, workspace, AXI_LITE_SRAM))
     for design in (AXI_LITE_SRAM, STREAM_FIFO):
         name = f"drive against cocotb: {design.name}, Verilator 5.052"
         yield Row(name, at_least(100), partial(against_cocotb, workspace, design))

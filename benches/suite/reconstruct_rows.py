@@ -8,7 +8,7 @@ from pathlib import Path
 
 from . import wellen_baseline
 from .measure import Contestant, Sample, race, timed
-from .table import Figures, Row, at_most
+from .table import Figures, Row, at_most, both_times
 from .waves import AXI, CROWDED_AXI, READY_VALID, Traffic, Wave
 from .workspace import SCRATCH, Command, Workspace, require
 
@@ -72,7 +72,7 @@ def results(workspace: Workspace, traffic: Traffic, file_format: str) -> Results
 
 def speed(workspace: Workspace, traffic: Traffic, file_format: str) -> Figures:
     best = results(workspace, traffic, file_format)
-    return Figures(best.full.seconds, best.stream.seconds, "s", "bare wellen stream")
+    return both_times(best.full, best.stream, "bare wellen stream", judges_cpu=False)
 
 
 def linear_time(workspace: Workspace, traffic: Traffic, file_format: str) -> Figures:

@@ -1,7 +1,9 @@
 """Rows of the result: what is compared, the target, and how they print as Markdown."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from .measure import Sample
 
 HEADER = "| measure | protolang | against | ratio | target | result |\n|" + " --- |" * 6
 
@@ -12,10 +14,26 @@ class Figures:
     baseline: float
     unit: str
     baseline_name: str
+    aside: "Figures | None" = None
+    """Shown in brackets, and not judged."""
 
     @property
     def ratio(self) -> float:
         return self.ours / self.baseline
+
+    def cells(self) -> list[str]:
+        """Our figure, the baseline's, and their ratio."""
+        ours, baseline = (f"{rounded(figure)} {self.unit}" for figure in (self.ours, self.baseline))
+        cells = [ours, baseline, rounded(self.ratio)]
+        if not self.aside:
+            return cells
+        return [f"{cell} ({other})" for cell, other in zip(cells, self.aside.cells(), strict=True)]
+
+
+def both_times(ours: Sample, baseline: Sample, baseline_name: str, *, judges_cpu: bool) -> Figures:
+    cpu = Figures(ours.cpu_seconds, baseline.cpu_seconds, "s CPU", baseline_name)
+    wall = Figures(ours.seconds, baseline.seconds, "s wall", baseline_name)
+    return replace(cpu, aside=wall) if judges_cpu else replace(wall, aside=cpu)
 
 
 @dataclass(frozen=True)
@@ -50,9 +68,8 @@ class Row:
         if figures is None:
             return f"| {self.name} | | | | {target} | **failed** |"
         result = "" if not self.target else "met" if self.target.is_met(figures.ratio) else "**missed**"
-        ours = f"{rounded(figures.ours)} {figures.unit}"
-        baseline = f"{rounded(figures.baseline)} {figures.unit}, {figures.baseline_name}"
-        return f"| {self.name} | {ours} | {baseline} | {rounded(figures.ratio)} | {target} | {result} |"
+        ours, baseline, ratio = figures.cells()
+        return f"| {self.name} | {ours} | {baseline}, {figures.baseline_name} | {ratio} | {target} | {result} |"
 
 
 def rounded(number: float) -> str:

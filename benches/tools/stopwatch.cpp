@@ -1,5 +1,5 @@
 // Usage: stopwatch REPORT COMMAND... Runs the command, passes on its exit status, and writes to REPORT its
-// seconds, its peak resident KiB, and 1 if it ran other programs, else 0.
+// wall seconds, the CPU seconds of all its threads, its peak resident KiB, and 1 if it ran other programs, else 0.
 //
 // A child's peak memory starts from its parent's, so the parent must be this small, not an interpreter.
 #include <sys/resource.h>
@@ -14,6 +14,8 @@ static double now() {
   clock_gettime(CLOCK_MONOTONIC, &time);
   return time.tv_sec + time.tv_nsec * 1e-9;
 }
+
+static double seconds_of(timeval time) { return time.tv_sec + time.tv_usec * 1e-6; }
 
 // No program runs without a page fault, and Linux adds up those of a process's children for it.
 static bool ran_other_programs(pid_t ended) {
@@ -47,7 +49,8 @@ int main(int argc, char** argv) {
   rusage usage;
   std::FILE* report = std::fopen(argv[1], "w");
   if (wait4(child, &status, 0, &usage) != child || !report) return 125;
-  std::fprintf(report, "%.9f %ld %d\n", seconds, usage.ru_maxrss, ran_others);
+  double cpu_seconds = seconds_of(usage.ru_utime) + seconds_of(usage.ru_stime);
+  std::fprintf(report, "%.9f %.6f %ld %d\n", seconds, cpu_seconds, usage.ru_maxrss, ran_others);
   std::fclose(report);
   return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
