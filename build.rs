@@ -20,7 +20,12 @@ use verilate::{Arguments, Compiler, Tools, Verilator};
 fn main() {
     println!("cargo::rustc-check-cfg=cfg(linked_design)");
     println!("cargo::rerun-if-changed=src/model/ffi.rs");
-    cxx_build::bridge("src/model/ffi.rs").include(".").std("c++17").opt_level(2).compile("protolang_bridge");
+    cxx_build::bridge("src/model/ffi.rs")
+        .file("cpp/guard.cpp")
+        .include(".")
+        .std("c++17")
+        .opt_level(2)
+        .compile("protolang_bridge");
 
     // A cached design is only as good as the code that built it and found its cones.
     let mut code = blake3::Hasher::new();

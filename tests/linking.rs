@@ -134,6 +134,21 @@ fn the_design_is_rebuilt_when_it_or_an_include_changes_and_only_then() {
 }
 
 #[test]
+fn linked_c_code_that_exits_or_crashes_stops_the_design() {
+    let (scratch, simulator) = (Scratch::new(), Simulator::take());
+    for (way, cause) in [(1, "exit(0)"), (7, "SIGSEGV"), (11, "stack overflow")] {
+        let run = simulator.make(&[
+            ("DUT", "tests/hdl/reckless/reckless.sv tests/hdl/reckless/reckless.c"),
+            ("PROT", "tests/hdl/reckless/reckless.prot"),
+            ("TX", &scratch.write("calls.tx", format!("act(0); act(0xa5); act({way}); act(0);"))),
+            ("FST", &scratch.path("run.fst")),
+        ]);
+        run.fails(2, "design-stopped").says(cause).says("cycle 2");
+        assert!(changes_in(&scratch.path("run.fst")).contains("b10100101 "));
+    }
+}
+
+#[test]
 fn a_rebuilt_archive_is_linked_again_and_a_shadowing_file_is_noticed() {
     let (scratch, simulator) = (Scratch::new(), Simulator::take());
     let design = scratch.write(

@@ -31,13 +31,22 @@ mod bridge {
         #[namespace = ""]
         type protolang_model = crate::model::abi::protolang_model;
         type Instance;
+        type Guard;
+
+        fn guard() -> UniquePtr<Guard>;
 
         /// # Safety
         ///
         /// `api` must come from `protolang_design`, and `output` must outlive the result.
-        unsafe fn create(api: &protolang_api, seed: u64, output: *mut Output) -> UniquePtr<Instance>;
+        unsafe fn create(
+            api: &protolang_api,
+            seed: u64,
+            output: *mut Output,
+            has_c_code: bool,
+        ) -> UniquePtr<Instance>;
         fn variables(self: &Instance) -> &[protolang_variable];
-        fn model(self: &Instance) -> *mut protolang_model;
+        fn evaluators(self: &Instance) -> protolang_api;
+        fn handle(self: &Instance) -> *mut protolang_model;
         fn finish(self: Pin<&mut Instance>, picoseconds: u64) -> bool;
         fn stop(self: &Instance) -> protolang_stop;
     }
@@ -78,6 +87,8 @@ pub(super) struct Api(protolang_api);
 impl Api {
     /// Loads a shared object that was built from `cpp/design.cpp`.
     pub fn load(path: &Path) -> Result<Self, libloading::Error> {
+        // Loading runs the constructors of the design's C++ code, which may exit.
+        let _guard = bridge::guard();
         // SAFETY: the cache passes only libraries that it built and whose hash it checked, so the symbol has
         // this type and gives a static table. The library is never closed, because threads keep destructors
         // that point into it.
@@ -129,6 +140,7 @@ impl Machine {
     /// `ports` has the width of each port of the design, and its place among the words, of which there are at least `words`.
     pub fn new(
         api: Api,
+        has_c_code: bool,
         seed: u64,
         output: Box<dyn FnMut(&str)>,
         ports: &[(u32, u32)],
@@ -136,11 +148,12 @@ impl Machine {
     ) -> Option<Self> {
         let output = NonNull::from(Box::leak(Box::new(Output(output))));
         // SAFETY: an `Api` comes only from `protolang_design`, and `drop` frees `output` after the instance.
-        let instance = unsafe { bridge::create(&api.0, seed, output.as_ptr()) };
-        let model = instance.as_ref().map_or(std::ptr::null_mut(), bridge::Instance::model);
+        let instance = unsafe { bridge::create(&api.0, seed, output.as_ptr(), has_c_code) };
+        let (api, model) =
+            instance.as_ref().map_or((api.0, std::ptr::null_mut()), |it| (it.evaluators(), it.handle()));
         let places: Vec<_> = ports.iter().map(|&(_, place)| place).collect();
         let mut machine =
-            Self { instance, api: api.0, model, signals: Vec::new(), places, words: [].into(), output };
+            Self { instance, api, model, signals: Vec::new(), places, words: [].into(), output };
         let variables = machine.instance.as_ref()?.variables();
         let ends =
             variables.iter().zip(&machine.places).map(|(it, &place)| place as usize + it.size.div_ceil(8));

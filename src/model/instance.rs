@@ -22,7 +22,7 @@ pub(crate) struct Internal {
     pub width: u32,
 }
 
-/// The design ran `$finish`, `$stop`, `$fatal` or `$error`, failed an assertion, or did not settle.
+/// The design ran `$finish`, `$stop`, `$fatal` or `$error`, failed an assertion, did not settle, exited or crashed.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Stopped {
     /// `FILE:LINE: CAUSE`
@@ -51,7 +51,8 @@ impl Model {
             || Error::new(Code::Verilator, format!("cannot create a model of `{}`", description.top));
         let ports = description.ports.iter().zip(places).map(|(port, &place)| (port.width, place as u32));
         let mut machine =
-            Machine::new(api, seed, output, &ports.collect::<Vec<_>>(), words).ok_or_else(failure)?;
+            Machine::new(api, description.has_c_code, seed, output, &ports.collect::<Vec<_>>(), words)
+                .ok_or_else(failure)?;
         let internals = find_internals(&mut machine, &description);
         Ok(Self { machine, picoseconds: 0, description, internals })
     }

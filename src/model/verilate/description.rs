@@ -60,4 +60,6 @@ pub(crate) struct Description {
     pub searches: Vec<Search>,
     /// The names of files that the design may read as it runs, with `*` for a part that is not known.
     pub data_files: Vec<String>,
+    /// It calls code of the user's, through DPI or `$c`, which may exit or crash.
+    pub has_c_code: bool,
 }

@@ -14,6 +14,9 @@ use crate::error::{Code, Error, Result};
 const THREAD_CALLS: [&str; 3] =
     ["Verilated::mtaskId(", "Verilated::endOfThreadMTask(", "Verilated::endOfEval("];
 
+/// What Verilator writes where a design calls a DPI import, or has `$c`.
+const C_CODE: [&str; 2] = ["__Vdpiimwrap", "// $c"];
+
 /// The parts of Verilator's runtime that `cpp/runtime.cpp` holds.
 const IN_RUNTIME: [&str; 3] = ["verilated", "verilated_dpi", "verilated_threads"];
 
@@ -71,6 +74,16 @@ impl<'a> Generated<'a> {
                 .ok();
         }
         Ok(generated)
+    }
+
+    pub fn calls_c_code(&self) -> Result<bool> {
+        for source in self.files("cpp")? {
+            let text = read_text(&source)?;
+            if C_CODE.iter().any(|sign| text.contains(sign)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The user's files that Verilator read, includes too. `root` is Verilator's own folder.

@@ -83,7 +83,9 @@ pub(crate) fn compile(
     for (reason, flags) in &arguments.ignored {
         description.warnings.push(format!("ignoring Verilator's {}: {reason}", flags.join(" ")));
     }
-    let read = Generated::adapt(scratch, &description)?.files_read(run.root())?;
+    let generated = Generated::adapt(scratch, &description)?;
+    description.has_c_code = generated.calls_c_code()?;
+    let read = generated.files_read(run.root())?;
     let found = looked_for(&read, &arguments.sources);
     severity::adapt(scratch, arguments.no_assert, || run.preprocess(&found))?;
     let folders = arguments.search_folders.iter().cloned().chain([PathBuf::new()]).chain(parents(&read));

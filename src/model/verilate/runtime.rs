@@ -87,6 +87,8 @@ impl<'a> Runtime<'a> {
         self.compiler.run(&format!("compile {}", source.display()), |command| {
             // As system headers, the generated ones stay out of the rule.
             command.args(language).arg("-isystem").arg(object.with_file_name(""));
+            // Otherwise a large frame steps over the end of the stack, and into other memory.
+            command.args(cfg!(target_os = "linux").then_some("-fstack-clash-protection"));
             self.compile(command, source, object).args(flags).args(["-MMD", "-MT", "x", "-MF"]).arg(&rule)
         })?;
         let rule = read_text(&rule)?.replace("\\\n", " ").replace("\\ ", "\0");

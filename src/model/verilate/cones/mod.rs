@@ -57,6 +57,7 @@ pub(super) fn describe(tree: &Tree, with_internals: bool) -> Result<Description>
         warnings,
         sources: Vec::new(),
         searches: Vec::new(),
+        has_c_code: false,
         data_files: Vec::new(),
     })
 }
