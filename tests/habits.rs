@@ -73,6 +73,50 @@ fn a_closed_pipe_ends_quietly() {
     }
 }
 
+/// Runs `command` with a stdout whose reader has gone already.
+fn unread(folder: &Scratch, command: &str, more: &[String]) -> Run {
+    let (_, writer) = std::io::pipe().unwrap();
+    Run::of(protolang().args(command.split(' ')).args(more).current_dir(folder.path("")).stdout(writer))
+}
+
+#[test]
+fn a_closed_pipe_hides_no_failure_and_cuts_no_file_short() {
+    // The short runs meet the closed pipe only as they end.
+    for length in [1, 20_000] {
+        let folder = folder("", &format!("{}put(0xa5, 0);", "put(1, 1);\n".repeat(length)));
+        for flags in ["--format tx", "--stats", "--annotate /dev/stdout", "--format csv --annotate run.vcd"] {
+            unread(&folder, &format!("{DRIVE} {flags}"), &design()).fails(1, "assertion-failed");
+        }
+        assert!(folder.read("run.vcd").contains("b10100101 "));
+
+        let mut cycles = vec!["valid ready"; length];
+        write_handshakes(&folder, &cycles);
+        for expected in ["send(0);".repeat(length - 1) + "send(1);", "send(0);".repeat(length + 1)] {
+            folder.write("expected.tx", expected);
+            for flags in ["--format tx", "--stats", "--annotate /dev/stdout"] {
+                let command = format!("{RECONSTRUCT} --expect expected.tx {flags}");
+                unread(&folder, &command, &[]).fails(1, "data-mismatch");
+            }
+        }
+        cycles.extend(["valid data=2", "valid data=3", ""]);
+        write_handshakes(&folder, &cycles);
+        for flags in ["", " --keep-going"] {
+            unread(&folder, &format!("{RECONSTRUCT}{flags}"), &[]).fails(1, "no-match");
+        }
+    }
+}
+
+#[test]
+fn a_closed_pipe_leaves_the_verdict_of_stress() {
+    let folder = folder("", "");
+    let spec = "interface Probe { in a: u8, out held: u8 }
+        prot put<D: Probe>(a: u8) { D.a := a; step(); assert_eq(D.held, a); step(); }";
+    folder.write("probe.prot", spec);
+    let stress = "stress -p probe.prot --count 100";
+    assert!(!unread(&folder, stress, &design()).passes().stderr.contains("error"));
+    unread(&folder, &format!("{stress} --tie bias=1"), &design()).fails(1, "assertion-failed");
+}
+
 #[test]
 fn ctrl_c_leaves_a_valid_waveform_and_the_transactions_so_far() {
     let hang = "prot hang<D: Probe>() { while (!D.never) { step(); } step(); }";

@@ -97,7 +97,7 @@ impl<'a> Outputs<'a> {
     /// Statistics are a result, but go to stderr where they would spoil the transactions on stdout.
     pub fn finish(&mut self, terminal: &Terminal) -> Result<()> {
         terminal.clear();
-        self.printer.iter_mut().try_for_each(Printer::finish)?;
+        self.with_printer(Printer::finish)?;
         match self.stats.take().map(Stats::summary) {
             Some(summary) if self.prints_to_stdout => terminal.say(&summary),
             Some(summary) => terminal.print(&summary)?,
@@ -106,9 +106,21 @@ impl<'a> Outputs<'a> {
         Ok(())
     }
 
+    /// When the reader has gone, as `head` does, printing stops. The run goes on, since its verdict is still due.
+    #[inline]
+    fn with_printer(&mut self, print: impl FnOnce(&mut Printer<'a>) -> Result<()>) -> Result<()> {
+        match self.printer.as_mut().map_or(Ok(()), print) {
+            Err(error) if error.0.is_closed_pipe => {
+                self.printer = None;
+                Ok(())
+            }
+            result => result,
+        }
+    }
+
     #[inline]
     fn each(&mut self, mut tell: impl FnMut(&mut dyn Listener) -> Result<()>) -> Result<()> {
-        self.printer.iter_mut().try_for_each(|it| tell(it))?;
+        self.with_printer(|it| tell(it))?;
         self.stats.iter_mut().try_for_each(|it| tell(it))?;
         self.annotator.iter_mut().try_for_each(|it| tell(it))?;
         self.expectation.iter_mut().try_for_each(|it| tell(it))
@@ -135,12 +147,10 @@ impl Listener for Outputs<'_> {
     }
 }
 
-/// All errors of `results`. One that only says that the reader has gone yields to any other.
+/// All errors of `results`. A reader that has gone is none.
 pub fn combine(results: impl IntoIterator<Item = Result<()>>) -> Result<()> {
     let mut errors: Vec<Error> = results.into_iter().filter_map(Result::err).collect();
     errors.dedup_by(|one, other| one.message() == other.message());
-    if errors.iter().any(|error| !error.0.is_closed_pipe) {
-        errors.retain(|error| !error.0.is_closed_pipe);
-    }
+    errors.retain(|error| !error.0.is_closed_pipe);
     Error::all(errors)
 }
