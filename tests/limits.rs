@@ -26,8 +26,13 @@ fn drive_capped(protocols: &str, calls: &str) -> Run {
 }
 
 fn reconstruct_capped(protocols: &str, cycles: usize) -> Run {
+    reconstruct_spec(&format!("interface Bus {{ in a: u8, out never: u1 }}\n{protocols}"), cycles)
+}
+
+/// In the waveform, `a` and `never` stay 0.
+fn reconstruct_spec(spec: &str, cycles: usize) -> Run {
     let folder = Scratch::new();
-    folder.write("bus.prot", format!("interface Bus {{ in a: u8, out never: u1 }}\n{protocols}"));
+    folder.write("bus.prot", spec);
     folder.write("wave.vcd", Table::new("a:8 never", &vec![""; cycles]).vcd());
     capped(&folder, "reconstruct wave.vcd -p bus.prot")
 }
@@ -132,4 +137,51 @@ fn live_threads_in_a_waveform() {
 fn iterations_within_one_cycle() {
     let spin = "prot spin<D: Probe>(n: uint) { repeat n iterations { if D.never { step(); } } step(); }";
     assert_limit(&drive_capped(spin, "spin(0xffffffffffff);"), "4194304 loop iterations");
+}
+
+#[test]
+fn iterations_within_one_cycle_of_a_waveform() {
+    let spin = "prot spin<D: Bus>() { repeat 0xffffffffffff iterations { if D.never { step(); } } step(); }";
+    assert_limit(&reconstruct_capped(spin, 2), "4194304 loop iterations");
+}
+
+#[test]
+fn bytes_in_a_call() {
+    let endless = r#"<(printf 'put(1, /*'; cat /dev/zero)"#;
+    assert_limit(&capped(&folder("", ""), &format!("check probe.prot -t {endless}")), "268435456 bytes");
+}
+
+/// Each cycle can start a transaction, and none is ever answered.
+const UNANSWERED: &str = "interface Link { channel request { in a: u8 } channel response { out never: u1 } }
+#[idle] prot idle<L: Link.request>() { L.a := 1; step(); }
+#[idle] prot idle<L: Link.response>() { assert_eq(L.never, 0); step(); }
+prot send<L: Link.request>() { L.a := 0; step(); }
+prot take<L: Link.response>() { await(L.never); step(); }
+transaction get<L: Link>() { request.send(); response.take(); }";
+
+#[test]
+fn open_transactions_in_a_waveform() {
+    reconstruct_spec(UNANSWERED, 65_536).passes();
+    assert_limit(&reconstruct_spec(UNANSWERED, 65_537), "65536 open transactions");
+}
+
+#[test]
+fn readings_that_cannot_merge() {
+    // Each choice adds a count that only a later cycle could settle.
+    let counts = (0..8).map(|index| format!("n{index}: uint")).collect::<Vec<_>>().join(", ");
+    let loops = (0..8).map(|index| format!("repeat n{index} iterations {{ step(); }}")).collect::<String>();
+    let protocol =
+        format!("prot p<D: Bus>({counts}) {{ {loops} step(); {loops} assert_eq(D.never, 1); step(); }}");
+    assert_limit(&reconstruct_capped(&protocol, 100), "4096 readings");
+}
+
+#[test]
+fn unsolved_equations() {
+    // No product tells its factors, and each cycle brings another equation.
+    let protocol = |interface: &str| {
+        let body = "repeat 5000 iterations { assert_eq(D.never, u * v == iter_count()); step(); }";
+        format!("prot p<D: {interface}>(u: u32, v: u32) {{ {body} step(); }}")
+    };
+    assert_limit(&reconstruct_capped(&protocol("Bus"), 5000), "4096 unsolved equations");
+    assert_limit(&drive_capped(&protocol("Probe"), "p(_, _);"), "4096 unsolved equations");
 }
