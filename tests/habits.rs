@@ -118,6 +118,16 @@ fn a_closed_pipe_leaves_the_verdict_of_stress() {
 }
 
 #[test]
+fn a_closed_pipe_does_not_keep_init_from_writing_its_files() {
+    let [read, closed] = [Scratch::new(), Scratch::new()];
+    unread(&closed, "init", &design()).passes();
+    for line in read.run_line("init", &design()).passes().stdout.lines() {
+        let name = line.strip_prefix("wrote ").unwrap();
+        assert!(!closed.read(name).is_empty());
+    }
+}
+
+#[test]
 fn ctrl_c_leaves_a_valid_waveform_and_the_transactions_so_far() {
     let hang = "prot hang<D: Probe>() { while (!D.never) { step(); } step(); }";
     let folder = folder(hang, &format!("{}hang();", "put(1, 1);\n".repeat(50_000)));

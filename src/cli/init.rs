@@ -36,8 +36,8 @@ pub fn run(mut args: Args, terminal: &Terminal) -> Result<()> {
         create()
             .and_then(|mut file| file.write_all(text.as_bytes()))
             .map_err(|cause| Error::io("write", path, cause))?;
-        terminal.print(&format!("wrote {}\n", path.display()))?;
     }
+    terminal.print(&files.iter().map(|(path, _)| format!("wrote {path}\n")).collect::<String>())?;
     notify.note("run them with `protolang test`");
     Ok(())
 }
