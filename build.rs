@@ -20,7 +20,12 @@ use verilate::{Arguments, Compiler, Tools, Verilator};
 fn main() {
     println!("cargo::rustc-check-cfg=cfg(linked_design)");
     println!("cargo::rerun-if-changed=src/model/ffi.rs");
-    cxx_build::bridge("src/model/ffi.rs").include(".").std("c++17").opt_level(2).compile("protolang_bridge");
+    cxx_build::bridge("src/model/ffi.rs")
+        .file("cpp/guard.cpp")
+        .include(".")
+        .std("c++17")
+        .opt_level(2)
+        .compile("protolang_bridge");
 
     // A cached design is only as good as the code that built it and found its cones.
     let mut code = blake3::Hasher::new();
@@ -48,10 +53,16 @@ fn link_design(dut: &str) -> Result<()> {
     let scratch = out.join("design");
     let _ = fs::remove_dir_all(&scratch);
     fs::create_dir_all(&scratch).map_err(|cause| Error::io("create", &scratch, cause))?;
-    let compiled = verilate::compile(&tools, &arguments, &scratch, &out.join("runtimes"), &|_| {})?;
+    let mut compiled = verilate::compile(&tools, &arguments, &scratch, &out.join("runtimes"), &|_| {})?;
 
     cc::Build::new().cpp(true).objects(&compiled.objects).compile("protolang_design");
-    arguments.linker_flags.iter().for_each(|flag| println!("cargo::rustc-link-arg={flag}"));
+    let flags = verilate::library_flags(&arguments);
+    if !flags.is_empty() {
+        // Only a link tells which libraries to watch. This one has no `main`.
+        let kind = ["-Wl,--unresolved-symbols=ignore-all"];
+        compiled.link(&tools.compiler, &arguments, &kind, &scratch.join("trial"))?;
+    }
+    flags.iter().for_each(|flag| println!("cargo::rustc-link-arg={flag}"));
     let path = out.join("design.json");
     let json = serde_json::to_vec(&compiled.description).map_err(|cause| Error::io("write", &path, cause))?;
     fs::write(&path, json).map_err(|cause| Error::io("write", &path, cause))?;

@@ -132,3 +132,45 @@ fn the_design_is_rebuilt_when_it_or_an_include_changes_and_only_then() {
     write_design("-");
     assert_eq!(sum(), "0x4");
 }
+
+#[test]
+fn linked_c_code_that_exits_or_crashes_stops_the_design() {
+    let (scratch, simulator) = (Scratch::new(), Simulator::take());
+    for (way, cause) in [(1, "exit(0)"), (7, "SIGSEGV"), (11, "stack overflow")] {
+        let run = simulator.make(&[
+            ("DUT", "tests/hdl/reckless/reckless.sv tests/hdl/reckless/reckless.c"),
+            ("PROT", "tests/hdl/reckless/reckless.prot"),
+            ("TX", &scratch.write("calls.tx", format!("act(0); act(0xa5); act({way}); act(0);"))),
+            ("FST", &scratch.path("run.fst")),
+        ]);
+        run.fails(2, "design-stopped").says(cause).says("cycle 2");
+        assert!(changes_in(&scratch.path("run.fst")).contains("b10100101 "));
+    }
+}
+
+#[test]
+fn a_rebuilt_archive_is_linked_again_and_a_shadowing_file_is_noticed() {
+    let (scratch, simulator) = (Scratch::new(), Simulator::take());
+    let design = scratch.write(
+        "biased.sv",
+        "`include \"ports.vh\"
+         module biased(`PORTS); import \"DPI-C\" pure function int bias(); assign s = a + b + bias(); endmodule",
+    );
+    let ports = "`define PORTS input [31:0] a, b, output [31:0] s\n";
+    scratch.write("ports.vh", ports);
+    let variables = [
+        ("DUT", &*format!("'{design}' '{}'", scratch.path("bias.a"))),
+        ("PROT", "protocols/adder.prot"),
+        ("TX", &scratch.write("add.tx", "add(5, 3, _);")),
+        ("FST", &scratch.path("run.fst")),
+        ("ARGS", &format!("--format jsonl -I '{}'", scratch.path("early"))),
+    ];
+    for (bias, sum) in [(0, "0x8"), (1, "0x9")] {
+        scratch.write("bias.c", format!("int bias(void) {{ return {bias}; }}"));
+        let script = "cc -c bias.c && ar rc bias.a bias.o";
+        Run::of(Command::new("sh").args(["-c", script]).current_dir(scratch.path(""))).passes();
+        assert_eq!(simulator.make(&variables).passes().finished()[0]["args"]["s"], sum);
+    }
+    scratch.write("early/ports.vh", ports);
+    simulator.make(&variables).fails(2, "verilator").says("early/ports.vh is new");
+}
