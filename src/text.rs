@@ -1,4 +1,4 @@
-//! Text as people save and type it: encodings, and the nearest name to a mistyped one.
+//! Text as people save and type it: encodings, control characters, and the nearest name to a mistyped one.
 
 use std::fs::File;
 use std::io::Read;
@@ -71,6 +71,30 @@ pub fn quoted<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
 pub fn counted<N: TryInto<u64>>(count: N, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Whether a terminal would act on `c`, and not show it. That includes the marks that reorder text.
+pub fn is_control(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Unicode has a picture for each control character of ASCII, such as `␛`.
+fn picture(c: char) -> char {
+    match c {
+        '\0'..' ' => char::from_u32(0x2400 + u32::from(c)).unwrap_or(char::REPLACEMENT_CHARACTER),
+        _ if is_control(c) => char::REPLACEMENT_CHARACTER,
+        _ => c,
+    }
+}
+
+/// `name` with a picture in place of each control character.
+pub fn printable(name: String) -> String {
+    if name.contains(is_control) { name.chars().map(picture).collect() } else { name }
+}
+
+/// Like [`printable`], for a message that may have line feeds and tabs.
+pub fn printable_lines(text: &str) -> String {
+    text.chars().map(|c| if matches!(c, '\n' | '\t') { c } else { picture(c) }).collect()
 }
 
 /// Quotes `word` for a POSIX shell, if it needs that.

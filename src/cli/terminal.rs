@@ -11,6 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::error::{Error, Result};
 use crate::notice::{Notice, Notify};
 use crate::report;
+use crate::text::printable_lines;
 
 /// Shorter work shows no progress bar.
 const QUIET_TIME: Duration = Duration::from_millis(300);
@@ -89,8 +90,8 @@ impl Terminal {
 
     fn show(&self, notice: Notice) {
         let headed = |heading: &str, colour: u8, text: &str| match self.has_colour {
-            true => format!("\x1b[1;{colour}m{heading}\x1b[0m: {text}\n"),
-            false => format!("{heading}: {text}\n"),
+            true => format!("\x1b[1;{colour}m{heading}\x1b[0m: {}\n", printable_lines(text)),
+            false => format!("{heading}: {}\n", printable_lines(text)),
         };
         match notice {
             Notice::Note(text) | Notice::Warning(text)

@@ -10,6 +10,7 @@ use codespan_reporting::term::{self, termcolor::Buffer};
 
 use super::figure;
 use crate::error::{Error, Source, Span};
+use crate::text::{is_control, printable, printable_lines};
 
 /// A longer line is shown only around the place of the error.
 const LONGEST_LINE: usize = 200;
@@ -38,15 +39,20 @@ fn render_one(error: &Error, has_colour: bool) -> String {
     for (index, label) in error.0.labels.iter().enumerate() {
         let span = clipped(&label.span);
         let style = if index == 0 { LabelStyle::Primary } else { LabelStyle::Secondary };
-        labels.push(Label::new(style, excerpts.add(&span.source), span.range).with_message(&label.message));
+        labels.push(
+            Label::new(style, excerpts.add(&span.source), span.range)
+                .with_message(printable_lines(&label.message)),
+        );
     }
-    let diagnostic = Diagnostic::error().with_code(error.code().name()).with_message(error.message());
-    let diagnostic = diagnostic.with_labels(labels).with_notes(error.0.notes.clone());
+    let message = printable_lines(error.message());
+    let notes = error.0.notes.iter().map(|note| printable_lines(note)).collect();
+    let diagnostic = Diagnostic::error().with_code(error.code().name()).with_message(&message);
+    let diagnostic = diagnostic.with_labels(labels).with_notes(notes);
     let mut buffer = if has_colour { Buffer::ansi() } else { Buffer::no_color() };
     let mut text =
         match term::emit_to_write_style(&mut buffer, &term::Config::default(), &excerpts, &diagnostic) {
             Ok(()) => String::from_utf8_lossy(buffer.as_slice()).into_owned(),
-            Err(_) => format!("error[{}]: {}\n\n", error.code().name(), error.message()),
+            Err(_) => format!("error[{}]: {message}\n\n", error.code().name()),
         };
     if let Some(figure) = &error.0.figure {
         text.push_str(&figure::draw(figure, has_colour));
@@ -79,9 +85,13 @@ struct Excerpts(Vec<(Arc<Source>, SimpleFile<String, String>)>);
 impl Excerpts {
     fn add(&mut self, source: &Arc<Source>) -> usize {
         self.0.iter().position(|(known, _)| Arc::ptr_eq(known, source)).unwrap_or_else(|| {
-            // A binary file must not send its control codes to the terminal. Each is one byte, as its stand-in is.
-            let text = source.text.replace(|c: char| c.is_ascii_control() && c != '\n' && c != '\t', "?");
-            self.0.push((source.clone(), SimpleFile::new(source.name.clone(), text)));
+            // A binary file must not send its control codes to the terminal. A stand-in has as many bytes.
+            let shown = |c: char| match is_control(c) && c != '\n' && c != '\t' {
+                true => ['?', '¿', char::REPLACEMENT_CHARACTER][c.len_utf8() - 1],
+                false => c,
+            };
+            let text = source.text.chars().map(shown).collect();
+            self.0.push((source.clone(), SimpleFile::new(printable(source.name.clone()), text)));
             self.0.len() - 1
         })
     }

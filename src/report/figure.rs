@@ -12,7 +12,7 @@ pub fn draw(figure: &Figure, has_colour: bool) -> String {
     let cycles = figure.first_cycle..figure.first_cycle + count;
     let digits = figure.rows.iter().flat_map(|row| &row.values).map(|value| value.len().min(MOST_DIGITS));
     let column = digits.max().unwrap_or(0).max(cycles.end.to_string().len()) + 3;
-    let margin = figure.rows.iter().map(|row| row.name.len()).max().unwrap_or(0).max("cycle".len());
+    let margin = figure.rows.iter().map(|row| row.name.chars().count()).max().unwrap_or(0).max("cycle".len());
     let cell = |text: String, is_marked: bool| match (is_marked, has_colour) {
         (false, _) => format!(" {text:<0$}", column - 1),
         (true, false) => format!("{:<column$}", format!("[{text}]")),

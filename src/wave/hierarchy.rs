@@ -2,11 +2,14 @@
 //!
 //! A *source* is what a file records changes of: a VCD identifier, an FST handle, a GHW scalar. A signal is
 //! made of *pieces*, each the value of one source, so that a vector dumped bit by bit is still one signal.
+//!
+//! Names lose their control characters here, so no later stage can send one to a terminal.
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Timescale;
 use super::names::{self, BitRange};
+use crate::text::printable;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Scope {
@@ -38,6 +41,8 @@ pub(super) struct Hierarchy {
     pub scopes: Vec<Scope>,
     pub signals: Vec<Signal>,
     pub timescale: Timescale,
+    /// What the file asks to have added to each of its times.
+    pub time_zero: i64,
     source_widths: Vec<u32>,
     pieces: Vec<Piece>,
     /// Where each signal's pieces start, and where the last one's end.
@@ -92,6 +97,7 @@ impl Builder {
                 scopes: Vec::new(),
                 signals: Vec::new(),
                 timescale: Timescale::UNSTATED,
+                time_zero: 0,
                 source_widths: Vec::new(),
                 pieces: Vec::new(),
                 piece_bounds: vec![0],
@@ -113,7 +119,7 @@ impl Builder {
         let scopes = &mut self.hierarchy.scopes;
         let entry = self.scope_by_name.entry((self.scope, names::unescape(name)));
         self.scope = Some(*entry.or_insert_with_key(|(parent, name)| {
-            scopes.push(Scope { name: name.clone(), parent: *parent });
+            scopes.push(Scope { name: printable(name.clone()), parent: *parent });
             scopes.len() - 1
         }));
     }
@@ -147,7 +153,7 @@ impl Builder {
         self.push(self.scope, names::unescape(name), pieces, role);
     }
 
-    pub fn finish(mut self, timescale: Timescale) -> Hierarchy {
+    pub fn finish(mut self, timescale: Timescale, time_zero: i64) -> Hierarchy {
         let variables = std::mem::take(&mut self.variables);
         let mut first_by_name = FxHashMap::with_capacity_and_hasher(variables.len(), FxBuildHasher);
         let mut by_name: Vec<(usize, &Variable)> = (variables.iter().enumerate())
@@ -160,7 +166,7 @@ impl Builder {
             namesakes.extend(group.iter().map(|&(_, variable)| variable));
             self.join(&namesakes);
         }
-        Hierarchy { timescale, ..self.hierarchy }
+        Hierarchy { timescale, time_zero, ..self.hierarchy }
     }
 
     /// Makes signals of the variables that share a name: one without a range first, then by lowest index.
@@ -203,7 +209,14 @@ impl Builder {
         };
         let width = pieces.iter().fold(0u32, |sum, piece| sum.saturating_add(piece.width));
         let Role { is_constant, is_input } = role;
-        self.hierarchy.signals.push(Signal { scope, name, width, net, is_constant, is_input });
+        self.hierarchy.signals.push(Signal {
+            scope,
+            name: printable(name),
+            width,
+            net,
+            is_constant,
+            is_input,
+        });
         self.hierarchy.pieces.extend_from_slice(pieces);
         self.hierarchy.piece_bounds.push(self.hierarchy.pieces.len());
     }

@@ -6,6 +6,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 
+use encoding_rs_io::DecodeReaderBytes;
 use flate2::bufread::MultiGzDecoder;
 
 use super::halt::{Flow, Halt};
@@ -13,17 +14,33 @@ use super::halt::{Flow, Halt};
 const STREAM_BUFFER: usize = 128 << 10;
 const MAX_ITEM: usize = 64 << 20;
 
-/// An open file, which may be gzipped as a whole.
+pub(super) fn is_gzip_start(start: &[u8]) -> bool {
+    start.starts_with(&[0x1f, 0x8b])
+}
+
+/// If `start` is that of a VCD in UTF-16: the byte-order mark that it lacks, which may be none.
+pub(super) fn utf16_mark(start: &[u8]) -> Option<&'static [u8]> {
+    match start {
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => Some(b""),
+        [b'$' | b' ' | b'\t' | b'\r' | b'\n', 0, ..] => Some(b"\xff\xfe"),
+        [0, b'$' | b' ' | b'\t' | b'\r' | b'\n', ..] => Some(b"\xfe\xff"),
+        _ => None,
+    }
+}
+
+/// An open file, which may be gzipped as a whole, and may hold UTF-16.
 pub(super) struct Input {
     file: File,
     len: u64,
     is_gzipped: bool,
+    utf16_mark: Option<&'static [u8]>,
 }
 
 impl Input {
     pub fn new(file: File) -> Flow<Self> {
-        let mut input = Self { len: file.metadata()?.len(), file, is_gzipped: false };
-        input.is_gzipped = input.start()?.starts_with(&[0x1f, 0x8b]);
+        let mut input = Self { len: file.metadata()?.len(), file, is_gzipped: false, utf16_mark: None };
+        input.is_gzipped = is_gzip_start(&input.start()?);
+        input.utf16_mark = utf16_mark(&input.start()?);
         Ok(input)
     }
 
@@ -35,7 +52,7 @@ impl Input {
         };
         let mut file = tempfile::tempfile().map_err(cannot_spool)?;
         let len = io::copy(&mut content, &mut file).map_err(cannot_spool)?;
-        Ok(Self { file, len, is_gzipped: false })
+        Ok(Self { file, len, is_gzipped: false, utf16_mark: None })
     }
 
     pub fn len(&self) -> u64 {
@@ -58,9 +75,17 @@ impl Input {
         Ok(start)
     }
 
-    /// Everything, without the gzip layer.
+    /// Everything, without the gzip layer, and with UTF-16 as UTF-8.
     pub fn content(&self) -> Box<dyn Read + '_> {
-        if self.is_gzipped { Box::new(self.gunzip(0..self.len)) } else { Box::new(self.section(0..self.len)) }
+        let bytes: Box<dyn Read> = if self.is_gzipped {
+            Box::new(self.gunzip(0..self.len))
+        } else {
+            Box::new(self.section(0..self.len))
+        };
+        match self.utf16_mark {
+            Some(mark) => Box::new(DecodeReaderBytes::new(mark.chain(bytes))),
+            None => bytes,
+        }
     }
 
     pub fn stream(&self) -> Bytes<'_> {

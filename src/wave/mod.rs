@@ -6,6 +6,7 @@
 //! causes a panic, and nothing here prints. Each reader says why it is not `wellen`, which the tests use as
 //! a second opinion.
 
+mod capture;
 mod changes;
 mod digits;
 mod fst;
@@ -14,6 +15,7 @@ mod halt;
 mod hierarchy;
 mod input;
 mod names;
+mod pipe;
 mod recorder;
 mod rises;
 mod sample;
@@ -61,11 +63,8 @@ impl Waveform {
     /// Reads the header. The format is told by content, not by extension.
     pub fn open(path: &Path) -> Result<Self> {
         let cannot_read = |cause| Error::io("read", path, cause);
-        // Checked before opening, which would wait for a pipe's writer.
-        if !path.metadata().map_err(cannot_read)?.is_file() {
-            return Err(Error::io("read", path, "it is not a regular file"));
-        }
-        let file = File::open(path).map_err(cannot_read)?;
+        let kind = path.metadata().map_err(cannot_read)?;
+        let file = if kind.is_file() { File::open(path).map_err(cannot_read)? } else { pipe::drain(path)? };
         Self::read_header(path, file).map_err(|halt| halt.into_error(path))
     }
 
@@ -114,7 +113,7 @@ impl Waveform {
 
     /// Shows every timestamp to `observer`, until it has had enough. Gives the warnings.
     fn replay(&self, values: Values, observer: &mut impl Observer) -> Result<Vec<String>> {
-        let mut timeline = Timeline::new(values, observer);
+        let mut timeline = Timeline::new(values, observer, self.hierarchy.time_zero);
         let outcome = match &self.body {
             Body::Vcd(body) => body.read(&self.input, &mut timeline),
             Body::Fst(body) => body.read(&self.input, &mut timeline),

@@ -36,7 +36,7 @@ impl Waveform {
 
 #[derive(Default)]
 struct Counter {
-    /// Each word's last value, its count and its hash.
+    /// Each word's last known value, its count and its hash.
     words: Vec<(Word, (u64, u64))>,
     has_risen: bool,
     timestamps: u64,
@@ -54,7 +54,9 @@ impl Observer for Counter {
                 *hash = (hash.rotate_left(23) ^ step.time).wrapping_mul(0x9e37_79b9_7f4a_7c15);
                 self.has_risen = true;
             }
-            *last = word;
+            if word.unknown == 0 {
+                *last = word;
+            }
             self.changes += u64::from(self.has_risen);
         });
         if step.is_gap {

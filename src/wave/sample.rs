@@ -28,7 +28,7 @@ pub(crate) enum Clocking {
     /// This often, from the first timestamp. The last one only marks the end, unless a wanted signal is
     /// written in it.
     Period(u64),
-    /// At every timestamp but the last, or at the only one.
+    /// At every timestamp but the last, or at the only one. In an on-chip capture, at every sample.
     EveryTimestamp,
 }
 
@@ -141,7 +141,7 @@ impl Waveform {
                 let outcome = waveform.replay(values, &mut sampler);
                 // Fails only when the caller wants no more.
                 let _ = sampler.outlet.send();
-                outcome
+                outcome.map(|warnings| warnings.into_iter().chain(sampler.warning()).collect())
             });
             let decoder =
                 decoder.map_err(|cause| Error::io("start a thread to read", &waveform.path, cause))?;

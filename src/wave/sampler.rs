@@ -4,6 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Waveform;
+use super::capture::Markers;
 use super::halt::{Flow, Halt};
 use super::sample::{Batch, Clocking, Entry, Outlet, Plan};
 use super::timeline::{Observer, Step, StepKind};
@@ -18,6 +19,7 @@ pub(super) struct Sampler<'a> {
     pub outlet: Outlet<'a>,
     waveform: &'a Waveform,
     domains: Vec<DomainState>,
+    markers: Option<Markers>,
     has_unclocked: bool,
     from: u64,
     to: u64,
@@ -29,6 +31,7 @@ struct DomainState {
     number: u32,
     clocking: Clocking,
     clock_word: usize,
+    /// The last known level, so that a rise may pass through x or z.
     last_clock: Word,
     /// The time of the next cycle of a domain without a clock. It is delivered once a later timestamp comes.
     due: Option<u64>,
@@ -73,6 +76,7 @@ impl Plane {
 impl<'a> Sampler<'a> {
     pub fn new(waveform: &'a Waveform, plan: &Plan, outlet: Outlet<'a>) -> Result<(Self, Values)> {
         let mut wiring = Wiring::default();
+        let markers = Markers::of(waveform, &mut wiring)?;
         let mut clock_words = FxHashMap::default();
         let mut domains = Vec::new();
         for (number, domain) in plan.domains.iter().enumerate() {
@@ -99,7 +103,10 @@ impl<'a> Sampler<'a> {
             let plane = Plane { words: vec![0; words.len()], copy: None };
             domains.push(DomainState {
                 number: number as u32,
-                clocking: domain.clocking,
+                clocking: match domain.clocking {
+                    Clocking::EveryTimestamp if markers.is_some() => Clocking::Period(1),
+                    other => other,
+                },
                 clock_word,
                 last_clock: Word::X,
                 due: None,
@@ -116,13 +123,26 @@ impl<'a> Sampler<'a> {
         let has_unclocked =
             domains.iter().any(|it| matches!(it.clocking, Clocking::Period(_) | Clocking::EveryTimestamp));
         let (from, to) = (plan.from.unwrap_or(0), plan.to.unwrap_or(u64::MAX));
-        let sampler =
-            Self { outlet, waveform, domains, has_unclocked, from, to, timestamps: 0, was_gap: false };
+        let sampler = Self {
+            outlet,
+            waveform,
+            domains,
+            markers,
+            has_unclocked,
+            from,
+            to,
+            timestamps: 0,
+            was_gap: false,
+        };
         Ok((sampler, wiring.finish()))
     }
 
     pub fn word_counts(&self) -> Vec<usize> {
         self.domains.iter().map(|domain| domain.words.len()).collect()
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        self.markers.as_ref()?.warning(self.waveform)
     }
 
     /// Delivers the cycles without a clock that are due up to and at `last`.
@@ -152,7 +172,7 @@ impl<'a> Sampler<'a> {
         Ok(())
     }
 
-    fn step_unclocked(&mut self, step: Step, values: &mut Values) -> Flow {
+    fn step_unclocked(&mut self, step: Step, is_new_window: bool, values: &mut Values) -> Flow {
         if let Some(before) = step.time.checked_sub(1) {
             self.catch_up(before)?;
         }
@@ -171,9 +191,11 @@ impl<'a> Sampler<'a> {
                 }
             }
             is_written |= domain.settle(values);
-            domain.after_gap |= step.is_gap;
+            domain.after_gap |= step.is_gap || is_new_window;
         }
-        if step.kind == StepKind::Last && (is_first || is_written) {
+        // A capture has an even number of samples. Some writers end at the last, and others one later.
+        let is_last_sample = self.markers.is_some() && step.time % 2 == 1;
+        if step.kind == StepKind::Last && (is_first || is_written || is_last_sample) {
             self.catch_up(step.time)
         } else {
             Ok(())
@@ -194,9 +216,10 @@ fn too_many_periods(waveform: &Waveform, period: u64, time: u64) -> Error {
 
 impl Observer for Sampler<'_> {
     #[inline]
-    fn step(&mut self, step: Step, values: &mut Values) -> Flow {
+    fn step(&mut self, mut step: Step, values: &mut Values) -> Flow {
+        let is_new_window = self.markers.as_mut().is_some_and(|markers| markers.read(&mut step, values));
         if self.has_unclocked {
-            self.step_unclocked(step, values)?;
+            self.step_unclocked(step, is_new_window, values)?;
         }
         if step.time > self.to {
             return Err(Halt::Enough);
@@ -208,9 +231,13 @@ impl Observer for Sampler<'_> {
                 Clocking::Period(_) | Clocking::EveryTimestamp => continue,
             };
             let clock = if step.is_gap { Word::X } else { values.words[domain.clock_word] };
+            if step.is_gap || is_new_window {
+                (domain.last_clock, domain.after_gap) = (Word::X, true);
+            }
             let mut is_cycle = domain.last_clock == Word::LOW && clock == Word::HIGH;
-            domain.last_clock = clock;
-            domain.after_gap |= step.is_gap;
+            if clock.unknown == 0 {
+                domain.last_clock = clock;
+            }
             if !is_before {
                 domain.settle(values);
                 is_cycle = (is_cycle || domain.index == 0) && !step.is_gap && step.kind != StepKind::Broken;

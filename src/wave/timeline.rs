@@ -1,5 +1,5 @@
 //! What all formats share about time: only the last write in a timestamp counts, a repeated timestamp
-//! continues the same one, and dumping may be off for a while.
+//! continues the same one, dumping may be off for a while, and all times may have an offset.
 
 use std::path::Path;
 
@@ -38,7 +38,11 @@ pub(super) trait Observer {
 pub(super) struct Timeline<'a, O> {
     pub values: Values,
     pub observer: &'a mut O,
+    /// As the file has it, without `time_zero`.
     time: u64,
+    time_zero: i64,
+    /// Whether `time_zero` was given up, since times cannot be negative.
+    starts_before_zero: bool,
     has_begun: bool,
     is_gap: bool,
     gaps: Gaps,
@@ -53,8 +57,17 @@ struct Gaps {
 }
 
 impl<'a, O: Observer> Timeline<'a, O> {
-    pub fn new(values: Values, observer: &'a mut O) -> Self {
-        Self { values, observer, time: 0, has_begun: false, is_gap: false, gaps: Gaps::default() }
+    pub fn new(values: Values, observer: &'a mut O, time_zero: i64) -> Self {
+        Self {
+            values,
+            observer,
+            time: 0,
+            time_zero,
+            starts_before_zero: false,
+            has_begun: false,
+            is_gap: false,
+            gaps: Gaps::default(),
+        }
     }
 
     pub fn time(&self) -> u64 {
@@ -86,10 +99,24 @@ impl<'a, O: Observer> Timeline<'a, O> {
 
     #[inline]
     fn step(&mut self, kind: StepKind) -> Flow {
+        let time = match self.time.checked_add_signed(self.time_zero) {
+            Some(time) => time,
+            None => self.out_of_range()?,
+        };
         if self.is_gap != self.gaps.is_open {
-            self.gaps.toggle(self.time);
+            self.gaps.toggle(time);
         }
-        self.observer.step(Step { time: self.time, is_gap: self.is_gap, kind }, &mut self.values)
+        self.observer.step(Step { time, is_gap: self.is_gap, kind }, &mut self.values)
+    }
+
+    /// Time only goes forward, so no timestamp but the first can turn out negative.
+    #[cold]
+    fn out_of_range(&mut self) -> Flow<u64> {
+        if self.time_zero > 0 {
+            return Err(Halt::corrupt(format!("time {} is too large with its `$timezero`", self.time)));
+        }
+        (self.time_zero, self.starts_before_zero) = (0, true);
+        Ok(self.time)
     }
 
     /// Shows the last timestamp, then turns the reader's `outcome` into warnings or an error.
@@ -100,11 +127,16 @@ impl<'a, O: Observer> Timeline<'a, O> {
         let file = path.display();
         let mut warnings =
             Vec::from_iter(self.gaps.describe(timescale).map(|gaps| format!("{file}: {gaps}")));
+        if self.starts_before_zero {
+            warnings.push(format!(
+                "{file}: its `$timezero` would make times negative, so times are given without it"
+            ));
+        }
         match outcome {
             Ok(()) | Err(Halt::Enough) => {}
             Err(Halt::CutShort) => warnings.push(format!(
                 "{file} is cut short at {}; its writer may have been killed, or may still be running",
-                timescale.format(self.time)
+                timescale.format(self.time.saturating_add_signed(self.time_zero))
             )),
             Err(halt) => return Err(halt.into_error(path)),
         }

@@ -88,7 +88,10 @@ pub(super) fn open(input: &mut Input, path: &Path) -> Flow<(Hierarchy, Body)> {
         let (stated, found) = (header.sources, frame_widths.len());
         return Err(Halt::corrupt(format!("the header counts {stated} signals, and the hierarchy {found}")));
     }
-    Ok((builder.finish(header.timescale), Body { stated_blocks: header.blocks, frame_widths, blackouts }))
+    Ok((
+        builder.finish(header.timescale, header.time_zero),
+        Body { stated_blocks: header.blocks, frame_widths, blackouts },
+    ))
 }
 
 /// Until it finishes, a simulator keeps the hierarchy in a second file.
@@ -109,6 +112,7 @@ struct Header {
     sources: u64,
     blocks: u64,
     timescale: Timescale,
+    time_zero: i64,
 }
 
 impl Header {
@@ -123,7 +127,9 @@ impl Header {
         let (sources, blocks, exponent) = (bytes.big_endian()?, bytes.big_endian()?, bytes.byte()? as i8);
         let timescale = Timescale::from_exponent(exponent)
             .ok_or_else(|| Halt::corrupt(format!("1e{exponent} seconds is not a timescale")))?;
-        Ok(Self { sources, blocks, timescale })
+        // The writer's name, the date and the language.
+        bytes.skip(128 + 119 + 1)?;
+        Ok(Self { sources, blocks, timescale, time_zero: bytes.big_endian()? as i64 })
     }
 }
 

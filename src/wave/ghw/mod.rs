@@ -75,7 +75,7 @@ fn read_header(bytes: &mut Bytes) -> Flow<(Hierarchy, Body)> {
         }
     }
     let (builder, scalars) = declarations.finish();
-    Ok((builder.finish(Timescale::FEMTOSECOND), Body { offset: bytes.offset(), is_big_endian, scalars }))
+    Ok((builder.finish(Timescale::FEMTOSECOND, 0), Body { offset: bytes.offset(), is_big_endian, scalars }))
 }
 
 fn expect(bytes: &mut Bytes, mark: &[u8]) -> Flow {

@@ -102,6 +102,10 @@ fn short_and_nine_valued_vectors() {
 #[test]
 fn only_a_settled_change_from_0_to_1_is_an_edge() {
     assert_eq!(whole("#0 x! #1 1! #2 z! #3 1! #4 0! #5 1! #6 1!\n"), "5=xxxx");
+    assert_eq!(
+        whole("#0 0! #1 x! #2 1! #3 x! #4 1! #5 0! #6 z! #7 0! #8 z! #9 x! #10 1!\n"),
+        "2=xxxx 10=xxxx"
+    );
     assert_eq!(whole("#0 0! b1 d b10 d #1 1! 0! #2 1! #2 0! #3 b11 d #3 1! #4 0! 1!\n"), "3=0010");
     assert_eq!(whole("$dumpvars 0! b1 d $end #5 1!\n"), "5=0001");
     assert_eq!(whole("$dumpvars 0! $end #0 1!\n"), "");

@@ -1,17 +1,21 @@
-//! The declarations of a VCD file, up to `$enddefinitions`.
+//! The declarations of a VCD file, up to `$enddefinitions` or, where a writer leaves that out, the first change.
 
 use super::identifiers::Identifiers;
 use super::{Body, count_lines, is_space};
-use crate::wave::Timescale;
 use crate::wave::halt::{Flow, Halt, quote};
 use crate::wave::hierarchy::{Builder, Hierarchy, Piece, Role};
 use crate::wave::input::{Bytes, Input};
+use crate::wave::{Timescale, digits};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const NOT_BIT_VECTORS: [&[u8]; 7] =
     [b"real", b"realtime", b"real_parameter", b"shortreal", b"string", b"event", b"port"];
 /// Bounds what a lost `$end` can gather.
 const MAX_WORDS: usize = 64;
+
+pub(in crate::wave) fn is_start(start: &[u8]) -> bool {
+    start.strip_prefix(BYTE_ORDER_MARK).unwrap_or(start).trim_ascii_start().starts_with(b"$")
+}
 
 pub(in crate::wave) fn open(input: &Input) -> Flow<(Hierarchy, Body)> {
     let mut header = Header {
@@ -20,19 +24,19 @@ pub(in crate::wave) fn open(input: &Input) -> Flow<(Hierarchy, Body)> {
         builder: Builder::new(),
         identifiers: Identifiers::new(),
         timescale: Timescale::UNSTATED,
+        time_zero: 0,
     };
     header.check_start()?;
-    header.read().map_err(|halt| {
+    let offset = header.read().map_err(|halt| {
         match halt {
             Halt::CutShort => Halt::corrupt("the file ends before `$enddefinitions`"),
             other => other,
         }
         .at(format_args!("line {}", header.line))
     })?;
-    let Header { bytes, line, builder, identifiers, timescale } = header;
-    let hierarchy = builder.finish(timescale);
-    let body =
-        Body { offset: bytes.offset(), line, identifiers, source_count: hierarchy.source_count() as u32 };
+    let Header { line, builder, identifiers, timescale, time_zero, .. } = header;
+    let hierarchy = builder.finish(timescale, time_zero);
+    let body = Body { offset, line, identifiers, source_count: hierarchy.source_count() as u32 };
     Ok((hierarchy, body))
 }
 
@@ -42,6 +46,7 @@ struct Header<'a> {
     builder: Builder,
     identifiers: Identifiers,
     timescale: Timescale,
+    time_zero: i64,
 }
 
 impl Header<'_> {
@@ -50,17 +55,18 @@ impl Header<'_> {
             self.bytes.consume(BYTE_ORDER_MARK.len());
         }
         let start = self.bytes.buffered().trim_ascii_start();
-        if start.starts_with(b"$") {
+        if is_start(start) {
             return Ok(());
         }
         let first_line = start.split(|&byte| byte == b'\n').next().unwrap_or_default();
         Err(Halt::corrupt(format!("not a VCD, FST or GHW file: it starts with {}", quote(first_line))))
     }
 
-    fn read(&mut self) -> Flow {
+    /// Gives the offset at which the changes start.
+    fn read(&mut self) -> Flow<u64> {
         loop {
             match self.token()? {
-                b"$enddefinitions" => return self.words().map(drop),
+                b"$enddefinitions" => return self.words().map(|_| self.bytes.offset()),
                 b"$scope" => {
                     let words = self.words()?;
                     self.builder.enter(&join(words.get(1..).unwrap_or_default()));
@@ -76,12 +82,41 @@ impl Header<'_> {
                         Halt::corrupt(format!("{} is not a timescale such as `1 ns`", quote(text.as_bytes())))
                     })?;
                 }
+                b"$timezero" => {
+                    let text = join(&self.words()?);
+                    self.time_zero = text.parse().map_err(|_| {
+                        Halt::corrupt(format!(
+                            "expected a whole number after `$timezero`, found {}",
+                            quote(text.as_bytes())
+                        ))
+                    })?;
+                }
                 b"$end" => {}
-                [b'$', ..] => while self.token()? != b"$end" {},
                 other => {
-                    return Err(Halt::corrupt(format!("expected a declaration, found {}", quote(other))));
+                    let token = other.to_vec();
+                    if self.starts_changes(&token) {
+                        return Ok(self.bytes.offset() - token.len() as u64);
+                    }
+                    if !token.starts_with(b"$") {
+                        return Err(Halt::corrupt(format!(
+                            "expected a declaration, found {}",
+                            quote(&token)
+                        )));
+                    }
+                    while self.token()? != b"$end" {}
                 }
             }
+        }
+    }
+
+    fn starts_changes(&self, token: &[u8]) -> bool {
+        let is_bit = |digit: &u8| digits::bit(*digit).is_some();
+        match token {
+            b"$dumpvars" | b"$dumpall" | b"$dumpon" | b"$dumpoff" | [b'#', b'0'..=b'9', ..] => true,
+            [b'b' | b'B', value @ ..] => !value.is_empty() && value.iter().all(is_bit),
+            [b'r' | b'R', b'0'..=b'9' | b'-', ..] => true,
+            [value, identifier @ ..] => is_bit(value) && self.identifiers.get(identifier).is_some(),
+            [] => false,
         }
     }
 

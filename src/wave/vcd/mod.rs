@@ -8,7 +8,7 @@ mod header;
 mod identifiers;
 
 pub(super) use body::Body;
-pub(super) use header::open;
+pub(super) use header::{is_start, open};
 
 fn count_lines(text: &[u8]) -> u64 {
     memchr::memchr_iter(b'\n', text).count() as u64
