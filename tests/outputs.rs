@@ -64,17 +64,51 @@ fn csv_has_a_column_for_each_argument_and_quotes_lists() {
 #[test]
 fn perfetto_puts_overlapping_calls_on_different_tracks() {
     let run = drive_memory(&Scratch::new(), "--format perfetto");
-    let timeline: Value = serde_json::from_str(&run.passes().stdout).unwrap();
-    let slices: Vec<_> =
-        timeline["traceEvents"].as_array().unwrap().iter().filter(|it| it["ph"] == "X").collect();
+    let slices = slices_of(&run);
     assert_eq!(slices.len(), 5);
+    assert!(slices.iter().any(|slice| slice[0] > 1));
+}
+
+/// The track, start and length of each slice, in picoseconds. None may overlap another on its track.
+fn slices_of(run: &Run) -> Vec<[u64; 3]> {
+    let timeline: Value = serde_json::from_str(&run.passes().stdout).unwrap();
     let mut track_ends = BTreeMap::new();
-    for slice in slices {
+    let read = |slice: &Value| {
         let [start, length] = ["ts", "dur"].map(|key| (slice[key].as_f64().unwrap() * 1e6).round() as u64);
         let last_end = track_ends.insert((slice["pid"].as_u64(), slice["tid"].as_u64()), start + length);
         assert!(length > 0 && last_end <= Some(start), "{slice} overlaps the slice before it");
-    }
-    assert!(track_ends.len() > 1);
+        [slice["tid"].as_u64().unwrap(), start, length]
+    };
+    timeline["traceEvents"].as_array().unwrap().iter().filter(|it| it["ph"] == "X").map(read).collect()
+}
+
+#[test]
+fn perfetto_gives_a_call_of_one_cycle_the_length_of_one() {
+    let folder = Scratch::new();
+    write_handshakes(&folder, &["valid ready", "valid ready", "valid ready", "", "valid ready"]);
+    let run = folder.run_line("reconstruct wave.vcd -p bus.prot --format perfetto", &[]);
+    assert_eq!(slices_of(&run), [5_000, 15_000, 25_000, 45_000].map(|start| [1, start, 10_000]));
+}
+
+#[test]
+fn perfetto_keeps_slices_apart_when_clocks_differ_or_change() {
+    let folder = Scratch::new();
+    let port = |name: &str| {
+        format!(
+            "$var wire 1 {name} {name}_clk $end $var wire 1 v {name}_tvalid $end $var wire 8 d {name}_tdata $end\n"
+        )
+    };
+    let edges = |time: u64| {
+        format!("#{time} {}fast {}slow\n", time / if time < 100 { 5 } else { 1 } % 2, time / 20 % 2)
+    };
+    let changes: String = (0..120).map(edges).collect();
+    folder.write(
+        "wave.vcd",
+        format!("{}{}$enddefinitions $end 1v b1 d\n{changes}", port("fast"), port("slow")),
+    );
+    let slices = slices_of(&folder.run_line("reconstruct wave.vcd --format perfetto", &[]));
+    assert_eq!(slices.len(), 10 + 10 + 3);
+    assert_eq!(slices.iter().filter(|slice| slice[2] == 40_000).count(), 3);
 }
 
 #[test]

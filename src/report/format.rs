@@ -6,10 +6,11 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use super::slices::Slices;
 use crate::bind::Port;
 use crate::error::{Error, Result};
-use crate::ir::{Moment, Signature};
-use crate::matcher::{Call, Listener, Record, Tracks};
+use crate::ir::Signature;
+use crate::matcher::{Call, Listener, Record};
 use crate::matcher::{Style, write_arguments, write_number, write_value};
 
 const FLUSH_BYTES: usize = 1 << 16;
@@ -40,10 +41,7 @@ pub struct Printer<'p> {
     /// The argument columns of a CSV table.
     columns: Vec<&'p str>,
     /// For each port of a timeline.
-    tracks: Vec<Tracks>,
-    microseconds_per_unit: f64,
-    /// The length of a cycle, as last seen.
-    period: u64,
+    slices: Vec<Slices>,
 }
 
 struct Template {
@@ -97,25 +95,21 @@ impl<'p> Printer<'p> {
             }
             Format::Tx | Format::Jsonl => String::new(),
         };
-        let (templates, tracks) =
-            (ports.iter().map(|_| Vec::new()).collect(), vec![Tracks::default(); ports.len()]);
-        let microseconds_per_unit = seconds_per_unit * 1e6;
         Self {
             format,
             ports,
             sink,
             name,
             out: out.into_bytes(),
-            templates,
+            templates: ports.iter().map(|_| Vec::new()).collect(),
             trace: None,
             columns,
-            tracks,
-            microseconds_per_unit,
-            period: 0,
+            slices: vec![Slices::new(seconds_per_unit); ports.len()],
         }
     }
 
     pub fn finish(&mut self) -> Result<()> {
+        self.slices.iter_mut().for_each(|slices| slices.flush(0, &mut self.out));
         match self.format {
             Format::Tx if self.trace.is_some() => self.out.extend_from_slice(b"}\n"),
             Format::Perfetto => self.out.extend_from_slice(b"\n]}\n"),
@@ -176,24 +170,6 @@ impl<'p> Printer<'p> {
         }
         out.push(b'\n');
     }
-
-    fn write_slice(&mut self, record: &Record) {
-        let (start, track) = (record.timing.start, self.tracks[record.port].place(&record.timing));
-        let end = record.timing.end.unwrap_or(start);
-        self.period = Moment::period(start, end).unwrap_or(self.period);
-        let period = if self.period == 0 {
-            Moment::period(Moment::default(), start).unwrap_or(1)
-        } else {
-            self.period
-        };
-        let [at, length] =
-            [start.time, end.time - start.time + period].map(|time| time as f64 * self.microseconds_per_unit);
-        let (track, unfinished) = (
-            self.trace.unwrap_or(0) * 1000 + track as u64 + 1,
-            if record.timing.end.is_none() { r#","cat":"unfinished""# } else { "" },
-        );
-        _ = write!(self.out, r#","tid":{track},"ts":{at:.9},"dur":{length:.9}{unfinished}}}"#);
-    }
 }
 
 impl Listener for Printer<'_> {
@@ -243,8 +219,9 @@ impl Listener for Printer<'_> {
                 self.write_csv(record, signature);
             }
             Format::Perfetto => {
-                write_object(out, template, signature, record);
-                self.write_slice(record);
+                let mut text = Vec::new();
+                write_object(&mut text, template, signature, record);
+                self.slices[record.port].add(text, &record.timing, out);
             }
         }
         if self.out.len() >= FLUSH_BYTES { self.flush() } else { Ok(()) }
@@ -254,7 +231,7 @@ impl Listener for Printer<'_> {
         if self.format == Format::Tx {
             self.out.extend_from_slice(if self.trace.is_some() { b"}\ntrace {\n" } else { b"trace {\n" });
         }
-        self.tracks.fill(Tracks::default());
+        self.slices.iter_mut().for_each(|slices| slices.flush(index, &mut self.out));
         self.trace = Some(index);
         Ok(())
     }

@@ -6,6 +6,7 @@ mod diagnostic;
 mod expect;
 mod figure;
 mod format;
+mod slices;
 mod stats;
 
 pub use annotate::{Annotator, Placement};
