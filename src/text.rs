@@ -6,9 +6,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use rustc_hash::FxHashSet;
 
 use crate::error::{Error, Result, Source};
 use crate::limits;
+
+const MOST_COMPARED: usize = 2000;
 
 /// Opens a text file. A byte-order mark is dropped, and UTF-16 that has one is read as UTF-8.
 pub fn open(path: &Path) -> Result<impl Read + use<>> {
@@ -40,6 +43,18 @@ pub fn nearest<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>) -> Ve
         let contained = name.contains(&wanted) || (name.len() > 2 && wanted.contains(&name));
         strsim::normalized_damerau_levenshtein(&wanted, &name) + if contained { 0.25 } else { 0.0 }
     };
+    let mut names: Vec<_> = names.into_iter().collect();
+    if names.len() > MOST_COMPARED {
+        // Counting the pairs of letters in common is rougher than the edit distance, but takes linear time.
+        let pairs: FxHashSet<_> = wanted.as_bytes().windows(2).map(|pair| [pair[0], pair[1]]).collect();
+        names.sort_by_cached_key(|name| {
+            let own =
+                name.as_bytes().windows(2).map(|pair| [pair[0], pair[1]].map(|it| it.to_ascii_lowercase()));
+            let shared = own.filter(|pair| pairs.contains(pair)).count().min(pairs.len());
+            std::cmp::Reverse(1000 * shared / (name.len() + wanted.len() + 1))
+        });
+        names.truncate(MOST_COMPARED);
+    }
     let mut ranked: Vec<(f64, &str)> = names.into_iter().map(|name| (likeness(name), name)).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(b.1)));
     ranked.dedup();

@@ -1,19 +1,10 @@
-//! Groups of signals that look like a port of some interface.
-//!
-//! A few pins of each interface are anchors. Wherever an anchor's name occurs in a signal's path, the text around
-//! it is tried around every other pin's name. Scopes, prefixes, suffixes and records all come out of that.
-
-use rustc_hash::FxHashSet;
+//! A group of signals that looks like a port of some interface, and what is wrong with it.
 
 use super::catalog::Catalog;
-use super::lexicon::Lexicon;
-use super::names::{self, Frame, Reading};
+use super::names::Frame;
 use crate::check::Shape;
 use crate::error::{Code, Error};
 use crate::text::quoted;
-
-/// With this many required pins, names are telling enough to be found even inside a word, as in `HADDRS`.
-const DISTINCTIVE_PINS: usize = 5;
 
 #[derive(Clone)]
 pub struct Candidate<'s> {
@@ -31,153 +22,34 @@ pub struct Candidate<'s> {
     pub likelihood: i32,
 }
 
-pub struct Index<'c> {
-    catalog: &'c Catalog<'c>,
-    lexicon: Lexicon,
+/// For each channel, whether a port needs it. A port may lack whole channels, as long as some transaction can use
+/// each one that it `has`.
+pub fn channels_needed(shape: &Shape, has: impl Fn(usize) -> bool) -> Vec<bool> {
+    let used = || shape.channel_sets.iter().filter(|set| set.iter().any(|&channel| has(channel)));
+    let count = shape.pins.iter().map(|pin| pin.channel + 1).max().unwrap_or(0);
+    let is_needed =
+        |channel| used().next().is_none() || has(channel) || used().any(|set| set.contains(&channel));
+    (0..count).map(is_needed).collect()
 }
 
-impl<'c> Index<'c> {
-    pub fn new(catalog: &'c Catalog, shapes: &[&Shape]) -> Self {
-        let fillers: Vec<_> = shapes
-            .iter()
-            .flat_map(|shape| &shape.fillers)
-            .copied()
-            .collect::<FxHashSet<_>>()
-            .into_iter()
-            .collect();
-        Self { catalog, lexicon: Lexicon::new(catalog, &fillers) }
-    }
-
-    /// Every group around an anchor of `shape`, whole or not. `mapped` pins are bound already.
-    pub fn candidates<'s>(&self, shape: &'s Shape<'s>, mapped: &Mapped) -> Vec<Candidate<'s>> {
-        let required: Vec<_> = shape.pins.iter().filter(|pin| !pin.is_optional).collect();
-        let rank_in_channel = |index: usize| {
-            required[..index].iter().filter(|pin| pin.channel == required[index].channel).count()
-        };
-        let anchors = (0..required.len())
-            .filter(|&index| rank_in_channel(index) < if shape.is_built_in { 2 } else { 8 });
-        let anchors: Vec<_> =
-            anchors.flat_map(|index| &required[index].names).map(|name| names::key(name)).collect();
-        let (mut tried, mut found) = (FxHashSet::default(), Vec::<Candidate>::new());
-        for anchor in &anchors {
-            for reading in self.lexicon.that_may_have(anchor) {
-                let signal = &self.catalog.signals[reading.signal];
-                let tail = reading.key.len().saturating_sub(signal.name().len() + anchor.len());
-                for (at, _) in reading.key[tail..].match_indices(anchor.as_str()) {
-                    let (range, is_whole) = reading.locate(&signal.path, tail + at..tail + at + anchor.len());
-                    if range.end <= signal.scope().len() || !(is_whole || required.len() >= DISTINCTIVE_PINS)
-                    {
-                        continue;
-                    }
-                    let frame = reading.frame(&signal.path, &range);
-                    let literal = Frame {
-                        before: signal.path[..range.start].into(),
-                        after: signal.path[range.end..].into(),
-                    };
-                    for flipped in [false, true] {
-                        let candidate = self.gather(shape, &frame, Some(reading), flipped, mapped);
-                        if candidate.signals.contains(&Some(reading.signal))
-                            && tried.insert((candidate.signals.clone(), frame.keys()))
-                        {
-                            found.push(Candidate { literal: literal.clone(), ..candidate });
-                        }
-                    }
-                }
-            }
-        }
-        found
-    }
-
-    /// The signals that `frame` gives for the pins of `shape`. `flipped` reads marks from the other end of the bus.
-    pub fn gather<'s>(
-        &self,
-        shape: &'s Shape<'s>,
-        frame: &Frame,
-        anchor: Option<&Reading>,
-        flipped: bool,
-        mapped: &Mapped,
-    ) -> Candidate<'s> {
-        let (keys, catalog) = (frame.keys(), &self.catalog.signals);
-        let scope =
-            anchor.map_or(frame.before.trim_end_matches('.'), |anchor| catalog[anchor.signal].scope());
-        let mut signals: Vec<_> = shape.pins.iter().map(|pin| mapped(&pin.names, scope)).collect();
-        let mut likelihood = -i32::from(flipped);
-        for (index, pin) in shape.pins.iter().enumerate() {
-            let named = pin.names.iter().enumerate().flat_map(|(alias, name)| {
-                let key = [keys.before.as_str(), &names::key(name), &keys.after].concat();
-                self.lexicon.with_key(key).map(move |reading| (alias, name, reading))
-            });
-            let faces_wrongly = |reading: &Reading| {
-                self.catalog.design().is_some() && catalog[reading.signal].is_input == Some(!pin.is_input)
-            };
-            let fits = |reading: &Reading| {
-                !signals.contains(&Some(reading.signal))
-                    && (reading.mark.is_none_or(|inward| inward == (pin.is_input != flipped)))
-                    && !(pin.is_optional && faces_wrongly(reading))
-            };
-            let best = named.filter(|(.., reading)| fits(reading)).min_by_key(|&(alias, name, reading)| {
-                let signal = &catalog[reading.signal];
-                let marks = |reading: &Reading| (reading.mark.is_some(), reading.is_sure_mark);
-                let marked_alike = marks(reading) == anchor.map_or((false, false), marks);
-                (
-                    faces_wrongly(reading),
-                    signal.scope() != scope,
-                    alias,
-                    !marked_alike,
-                    !signal.name().ends_with(name),
-                )
-            });
-            if let (None, Some((.., reading))) = (signals[index], best) {
-                signals[index] = Some(reading.signal);
-                likelihood += reading.mark.map_or(0, |_| if reading.is_sure_mark { 2 } else { -2 });
-                likelihood -= if catalog[reading.signal].scope() == scope { 0 } else { 4 };
-            }
-        }
-        let (frame, literal, anchor) = (frame.clone(), frame.clone(), anchor.map(|anchor| anchor.signal));
-        let mut candidate = Candidate {
-            shape,
-            frame,
-            literal,
-            anchor,
-            signals,
-            missing: Vec::new(),
-            problems: Vec::new(),
-            likelihood,
-        };
-        candidate.judge(self.catalog);
-        candidate
-    }
-}
-
-/// Gives the signal that `--map` names for a pin, from the pin's names and the port's scope.
-pub type Mapped<'m> = dyn Fn(&[&str], &str) -> Option<usize> + 'm;
-
-impl Candidate<'_> {
-    fn judge(&mut self, catalog: &Catalog) {
+impl<'s> Candidate<'s> {
+    /// Fills in what is missing or unfit, given the `widths` that the pins must have.
+    pub fn judge(&mut self, catalog: &Catalog, widths: &[u32]) {
         let shape = self.shape;
-        // A port may lack whole channels, as long as some transaction can use each one that it has.
-        let has = |channel: usize| {
+        let needed = channels_needed(shape, |channel| {
             shape
                 .pins
                 .iter()
                 .zip(&self.signals)
                 .any(|(pin, signal)| pin.channel == channel && signal.is_some())
-        };
-        let used: Vec<_> = shape
-            .channel_sets
-            .iter()
-            .filter(|set| set.iter().any(|&channel| has(channel)))
-            .flatten()
-            .collect();
-        let is_needed = |channel: usize| used.is_empty() || has(channel) || used.contains(&&channel);
+        });
         let absent =
             shape.pins.iter().zip(&self.signals).filter(|(_, signal)| signal.is_none()).map(|(pin, _)| pin);
         self.missing =
-            absent.filter(|pin| !pin.is_optional && is_needed(pin.channel)).map(|pin| pin.names[0]).collect();
+            absent.filter(|pin| !pin.is_optional && needed[pin.channel]).map(|pin| pin.names[0]).collect();
 
-        let widths = shape.widths(&self.found_widths(catalog)).unwrap_or_default();
         let mut agreeing = [0, 0];
-        for ((pin, signal), width) in shape.pins.iter().zip(&self.signals).zip(widths) {
+        for ((pin, signal), &width) in shape.pins.iter().zip(&self.signals).zip(widths) {
             let Some(signal) = signal.map(|signal| &catalog.signals[signal]) else { continue };
             let (name, faces_wrongly) = (pin.names[0], signal.is_input == Some(!pin.is_input));
             agreeing[usize::from(faces_wrongly)] += i32::from(signal.is_input.is_some());
@@ -221,6 +93,31 @@ impl Candidate<'_> {
             .filter_map(|(_, signal)| *signal)
     }
 
+    /// The name of each pin that it has, with its signal.
+    pub fn pins(&self) -> impl Iterator<Item = (&'s str, usize)> + '_ {
+        self.shape.pins.iter().zip(&self.signals).filter_map(|(pin, signal)| Some((pin.names[0], (*signal)?)))
+    }
+
+    /// The pins by which to know its bus elsewhere. Handshakes tell best, since an address may be cut or widened.
+    pub fn tells(&self, catalog: &Catalog) -> Vec<(&'s str, usize)> {
+        let mut pins: Vec<_> =
+            self.pins().filter(|&(_, signal)| self.required().any(|it| it == signal)).collect();
+        let is_bit = |&(_, signal): &(&str, usize)| catalog.signals[signal].width == 1;
+        if pins.iter().filter(|pin| is_bit(pin)).count() >= 2 {
+            pins.retain(is_bit);
+        }
+        pins
+    }
+
+    pub fn faces_both_ways(&self) -> bool {
+        let pins = || self.shape.pins.iter().zip(&self.signals).filter(|(_, signal)| signal.is_some());
+        pins().any(|(pin, _)| pin.is_input) && pins().any(|(pin, _)| !pin.is_input)
+    }
+
+    pub fn depth(&self, catalog: &Catalog) -> Option<usize> {
+        self.bound().map(|signal| catalog.signals[signal].depth).min()
+    }
+
     pub fn is_whole(&self) -> bool {
         self.missing.is_empty() && self.problems.is_empty()
     }
@@ -243,24 +140,23 @@ impl Candidate<'_> {
         if holds_all { scope } else { scope.rsplit_once('.').map_or("", |(outer, _)| outer) }
     }
 
-    /// Why it cannot be bound.
-    pub fn refusal(&self, catalog: &Catalog) -> Error {
+    /// Why it cannot be bound, in one line.
+    pub fn fault(&self, catalog: &Catalog) -> String {
         let place = match self.frame.path() {
             path if path.is_empty() => catalog.describe(),
             path => format!("`{path}`"),
         };
+        match self.missing.is_empty() {
+            true => format!("{place} does not fit {}: {}", self.shape.name, self.problems[0].1),
+            false => format!("{place} has no signal for {} of {}", quoted(&self.missing), self.shape.name),
+        }
+    }
+
+    /// Why it cannot be bound, and what may help.
+    pub fn refusal(&self, catalog: &Catalog) -> Error {
+        let mut error = Error::new(Code::BadBinding, self.fault(catalog));
         let problems = self.problems.iter().map(|(_, problem)| problem.as_str());
-        let Some(first) = self.missing.first() else {
-            let error = Error::new(
-                Code::BadBinding,
-                format!("{place} does not fit {}: {}", self.shape.name, self.problems[0].1),
-            );
-            return problems.skip(1).fold(error, Error::note);
-        };
-        let mut error = Error::new(
-            Code::BadBinding,
-            format!("{place} has no signal for {} of {}", quoted(&self.missing), self.shape.name),
-        );
+        let Some(first) = self.missing.first() else { return problems.skip(1).fold(error, Error::note) };
         let scope = self.scope(catalog);
         let unbound = (0..catalog.signals.len()).filter(|signal| !self.signals.contains(&Some(*signal)));
         let nearby: Vec<_> = unbound

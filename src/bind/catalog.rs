@@ -1,6 +1,6 @@
 //! The signals that can be bound: a design's ports, or a waveform's variables.
 
-use std::ops::Range;
+use rustc_hash::FxHashMap;
 
 use crate::error::{Code, Error, Result};
 use crate::model::{Design, Direction};
@@ -8,12 +8,10 @@ use crate::wave::Waveform;
 
 pub struct Catalog<'a> {
     pub signals: Vec<Signal>,
-    /// The runs of signals that share a scope. A dump has far fewer of them than signals.
-    pub(super) runs: Vec<Range<usize>>,
-    pub(super) source: Source<'a>,
+    source: Source<'a>,
 }
 
-pub(super) enum Source<'a> {
+enum Source<'a> {
     Design(&'a Design),
     Waveform(&'a mut Waveform),
 }
@@ -47,17 +45,33 @@ impl Signal {
     }
 }
 
-impl<'a> Catalog<'a> {
-    fn new(signals: Vec<Signal>, source: Source<'a>) -> Self {
-        let mut end = 0;
-        let run = |signals: &[Signal]| {
-            end += signals.len();
-            end - signals.len()..end
-        };
-        let runs = signals.chunk_by(|a, b| a.tail == b.tail && a.scope() == b.scope()).map(run).collect();
-        Self { signals, runs, source }
-    }
+/// `scope`, then each scope around it, and last the root, which is empty.
+pub(super) fn outward(scope: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(scope), |scope| {
+        (!scope.is_empty()).then(|| scope.rsplit_once('.').map_or("", |(outer, _)| outer))
+    })
+}
 
+/// The signals that a flag may mean by a name.
+pub(super) struct Namesakes {
+    name: String,
+    /// By their paths in lower case.
+    signals: FxHashMap<String, Vec<usize>>,
+}
+
+impl Namesakes {
+    /// The one with that path from the root, or from `scope` or a scope around that.
+    pub fn seen_from(&self, catalog: &Catalog, scope: &str) -> Option<usize> {
+        let inner = outward(scope).map(|scope| format!("{scope}.{}", self.name));
+        let paths: Vec<_> = std::iter::once(self.name.clone()).chain(inner).collect();
+        let alike =
+            |path: &String| self.signals.get(&path.to_ascii_lowercase()).into_iter().flatten().copied();
+        let exact = paths.iter().find_map(|path| alike(path).find(|&it| catalog.signals[it].path == *path));
+        exact.or_else(|| paths.iter().flat_map(alike).next())
+    }
+}
+
+impl<'a> Catalog<'a> {
     pub fn of_design(design: &'a Design) -> Self {
         let signals = design.ports().iter().zip(0..).map(|(port, net)| Signal {
             path: port.name.clone(),
@@ -69,7 +83,7 @@ impl<'a> Catalog<'a> {
             is_input: (port.direction != Direction::InOut).then_some(port.direction == Direction::In),
             is_constant: false,
         });
-        Self::new(signals.collect(), Source::Design(design))
+        Self { signals: signals.collect(), source: Source::Design(design) }
     }
 
     pub fn of_waveform(waveform: &'a mut Waveform) -> Self {
@@ -93,11 +107,23 @@ impl<'a> Catalog<'a> {
                 is_constant: signal.is_constant,
             }
         });
-        Self::new(signals.collect(), Source::Waveform(waveform))
+        Self { signals: signals.collect(), source: Source::Waveform(waveform) }
     }
 
     pub(super) fn design(&self) -> Option<&'a Design> {
         if let Source::Design(design) = self.source { Some(design) } else { None }
+    }
+
+    /// Only for the catalog of a waveform.
+    pub(super) fn waveform(&mut self) -> &mut Waveform {
+        match &mut self.source {
+            Source::Waveform(waveform) => waveform,
+            Source::Design(_) => unreachable!("a design has no changes to look at"),
+        }
+    }
+
+    pub(super) fn is_capture(&self) -> bool {
+        matches!(&self.source, Source::Waveform(waveform) if waveform.is_capture())
     }
 
     /// "the design `top`" or "the waveform"
@@ -105,21 +131,28 @@ impl<'a> Catalog<'a> {
         self.design().map_or("the waveform".to_string(), |design| format!("the design `{}`", design.top()))
     }
 
-    /// The signal that a flag names: by its path from the root, or from `scope` or a scope around that.
-    pub fn find(&self, flag: &str, name: &str, scope: &str) -> Result<usize> {
+    pub(super) fn namesakes(&self, name: &str) -> Namesakes {
         let name = name.trim_start_matches('\\').trim();
         let without_top = self.design().and_then(|design| name.strip_prefix(design.top())?.strip_prefix('.'));
-        let scopes =
-            std::iter::successors(Some(scope), |scope| scope.rsplit_once('.').map(|(outer, _)| outer));
-        let paths: Vec<_> = [name.to_string()]
-            .into_iter()
-            .chain(without_top.map(String::from))
-            .chain(scopes.map(|scope| format!("{scope}.{name}")))
-            .collect();
-        let find = |same: fn(&str, &str) -> bool| {
-            paths.iter().find_map(|path| self.signals.iter().position(|it| same(&it.path, path)))
-        };
-        find(|a, b| a == b).or_else(|| find(str::eq_ignore_ascii_case)).ok_or_else(|| {
+        let name = without_top.filter(|_| self.signals.iter().all(|it| it.path != name)).unwrap_or(name);
+        let mut signals: FxHashMap<_, Vec<_>> = FxHashMap::default();
+        for (index, Signal { path, .. }) in self.signals.iter().enumerate() {
+            if path.as_bytes()[path.len().saturating_sub(name.len())..].eq_ignore_ascii_case(name.as_bytes())
+            {
+                signals.entry(path.to_ascii_lowercase()).or_default().push(index);
+            }
+        }
+        Namesakes { name: name.to_string(), signals }
+    }
+
+    /// The signal that a flag names: by its path from the root, or from `scope` or a scope around that.
+    pub fn find(&self, flag: &str, name: &str, scope: &str) -> Result<usize> {
+        self.find_among(flag, &self.namesakes(name), scope)
+    }
+
+    pub(super) fn find_among(&self, flag: &str, namesakes: &Namesakes, scope: &str) -> Result<usize> {
+        namesakes.seen_from(self, scope).ok_or_else(|| {
+            let name = &namesakes.name;
             let error =
                 Error::new(Code::BadBinding, format!("{flag}: {} has no signal `{name}`", self.describe()));
             let wanted = if name.contains('.') || scope.is_empty() {

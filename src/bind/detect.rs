@@ -1,11 +1,14 @@
-//! Choosing among candidates: each signal serves one port, and one bus seen at several levels is one port.
+//! Choosing among candidates: each signal serves one port, and one bus seen in several scopes is one port.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::candidate::{Candidate, Index};
-use super::catalog::{Catalog, Source};
-use super::{activity, names, timing};
-use crate::check::{Shape, Spec};
+use super::candidate::Candidate;
+use super::catalog::Catalog;
+use super::copies::{self, Standing};
+use super::search::{self, Least, Search};
+use super::timing::Surroundings;
+use super::{clock, names, registers, reset};
+use crate::check::Spec;
 use crate::error::{Code, Error, Result};
 use crate::text::shell_word;
 
@@ -43,26 +46,36 @@ pub struct Survey<'s> {
     /// Other buses that the signals of one of `ports` fit as well.
     pub rivals: Vec<Named<'s>>,
     pub near_misses: Vec<Named<'s>>,
+    /// Inner registers that bear the names of a port's pins.
+    pub registers: Vec<Named<'s>>,
+    /// Ports that are left out only because their values are those of the port at the given path.
+    pub echoes: Vec<(Named<'s>, String)>,
 }
 
 /// Every standard port of a design or waveform, then the near misses.
 pub fn detect(catalog: &mut Catalog) -> Result<Vec<Detected>> {
     let spec = Spec::new(&[], false)?;
     let shapes = spec.shapes();
-    let survey = survey(catalog, &shapes.iter().collect::<Vec<_>>());
+    let lexicon = search::lexicon(catalog, &Vec::from_iter(&shapes));
+    let search = |shape| Search::new(catalog, &lexicon, shape, &|_, _| None).candidates(Least::NearMiss);
+    let candidates = shapes.iter().flat_map(search).collect();
+    drop(lexicon);
+    let survey = survey(catalog, candidates);
+    let found: Vec<_> = survey.ports.into_iter().chain(survey.rivals).chain(survey.near_misses).collect();
+    let ports: Vec<_> = found.iter().map(|port| &port.candidate).collect();
+    let surroundings = Surroundings::of(catalog);
+    let clocks: Vec<_> = match catalog.design() {
+        Some(design) => ports.iter().map(|port| clock::by_name(catalog, design, port)).collect(),
+        None if catalog.is_capture() => vec![None; ports.len()],
+        None => clock::in_waveform(catalog, &surroundings, &ports)
+            .into_iter()
+            .map(|clock| clock.unwrap_or(None))
+            .collect(),
+    };
+    let resets = reset::likely(catalog, &surroundings, &ports, &clocks);
     let mut detected = Vec::new();
-    for Named { name, path, candidate } in
-        survey.ports.into_iter().chain(survey.rivals).chain(survey.near_misses)
-    {
-        let clock = match catalog.design() {
-            Some(design) => {
-                let clocks =
-                    timing::design_clocks(design, |signal| candidate.signals.contains(&Some(signal)));
-                timing::clock_by_name(catalog, &candidate, &clocks)
-            }
-            None => timing::clock_in_waveform(catalog, &candidate).unwrap_or(None),
-        };
-        let reset = timing::resets(catalog, &candidate, clock).into_iter().next();
+    for ((Named { name, path, candidate }, clock), resets) in found.into_iter().zip(clocks).zip(resets) {
+        let reset = resets.taken.first();
         let unfit = candidate.problems.iter().map(|(pin, _)| pin);
         detected.push(Detected {
             name,
@@ -72,20 +85,13 @@ pub fn detect(catalog: &mut Catalog) -> Result<Vec<Detected>> {
             reset: reset.map(|reset| catalog.signals[reset.signal].path.clone()),
             reset_active: reset.map(|reset| if reset.is_active_low { "low" } else { "high" }),
             missing: candidate.missing.iter().chain(unfit).map(|pin| pin.to_string()).collect(),
-
             problems: candidate.problems.into_iter().map(|(_, problem)| problem).collect(),
         });
     }
     Ok(detected)
 }
 
-pub fn survey<'s>(catalog: &mut Catalog, shapes: &[&'s Shape<'s>]) -> Survey<'s> {
-    let index = Index::new(catalog, shapes);
-    let candidates = shapes.iter().flat_map(|shape| index.candidates(shape, &|_, _| None)).collect();
-    survey_of(catalog, candidates)
-}
-
-pub fn survey_of<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) -> Survey<'s> {
+pub fn survey<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) -> Survey<'s> {
     candidates.retain(is_plausible);
     candidates.sort_by_cached_key(Candidate::rank);
     let (mut ports, mut rivals, mut misses): (Vec<Candidate>, Vec<Candidate>, Vec<Candidate>) =
@@ -95,19 +101,15 @@ pub fn survey_of<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) 
     for candidate in candidates {
         let owner = candidate.bound().find_map(|signal| owners.get(&signal)).map(|&owner| &ports[owner]);
         // Pins that the winner has no use for say that this may be the real bus.
-        let is_rival =
-            owner.filter(|owner| owner.frame.keys() == candidate.frame.keys()).is_some_and(|owner| {
-                let bound = candidate
-                    .shape
-                    .pins
-                    .iter()
-                    .zip(&candidate.signals)
-                    .filter(|(_, signal)| signal.is_some());
-                let mut extra =
-                    bound.filter(|(pin, _)| owner.shape.pins.iter().all(|own| own.names[0] != pin.names[0]));
-                let has_more = candidate.bound().count() > owner.bound().count();
-                extra.any(|(pin, _)| candidate.is_whole() || (has_more && !pin.is_optional))
-            });
+        let is_rival = owner.is_some_and(|owner| {
+            let bound =
+                candidate.shape.pins.iter().zip(&candidate.signals).filter(|(_, signal)| signal.is_some());
+            let mut extra =
+                bound.filter(|(pin, _)| owner.shape.pins.iter().all(|own| own.names[0] != pin.names[0]));
+            let has_more = candidate.bound().count() > owner.bound().count();
+            extra.any(|(pin, _)| candidate.is_whole() || (has_more && !pin.is_optional))
+                && owner.frame.keys() == candidate.frame.keys()
+        });
         match owner {
             None if candidate.is_whole() => {
                 owners.extend(candidate.bound().map(|signal| (signal, ports.len())));
@@ -128,17 +130,36 @@ pub fn survey_of<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) 
         }
     }
     ports.retain(|port| !port.bound().any(|signal| missed.contains(&signal)));
-    let ports = distinct(catalog, ports);
-    rivals.retain(|rival| ports.iter().any(|port| port.frame.keys() == rival.frame.keys()));
+    let standings = copies::compare(catalog, &mut ports);
+    let are_registers = registers::find(catalog, &ports, &standings);
+    let original = |standing: &Standing| {
+        if let Standing::Echo(of) = *standing { Some(ports[of].frame.path()) } else { None }
+    };
+    let originals: Vec<_> = standings.iter().filter_map(original).collect();
+    let (mut kept, mut registers, mut echoes) = (Vec::new(), Vec::new(), Vec::new());
+    for ((port, standing), is_registers) in ports.into_iter().zip(standings).zip(are_registers) {
+        match standing {
+            _ if is_registers => registers.push(port),
+            Standing::Alone | Standing::Original => kept.push(port),
+            Standing::Echo(_) => echoes.push(port),
+            Standing::Copy => {}
+        }
+    }
+    if !rivals.is_empty() {
+        let frames: FxHashSet<_> = kept.iter().map(|port| port.frame.keys()).collect();
+        rivals.retain(|rival| frames.contains(&rival.frame.keys()));
+    }
     // Part of a port that is whole elsewhere, as on the inputs of a submodule, is no miss.
     let nets: FxHashSet<u64> =
-        ports.iter().flat_map(Candidate::required).map(|signal| catalog.signals[signal].net).collect();
+        kept.iter().flat_map(Candidate::required).map(|signal| catalog.signals[signal].net).collect();
     misses.retain(|miss| !miss.required().all(|signal| nets.contains(&catalog.signals[signal].net)));
-    let misses = distinct(catalog, misses);
+    let misses = copies::distinct(catalog, misses);
     Survey {
-        ports: name_all(catalog, ports),
+        ports: name_all(catalog, kept),
         rivals: name_all(catalog, rivals),
         near_misses: name_all(catalog, misses),
+        registers: name_all(catalog, registers),
+        echoes: name_all(catalog, echoes).into_iter().zip(originals).collect(),
     }
 }
 
@@ -149,130 +170,47 @@ fn is_fragment(port: &Candidate, of: &Candidate) -> bool {
 /// Whether enough of a port is there to speak of it.
 fn is_plausible(candidate: &Candidate) -> bool {
     let (shape, found) = (candidate.shape, candidate.required().count());
-    let has_pin = |is_input| {
-        shape
-            .pins
-            .iter()
-            .zip(&candidate.signals)
-            .any(|(pin, signal)| pin.is_input == is_input && signal.is_some())
-    };
     match candidate.is_whole() {
         _ if !shape.is_built_in => true,
         // The registers behind a port's outputs bear its names with a suffix, but face only one way.
-        true => names::key(&candidate.frame.after).is_empty() || (has_pin(true) && has_pin(false)),
+        true => !names::has_key(&candidate.frame.after) || candidate.faces_both_ways(),
         false if shape.has_common_names => candidate.missing.is_empty() && candidate.problems.len() < found,
         false => {
-            found > candidate.missing.len() && names::key(&candidate.frame.after).is_empty()
-                || found >= 2 && candidate.missing.len() <= 1 && has_pin(true) && has_pin(false)
+            found > candidate.missing.len() && !names::has_key(&candidate.frame.after)
+                || found >= 2 && candidate.missing.len() <= 1 && candidate.faces_both_ways()
         }
-    }
-}
-
-/// One port for each bus: of those that are the same nets, or move alike at two levels, the outermost.
-pub fn distinct<'s>(catalog: &mut Catalog, mut ports: Vec<Candidate<'s>>) -> Vec<Candidate<'s>> {
-    let depth = |port: &Candidate| port.bound().map(|signal| catalog.signals[signal].depth).min();
-    ports.sort_by_cached_key(|port| (depth(port), port.bound().min()));
-    if catalog.design().is_some() {
-        return ports;
-    }
-    // Handshakes tell best, since an address may be cut or widened on its way down.
-    let telling = |port: &Candidate<'s>| {
-        let mut pins: Vec<_> =
-            port.shape.pins.iter().zip(&port.signals).filter(|(pin, _)| !pin.is_optional).collect();
-        let is_bit = |signal: &Option<usize>| signal.is_some_and(|signal| catalog.signals[signal].width == 1);
-        if pins.iter().filter(|(_, signal)| is_bit(signal)).count() >= 2 {
-            pins.retain(|(_, signal)| is_bit(signal));
-        }
-        pins.into_iter().filter_map(|(pin, signal)| Some((pin.names[0], (*signal)?))).collect::<Vec<_>>()
-    };
-    let tells: Vec<_> = ports.iter().map(telling).collect();
-    let scopes: Vec<String> = ports.iter().map(|port| port.scope(catalog).to_string()).collect();
-    let labels: Vec<String> = ports.iter().map(|port| names::key(&last_part(&port.frame.path()))).collect();
-    let is_alike = |inner: usize, outer: usize, same: &dyn Fn(usize, usize) -> bool| {
-        tells[inner].iter().all(|(pin, signal)| {
-            tells[outer].iter().any(|(other, theirs)| pin == other && same(*signal, *theirs))
-        })
-    };
-    let is_below = |inner: usize, outer: usize| {
-        scopes[inner].strip_prefix(&scopes[outer]).is_some_and(|rest| rest.starts_with('.'))
-    };
-
-    let same_net = |a: usize, b: usize| catalog.signals[a].net == catalog.signals[b].net;
-    let mut kept: Vec<usize> = Vec::new();
-    for port in 0..ports.len() {
-        if !kept.iter().any(|&outer| scopes[port] != scopes[outer] && is_alike(port, outer, &same_net)) {
-            kept.push(port);
-        }
-    }
-    let may_repeat = |inner: usize, outer: usize| {
-        let is_twin = scopes[inner] == scopes[outer] && labels[inner] == labels[outer];
-        outer < inner && (is_below(inner, outer) || is_twin) && is_alike(inner, outer, &|_, _| true)
-    };
-    if kept.iter().any(|&inner| kept.iter().any(|&outer| may_repeat(inner, outer)))
-        && let Source::Waveform(waveform) = &mut catalog.source
-    {
-        let signals: Vec<usize> =
-            kept.iter().flat_map(|&port| tells[port].iter().map(|(_, signal)| *signal)).collect();
-        let prints: FxHashMap<usize, Option<u64>> =
-            signals.iter().copied().zip(activity::fingerprints(waveform, &signals)).collect();
-        let repeats = |inner: usize, outer: usize| {
-            let moves = |(_, signal): &&(&str, usize)| prints[signal].is_some();
-            let is_input =
-                |name: &str| ports[inner].shape.pins.iter().any(|pin| pin.names[0] == name && pin.is_input);
-            let mut directions = tells[inner].iter().filter(moves).map(|(pin, _)| is_input(pin));
-            let first_direction = directions.next();
-            // A port of which one half is left open shows just the other half of the bus around it.
-            let is_half =
-                first_direction.is_some() && directions.all(|direction| Some(direction) == first_direction);
-            let is_open = |signal: usize| {
-                tells[inner].iter().any(|(pin, own)| *own == signal && Some(is_input(pin)) != first_direction)
-            };
-            let is_named_so =
-                labels[inner] == labels[outer] || labels[inner] == names::key(&last_part(&scopes[inner]));
-
-            may_repeat(inner, outer)
-                && (first_direction.is_some() || is_named_so)
-                && is_alike(inner, outer, &|a, b| prints[&a] == prints[&b] || (is_half && is_open(a)))
-        };
-        kept =
-            kept.iter().copied().filter(|&inner| !kept.iter().any(|&outer| repeats(inner, outer))).collect();
-    }
-    (0..).zip(ports).filter(|(index, _)| kept.contains(index)).map(|(_, port)| port).collect()
-}
-
-fn last_part(path: &str) -> String {
-    let last = path.rsplit('.').find(|part| !names::key(part).is_empty()).unwrap_or_default();
-    // `tb.*_0` is named after its scope and its suffix.
-    match last.strip_prefix('*').zip(path.rsplit('.').nth(1)) {
-        Some((suffix, scope)) => format!("{scope}{suffix}"),
-        None => last.to_string(),
     }
 }
 
 /// The name of a port at `path`: the last part of that, or else the top module's.
 pub fn default_name(catalog: &Catalog, path: &str) -> String {
     let top = catalog.design().map(|design| design.top());
-    let name = last_part(&top.map_or(path.to_string(), |top| format!("{top}.{path}")));
+    let name = names::last_part(&top.map_or(path.to_string(), |top| format!("{top}.{path}")));
     names::identifier(&name)
 }
 
 pub fn name_all<'s>(catalog: &Catalog, candidates: Vec<Candidate<'s>>) -> Vec<Named<'s>> {
     let paths: Vec<_> = candidates.iter().map(|candidate| candidate.frame.path()).collect();
+    let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
+    paths.iter().for_each(|path| *uses.entry(path).or_default() += 1);
+    // For each name that is taken, the last number that was added to it.
+    let mut taken: FxHashMap<String, usize> = FxHashMap::default();
     let mut named: Vec<Named> = Vec::new();
     for (candidate, path) in candidates.into_iter().zip(&paths) {
         // Two ports that differ only in their direction marks go by the mark of their first pin.
-        let path = if paths.iter().filter(|other| *other == path).count() > 1 {
-            candidate.literal.starred()
-        } else {
-            path.clone()
-        };
+        let path = if uses[path.as_str()] > 1 { candidate.literal.starred() } else { path.clone() };
         let mut name = default_name(catalog, &path);
         let mut scopes = path.rsplit('.').skip(1);
-        while named.iter().any(|other| other.name == name) {
-            name = scopes
-                .next()
-                .map_or_else(|| format!("{name}_2"), |scope| names::identifier(&format!("{scope}_{name}")));
+        while let Some(number) = taken.get_mut(&name) {
+            name = match scopes.next() {
+                Some(scope) => names::identifier(&format!("{scope}_{name}")),
+                None => {
+                    *number += 1;
+                    format!("{name}_{number}")
+                }
+            };
         }
+        taken.insert(name.clone(), 1);
         named.push(Named { name, path, candidate });
     }
     named

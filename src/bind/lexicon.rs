@@ -2,15 +2,21 @@
 
 use std::hash::BuildHasher;
 
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::catalog::Catalog;
 use super::names::{self, PAIRS, Reading};
 
+const HASH_BITS: u32 = 22;
+
 pub struct Lexicon {
     readings: Vec<Reading>,
-    /// The hash of each reading's key, with its index, in order.
-    by_hash: Vec<(u64, usize)>,
+    /// By the hash of a key, the first reading that has it.
+    first: FxHashMap<u64, u32>,
+    /// For each reading, the next with the same hash.
+    next: Vec<Option<u32>>,
+    /// A bit for the top of each hash. Unlike `first` it fits in a cache, and most keys that are tried are absent.
+    hashes: Vec<u64>,
     /// For each pair of letters, a bit for every reading that may have it in its own name or its scope's.
     by_pair: Vec<[u64; PAIRS]>,
 }
@@ -28,16 +34,29 @@ impl Lexicon {
                 by_pair[index / 64][pair] |= 1 << (index % 64);
             }
         }
-        let mut by_hash: Vec<_> = readings.iter().map(|reading| hash(&reading.key)).zip(0..).collect();
-        by_hash.sort_unstable();
-        Self { readings, by_hash, by_pair }
+        let mut first = FxHashMap::with_capacity_and_hasher(readings.len(), FxBuildHasher);
+        let (mut next, mut hashes) = (vec![None; readings.len()], vec![0; 1 << (HASH_BITS - 6)]);
+        for (index, reading) in readings.iter().enumerate().rev() {
+            let hash = hash(&reading.key);
+            let (word, bit) = place(hash);
+            hashes[word] |= bit;
+            next[index] = first.insert(hash, index as u32);
+        }
+        Self { readings, first, next, hashes, by_pair }
     }
 
-    pub fn with_key(&self, key: String) -> impl Iterator<Item = &Reading> {
-        let wanted = hash(&key);
-        let from_first = &self.by_hash[self.by_hash.partition_point(|&(hash, _)| hash < wanted)..];
-        let alike = from_first.iter().take_while(move |&&(hash, _)| hash == wanted);
-        alike.map(|&(_, index)| &self.readings[index]).filter(move |reading| reading.key == key)
+    /// True if a reading has `key`, and for a few other keys.
+    pub fn may_have(&self, key: &str) -> bool {
+        let (word, bit) = place(hash(key));
+        self.hashes[word] & bit != 0
+    }
+
+    pub fn with_key<'l>(&'l self, key: &str) -> impl Iterator<Item = &'l Reading> {
+        let hash = hash(key);
+        let (word, bit) = place(hash);
+        let first = if self.hashes[word] & bit == 0 { None } else { self.first.get(&hash).copied() };
+        let alike = std::iter::successors(first, |&index| self.next[index as usize]);
+        alike.map(|index| &self.readings[index as usize]).filter(move |reading| reading.key == key)
     }
 
     /// Those whose key has `part` near its end, and a few others.
@@ -53,6 +72,12 @@ impl Lexicon {
                 .map(|(_, reading)| reading)
         })
     }
+}
+
+/// The word and the bit of `hashes` for `hash`.
+fn place(hash: u64) -> (usize, u64) {
+    let top = hash >> (u64::BITS - HASH_BITS);
+    ((top / 64) as usize, 1 << (top % 64))
 }
 
 fn hash(key: &str) -> u64 {

@@ -6,17 +6,23 @@
 mod activity;
 mod candidate;
 mod catalog;
+mod clock;
+mod copies;
 mod detect;
 mod lexicon;
 mod names;
+mod registers;
 mod request;
+mod reset;
+mod search;
 mod timing;
 
 pub use catalog::Catalog;
+pub use clock::design_clocks;
 pub use detect::{Detected, detect};
 pub use names::identifier;
 pub use request::{Request, bind};
-pub use timing::{Reset, design_clocks};
+pub use reset::Reset;
 
 use crate::ir::Interface;
 

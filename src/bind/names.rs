@@ -12,22 +12,32 @@ pub fn mark_of(word: &str) -> Option<bool> {
     is_one_of(&INWARD).then_some(true).or(is_one_of(&OUTWARD).then_some(false))
 }
 
+fn is_one_word(pair: &[u8]) -> bool {
+    pair.iter().all(u8::is_ascii_alphanumeric)
+        && !(pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase())
+}
+
 /// The words of a name, split at separators and where camelCase starts a new one.
 pub fn words(name: &str) -> impl Iterator<Item = Range<usize>> + Clone {
     let (bytes, mut end) = (name.as_bytes(), 0);
-    let goes_on = |pair: &[u8]| {
-        pair[1].is_ascii_alphanumeric() && !(pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase())
-    };
     std::iter::from_fn(move || {
         let start = end + bytes[end..].iter().position(u8::is_ascii_alphanumeric)?;
-        end = start + 1 + bytes[start..].windows(2).take_while(|pair| goes_on(pair)).count();
+        end = start + 1 + bytes[start..].windows(2).take_while(|pair| is_one_word(pair)).count();
         Some(start..end)
     })
 }
 
 /// Only the letters and digits of `name`, in lower case.
 pub fn key(name: &str) -> String {
-    name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
+    let mut key = String::with_capacity(name.len());
+    key.extend(
+        name.bytes().filter(u8::is_ascii_alphanumeric).map(|byte| char::from(byte.to_ascii_lowercase())),
+    );
+    key
+}
+
+pub fn has_key(name: &str) -> bool {
+    name.bytes().any(|byte| byte.is_ascii_alphanumeric())
 }
 
 pub const PAIRS: usize = 128;
@@ -45,6 +55,15 @@ pub fn identifier(name: &str) -> String {
         .collect::<Vec<_>>()
         .join("_");
     if joined.starts_with(|c: char| c.is_ascii_alphabetic()) { joined } else { format!("port{joined}") }
+}
+
+/// The last part of a port's path. `tb.*_0` is named after its scope and its suffix.
+pub fn last_part(path: &str) -> String {
+    let last = path.rsplit('.').find(|part| has_key(part)).unwrap_or_default();
+    match last.strip_prefix('*').zip(path.rsplit('.').nth(1)) {
+        Some((suffix, scope)) => format!("{scope}{suffix}"),
+        None => last.to_string(),
+    }
 }
 
 /// One way to read a signal's path: without some of its words.
@@ -77,7 +96,7 @@ impl Frame {
     }
 
     pub fn path(&self) -> String {
-        match key(&self.after).is_empty() {
+        match !has_key(&self.after) {
             true => self.before.trim_end_matches(['_', '.']).to_string(),
             false => self.starred(),
         }
@@ -114,7 +133,7 @@ pub fn add_readings(readings: &mut Vec<Reading>, signal: usize, path: &str, tail
 }
 
 /// Where in `path` each letter of a key is.
-fn kept<'a>(path: &'a str, dropped: &'a [Range<usize>]) -> impl Iterator<Item = usize> + 'a {
+fn kept<'a>(path: &'a str, dropped: &'a [Range<usize>]) -> impl DoubleEndedIterator<Item = usize> + 'a {
     (0..path.len()).filter(|at| {
         path.as_bytes()[*at].is_ascii_alphanumeric() && !dropped.iter().any(|word| word.contains(at))
     })
@@ -123,11 +142,15 @@ fn kept<'a>(path: &'a str, dropped: &'a [Range<usize>]) -> impl Iterator<Item = 
 impl Reading {
     /// Where the letters `found` of the key lie in `path`, and whether they are whole words there.
     pub fn locate(&self, path: &str, found: Range<usize>) -> (Range<usize>, bool) {
-        let places: Vec<_> = kept(path, &self.dropped).collect();
-        let range = places[found.start]..places[found.end - 1] + 1;
+        // Names lie at the end of a path, so letters are counted from there.
+        let place =
+            |letter: usize| kept(path, &self.dropped).nth_back(self.key.len() - 1 - letter).unwrap_or(0);
+        let range = place(found.start)..place(found.end - 1) + 1;
         let bytes = path.as_bytes();
         let is_edge = |at: usize| {
-            words(path).any(|word| word.start == at || word.end == at)
+            at == 0
+                || at == bytes.len()
+                || !is_one_word(&bytes[at - 1..=at])
                 || bytes[at - 1].is_ascii_digit() != bytes[at].is_ascii_digit()
         };
         let is_whole = is_edge(range.start) && is_edge(range.end);
@@ -145,11 +168,13 @@ impl Reading {
             (false, after) => word.start..word.end + usize::from(after),
         };
         let is_kept = |at: usize| !self.dropped.iter().any(|word| with_joint(word).contains(&at));
-        let text = |part: Range<usize>| {
-            path.char_indices()
-                .filter(|(at, _)| part.contains(at) && is_kept(*at))
+        let text = |part: Range<usize>| match self.dropped.is_empty() {
+            true => path[part].to_string(),
+            false => path[part.clone()]
+                .char_indices()
+                .filter(|(at, _)| is_kept(part.start + at))
                 .map(|(_, c)| c)
-                .collect::<String>()
+                .collect(),
         };
         Frame { before: text(0..range.start).replace("..", "."), after: text(range.end..path.len()) }
     }

@@ -1,13 +1,16 @@
 //! From the binding flags, or their absence, to bound ports.
 
-use std::cell::RefCell;
+use rustc_hash::FxHashSet;
 
-use super::Port;
-use super::candidate::{Candidate, Index};
-use super::catalog::Catalog;
+use super::candidate::Candidate;
+use super::catalog::{Catalog, Namesakes};
 use super::detect::{self, Named, choose_one};
+use super::lexicon::Lexicon;
 use super::names::{self, Frame};
-use super::timing::{self, Reset};
+use super::reset::{self, Reset};
+use super::search::{self, Least, Search};
+use super::timing::Surroundings;
+use super::{Port, clock, copies};
 use crate::check::{Shape, Spec};
 use crate::error::{Code, Error, Result};
 use crate::notice::Notify;
@@ -27,13 +30,16 @@ pub struct Request {
     pub is_unclocked: bool,
 }
 
+/// A chip can have thousands of inner handshakes and near misses.
+const MOST_NOTICES: usize = 20;
+
 fn bad(message: impl Into<String>) -> Error {
     Error::new(Code::BadBinding, message)
 }
 
 pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Notify) -> Result<Vec<Port>> {
     let shapes = spec.shapes();
-    let maps = request.maps.iter().map(|map| Map::parse(map)).collect::<Result<Vec<_>>>()?;
+    let maps = request.maps.iter().map(|map| Map::parse(map, catalog)).collect::<Result<Vec<_>>>()?;
     let found = match request.binds.is_empty() {
         true => infer(&shapes, catalog, &maps, notify)?,
         false => {
@@ -41,18 +47,20 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
         }
     };
     maps.iter().try_for_each(|map| map.check(&found, catalog))?;
-    let mut ports: Vec<Port> = Vec::new();
-    for named in &found {
+    let bound: FxHashSet<usize> = found.iter().flat_map(|port| port.candidate.bound()).collect();
+    let surroundings = Surroundings::of(catalog);
+    let clocks = clocks(catalog, &surroundings, &found, &bound, request)?;
+    let resets = resets(catalog, &surroundings, &found, &bound, request, &clocks, notify)?;
+    let (mut ports, mut taken) = (Vec::new(), FxHashSet::default());
+    for ((named, clocks), resets) in found.iter().zip(clocks).zip(resets) {
         let mut name = named.name.clone();
-        if ports.iter().any(|port| port.name == name) {
+        if taken.contains(&name) {
             name = format!("{name}_{}", named.candidate.shape.name);
         }
-        if ports.iter().any(|port| port.name == name) {
+        if !taken.insert(name.clone()) {
             return Err(bad(format!("two ports are called `{}`", named.name))
                 .note("name one with `--bind NAME=PATH:INTERFACE`"));
         }
-        let clocks = clocks(catalog, named, &found, request)?;
-        let resets = resets(catalog, named, &found, request, clocks.first().copied(), notify)?;
         let signals: Vec<usize> = named.candidate.bound().collect();
         let names = signals.iter().map(|&signal| catalog.signals[signal].path.clone()).collect();
         let interface = named.candidate.shape.instantiate(&named.candidate.found_widths(catalog))?;
@@ -69,7 +77,9 @@ fn announce(port: &Port, named: &Named, catalog: &Catalog, request: &Request, no
     let mut chosen: Vec<String> = request.binds.is_empty().then(|| named.flag()).into_iter().collect();
     if request.clocks.is_empty() {
         chosen.extend(port.clocks.iter().map(|&clock| format!("--clock {}", path(clock))));
-        if port.clocks.is_empty() && catalog.design().is_none() && !request.is_unclocked {
+        if port.clocks.is_empty() && catalog.is_capture() && !request.is_unclocked {
+            notify.note("this is an ILA capture, so each unit of time is a cycle");
+        } else if port.clocks.is_empty() && catalog.design().is_none() && !request.is_unclocked {
             notify.warn(format!(
                 "no clock was found for {}, so every timestamp is a cycle; name one with --clock",
                 port.name
@@ -96,16 +106,15 @@ struct Map<'a> {
     port: Option<&'a str>,
     pin: &'a str,
     signal: &'a str,
-    /// The signal, by each scope from which it has been looked up.
-    found: RefCell<rustc_hash::FxHashMap<String, Option<usize>>>,
+    namesakes: Namesakes,
 }
 
 impl<'a> Map<'a> {
-    fn parse(flag: &'a str) -> Result<Self> {
+    fn parse(flag: &'a str, catalog: &Catalog) -> Result<Self> {
         let (pin, signal) =
             flag.split_once('=').ok_or_else(|| bad(format!("--map {flag}: expected [NAME.]PIN=SIGNAL")))?;
         let (port, pin) = pin.split_once('.').map_or((None, pin), |(port, pin)| (Some(port), pin));
-        Ok(Map { port, pin, signal, found: RefCell::default() })
+        Ok(Map { port, pin, signal, namesakes: catalog.namesakes(signal) })
     }
 
     fn names(&self, pin: &[&str]) -> bool {
@@ -129,46 +138,40 @@ impl<'a> Map<'a> {
                 bad(format!("{flag}: no bound interface has a pin `{}`", self.pin)).suggest(self.pin, pins)
             );
         };
-        catalog.find(&flag, self.signal, port.candidate.scope(catalog)).map(drop)
+        catalog.find_among(&flag, &self.namesakes, port.candidate.scope(catalog)).map(drop)
     }
 }
 
 /// The candidates for `shape` with `maps` applied. A map for a named port applies only if that is `port`.
 fn candidates<'s>(
-    index: &Index,
+    lexicon: &Lexicon,
     catalog: &Catalog,
     shape: &'s Shape<'s>,
     maps: &[Map],
     port: Option<&str>,
     frame: Option<&Frame>,
+    least: Least,
 ) -> Vec<Candidate<'s>> {
     let maps: Vec<_> =
         maps.iter().filter(|map| port.is_none() || map.port.is_none() || map.port == port).collect();
     let mapped = |pin: &[&str], scope: &str| {
-        let map = maps.iter().find(|map| map.names(pin))?;
-        *map.found
-            .borrow_mut()
-            .entry(scope.to_string())
-            .or_insert_with(|| catalog.find("", map.signal, scope).ok())
+        maps.iter().find(|map| map.names(pin))?.namesakes.seen_from(catalog, scope)
     };
-    let mut candidates = index.candidates(shape, &mapped);
+    let mut search = Search::new(catalog, lexicon, shape, &mapped);
+    let mut candidates = search.candidates(least);
     // With every anchor mapped, the port is where the flags say, or where the mapped signals are.
-    let is_mapped = |name: &str| {
-        maps.iter().any(|map| {
-            shape.pins.iter().any(|pin| map.names(&pin.names))
-                && (name == map.signal || name.ends_with(&format!(".{}", map.signal)))
-        })
-    };
-    let scopes = catalog
-        .signals
-        .iter()
-        .filter(|signal| frame.is_none() && is_mapped(&signal.path))
-        .map(|signal| Frame::parse(signal.scope()));
-    let frames: rustc_hash::FxHashSet<Frame> = scopes.chain(frame.cloned()).collect();
-    let unanchored = frames.iter().map(|frame| index.gather(shape, frame, None, false, &mapped));
-    let unanchored: Vec<_> = unanchored
-        .filter(|new| new.bound().next().is_some() && candidates.iter().all(|old| old.signals != new.signals))
-        .collect();
+    let own = maps.iter().filter(|map| frame.is_none() && shape.pins.iter().any(|pin| map.names(&pin.names)));
+    let scopes = own.flat_map(|map| {
+        let is_named =
+            |path: &str| path.strip_suffix(map.signal).is_some_and(|it| it.is_empty() || it.ends_with('.'));
+        catalog.signals.iter().filter(move |it| is_named(&it.path)).map(|it| Frame::parse(it.scope()))
+    });
+    let frames: FxHashSet<Frame> = scopes.chain(frame.cloned()).collect();
+    let mut unanchored: Vec<_> = frames.iter().map(|frame| search.at(frame)).collect();
+    if !unanchored.is_empty() {
+        let known: FxHashSet<_> = candidates.iter().map(|old| &old.signals).collect();
+        unanchored.retain(|new| new.bound().next().is_some() && !known.contains(&new.signals));
+    }
     candidates.extend(unanchored);
     candidates
 }
@@ -195,14 +198,10 @@ fn explicit<'s>(
     let top = catalog.design().map(|design| design.top());
     let path = top.and_then(|top| path.strip_prefix(top)?.strip_prefix('.')).unwrap_or(path);
     let (frame, default_name) = (Frame::parse(path), detect::default_name(catalog, path));
-    let all = candidates(
-        &Index::new(catalog, &[shape]),
-        catalog,
-        shape,
-        maps,
-        Some(name.unwrap_or(&default_name)),
-        Some(&frame),
-    );
+    let lexicon = search::lexicon(catalog, &[shape]);
+    let with = |least| {
+        candidates(&lexicon, catalog, shape, maps, Some(name.unwrap_or(&default_name)), Some(&frame), least)
+    };
 
     // The path may be the whole text around the pins, their scope, or just the end of either.
     let keys = frame.keys();
@@ -218,7 +217,7 @@ fn explicit<'s>(
         },
         &|it| keys.before.is_empty() || ends_so(it),
     ];
-    let matching = |whole: bool| {
+    let matching = |all: &[Candidate<'s>], whole: bool| {
         tiers
             .iter()
             .map(|tier| {
@@ -226,8 +225,9 @@ fn explicit<'s>(
             })
             .find(|found| !found.is_empty())
     };
-    let Some(whole) = matching(true) else {
-        let nearest = matching(false).into_iter().flatten().min_by_key(Candidate::rank);
+    let Some(whole) = matching(&with(Least::Whole), true) else {
+        let all = with(Least::OnePin);
+        let nearest = matching(&all, false).into_iter().flatten().min_by_key(Candidate::rank);
         return Err(nearest
             .map_or_else(|| nothing_at(catalog, path, shape, &all), |candidate| candidate.refusal(catalog)));
     };
@@ -252,18 +252,18 @@ fn only_one<'s>(
     several: &str,
 ) -> Result<Named<'s>> {
     candidates.sort_by_cached_key(Candidate::rank);
-    let mut apart: Vec<Candidate> = Vec::new();
+    let (mut apart, mut used) = (Vec::new(), FxHashSet::default());
     for candidate in candidates {
-        let overlaps = |other: &Candidate| {
-            other.shape.name == candidate.shape.name
-                && candidate.anchor.into_iter().all(|signal| other.signals.contains(&Some(signal)))
-        };
-        if !apart.iter().any(overlaps) {
+        // One that has no anchor overlaps any other of its shape.
+        if !used.contains(&(candidate.shape.name, candidate.anchor)) {
+            used.extend(
+                candidate.signals.iter().chain([&None]).map(|&signal| (candidate.shape.name, signal)),
+            );
             apart.push(candidate);
         }
     }
     let by_shape = apart.chunk_by(|a, b| a.shape.name == b.shape.name);
-    let distinct = by_shape.flat_map(|same| detect::distinct(catalog, same.to_vec())).collect();
+    let distinct = by_shape.flat_map(|same| copies::distinct(catalog, same.to_vec())).collect();
     let mut ports = detect::name_all(catalog, distinct);
     if ports.len() == 1 {
         Ok(ports.remove(0))
@@ -277,7 +277,7 @@ fn nothing_at(catalog: &Catalog, path: &str, shape: &Shape, elsewhere: &[Candida
     let place = if path.is_empty() { String::new() } else { format!(" at `{path}`") };
     let error = bad(format!("{} has no pins of {} ({pins}){place}", catalog.describe(), shape.name));
     let whole: Vec<_> = elsewhere.iter().filter(|it| it.is_whole()).map(|it| it.frame.path()).collect();
-    let scopes: rustc_hash::FxHashSet<&str> =
+    let scopes: FxHashSet<&str> =
         catalog.signals.iter().map(|signal| signal.scope()).filter(|scope| !scope.is_empty()).collect();
     match whole.is_empty() {
         false => error.suggest(path, whole.iter().map(String::as_str)),
@@ -303,22 +303,29 @@ fn infer<'s>(
     let own: Vec<_> = shapes.iter().filter(|shape| !shape.is_built_in && shape.has_calls()).collect();
     let wanted =
         if own.is_empty() { shapes.iter().filter(|shape| shape.is_built_in).collect() } else { own.clone() };
-    let index = Index::new(catalog, &wanted);
-    let all: Vec<_> =
-        wanted.iter().flat_map(|shape| candidates(&index, catalog, shape, maps, None, None)).collect();
+    let lexicon = search::lexicon(catalog, &wanted);
+    let with = |least| {
+        Vec::from_iter(
+            wanted.iter().flat_map(|shape| candidates(&lexicon, catalog, shape, maps, None, None, least)),
+        )
+    };
     if own.is_empty() {
+        let all = with(Least::NearMiss);
+        drop(lexicon);
         return standard_ports(catalog, all, notify);
     }
     let is_exact = |it: &Candidate| it.literal.keys() == Frame::parse(it.scope(catalog)).keys();
-    let has_exact = all.iter().any(|it| it.is_whole() && is_exact(it));
-    let whole: Vec<_> =
-        all.iter().filter(|it| it.is_whole() && (is_exact(it) || !has_exact)).cloned().collect();
-    match all.iter().min_by_key(|it| it.rank()) {
-        None => Err(nothing_at(catalog, "", own[0], &[])),
-        Some(nearest) if whole.is_empty() => Err(nearest.refusal(catalog)),
-        Some(_) => only_one(catalog, whole, &format!("the spec fits {} in several ways", catalog.describe()))
-            .map(|port| vec![port]),
+    let mut whole = with(Least::Whole);
+    whole.retain(Candidate::is_whole);
+    if whole.iter().any(is_exact) {
+        whole.retain(is_exact);
     }
+    if whole.is_empty() {
+        let nearest = with(Least::OnePin).into_iter().min_by_key(Candidate::rank);
+        return Err(nearest.map_or_else(|| nothing_at(catalog, "", own[0], &[]), |it| it.refusal(catalog)));
+    }
+    let several = format!("the spec fits {} in several ways", catalog.describe());
+    only_one(catalog, whole, &several).map(|port| vec![port])
 }
 
 fn standard_ports<'s>(
@@ -326,7 +333,8 @@ fn standard_ports<'s>(
     candidates: Vec<Candidate<'s>>,
     notify: &Notify,
 ) -> Result<Vec<Named<'s>>> {
-    let detect::Survey { mut ports, rivals, near_misses } = detect::survey_of(catalog, candidates);
+    let detect::Survey { ports, rivals, near_misses, registers, echoes } =
+        detect::survey(catalog, candidates);
     if let Some(rival) = rivals.first() {
         let same = ports
             .iter()
@@ -346,84 +354,136 @@ fn standard_ports<'s>(
         return Err(error.note("describe a protocol of your own with `-p SPEC`, or name the signals with `--bind PATH:INTERFACE --map PIN=SIGNAL`"));
     }
     // Deep inside a chip, signals with common names are often no handshake at all.
-    let depth = |port: &Named| port.candidate.bound().map(|signal| catalog.signals[signal].depth).min();
+    let depth = |port: &Named| port.candidate.depth(catalog);
     let outermost = ports.iter().map(depth).min();
     let has_certain = ports.iter().any(|port| !port.candidate.shape.has_common_names);
-    ports.retain(|port| {
-        let is_doubtful =
-            has_certain && port.candidate.shape.has_common_names && Some(depth(port)) > outermost;
-        if is_doubtful {
-            notify.note(format!("left out what may be an inner handshake: {}", port.flag()));
-        }
-        !is_doubtful
+    let (doubtful, ports): (Vec<_>, Vec<_>) = ports.into_iter().partition(|port| {
+        has_certain && port.candidate.shape.has_common_names && Some(depth(port)) > outermost
     });
-    for miss in near_misses.iter().filter(|miss| Some(depth(miss)) <= outermost) {
-        notify.warn(format!("not bound: {}", miss.candidate.refusal(catalog).message()));
-    }
+    let note = |text| notify.note(text);
+    tell(&doubtful, note, |port| format!("left out what may be an inner handshake: {}", port.flag()));
+    tell(&registers, note, |port| format!("left out what may be inner registers: {}", port.flag()));
+    tell(&echoes, note, |(port, original)| format!("left out a copy of `{original}`: {}", port.flag()));
+    let misses: Vec<_> = near_misses.iter().filter(|miss| Some(depth(miss)) <= outermost).collect();
+    tell(&misses, |text| notify.warn(text), |miss| format!("not bound: {}", miss.candidate.fault(catalog)));
     Ok(ports)
 }
 
-fn one_bit(catalog: &Catalog, flag: &str, name: &str, port: &Named, all: &[Named]) -> Result<usize> {
-    let index = catalog.find(flag, name, port.candidate.scope(catalog))?;
-    let signal = &catalog.signals[index];
-    let is_design = catalog.design().is_some();
-    let problem = match signal.width {
-        1 if is_design && signal.is_input == Some(false) => "is an output".to_string(),
-        1 if is_design && all.iter().any(|port| port.candidate.signals.contains(&Some(index))) => {
-            "is a pin of a bound interface".to_string()
+/// Says something about each of the first `items`, and counts the rest.
+fn tell<T>(items: &[T], say: impl Fn(String), describe: impl Fn(&T) -> String) {
+    for (index, item) in items.iter().enumerate().take(MOST_NOTICES) {
+        match items.len() - index - 1 {
+            more @ 1.. if index + 1 == MOST_NOTICES => {
+                say(format!("{}, and {more} more like it", describe(item)))
+            }
+            _ => say(describe(item)),
         }
-        1 => return Ok(index),
-        width => format!("is {width} bits wide, not 1"),
-    };
-    Err(bad(format!("{flag}: `{}` {problem}", signal.path)))
-}
-
-fn clocks(catalog: &mut Catalog, port: &Named, all: &[Named], request: &Request) -> Result<Vec<usize>> {
-    match (request.clocks.as_slice(), port.candidate.shape.clock, catalog.design()) {
-        _ if request.is_unclocked => Ok(Vec::new()),
-        ([_, _, ..], _, None) => {
-            Err(bad("a waveform takes one --clock").note("without it, each port finds its own"))
-        }
-        ([], Some(pin), _) => Ok(vec![one_bit(catalog, "the module's clock pin", pin, port, all)?]),
-        ([], None, None) => Ok(timing::clock_in_waveform(catalog, &port.candidate)?.into_iter().collect()),
-        ([], None, Some(design)) => {
-            let clocks = timing::design_clocks(design, |signal| {
-                all.iter().any(|port| port.candidate.signals.contains(&Some(signal)))
-            });
-            if clocks.len() > 1 { Err(timing::several_clocks(catalog, &clocks)) } else { Ok(clocks) }
-        }
-        (names, ..) => names.iter().map(|name| one_bit(catalog, "--clock", name, port, all)).collect(),
     }
 }
 
-fn resets(
+/// For each port, the signal that `flag` names, which must be one free bit.
+fn one_bit_each(
     catalog: &Catalog,
-    port: &Named,
-    all: &[Named],
+    flag: &str,
+    name: &str,
+    ports: &[Named],
+    bound: &FxHashSet<usize>,
+) -> Result<Vec<usize>> {
+    let (namesakes, is_design) = (catalog.namesakes(name), catalog.design().is_some());
+    let one_bit = |port: &Named| {
+        let index = catalog.find_among(flag, &namesakes, port.candidate.scope(catalog))?;
+        let signal = &catalog.signals[index];
+        let problem = match signal.width {
+            1 if is_design && signal.is_input == Some(false) => "is an output".to_string(),
+            1 if is_design && bound.contains(&index) => "is a pin of a bound interface".to_string(),
+            1 => return Ok(index),
+            width => format!("is {width} bits wide, not 1"),
+        };
+        Err(bad(format!("{flag}: `{}` {problem}", signal.path)))
+    };
+    ports.iter().map(one_bit).collect()
+}
+
+/// The clocks of each port.
+fn clocks(
+    catalog: &mut Catalog,
+    surroundings: &Surroundings,
+    ports: &[Named],
+    bound: &FxHashSet<usize>,
     request: &Request,
-    clock: Option<usize>,
+) -> Result<Vec<Vec<usize>>> {
+    let mut clocks = vec![Vec::new(); ports.len()];
+    if request.is_unclocked {
+        return Ok(clocks);
+    }
+    if request.clocks.len() > 1 && catalog.design().is_none() {
+        return Err(bad("a waveform takes one --clock").note("without it, each port finds its own"));
+    }
+    for name in &request.clocks {
+        let named = one_bit_each(catalog, "--clock", name, ports, bound)?;
+        clocks.iter_mut().zip(named).for_each(|(own, clock)| own.push(clock));
+    }
+    // A capture does not hold the clock that sampled it. Any that it shows is a probe like the others.
+    if !request.clocks.is_empty() || catalog.is_capture() {
+        return Ok(clocks);
+    }
+    let mut open = Vec::new();
+    for (port, own) in ports.iter().zip(&mut clocks) {
+        match (port.candidate.shape.clock, catalog.design()) {
+            (Some(pin), _) => {
+                *own =
+                    one_bit_each(catalog, "the module's clock pin", pin, std::slice::from_ref(port), bound)?
+            }
+            (None, Some(design)) => {
+                *own = clock::design_clocks(design, |signal| bound.contains(&signal));
+                if own.len() > 1 {
+                    return Err(clock::several_clocks(catalog, own));
+                }
+            }
+            (None, None) => open.push((&port.candidate, own)),
+        }
+    }
+    let found = clock::in_waveform(catalog, surroundings, &Vec::from_iter(open.iter().map(|it| it.0)));
+    for ((_, own), clock) in open.into_iter().zip(found) {
+        own.extend(clock?);
+    }
+    Ok(clocks)
+}
+
+/// The resets of each port.
+fn resets(
+    catalog: &mut Catalog,
+    surroundings: &Surroundings,
+    ports: &[Named],
+    bound: &FxHashSet<usize>,
+    request: &Request,
+    clocks: &[Vec<usize>],
     notify: &Notify,
-) -> Result<Vec<Reset>> {
+) -> Result<Vec<Vec<Reset>>> {
     for (flag, name, is_active_low) in
         [("--reset", &request.reset, false), ("--reset-low", &request.reset_low, true)]
     {
         if let Some(name) = name {
-            return Ok(vec![Reset { signal: one_bit(catalog, flag, name, port, all)?, is_active_low }]);
+            let named = one_bit_each(catalog, flag, name, ports, bound)?;
+            return Ok(named.into_iter().map(|signal| vec![Reset { signal, is_active_low }]).collect());
         }
     }
-    let mut likely = timing::resets(catalog, &port.candidate, clock);
-    likely.retain(|reset| all.iter().all(|port| !port.candidate.signals.contains(&Some(reset.signal))));
-    if catalog.design().is_none() {
-        likely.truncate(1);
+    let candidates: Vec<_> = ports.iter().map(|port| &port.candidate).collect();
+    let clocks: Vec<_> = clocks.iter().map(|clocks| clocks.first().copied()).collect();
+    let has_built_in = candidates.iter().any(|port| port.shape.is_built_in);
+    let mut resets = Vec::new();
+    for (port, mut choice) in ports.iter().zip(reset::likely(catalog, surroundings, &candidates, &clocks)) {
+        choice.taken.retain(|reset| !bound.contains(&reset.signal));
+        let advice = |reset: &Reset, what: &str| {
+            let (path, flag) = (&catalog.signals[reset.signal].path, reset_flag(reset, catalog));
+            notify.note(format!("`{path}` looks like {what}; to use it as one, add {flag}"));
+        };
+        if has_built_in {
+            choice.refused.inspect(|it| advice(it, &format!("a reset, but not that of port {}", port.name)));
+        } else {
+            std::mem::take(&mut choice.taken).first().inspect(|it| advice(it, "a reset"));
+        }
+        resets.push(choice.taken);
     }
-    if !all.iter().any(|port| port.candidate.shape.is_built_in)
-        && let Some(reset) = std::mem::take(&mut likely).first()
-    {
-        notify.note(format!(
-            "`{}` looks like a reset; to use it as one, add {}",
-            catalog.signals[reset.signal].path,
-            reset_flag(reset, catalog)
-        ));
-    }
-    Ok(likely)
+    Ok(resets)
 }

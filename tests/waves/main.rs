@@ -4,6 +4,11 @@
 mod common;
 
 mod binding;
+mod captures;
+mod copies;
+mod files;
+mod resets;
 mod sampling;
+mod scale;
 mod simulation;
 mod simulators;

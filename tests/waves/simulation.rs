@@ -26,6 +26,28 @@ impl Simulation {
         simulation
     }
 
+    /// A folder in which `wave.vcd` holds `text`.
+    pub fn written(text: &str) -> Self {
+        let folder = Scratch::new();
+        folder.write("wave.vcd", text);
+        Self(folder)
+    }
+
+    /// Simulates a module `tb` with this `body` for ten cycles of its `clk`, which its `cycle` counts.
+    pub fn bench(body: &str, modules: &str) -> Self {
+        let simulation = Self(Scratch::new());
+        let timing = r#"reg clk = 0; always #5 clk = !clk; reg [7:0] cycle = 0; always @(posedge clk) cycle <= cycle + 1;
+            initial begin $dumpfile("wave.vcd"); $dumpvars; #100 $finish; end"#;
+        simulation.0.write("tb.sv", format!("module tb; {timing}\n{body}\nendmodule\n{modules}"));
+        simulation.tool("iverilog -g2012 -s tb -o sim tb.sv");
+        simulation.tool("vvp sim");
+        simulation
+    }
+
+    pub fn reconstruct(&self, flags: &str) -> Run {
+        self.protolang(&format!("reconstruct wave.vcd --format jsonl {flags}"))
+    }
+
     #[track_caller]
     pub fn tool(&self, line: &str) {
         let words: Vec<_> = line.split_whitespace().collect();
@@ -36,9 +58,22 @@ impl Simulation {
         self.0.run(line.split_whitespace())
     }
 
+    /// Runs a line of `bash`, in which `$PROTOLANG` is the binary.
+    pub fn shell(&self, line: &str) -> Run {
+        let mut bash = Command::new("bash");
+        bash.args(["-c", line]).env("PROTOLANG", env!("CARGO_BIN_EXE_protolang"));
+        Run::of(bash.current_dir(self.0.path("")))
+    }
+
     pub fn link(&self, wave: &str, flags: &str) -> Run {
         self.protolang(&format!("reconstruct {wave} -p link.prot --format jsonl {flags}"))
     }
+}
+
+/// The finished frames of streams, each like `port:0x1,0x2`.
+pub fn frames(run: &Run) -> Vec<String> {
+    let describe = |call: &serde_json::Value| format!("{}:{}", call["port"], call["args"]["data"]);
+    run.passes().finished().iter().map(|call| describe(call).replace(['"', '[', ']'], "")).collect()
 }
 
 /// Each transaction as in [`SENT`]. One that was cut off has no last cycle.
