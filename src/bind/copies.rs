@@ -15,8 +15,10 @@ use super::names;
 /// What a port has to do with the others.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Standing {
-    /// No other scope shows this bus, unless one below it.
+    /// No other scope shows this bus.
     Alone,
+    /// It stands for a bus that goes on into a scope below it.
+    Outermost,
     /// It stands for a bus that a scope beside it shows too.
     Original,
     /// The same nets as another port, or an inner view of one.
@@ -27,7 +29,7 @@ pub enum Standing {
 
 impl Standing {
     pub fn is_kept(self) -> bool {
-        matches!(self, Self::Alone | Self::Original)
+        matches!(self, Self::Alone | Self::Outermost | Self::Original)
     }
 }
 
@@ -40,6 +42,12 @@ struct View<'s> {
 }
 
 impl View<'_> {
+    fn mark_outermost(&mut self) {
+        if self.standing == Standing::Alone {
+            self.standing = Standing::Outermost;
+        }
+    }
+
     fn is_alike(&self, outer: &View, same: impl Fn(usize, usize) -> bool) -> bool {
         let matches = |pin, own| outer.tells.iter().any(|&(other, theirs)| pin == other && same(own, theirs));
         self.tells.iter().all(|&(pin, own)| matches(pin, own))
@@ -98,24 +106,25 @@ fn kept(views: &[View]) -> Vec<usize> {
     (0..views.len()).filter(|&port| views[port].standing.is_kept()).collect()
 }
 
-/// Below another port, the same handshake makes a copy. Beside it, all pins that both have must be the same nets.
+/// Below another port, the same handshake makes a copy. Beside it, each pin must be the same net.
 fn by_nets(catalog: &Catalog, ports: &[Candidate], views: &mut [View]) {
     let net = |signal: usize| catalog.signals[signal].net;
     let (mut by_scope, mut by_required) = (Table::default(), Table::default());
     for (index, port) in ports.iter().enumerate() {
         let view = &views[index];
-        let is_inside = outward(&view.scope).skip(1).any(|scope| {
+        let around = outward(&view.scope).skip(1).find_map(|scope| {
             let outers = view.tells.iter().map(|&(pin, signal)| by_scope.get((scope, pin, net(signal))));
             let fewest = outers.min_by_key(|outers| outers.len()).unwrap_or_default();
-            fewest.iter().any(|&outer| view.is_alike(&views[outer], |a, b| net(a) == net(b)))
+            fewest.iter().copied().find(|&outer| view.is_alike(&views[outer], |a, b| net(a) == net(b)))
         });
         let required: Vec<_> = port.required().map(net).collect();
         let is_same = |&&other: &&usize| {
             let agrees =
-                |(pin, own)| ports[other].pins().all(|(it, theirs)| it != pin || net(own) == net(theirs));
+                |(pin, own)| ports[other].pins().any(|(it, theirs)| it == pin && net(own) == net(theirs));
             views[other].scope != view.scope && port.pins().all(agrees)
         };
-        if is_inside {
+        if let Some(outer) = around {
+            views[outer].mark_outermost();
             views[index].standing = Standing::Copy;
         } else if let Some(&other) = by_required.get(&required).iter().find(is_same) {
             (views[index].standing, views[other].standing) = (Standing::Copy, Standing::Original);
@@ -144,14 +153,12 @@ fn by_level(activity: &Activity, ports: &[Candidate], views: &mut [View]) {
             |signal| view.tells.iter().any(|&(pin, own)| own == signal && half == Some(!is_input(pin)));
         // Ports that do not move can be told only by their names.
         let needs_label = moving.is_empty() && view.label != names::key(&names::last_part(&view.scope));
-        let is_copy = moving.first().copied().or(view.tells.first()).is_some_and(|&(pin, signal)| {
-            outward(&view.scope).any(|scope| {
+        let around = moving.first().copied().or(view.tells.first()).and_then(|&(pin, signal)| {
+            outward(&view.scope).find_map(|scope| {
                 let label = (needs_label || scope == view.scope).then_some(&view.label);
                 let same = |a, b| prints[&a] == prints[&b] || is_open(a);
-                earlier
-                    .get((scope, label, pin, prints[&signal]))
-                    .iter()
-                    .any(|&it| view.is_alike(&views[it], same))
+                let outers = earlier.get((scope, label, pin, prints[&signal]));
+                outers.iter().copied().find(|&outer| view.is_alike(&views[outer], same))
             })
         });
         for label in [None, Some(&view.label)] {
@@ -159,7 +166,8 @@ fn by_level(activity: &Activity, ports: &[Candidate], views: &mut [View]) {
                 .iter()
                 .for_each(|&(pin, it)| earlier.add((view.scope.as_str(), label, pin, prints[&it]), index));
         }
-        if is_copy {
+        if let Some(outer) = around {
+            views[outer].mark_outermost();
             views[index].standing = Standing::Copy;
         }
     }

@@ -140,7 +140,7 @@ pub fn survey<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) -> 
     for ((port, standing), is_registers) in ports.into_iter().zip(standings).zip(are_registers) {
         match standing {
             _ if is_registers => registers.push(port),
-            Standing::Alone | Standing::Original => kept.push(port),
+            Standing::Alone | Standing::Outermost | Standing::Original => kept.push(port),
             Standing::Echo(_) => echoes.push(port),
             Standing::Copy => {}
         }

@@ -32,7 +32,11 @@ pub fn find(catalog: &Catalog, ports: &[Candidate], standings: &[Standing]) -> V
     for (index, port) in
         ports.iter().enumerate().filter(|&(index, port)| !(may_be(index) && is_named_so(port)))
     {
-        let kind = (port.shape.pins[0].names[0], has_directions(port), standings[index] != Standing::Alone);
+        let kind = (
+            port.shape.pins[0].names[0],
+            has_directions(port),
+            !matches!(standings[index], Standing::Alone | Standing::Outermost),
+        );
         let kinds = real.entry(port.scope(catalog)).or_default();
         if !kinds.contains(&kind) {
             kinds.push(kind);

@@ -63,6 +63,17 @@ fn siblings(identifiers: [&str; 2], changes: &str) -> Simulation {
 }
 
 #[test]
+fn of_two_views_of_the_same_nets_the_fuller_is_kept() {
+    let pins = "$var wire 1 v tvalid $end $var wire 8 d tdata $end";
+    let run = Simulation::written(&format!(
+        "$var wire 1 ! clk $end $scope module probe $end {pins} $upscope $end
+        $scope module vif $end {pins} $var wire 1 r tready $end $upscope $end
+        $enddefinitions $end #0 0! 1v 0r b1 d #5 1! #10 0! 1r #15 1! #20\n"
+    ));
+    assert_eq!(frames(&run.reconstruct("")), ["vif:0x1"]);
+}
+
+#[test]
 fn buses_that_share_a_handshake_differ_by_their_data() {
     let run = siblings(["v r a", "v r b"], "#0 0! 1v 1r b1 a b10 b #5 1! #10 0!\n").reconstruct("");
     assert_eq!(frames(&run), ["left:0x1", "right:0x2"]);
@@ -103,6 +114,9 @@ fn inner_registers_are_no_port() {
 fn a_stream_with_no_ready_is_still_a_port() {
     let ports = "wire s_tvalid = cycle == 2, s_tready = 1, m_tvalid = cycle == 3; wire [7:0] s_tdata = cycle, m_tdata = cycle;";
     assert_eq!(frames(&Simulation::bench(ports, "").reconstruct("")), ["m:0x3", "s:0x2"]);
+    let entering = format!("{} sink sink(.*);", ports.replace("m_t", "t"));
+    let sink = "module sink(input tvalid, input [7:0] tdata); endmodule";
+    assert_eq!(frames(&Simulation::bench(&entering, sink).reconstruct("")), ["s:0x2", "tb:0x3"]);
     let alone = "wire tvalid = cycle == 3; wire [7:0] tdata = cycle;";
     assert_eq!(frames(&Simulation::bench(alone, "").reconstruct("")), ["tb:0x3"]);
 }
