@@ -173,6 +173,14 @@ fn by_level(activity: &Activity, ports: &[Candidate], views: &mut [View]) {
     }
 }
 
+/// Ports whose required pins have the same values.
+#[derive(Default)]
+struct Alike {
+    originals: Vec<usize>,
+    /// For each family of scopes, how many of the originals it has gone past. It has one copy of each at most.
+    passed: FxHashMap<String, usize>,
+}
+
 /// Scopes side by side often hold different buses that run in step, and those may part at any time. So here a copy
 /// must agree on every pin, through the whole file.
 fn by_values(catalog: &mut Catalog, activity: &Activity, ports: &[Candidate], views: &mut [View]) {
@@ -217,18 +225,15 @@ fn by_values(catalog: &mut Catalog, activity: &Activity, ports: &[Candidate], vi
     };
 
     for mut group in groups {
-        // The port that shows the most stands for the bus.
+        // The port that shows the most stands for the bus, and then the one with the fewest pins left unconnected.
         group.sort_by_cached_key(|&port| {
-            let used = ports[port].bound().filter(|signal| prints[signal].is_some());
-            Reverse((
-                used.count(),
-                ports[port].required().map(|it| u64::from(catalog.signals[it].width)).sum::<u64>(),
-            ))
+            let used = ports[port].bound().filter(|signal| prints[signal].is_some()).count();
+            let bits: u64 = ports[port].required().map(|it| u64::from(catalog.signals[it].width)).sum();
+            (Reverse((used, bits)), ports[port].bound().count())
         });
-        // For ports with the same required values: the originals, and how many of them each family has gone past.
-        let mut alike: FxHashMap<Vec<u64>, (Vec<usize>, FxHashMap<String, usize>)> = FxHashMap::default();
+        let mut alike: FxHashMap<Vec<u64>, Alike> = FxHashMap::default();
         for index in group {
-            let (originals, passed) =
+            let Alike { originals, passed } =
                 alike.entry(ports[index].required().filter_map(|it| prints[&it]).collect()).or_default();
             let passed = passed.entry(family(&views[index])).or_default();
             match (*passed..originals.len()).find(|&at| covers(originals[at], index)) {

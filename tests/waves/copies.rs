@@ -35,6 +35,15 @@ fn of_two_copies_the_wider_is_kept() {
 }
 
 #[test]
+fn of_two_copies_the_one_with_an_unconnected_pin_is_left_out() {
+    let sink = "module sink(input [7:0] at); reg tvalid, tready = 1; reg [7:0] tdata;
+        always_comb begin tvalid = at == 2; tdata = at; end endmodule";
+    let simulation =
+        Simulation::bench("stream bus(cycle, 8'd0, 1'bz); sink dut(cycle);", &format!("{MODULES} {sink}"));
+    assert_eq!(frames(simulation.reconstruct("").says("--bind tb.bus:")), ["dut:0x2"]);
+}
+
+#[test]
 fn buses_in_step_differ_by_any_pin() {
     let run = bench(&format!("{VIF} stream dut(cycle, 8'd1, 1'b1);")).reconstruct("");
     assert_eq!(frames(&run), ["dut:0x3", "vif:0x2"]);
