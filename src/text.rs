@@ -1,4 +1,4 @@
-//! Text as people save and type it: encodings, and the nearest name to a mistyped one.
+//! Text as people save and type it: encodings, control characters, and the nearest name to a mistyped one.
 
 use std::fs::File;
 use std::io::Read;
@@ -6,9 +6,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use rustc_hash::FxHashSet;
 
 use crate::error::{Error, Result, Source};
 use crate::limits;
+
+const MOST_COMPARED: usize = 2000;
 
 /// Opens a text file. A byte-order mark is dropped, and UTF-16 that has one is read as UTF-8.
 pub fn open(path: &Path) -> Result<impl Read + use<>> {
@@ -40,6 +43,18 @@ pub fn nearest<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>) -> Ve
         let contained = name.contains(&wanted) || (name.len() > 2 && wanted.contains(&name));
         strsim::normalized_damerau_levenshtein(&wanted, &name) + if contained { 0.25 } else { 0.0 }
     };
+    let mut names: Vec<_> = names.into_iter().collect();
+    if names.len() > MOST_COMPARED {
+        // Counting the pairs of letters in common is rougher than the edit distance, but takes linear time.
+        let pairs: FxHashSet<_> = wanted.as_bytes().windows(2).map(|pair| [pair[0], pair[1]]).collect();
+        names.sort_by_cached_key(|name| {
+            let own =
+                name.as_bytes().windows(2).map(|pair| [pair[0], pair[1]].map(|it| it.to_ascii_lowercase()));
+            let shared = own.filter(|pair| pairs.contains(pair)).count().min(pairs.len());
+            std::cmp::Reverse(1000 * shared / (name.len() + wanted.len() + 1))
+        });
+        names.truncate(MOST_COMPARED);
+    }
     let mut ranked: Vec<(f64, &str)> = names.into_iter().map(|name| (likeness(name), name)).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(b.1)));
     ranked.dedup();
@@ -71,6 +86,30 @@ pub fn quoted<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
 pub fn counted<N: TryInto<u64>>(count: N, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Whether a terminal would act on `c`, and not show it. That includes the marks that reorder text.
+pub fn is_control(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Unicode has a picture for each control character of ASCII, such as `␛`.
+fn picture(c: char) -> char {
+    match c {
+        '\0'..' ' => char::from_u32(0x2400 + u32::from(c)).unwrap_or(char::REPLACEMENT_CHARACTER),
+        _ if is_control(c) => char::REPLACEMENT_CHARACTER,
+        _ => c,
+    }
+}
+
+/// `name` with a picture in place of each control character.
+pub fn printable(name: String) -> String {
+    if name.contains(is_control) { name.chars().map(picture).collect() } else { name }
+}
+
+/// Like [`printable`], for a message that may have line feeds and tabs.
+pub fn printable_lines(text: &str) -> String {
+    text.chars().map(|c| if matches!(c, '\n' | '\t') { c } else { picture(c) }).collect()
 }
 
 /// Quotes `word` for a POSIX shell, if it needs that.
