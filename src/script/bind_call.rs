@@ -1,6 +1,7 @@
 //! Fits the arguments of a call in a trace file to its parameters: names, defaults, widths, lengths and rules.
 
 use super::lexer::{Argument, Lexer, Number};
+use super::number::open_extension;
 use crate::error::{Code, Error, Result};
 use crate::ir::{self, Frame, Param, ParamKind, Signature, Word, limb_masks};
 use crate::limits;
@@ -153,7 +154,12 @@ impl CallBinder {
                 format!("{} does not fit `{}`, which is {kind}", lexer.string(&number.place), param.name),
             ));
         }
-        let words = words().zip(limb_masks(param.width)).map(|(word, mask)| word.masked(mask));
+        let open = open_extension(lexer.text(&number.place)).unwrap_or_default();
+        let below = |bit: u64, limb: u64| ir::mask(bit.saturating_sub(64 * limb).min(64) as u32);
+        let words = (0..).zip(words()).zip(limb_masks(param.width)).map(|((limb, word), mask)| {
+            let extension = below(open.end, limb) & !below(open.start, limb);
+            Word { unknown: word.unknown | extension, ..word }.masked(mask)
+        });
         match &param.fixed {
             Some(fixed) if words.clone().zip(&fixed.value).any(|(word, fixed)| word.contradicts(*fixed)) => {
                 let value = ir::hex(fixed.value.iter().copied());
