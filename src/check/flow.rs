@@ -1,9 +1,10 @@
 //! Flow rules: misplaced `fork()`s and missing `step()`s that are certain. A run catches the rest.
 
 use crate::error::{Code, Error, Span};
-use crate::syntax::ast::{self, Routine, Statement, StatementKind};
+use crate::syntax::ast::{self, ExprKind, Routine, Statement, StatementKind, Type};
 
-pub fn check(routine: &Routine, errors: &mut Vec<Error>) {
+/// `optional` names the pins that a port may lack.
+pub fn check(routine: &Routine, optional: &[&str], errors: &mut Vec<Error>) {
     let mut report =
         |span: &Span, message: &str| errors.push(Error::new(Code::IllFormed, message).label(span, ""));
     early_forks(&routine.body, false, &mut report);
@@ -25,7 +26,87 @@ pub fn check(routine: &Routine, errors: &mut Vec<Error>) {
         Some((StatementKind::Assign { .. } | StatementKind::Assert(..) | StatementKind::Fork, span)) => {
             report(span, "a protocol cannot end here: add a step() after this");
         }
-        _ => {}
+        _ => {
+            if let Ending::Unstepped(Some(span)) =
+                (Endings { routine, optional }).after(&routine.body, Ending::Unstepped(None))
+            {
+                report(span, "a protocol cannot end here: add a step() after this");
+            }
+        }
+    }
+}
+
+/// The best that can become of a call whose body ends at some point.
+#[derive(Clone, Copy)]
+enum Ending<'a> {
+    MayPass,
+    /// On every path, a step is still owed: to this action on one of them, or because there has been none.
+    Unstepped(Option<&'a Span>),
+}
+
+impl Ending<'_> {
+    fn or(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Unstepped(one), Self::Unstepped(other)) => Self::Unstepped(one.or(other)),
+            _ => Self::MayPass,
+        }
+    }
+}
+
+struct Endings<'a> {
+    routine: &'a Routine,
+    optional: &'a [&'a str],
+}
+
+impl<'a> Endings<'a> {
+    fn after(&self, block: &'a [Statement], before: Ending<'a>) -> Ending<'a> {
+        block.iter().fold(before, |before, statement| match &statement.kind {
+            StatementKind::Step(_) => Ending::MayPass,
+            StatementKind::If { then, otherwise, .. } => {
+                self.after(then, before).or(self.after(otherwise, before))
+            }
+            // With no pin in its guard, the loop may never end.
+            StatementKind::While { guard, .. } if !self.reads_pin(guard) => Ending::MayPass,
+            _ if self.acts(statement) => Ending::Unstepped(Some(&statement.span)),
+            _ => match loop_body(statement) {
+                Some(body) if self.goes_round(statement) => self.after(body, before),
+                Some(body) => self.after(body, before).or(before),
+                None => before,
+            },
+        })
+    }
+
+    /// A statement about a pin that is absent does nothing.
+    fn acts(&self, statement: &Statement) -> bool {
+        match &statement.kind {
+            StatementKind::Assign { target, .. } => self.is_pin(target),
+            StatementKind::Assert(left, right) => self.is_pin(left) || self.is_pin(right),
+            _ => is_fork(statement),
+        }
+    }
+
+    fn is_pin(&self, expr: &ast::Expr) -> bool {
+        matches!(&expr.kind, ExprKind::Port { port, .. } if !self.optional.contains(&port.text.as_str()))
+    }
+
+    fn reads_pin(&self, expr: &ast::Expr) -> bool {
+        let mut found = false;
+        expr.walk(&mut |part| found |= self.is_pin(part));
+        found
+    }
+
+    /// Whether a loop runs at least once in every call.
+    fn goes_round(&self, statement: &Statement) -> bool {
+        match &statement.kind {
+            StatementKind::Repeat { count: Some(count), .. } => {
+                matches!(&count.kind, ExprKind::Sized { value, .. } | ExprKind::Unsized(value) if value.bits() > 0)
+            }
+            StatementKind::For { lists, .. } => self.routine.params.iter().any(|param| {
+                matches!(param.kind, Type::List { least: 1.., .. })
+                    && lists.iter().any(|list| list.text == param.name.text)
+            }),
+            _ => false,
+        }
     }
 }
 

@@ -162,6 +162,15 @@ impl<'s> Shape<'s> {
                 errors.push(error);
             }
         }
+        let optional: Vec<_> = match self.origin {
+            Origin::Interface(interface) => interface
+                .pins
+                .iter()
+                .filter(|pin| pin.default.is_some())
+                .map(|pin| pin.name.text.as_str())
+                .collect(),
+            Origin::Module(_) => Vec::new(),
+        };
         let routines = self.routines();
         let same_channel = |a: &Routine, b: &Routine| {
             a.channel.as_ref().map(|it| &it.text) == b.channel.as_ref().map(|it| &it.text)
@@ -172,7 +181,7 @@ impl<'s> Shape<'s> {
                 declarations::unique("protocol", group.map(|(routine, _)| &routine.name), errors);
             }
             if !(routine.is_transaction || routine.has_gaps || self.spec.allows_ill_formed) {
-                flow::check(routine, errors);
+                flow::check(routine, &optional, errors);
             }
         }
     }
