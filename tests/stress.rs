@@ -223,3 +223,102 @@ fn one_seed_gives_one_run() {
     assert!(outputs(5) == outputs(5));
     assert_ne!(outputs(5).1, outputs(6).1);
 }
+
+fn one_way(module: &str, model: &str) -> Subject {
+    let design = repository("tests/hdl/bugs/one_way.v");
+    Subject(["--verilator", &design, "--top", module, "--model", model].map(String::from).to_vec())
+}
+
+#[test]
+fn a_stream_with_no_ready_is_not_held_back() {
+    one_way("no_ready", "fifo").shows(&[(1, "CHANGES_A_VALUE", 2)]);
+    one_way("no_input_ready", "fifo").stress(&Scratch::new(), "").passes().says("m_axis is never held back");
+}
+
+#[test]
+fn a_design_that_only_sends_decides_the_length_of_its_frames() {
+    one_way("source", "none").shows(&[(1, "MOVES_ON_IN_A_STALL", 1)]);
+}
+
+const TALLY: &str = "in go: u1, in check: u1, in a: u32, in b: u32, in wide: u128";
+
+/// Stresses `tally.v` with these protocols, beside an idle one.
+fn tally(scratch: &Scratch, protocols: &str, flags: &str) -> Run {
+    let idle = "#[idle] prot idle<D: T>() { D.go := 0; D.check := 0; step(); }";
+    scratch.write(
+        "t.prot",
+        format!("interface T {{ {TALLY}, out ok: u1, out valid: u1, out last: u1 }} {idle} {protocols}"),
+    );
+    scratch
+        .run_line(&format!("stress -p t.prot {flags} --verilator"), &[repository("tests/hdl/bugs/tally.v")])
+}
+
+#[test]
+fn a_design_decides_the_length_of_its_answers() {
+    let ask = "prot ask<D: T>(beats: [u1]+) { D.go := 1; step(); D.go := 0;
+        for beat in beats { assert_eq(D.valid, beat); assert_eq(D.last, is_last()); step(); } }";
+    tally(&Scratch::new(), ask, "--count 300").passes();
+}
+
+#[test]
+fn rules_that_few_values_meet_are_solved() {
+    // Each rule, and a test of a call's `a` and `b`, with the fewest different pairs that a run should show.
+    type Case = (&'static str, fn(u64, u64) -> bool, usize);
+    let cases: [Case; 9] = [
+        ("a > 1000 && a < 1600 && b == 0", |a, _| (1001..1600).contains(&a), 100),
+        ("a % 4096 == 0 && a > 0x12340000 && a < 0x12380000 && b == 0", |a, _| a % 4096 == 0, 40),
+        ("a % 100003 == 77 && b % 99991 == 5", |a, b| a % 100003 == 77 && b % 99991 == 5, 100),
+        (
+            "(a == 70001 || a == 90003 || a == 1234567) && b == 0",
+            |a, _| [70001, 90003, 1234567].contains(&a),
+            3,
+        ),
+        ("a + b == 777777 && a > 9 && b > 9", |a, b| a + b == 777777, 100),
+        ("a > 5000 && a < b && b < 6000", |a, b| 5000 < a && a < b && b < 6000, 100),
+        ("a & 0xfff0ff0f == 0x12304506 && b == 0", |a, _| a & 0xfff0ff0f == 0x12304506, 50),
+        ("wide > 70000 && wide < 70100 && a == wide[31:0] && b == 0", |a, _| (70001..70100).contains(&a), 40),
+        ("len(s) > 300 && len(s) < 310 && a == len(s) && b == 0", |a, _| (301..310).contains(&a), 2),
+    ];
+    for (rule, holds, fewest) in cases {
+        let (scratch, body) = (Scratch::new(), "D.go := 1; D.a := a; D.b := b; D.wide := wide; step();");
+        let put =
+            format!("prot put<D: T>(a: u32, b: u32, wide: u128, s: [u1]+) {{ require({rule}); {body} }}");
+        let run = tally(&scratch, &put, "--count 3000 --fst run.fst");
+        assert!(run.passes().stdout.contains("put 3000"), "{rule}: {}", run.stdout);
+        scratch.write("t.prot", scratch.read("t.prot").replace(&format!("require({rule});"), ""));
+        let calls = scratch.run_line("reconstruct run.fst -p t.prot --format jsonl", &[]).passes().finished();
+        let number =
+            |text: &serde_json::Value| u64::from_str_radix(&text.as_str().unwrap()[2..], 16).unwrap();
+        let pairs: std::collections::BTreeSet<_> =
+            calls.iter().map(|call| (number(&call["args"]["a"]), number(&call["args"]["b"]))).collect();
+        assert!(pairs.len() >= fewest && pairs.iter().all(|&(a, b)| holds(a, b)), "{rule}: {pairs:?}");
+    }
+}
+
+#[test]
+fn idles_do_not_hide_a_rule_that_nothing_meets() {
+    let put = "prot put<D: T>(a: u32) { require(a > 9 && a < 5); D.go := 1; D.a := a; step(); }";
+    tally(&Scratch::new(), put, "").fails(2, "bad-binding").says("can a `require` never hold?");
+}
+
+#[test]
+fn the_headline_leaves_out_idles() {
+    let run = tally(&Scratch::new(), "prot put<D: T>() { D.go := 1; step(); }", "--count 500");
+    assert!(
+        run.passes().stdout.starts_with("500 calls") && run.stdout.contains("put 500\n"),
+        "{}",
+        run.stdout
+    );
+}
+
+#[test]
+fn shrinking_drops_whole_periods_of_a_counter() {
+    // A check is seldom made, so the counter has gone round many times before one fails.
+    let calls = "prot put<D: T>() { D.go := 1; D.check := 0; step(); }
+        prot check<D: T>(k: u5) { D.go := 0; D.check := k == 11 ? 1'b1 : 1'b0; assert_eq(D.ok, 1); step(); }";
+    for seed in 1..=12 {
+        let scratch = Scratch::new();
+        tally(&scratch, calls, &format!("--seed {seed}")).exits(1);
+        assert_eq!(scratch.read("failure.tx").matches("put()").count(), 5, "seed {seed}");
+    }
+}

@@ -1,15 +1,17 @@
 //! Random arguments that keep to a call's rules.
 //!
-//! There is no solver. Arguments are drawn from values that rules tend to allow, and those that a broken rule reads
-//! are drawn again.
+//! Arguments are drawn from values that rules tend to allow, and those that a broken rule reads are drawn again.
+//! Where that keeps failing, [`solve`] mends them.
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
-use super::Random;
+use super::{Random, solve};
 use crate::ir::{self, Clause, Expr, Frame, Param, ParamKind, Pins, Rule, Signature, Word, limb_masks};
 
 const MOST_REDRAWS: usize = 200;
+/// Solving is slower than drawing, and favours values near the ends of a range.
+const DRAWS_PER_SOLVE: usize = 12;
 const LENGTHS: [u64; 16] = [1, 1, 1, 2, 2, 2, 3, 3, 4, 4, 4, 5, 7, 8, 8, 16];
 const LONG_LENGTHS: [u64; 10] = [15, 16, 17, 18, 31, 33, 40, 65, 130, 256];
 /// Values that designers pick as markers, and that chance would never hit.
@@ -30,11 +32,11 @@ pub struct Taste {
 pub type Special<'a> = dyn FnMut(&Param, &mut Frame, &mut Random) -> bool + 'a;
 
 /// Whether the stimulus decides `param`. The others are left open, to be captured, even if a rule reads them.
-fn is_drawn(param: &Param) -> bool {
+pub fn is_drawn(param: &Param) -> bool {
     param.fixed.is_none() && param.is_driven
 }
 
-fn constraints(signature: &Signature) -> impl Iterator<Item = &Rule> {
+pub fn constraints(signature: &Signature) -> impl Iterator<Item = &Rule> {
     signature.rules_of(Clause::Require).chain(signature.rules_of(Clause::Prefer))
 }
 
@@ -56,8 +58,13 @@ pub fn draw(
         let holds = Expr::Number { number: rule.value.clone().into(), limb: 0, width: 1 };
         given.relate(&holds, Word::known(1), &Pins::NONE, ir::NodeId::default()).ok()?;
     }
+    let mut draw_param = |param: &Param, frame: &mut Frame, random: &mut Random| match &param.fixed {
+        Some(fixed) => fill(param, frame, &fixed.value),
+        None if !is_drawn(param) || special(param, frame, random) => {}
+        None => draw_value(param, signature, frame, taste, random),
+    };
     let (mut frame, mut broken) = (given.clone(), None::<&Rule>);
-    for _ in 0..MOST_REDRAWS {
+    for attempt in 1..=MOST_REDRAWS {
         // Redrawing only some of what a rule reads keeps the rare choices that set it off, such as a wrapping burst.
         let redrawn: Vec<&Param> = signature
             .params
@@ -82,10 +89,8 @@ pub fn draw(
             } else {
                 redrawn.iter().any(|it| it.name == param.name)
             };
-            match &param.fixed {
-                Some(fixed) => fill(param, &mut frame, &fixed.value),
-                None if !is_due || !is_drawn(param) || special(param, &mut frame, random) => {}
-                None => draw_value(param, signature, &mut frame, taste, random),
+            if is_due || param.fixed.is_some() {
+                draw_param(param, &mut frame, random);
             }
             for slot in
                 param.slot.onwards().take(if param.is_list() { 0 } else { ir::words_for(param.width) })
@@ -94,6 +99,11 @@ pub fn draw(
                 word.learn(frame.word(slot));
                 frame.set(slot, word);
             }
+        }
+        if attempt % DRAWS_PER_SOLVE == 0 && !is_allowed(signature, &frame) {
+            solve::mend(signature, &mut frame);
+            let lists = signature.params.iter().filter(|param| param.is_list());
+            lists.for_each(|list| draw_param(list, &mut frame, random));
         }
         broken = constraints(signature).find(|rule| rule.holds(&frame) == Some(false));
         if broken.is_none() && accepts(&mut frame) && is_allowed(signature, &frame) {
@@ -185,11 +195,7 @@ pub fn plain_call(signature: &Signature, seed: u64) -> Option<Frame> {
         is_zeroed.then(|| fill(param, frame, &vec![Word::known(0); ir::words_for(param.width)])).is_some()
     };
     let is_short = |frame: &mut Frame| signature.params.iter().all(|param| param.length(frame) <= Some(2));
-    draw(
-        signature,
-        Taste { defaults: 1.0, long_lists: 0.0, corners: 0.0 },
-        &mut random,
-        &mut small,
-        &is_short,
-    )
+    let taste = Taste { defaults: 1.0, long_lists: 0.0, corners: 0.0 };
+    draw(signature, taste, &mut random, &mut small, &is_short)
+        .or_else(|| draw(signature, taste, &mut random, &mut small, &|_| true))
 }

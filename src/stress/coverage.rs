@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::episode::Ran;
+use super::episode::{Ran, Rig};
 use crate::bind::Port;
 use crate::drive::Coverage;
 use crate::ir::{Action, Expr, Protocol};
@@ -12,7 +12,8 @@ use crate::text::counted;
 
 pub struct Summary<'a> {
     ports: &'a [Port],
-    pub calls: u64,
+    /// Those that were drawn and have finished, without idle ones.
+    calls: u64,
     pub episodes: u64,
     cycles: u64,
     pub checked_bytes: u64,
@@ -40,8 +41,13 @@ impl<'a> Summary<'a> {
         }
     }
 
-    pub(super) fn add(&mut self, calls: u64, ran: &Ran) {
-        self.calls += calls;
+    pub(super) fn add(&mut self, rig: &Rig, ran: &Ran) {
+        let drawn = ran.accesses.iter().filter(|it| {
+            it.entry.is_some()
+                && !it.call.signature(&self.ports[it.port].interface).is_idle
+                && rig.pipes.iter().all(|pipe| pipe.outlet != (it.port, it.call))
+        });
+        self.calls += drawn.count() as u64;
         self.episodes += 1;
         self.cycles += ran.cycles;
         self.checked_bytes += ran.checked_bytes;

@@ -5,7 +5,7 @@
 use rand::Rng;
 
 use super::memory::DATA;
-use super::{Random, arguments};
+use super::{Random, arguments, flow};
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::ir::{Frame, Param, Signature, Word, limb_masks};
@@ -54,6 +54,19 @@ impl Pipe {
             .zip(outlets)
             .map(|(inlet, outlet)| Pipe { inlet, outlet, is_checked, depth: None })
             .collect())
+    }
+
+    /// Whether the outlet can be held back while the design has no way to stop the inlet.
+    pub fn can_overflow(&self, ports: &[Port]) -> bool {
+        let (inlet, outlet) = (self.inlet, self.outlet);
+        inlet.0 != outlet.0
+            && !flow::design_can_delay(&ports[inlet.0].interface, inlet.1)
+            && flow::driver_can_delay(&ports[outlet.0].interface, outlet.1)
+    }
+
+    /// Whether a sound design loses nothing while the outlet waits.
+    pub fn can_back_up(&self, ports: &[Port]) -> bool {
+        flow::driver_can_delay(&ports[self.outlet.0].interface, self.outlet.1) && !self.can_overflow(ports)
     }
 
     /// How many beats a call to the inlet sends.

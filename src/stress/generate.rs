@@ -9,8 +9,7 @@ use super::episode::Rig;
 use super::memory::{self, Role};
 use super::probe::Space;
 use super::stimulus::{Entry, Step, Stimulus};
-use super::{Model, Random, fifo};
-use crate::bind::Port;
+use super::{Model, Random, begins_calls, fifo, flow};
 use crate::error::{Code, Error, Result};
 use crate::ir::{Clause, Frame, Interface, Param, Protocol, Word, limb_masks, words_for};
 use crate::matcher::Call;
@@ -19,13 +18,7 @@ use crate::matcher::Call;
 const WAITS: [u64; 8] = [1, 2, 5, 20, 40, 80, 300, 1200];
 /// An episode this long makes only the calls that its model knows.
 const UNDISTURBED_EPISODE: u64 = 1000;
-
-/// Whether the driver begins `call`, rather than the design.
-pub fn begins_calls(port: &Port, call: Call) -> bool {
-    let Call::Transaction(transaction) = call else { return true };
-    let mut first = port.interface.transactions[transaction].calls.iter().filter(|call| call.stage == 0);
-    first.any(|call| port.interface.channels[call.channel].protocols[call.protocol].awaits.is_none())
-}
+const MOST_MISSES: u32 = 64;
 
 /// Whether an idle call needs nothing of its neighbours or of the design. The driver makes only one kind of idle
 /// cycle by itself, and a design may take another kind for a request.
@@ -45,6 +38,10 @@ fn is_modelled(rig: &Rig, (port, call): (usize, Call)) -> bool {
         || rig.pipes.iter().any(|pipe| pipe.inlet == (port, call))
 }
 
+fn is_idle(rig: &Rig, (port, call): (usize, Call)) -> bool {
+    call.signature(&rig.ports[port].interface).is_idle
+}
+
 pub struct Generator<'a> {
     rig: &'a Rig<'a>,
     random: &'a mut Random,
@@ -57,6 +54,8 @@ pub struct Generator<'a> {
     /// The latest beat of data that was sent.
     latest: Vec<Word>,
     entries: Vec<Entry>,
+    /// How many draws have failed since the latest call that counts.
+    misses: u32,
 }
 
 /// The habits of one stretch of an episode. Leaving things out for a while finds bugs that an even mix hides.
@@ -108,6 +107,7 @@ impl<'a> Generator<'a> {
             unread: vec![Vec::new(); rig.ports.len()],
             latest: Vec::new(),
             entries: Vec::new(),
+            misses: 0,
         }
     }
 
@@ -142,7 +142,7 @@ impl<'a> Generator<'a> {
         let modelled: Vec<_> = self.calls.iter().copied().filter(|&call| is_modelled(rig, call)).collect();
         self.calls.retain(|&(port, call)| {
             modelled.contains(&(port, call))
-                || call.signature(&rig.ports[port].interface).is_idle
+                || is_idle(rig, (port, call))
                 || modelled.iter().all(|&(other, _)| other != port)
         });
     }
@@ -151,7 +151,7 @@ impl<'a> Generator<'a> {
         if count >= UNDISTURBED_EPISODE || self.random.random_bool(0.3) {
             self.drop_disturbances();
         }
-        let mut made = 0;
+        let (mut made, has_only_idles) = (0, self.calls.iter().all(|&call| is_idle(self.rig, call)));
         while made < count {
             let (mood, until) = (self.mood(), count.min(made + self.pick(&[8, 24, 100])));
             while made < until {
@@ -160,16 +160,18 @@ impl<'a> Generator<'a> {
                 } else {
                     1
                 };
-                let group = (size > 1).then_some(made);
+                let group = (size > 1).then_some(self.entries.len() as u64);
                 for _ in 0..size.min(count - made) {
-                    let (port, step) = self.call(&mood)?;
+                    let (port, call, frame) = self.call(&mood)?;
                     self.pause(&mood, port, group);
                     self.entries.push(Entry {
-                        step,
+                        step: Step::Call { port, call, frame },
                         group: group.filter(|_| self.rig.ports[port].interface.has_transactions()),
                     });
                     self.take(&mood, port);
-                    made += 1;
+                    if has_only_idles || !is_idle(self.rig, (port, call)) {
+                        (made, self.misses) = (made + 1, 0);
+                    }
                 }
             }
         }
@@ -191,10 +193,12 @@ impl<'a> Generator<'a> {
         if !self.random.random_bool(mood.waits) {
             return;
         }
-        let outlet = self.rig.pipes.iter().find(|pipe| pipe.inlet.0 == port).map(|pipe| pipe.outlet.0);
-        let step = match (outlet.filter(|&outlet| outlet != port), self.random.random_range(0..4)) {
+        let pipe = self.rig.pipes.iter().find(|pipe| pipe.inlet.0 == port && pipe.outlet.0 != port);
+        let step = match (pipe, self.random.random_range(0..4)) {
             (Some(_), 0) if group.is_none() => Step::Sync,
-            (Some(outlet), 1 | 2) => Step::Wait { port: outlet, cycles: self.pick(&WAITS) },
+            (Some(pipe), 1 | 2) if pipe.can_back_up(self.rig.ports) => {
+                Step::Wait { port: pipe.outlet.0, cycles: self.pick(&WAITS) }
+            }
             _ if self.rig.ports[port].interface.is_auto_idle => {
                 Step::Wait { port, cycles: self.pick(&WAITS[..7]) }
             }
@@ -203,16 +207,17 @@ impl<'a> Generator<'a> {
         self.entries.push(Entry { step, group });
     }
 
-    fn call(&mut self, mood: &Mood) -> Result<(usize, Step)> {
-        for _ in 0..64 {
+    fn call(&mut self, mood: &Mood) -> Result<(usize, Call, Frame)> {
+        while self.misses < MOST_MISSES {
             let indexes: Vec<usize> = (0..self.calls.len()).collect();
             let Ok(&index) = indexes.choose_weighted(self.random, |&index| mood.weights[index]) else {
                 break;
             };
             let (port, call) = self.calls[index];
             if let Some(frame) = self.arguments(port, call, mood) {
-                return Ok((port, Step::Call { port, call, frame }));
+                return Ok((port, call, frame));
             }
+            self.misses += 1;
         }
         Err(Error::new(Code::BadBinding, "no call was found that keeps the spec's rules")
             .note("is --addr-range too small, or can a `require` never hold?"))
@@ -256,7 +261,14 @@ impl<'a> Generator<'a> {
             memory::make_legal(signature, space, frame)
                 && rig.pipes.iter().all(|pipe| pipe.accepts(rig.ports, port, call, frame))
         };
-        let frame = arguments::draw(signature, mood.taste, self.random, &mut special, &accepts)?;
+        let mut frame = arguments::draw(signature, mood.taste, self.random, &mut special, &accepts)?;
+        // The memory model needs the length of every burst.
+        for list in signature.params.iter().filter(|param| param.is_list() && !is_modelled(rig, (port, call)))
+        {
+            if flow::design_ends(&rig.ports[port].interface, call, list) {
+                frame.set(list.slot, signature.blank.word(list.slot));
+            }
+        }
         if let Some(data) = signature.param(memory::DATA).filter(|data| data.is_driven)
             && let Some(beats @ 1..) = data.length(&frame)
         {

@@ -5,15 +5,18 @@
 //! The models know the names of calls and arguments, and never a bus.
 
 mod arguments;
+mod bounds;
 mod coverage;
 mod episode;
 mod fifo;
+mod flow;
 mod generate;
 mod memory;
 mod probe;
 mod queues;
 mod refusals;
 mod shrink;
+mod solve;
 mod stimulus;
 mod trace;
 
@@ -24,8 +27,8 @@ pub use arguments::plain_call;
 pub use coverage::Summary;
 pub use episode::Failure;
 use episode::Rig;
+pub use flow::begins_calls;
 use generate::Generator;
-pub use generate::begins_calls;
 use rand::{Rng, SeedableRng};
 
 use crate::bind::Port;
@@ -73,23 +76,24 @@ pub fn stress<'a>(
     rig.spaces = probe::address_spaces(&rig, options, notify)?;
     let mut random = Random::seed_from_u64(options.drive.seed);
     let mut summary = Summary::new(ports);
-    let mut long_episode = SHORTEST_EPISODE << 5;
-    while summary.calls < options.count && !options.drive.interrupt.is_requested() {
+    let (mut drawn, mut long_episode) = (0, SHORTEST_EPISODE << 5);
+    while drawn < options.count && !options.drive.interrupt.is_requested() {
         // Short episodes find most bugs and shrink at once. Long ones reach counters that wrap.
-        let wanted = if summary.calls < options.count / 2 {
+        let wanted = if drawn < options.count / 2 {
             SHORTEST_EPISODE << (summary.episodes % 5)
         } else {
             long_episode = LONGEST_EPISODE.min(4 * long_episode);
             long_episode
         };
         let (count, stall) =
-            (wanted.min(options.count - summary.calls), STALLS[summary.episodes as usize % STALLS.len()]);
+            (wanted.min(options.count - drawn), STALLS[summary.episodes as usize % STALLS.len()]);
+        let stall = if rig.pipes.iter().any(|pipe| pipe.can_overflow(ports)) { 0 } else { stall };
         let mut stimulus = Generator::new(&rig, &mut random).stimulus(
             count,
             stall,
             random_seed(options, summary.episodes),
         )?;
-        let is_last = summary.calls + count >= options.count;
+        let is_last = drawn + count >= options.count;
         let ran = loop {
             let ran = rig.run_patiently(&stimulus, options.drive.fst.clone().filter(|_| is_last), notify)?;
             match &ran.fault {
@@ -97,7 +101,8 @@ pub fn stress<'a>(
                 _ => break ran,
             }
         };
-        summary.add(count, &ran);
+        drawn += count;
+        summary.add(&rig, &ran);
         tracing::debug!(
             episode = summary.episodes,
             count,
@@ -109,7 +114,7 @@ pub fn stress<'a>(
             notify.send(Notice::Stage("shrinking a failure".into()));
             return Ok((summary, Some(shrink::shrink(&rig, stimulus, fault)?)));
         }
-        notify.send(Notice::Progress(summary.calls as f32 / options.count as f32));
+        notify.send(Notice::Progress(drawn as f32 / options.count as f32));
     }
     Ok((summary, None))
 }

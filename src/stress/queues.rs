@@ -7,9 +7,9 @@ use super::episode::Rig;
 use super::fifo::Pipe;
 use super::memory::Role;
 use super::stimulus::{Entry, Step, Stimulus};
-use super::{Model, arguments, begins_calls};
+use super::{Model, arguments, begins_calls, flow};
 use crate::error::{Code, Result};
-use crate::ir::{Action, Frame};
+use crate::ir::Frame;
 use crate::matcher::Call;
 use crate::notice::Notify;
 use crate::text::counted;
@@ -43,6 +43,12 @@ pub fn find(rig: &mut Rig, notify: &Notify) -> Result<()> {
             }
         }
     }
+    for pipe in pipes.iter().filter(|pipe| pipe.can_overflow(rig.ports)) {
+        let [inlet, outlet] = [pipe.inlet, pipe.outlet].map(|(port, _)| &rig.ports[port].name);
+        notify.warn(format!(
+            "the design cannot make {inlet} wait, so nothing stalls and {outlet} is never held back"
+        ));
+    }
     rig.pipes = pipes;
     Ok(())
 }
@@ -50,16 +56,7 @@ pub fn find(rig: &mut Rig, notify: &Notify) -> Result<()> {
 /// How many beats go in while none is taken out.
 fn depth(rig: &Rig, pipe: &Pipe) -> Result<u64> {
     let (port, call) = pipe.inlet;
-    let interface = &rig.ports[port].interface;
-    let can_wait = match call {
-        Call::Transaction(_) => true,
-        Call::Protocol(channel, index) => interface
-            .protocol(channel, index)
-            .table
-            .nodes
-            .iter()
-            .any(|node| matches!(node.action, Action::Guard { .. })),
-    };
+    let can_wait = flow::design_can_delay(&rig.ports[port].interface, call);
     let finished = repeat(rig, pipe.inlet, DEEPEST)?.finished;
     // A design that has no way to say that it is full cannot be blamed for overflowing.
     let held = if finished.len() == DEEPEST && !can_wait { &finished[..1] } else { &finished };

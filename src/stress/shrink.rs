@@ -21,6 +21,8 @@ const FEW: usize = 4;
 const CALL_CYCLES: [u64; 20] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64, 96];
 /// When this many calls in a row are needed, the others most likely are too.
 const MOST_NEEDED: usize = 12;
+/// Runs of every length up to this are dropped, each from this many places in a long stimulus.
+const SHORT_RUN: usize = 16;
 
 struct Shrinker<'a> {
     rig: &'a Rig<'a>,
@@ -108,7 +110,7 @@ impl Shrinker<'_> {
                 }
             }
         }
-        Ok(has_shrunk)
+        Ok(has_shrunk || (!self.tries_seeds && self.drop_periods()?))
     }
 
     /// Drops runs of entries, from half of them down to single ones.
@@ -124,6 +126,22 @@ impl Shrinker<'_> {
                 }
             }
             size /= 2;
+        }
+        Ok(self.best.entries.len() < before)
+    }
+
+    /// A design that counts modulo some number fails again only without a multiple of it, which halving may never hit.
+    fn drop_periods(&mut self) -> Result<bool> {
+        let before = self.best.entries.len();
+        let powers = (SHORT_RUN.ilog2() + 1..usize::BITS).map(|power| 1 << power);
+        for size in powers.rev().chain((2..=SHORT_RUN).rev()).filter(|&size| size < before) {
+            let mut start = 0;
+            while start + size <= self.best.entries.len() && self.spent <= BUDGET {
+                let length = self.best.entries.len();
+                if !self.edit(|it| drop(it.entries.drain(start..start + size)))? {
+                    start += if length <= SHORT { 1 } else { length / SHORT_RUN };
+                }
+            }
         }
         Ok(self.best.entries.len() < before)
     }
