@@ -16,6 +16,11 @@ impl Interrupt {
         self.0.swap(true, Ordering::Relaxed)
     }
 
+    /// Whether there is a clone, as there is while a run looks for a request.
+    pub fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+
     #[inline(always)]
     pub fn is_requested(&self) -> bool {
         self.0.load(Ordering::Relaxed)

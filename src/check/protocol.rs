@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use num_bigint::BigUint;
+use rustc_hash::FxHashMap;
 
 use super::layout::{Carrier, Layout};
 use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
 use super::value::{Bits, Value};
 use crate::error::{Error, Result, Span};
 use crate::ir::{
-    Action, ChannelId, Clause, Expr, Fixed, HoldId, Loop, LoopId, Number, Op, Operator, ParamKind, PinId,
-    Protocol, Rule, Sides, Site, SlotId, Table, Word, WordId, words_for,
+    Action, ChannelId, Clause, Expr, Fixed, Freezer, HoldId, Loop, LoopId, Number, Op, Operator, ParamKind,
+    PinId, Protocol, Rule, Sides, Site, SlotId, Table, Word, WordId, words_for,
 };
 use crate::limits;
 use crate::syntax::ast::{self, Attributes, ExprKind, Item, Routine, Statement, StatementKind};
@@ -162,18 +163,18 @@ impl<'a> Lowering<'a, '_> {
         }
     }
 
-    /// `expr`, with pins and loop state fixed to what they are now.
-    fn captured(&mut self, expr: &Expr) -> Expr {
-        let mut captures: Vec<(Expr, SlotId)> = Vec::new();
-        expr.freeze(&mut |leaf| {
-            let known = captures.iter().find(|(from, _)| from == leaf).map(|&(_, slot)| slot);
-            Expr::Local(known.unwrap_or_else(|| {
+    /// `words`, with pins and loop state fixed to what they are now in each one that `is_wanted`.
+    fn captured(&mut self, words: &[Expr], is_wanted: fn(&Expr) -> bool) -> Vec<Expr> {
+        let mut slots = FxHashMap::default();
+        let mut capture = |leaf: &Expr| {
+            Expr::Local(*slots.entry(leaf.clone()).or_insert_with(|| {
                 let slot = self.scope.slot(Word::known(0));
                 self.emit(Action::Capture { slot, from: leaf.clone() });
-                captures.push((leaf.clone(), slot));
                 slot
             }))
-        })
+        };
+        let mut freezer = Freezer::new(&mut capture);
+        words.iter().map(|word| if is_wanted(word) { freezer.freeze(word) } else { word.clone() }).collect()
     }
 
     fn assign(&mut self, target: &'a ast::Expr, value: &'a ast::Expr) -> Result<()> {
@@ -237,18 +238,17 @@ impl<'a> Lowering<'a, '_> {
             self.holds.extend(words.clone().map(WordId::new));
             self.holds.len() - words.len()
         });
+        let limbs = bits.map(|bits| bits.limbs).unwrap_or_default();
+        self.scope.mark_driven(&limbs);
+        self.scope.mark_pin(&limbs, Some(pin));
+        let mut values = self.captured(&limbs, Expr::has_arguments).into_iter();
         for limb in 0..words.len() {
             let hold = HoldId::new(first + limb);
             self.site.limb = (words.len() > 1).then_some(limb as u32);
-            let Some(value) = bits.as_ref().map(|bits| &bits.limbs[limb]) else {
-                self.emit(Action::Release(hold));
-                continue;
-            };
-            let has_arguments = value.has_arguments();
-            self.scope.mark_driven(value);
-            self.scope.mark_pin(value, Some(pin));
-            let value = if has_arguments { self.captured(value) } else { value.clone() };
-            self.emit(Action::Hold { hold, value, has_arguments });
+            self.emit(match values.next() {
+                Some(value) => Action::Hold { hold, has_arguments: value.has_arguments(), value },
+                None => Action::Release(hold),
+            });
         }
     }
 
@@ -283,15 +283,15 @@ impl<'a> Lowering<'a, '_> {
     }
 
     fn equate(&mut self, left: Bits, right: Bits, spans: [&Span; 2]) {
-        let is_wide = left.limbs.len() > 1;
+        let (is_wide, mut expectations) = (left.limbs.len() > 1, Vec::new());
         for (limb, (left, right)) in (0..).zip(left.limbs.into_iter().zip(right.limbs)) {
             if left.constant().is_some_and(|value| right.constant() == Some(value)) {
                 continue;
             }
             // The side that is seen has no arguments if possible, and is not the literal.
             let is_open =
-                |side: &Expr| side.has_arguments() || side.reads(|leaf| matches!(leaf, Expr::Last(_)));
-            let has_pins = |side: &Expr| side.reads(|leaf| matches!(leaf, Expr::Pin(_)));
+                |side: &Expr| side.has_arguments() || side.reads_kind(|leaf| matches!(leaf, Expr::Last(_)));
+            let has_pins = |side: &Expr| side.reads_kind(|leaf| matches!(leaf, Expr::Pin(_)));
             let swaps = (is_open(&left), !has_pins(&left)) > (is_open(&right), !has_pins(&right));
             let ([seen, expected], span) =
                 if swaps { ([right, left], spans[1]) } else { ([left, right], spans[0]) };
@@ -308,15 +308,16 @@ impl<'a> Lowering<'a, '_> {
             };
             self.site.subject = (!matches!(seen, Expr::Pin(_))).then(|| span.text().into());
             self.site.limb = is_wide.then_some(limb);
-            self.scope.mark_pin(&expected, self.site.pins.first().copied());
+            expectations.push(expected.clone());
             self.prefer_equal(&seen, &expected);
             self.emit(Action::Assert { seen, expected, sides });
         }
+        self.scope.mark_pin(&expectations, self.site.pins.first().copied());
     }
 
     /// An assertion on arguments alone is something that random stimulus must keep to.
     fn prefer_equal(&mut self, left: &Expr, right: &Expr) {
-        let is_plain = |side: &Expr| !side.reads(|leaf| !matches!(leaf, Expr::Argument(_)));
+        let is_plain = |side: &Expr| !side.reads_kind(|leaf| !matches!(leaf, Expr::Argument(_)));
         if is_plain(left) && is_plain(right) {
             let value =
                 Number::Binary(Operator::Equal, [left, right].map(|side| Number::Bits(side.clone())).into());
@@ -327,6 +328,7 @@ impl<'a> Lowering<'a, '_> {
                 message,
                 span,
                 beat: SlotId::default(),
+                selects: false,
             });
         }
     }
@@ -456,8 +458,8 @@ impl<'a> Lowering<'a, '_> {
             let zero = Bits::new(upper.width, upper.limbs.iter().map(|_| Expr::known(0)));
             self.equate(upper, zero, [&count.span; 2]);
         }
-        self.scope.mark_driven(&bits.limbs[0]);
-        Ok(Loop::up_to(self.captured(&bits.limbs[0])))
+        self.scope.mark_driven(&bits.limbs[..1]);
+        Ok(Loop::up_to(self.captured(&bits.limbs[..1], |_| true).remove(0)))
     }
 
     /// Emits a loop whose [`Scope::enter_loop`] has been called.

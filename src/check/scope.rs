@@ -269,9 +269,9 @@ impl<'a> Scope<'a> {
         param.fixed = Some(fixed);
     }
 
-    /// Notes that the driver needs a value for whatever `expr` reads.
-    pub fn mark_driven(&mut self, expr: &Expr) {
-        expr.leaves(&mut |leaf| {
+    /// Notes that the driver needs a value for whatever `words` read.
+    pub fn mark_driven(&mut self, words: &[Expr]) {
+        for leaf in &ir::leaves_of(words) {
             let length =
                 self.params.iter().find(|param| param.is_list() && param.owns(leaf)).map(|param| param.slot);
             for param in &mut self.params {
@@ -279,16 +279,16 @@ impl<'a> Scope<'a> {
                     param.owns(leaf) && param.is_list() == matches!(leaf, Expr::Element { .. });
                 param.is_length_driven |= param.is_list() && Some(param.slot) == length;
             }
-        });
+        }
     }
 
-    pub fn mark_pin(&mut self, expr: &Expr, pin: Option<PinId>) {
-        expr.leaves(&mut |leaf| {
+    pub fn mark_pin(&mut self, words: &[Expr], pin: Option<PinId>) {
+        for leaf in &ir::leaves_of(words) {
             self.params
                 .iter_mut()
                 .filter(|param| param.owns(leaf))
                 .for_each(|param| param.pin = param.pin.or(pin));
-        });
+        }
     }
 
     /// Lowers `require(value, message)` or another clause, and returns its value.
@@ -320,6 +320,7 @@ impl<'a> Scope<'a> {
                 message,
                 span: span.clone(),
                 beat: beat.unwrap_or_default(),
+                selects: false,
             });
         }
         Ok(lowered)

@@ -6,8 +6,8 @@ use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::ir::{
-    Channel, ChannelCall, ChannelId, Each, Expr, Fixed, Link, Number, Param, ParamKind, ProtocolId, Site,
-    Transaction,
+    Channel, ChannelCall, ChannelId, Clause, Each, Expr, Fixed, Link, Number, Param, ParamKind, ProtocolId,
+    Site, Transaction,
 };
 use crate::syntax::ast::{self, ExprKind, Item, Name, Routine, Statement, StatementKind};
 use crate::text::counted;
@@ -134,7 +134,11 @@ impl<'a> Lowering<'a, '_> {
                 self.block(kept, &context);
             }
             StatementKind::Clause { kind, value, message } => {
-                _ = self.scope.add_rule(*kind, value, message.as_ref(), span)?
+                let known = self.scope.rules.len();
+                self.scope.add_rule(*kind, value, message.as_ref(), span)?;
+                if let Some(rule) = self.scope.rules.get_mut(known) {
+                    rule.selects = *kind == Clause::Require && statement.attributes.has("selects");
+                }
             }
             _ => {
                 return Err(ill_formed(
@@ -261,11 +265,11 @@ impl<'a> Lowering<'a, '_> {
                 return Ok(());
             }
         }
+        if callee.is_driven {
+            self.scope.mark_driven(&limbs);
+        }
+        self.scope.mark_pin(&limbs, callee.pin);
         for (slot, value) in callee.slot.onwards().zip(limbs) {
-            if callee.is_driven {
-                self.scope.mark_driven(&value);
-            }
-            self.scope.mark_pin(&value, callee.pin);
             let link = Link { param: index, slot, value, is_driven: callee.is_driven };
             call.keys.extend(is_key.then(|| link.clone()));
             call.links.push(link);

@@ -84,8 +84,11 @@ pub fn main() -> ExitCode {
     let cli = Cli::try_parse();
     let terminal = Terminal::new(cli.as_ref().map_or(0, |cli| cli.verbose));
     // Without the handler, Ctrl-C just ends the process, as a second one does.
-    _ = ctrlc::set_handler(|| {
-        if interrupt::SIGNALLED.request() {
+    let shown = terminal.clone();
+    _ = ctrlc::set_handler(move || {
+        // Outside a run, nothing looks at the request, and no output is left to finish.
+        if interrupt::SIGNALLED.request() || !interrupt::SIGNALLED.is_shared() {
+            shown.clear();
             std::process::exit(INTERRUPTED.into());
         }
     });
@@ -117,7 +120,11 @@ fn run(command: Command, terminal: &Terminal) -> Result<u8> {
         Command::Reconstruct(args) => reconstruct::run(args, terminal),
         Command::Detect(args) => detect::run(args, terminal),
         Command::Stress(args) => stress::run(args, terminal),
-        Command::Test(args) => return test::run(args, terminal),
+        Command::Test(args) => {
+            // The runner stops its tests and writes its reports.
+            let _watched = interrupt::SIGNALLED.clone();
+            return test::run(args, terminal);
+        }
         Command::Init(args) => init::run(args, terminal),
         Command::Lib(args) => library::run(args, terminal),
         Command::Completions { shell } => {

@@ -169,6 +169,7 @@ mod tests {
         let (mut held, mut kept) = (0, 0);
         for _ in 0..20_000 {
             let rule = |value| Rule {
+                selects: false,
                 kind: Clause::Require,
                 value,
                 message: String::new(),

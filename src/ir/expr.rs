@@ -66,16 +66,14 @@ pub struct Addends {
     pub(super) limbs: Vec<[Expr; 2]>,
     /// The leaves of all words, each once. Walking every word's carry chain for them would be cubic in a sum of sums.
     leaves: Vec<Expr>,
+    /// One leaf of each kind.
+    pub(super) kinds: Vec<Expr>,
 }
 
 impl Addends {
     pub fn new(limbs: Vec<[Expr; 2]>) -> Arc<Self> {
-        let (mut seen, mut leaves) = (rustc_hash::FxHashSet::default(), Vec::new());
-        let mut add = |leaf: &Expr| {
-            leaves.extend((!seen.contains(leaf) && seen.insert(leaf.clone())).then(|| leaf.clone()))
-        };
-        limbs.iter().flatten().for_each(|addend| addend.leaves(&mut add));
-        Arc::new(Self { limbs, leaves })
+        let leaves = super::row::leaves_of(limbs.iter().flatten());
+        Arc::new(Self { kinds: super::row::kinds_of(&leaves), limbs, leaves })
     }
 }
 
@@ -264,7 +262,7 @@ impl Expr {
     }
 
     pub fn has_arguments(&self) -> bool {
-        self.reads(|leaf| matches!(leaf, Expr::Argument(_) | Expr::Element { .. }))
+        self.reads_kind(|leaf| matches!(leaf, Expr::Argument(_) | Expr::Element { .. }))
     }
 
     /// A copy in which `replace` stands in for whatever changes from cycle to cycle: pins and loop state.
@@ -299,6 +297,6 @@ impl Expr {
 
     /// The value of an expression that reads nothing.
     pub fn constant(&self) -> Option<u64> {
-        if self.reads(|_| true) { None } else { self.eval(&Frame::default(), &Pins::NONE).get() }
+        if self.reads_kind(|_| true) { None } else { self.eval(&Frame::default(), &Pins::NONE).get() }
     }
 }

@@ -97,7 +97,12 @@ impl Fault {
             0 => format!("in `{}`", protocol.signature.name),
             age => format!("held since cycle {}", cycle - age),
         };
-        site.point_out(error, label)
+        match self.code() {
+            Code::ForkError | Code::MissingStep | Code::NoProgress => {
+                error.label(&site.span, label).note("this is a mistake in the spec, not in the design")
+            }
+            _ => site.point_out(error, label),
+        }
     }
 }
 

@@ -113,6 +113,8 @@ pub struct Rule {
     pub span: Span,
     /// The slot from which a [`Clause::Locate`] reads `iter_count()`.
     pub beat: SlotId,
+    /// Whether a call that would break it goes to another transaction, if one can take it.
+    pub selects: bool,
 }
 
 impl Interface {

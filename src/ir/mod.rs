@@ -17,6 +17,7 @@ mod interface;
 mod looping;
 mod number;
 mod protocol;
+mod row;
 mod solve;
 mod table;
 mod thread;
@@ -35,6 +36,7 @@ pub use interface::{Channel, Default, Fixed, Interface, Param, ParamKind, Pin, R
 pub use looping::Loop;
 pub use number::Number;
 pub use protocol::{Protocol, Site};
+pub use row::{Freezer, leaves_of};
 pub use table::{Node, Op, Table};
 pub use thread::{Moment, Thread};
 pub use transaction::{ChannelCall, Each, Link, Transaction};

@@ -10,6 +10,7 @@ use super::breach::Breach;
 use super::open::Open;
 use super::order::Order;
 use super::record::{Call, Ticket, Timing};
+use super::selects;
 use crate::bind::Port;
 use crate::ir::{
     ChannelCall, Clause, Each, Expr, Fault, Frame, Link, Moment, NodeId, Param, Pins, Signature, Transaction,
@@ -124,7 +125,7 @@ impl Matcher {
     /// The oldest call that waits for `event`. One whose keys are still unknown yields to one whose keys match.
     #[inline(always)]
     fn find(&self, port: &Port, event: &Event) -> Option<Claim> {
-        let (mut possible, mut submitted) = (None, None);
+        let (mut possible, mut submitted, mut refusing) = (None, None, None);
         for &claim in &self.queues[event.channel] {
             let (open, _, call) = self.claimed(port, claim);
             if call.protocol != event.thread.protocol {
@@ -138,6 +139,7 @@ impl Matcher {
                 is_sure &= own.unknown & !seen.unknown == 0;
             }
             match (differs, is_sure) {
+                (false, _) if self.refuses(port, claim, event) => refusing = refusing.or(Some(claim)),
                 (false, true) => return Some(claim),
                 (false, false) => possible = possible.or(Some(claim)),
                 // The trace says what must come next here, so another key is a mismatch, not a new transaction.
@@ -147,7 +149,7 @@ impl Matcher {
                 (true, _) => {}
             }
         }
-        possible.or(submitted)
+        possible.or(refusing.filter(|_| !selects::can_open(port, event))).or(submitted)
     }
 
     /// Opens the first transaction that can begin with `event`.
@@ -167,6 +169,7 @@ impl Matcher {
                 .links
                 .iter()
                 .all(|link| relate(&mut frame, link, &event.thread.frame).is_ok())
+                && !selects::refuses_first(port, transaction, &transaction.calls[place], event)
         };
         let (id, place, transaction) = match fitting.next() {
             None => first,
@@ -341,7 +344,7 @@ impl Matcher {
 }
 
 #[inline(always)]
-fn relate(frame: &mut Frame, link: &Link, seen: &Frame) -> Result<(), Fault> {
+pub(super) fn relate(frame: &mut Frame, link: &Link, seen: &Frame) -> Result<(), Fault> {
     let seen = seen.word(link.slot);
     if frame.takes_plainly(&link.value, seen) {
         Ok(())

@@ -11,6 +11,7 @@ mod open;
 mod order;
 mod recent;
 mod record;
+mod selects;
 
 pub use arguments::{
     Style, call_text, printed_length, write_arguments, write_call, write_number, write_value,
