@@ -35,6 +35,13 @@ fn main() {
     }
     println!("cargo::rustc-env=PROTOLANG_MODEL_CODE={}", code.finalize());
 
+    // The tests that read other people's waveforms are ignored where those are absent.
+    println!("cargo::rustc-check-cfg=cfg(shared_files)");
+    if Path::new("../shared/cases").is_dir() {
+        println!("cargo::rustc-cfg=shared_files");
+        println!("cargo::rerun-if-changed=../shared/run-cases");
+    }
+
     let dut = watched_variable("DUT");
     if !dut.is_empty()
         && let Err(error) = link_design(&dut)

@@ -2,28 +2,33 @@
 
 mod common;
 
-use std::io::{Write, stderr};
-use std::path::Path;
+use std::fs;
+use std::path::PathBuf;
 use std::process::Command;
 
 use common::{Run, model_cache, repository};
 
-#[test]
-fn the_cases_beside_the_repository_pass() {
-    let shared = repository("../shared");
-    let Ok(folders) = Path::new(&shared).join("cases").read_dir() else {
-        // The test harness would hide what `eprintln!` prints.
-        writeln!(stderr(), "note: no acceptance cases were run, since there is no {shared}/cases").unwrap();
-        return;
-    };
-    let mut lists: Vec<_> = folders.map(|folder| folder.unwrap().path().join("cases.json")).collect();
-    lists.retain(|list| list.exists());
-    lists.sort();
-    assert!(!lists.is_empty(), "{shared}/cases holds no cases.json");
-
-    let mut command = Command::new(format!("{shared}/run-cases"));
+fn assert_pass(lists: &[PathBuf]) {
+    let mut command = Command::new(repository("../shared/run-cases"));
     let run = Run::of(
         command.arg(env!("CARGO_BIN_EXE_protolang")).args(lists).env("PROTOLANG_CACHE", model_cache()),
     );
     assert_eq!(run.status, Some(0), "{}{}", run.stdout, run.stderr);
+}
+
+#[test]
+#[cfg_attr(not(shared_files), ignore = "there is no ../shared")]
+fn the_cases_beside_the_repository_pass() {
+    let folders = fs::read_dir(repository("../shared/cases")).unwrap();
+    let mut lists: Vec<_> = folders.map(|folder| folder.unwrap().path().join("cases.json")).collect();
+    lists.retain(|list| list.exists());
+    lists.sort();
+    assert!(!lists.is_empty(), "../shared/cases holds no cases.json");
+    assert_pass(&lists);
+}
+
+#[test]
+#[cfg_attr(not(shared_files), ignore = "there is no ../shared")]
+fn broken_designs_fail_and_sound_ones_pass() {
+    assert_pass(&[repository("../shared/next/verdicts/cases.json").into()]);
 }

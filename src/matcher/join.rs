@@ -11,6 +11,7 @@ use super::keyed::Keyed;
 use super::open::Open;
 use super::order::Order;
 use super::record::{Call, Ticket, Timing};
+use super::selects;
 use crate::bind::Port;
 use crate::ir::{
     ChannelCall, Clause, Each, Expr, Fault, Frame, Link, Moment, NodeId, Param, Pins, Signature, Transaction,
@@ -143,7 +144,7 @@ impl Matcher {
             let (open, transaction, call) = self.claimed(port, claim);
             let is_same =
                 |link: &Link| link.value.eval(&open.frame, &Pins::NONE) == event.thread.frame.word(link.slot);
-            if call.protocol == event.thread.protocol && call.keys.iter().all(is_same) {
+            if call.protocol == event.thread.protocol && call.keys.iter().all(is_same) && !self.refuses(port, claim, event) {
                 return Some(Claimed { claim, transaction, call });
             }
         }
@@ -164,7 +165,7 @@ impl Matcher {
         event: &Event,
         claims: impl Iterator<Item = &'c Claim>,
     ) -> Option<Claim> {
-        let (mut possible, mut submitted) = (None, None);
+        let (mut possible, mut submitted, mut refusing) = (None, None, None);
         for &claim in claims {
             let (open, _, call) = self.claimed(port, claim);
             if call.protocol != event.thread.protocol {
@@ -178,6 +179,7 @@ impl Matcher {
                 is_sure &= own.unknown & !seen.unknown == 0;
             }
             match (differs, is_sure) {
+                (false, _) if self.refuses(port, claim, event) => refusing = refusing.or(Some(claim)),
                 (false, true) => return Some(claim),
                 (false, false) => possible = possible.or(Some(claim)),
                 // The trace says what must come next here, so another key is a mismatch, not a new transaction.
@@ -187,7 +189,7 @@ impl Matcher {
                 (true, _) => {}
             }
         }
-        possible.or(submitted)
+        possible.or(refusing.filter(|_| !selects::can_open(port, event))).or(submitted)
     }
 
     /// Opens the first transaction that can begin with `event`.
@@ -207,6 +209,7 @@ impl Matcher {
                 .links
                 .iter()
                 .all(|link| relate(&mut frame, link, &event.thread.frame).is_ok())
+                && !selects::refuses_first(port, transaction, &transaction.calls[place], event)
         };
         let (id, place, transaction) = match fitting.next() {
             None => first,
@@ -389,7 +392,7 @@ impl Matcher {
 }
 
 #[inline(always)]
-fn relate(frame: &mut Frame, link: &Link, seen: &Frame) -> Result<(), Fault> {
+pub(super) fn relate(frame: &mut Frame, link: &Link, seen: &Frame) -> Result<(), Fault> {
     let seen = seen.word(link.slot);
     if frame.takes_plainly(&link.value, seen) {
         Ok(())

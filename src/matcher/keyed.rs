@@ -77,6 +77,10 @@ impl Matcher {
         for (id, transaction) in TransactionId::each(&port.interface.transactions) {
             for (place, call) in (0..).zip(&transaction.calls) {
                 if (call.channel, call.protocol) == (event.channel, event.thread.protocol) {
+                    // The oldest with these keys may refuse the call, and any other take it.
+                    if transaction.signature.rules.iter().any(|rule| rule.selects) {
+                        return None;
+                    }
                     let key = key(id, place, call, |link| Some(event.thread.frame.word(link.slot)))?;
                     let Some(list) = keyed.by_key.get_mut(&key) else { continue };
                     while list.front().is_some_and(|entry| !waits(entry)) {

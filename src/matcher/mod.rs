@@ -12,6 +12,7 @@ mod open;
 mod order;
 mod recent;
 mod record;
+mod selects;
 mod unsolved;
 
 pub use arguments::{

@@ -185,7 +185,9 @@ impl<'r> Lexer<'r> {
                 self.cursor_line
             )));
         }
-        let wanted = READ_BYTES.max(self.buffer.len());
+        // Reading stops just past the limit, so that a call which is too long comes here again.
+        let room = limits::CALL_BYTES.most as usize + 1 - self.buffer.len();
+        let wanted = READ_BYTES.max(self.buffer.len().min(room));
         let read = self.input.by_ref().take(wanted as u64).read_to_end(&mut self.buffer);
         self.is_drained = read.map_err(|cause| Error::io("read", self.name, cause))? < wanted;
         Ok(())
@@ -251,7 +253,7 @@ impl<'r> Lexer<'r> {
 
     #[inline(always)]
     fn eat(&mut self, wanted: u8) -> bool {
-        // Not `at += usize::from(is_there)`: rustc 1.95 drops a comparison that is both cast and branched on.
+        // Not `at += usize::from(is_there)`, which rustc 1.95 miscompiles: rust-lang/rust#158206.
         if self.peek() != wanted {
             return false;
         }

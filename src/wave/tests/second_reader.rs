@@ -121,9 +121,10 @@ fn a_hierarchy_that_is_packed_twice() {
 }
 
 #[test]
-fn other_peoples_waveforms_if_they_are_at_hand() {
+#[cfg_attr(not(shared_files), ignore = "there is no ../shared")]
+fn other_peoples_waveforms() {
     for folder in ["../shared/waves/public", "../shared/waves/cocotb"] {
-        let entries = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).read_dir().into_iter().flatten();
+        let entries = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).read_dir().unwrap();
         for path in entries.map(|entry| entry.unwrap().path()) {
             if path.extension().is_some_and(|extension| extension == "vcd" || extension == "fst") {
                 assert_wellen_agrees(&path);
