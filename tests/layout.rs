@@ -39,7 +39,8 @@ fn modules() -> Vec<(PathBuf, String, String)> {
 #[test]
 fn a_module_uses_only_those_above_it_in_the_code_map() {
     let page = fs::read_to_string(repository("docs/architecture.md")).unwrap();
-    let rows = page.lines().filter(|line| line.starts_with("| `")).skip(1);
+    let rows =
+        page.split("## Glossary").next().unwrap().lines().filter(|line| line.starts_with("| `")).skip(1);
     let order: Vec<&str> =
         rows.flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2)).collect();
     let mut uses = 0;

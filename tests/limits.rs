@@ -185,3 +185,54 @@ fn unsolved_equations() {
     assert_limit(&reconstruct_capped(&protocol("Bus"), 5000), "4096 unsolved equations");
     assert_limit(&drive_capped(&protocol("Probe"), "p(_, _);"), "4096 unsolved equations");
 }
+
+#[test]
+fn unsolved_equations_in_all_readings() {
+    // Each cycle may be the first of a call, and each call keeps an equation for each of its cycles.
+    let spec = "#[idle] prot idle<D: Bus>() { step(); }
+        prot p<D: Bus>(u: u32, v: u32) { while (!D.never) { assert_eq(D.a, (u * v) >> iter_count()); step(); } step(); }";
+    assert_limit(&reconstruct_capped(spec, 5000), "16384 unsolved equations in all readings");
+}
+
+#[test]
+fn a_product_plus_a_count_is_one_equation() {
+    let folder = Scratch::new();
+    let body = "repeat 20000 iterations { D.a := u * v + iter_count(); step(); }";
+    folder.write(
+        "bus.prot",
+        format!("interface Bus {{ in a: u16 }} prot p<D: Bus>(u: u8, v: u8) {{ {body} }}"),
+    );
+    let cycles: Vec<_> = (0..20_000).map(|cycle| format!("a={:x}", 6 + cycle)).collect();
+    let mut table = Table::new("a:16", &cycles);
+    folder.write("wave.vcd", table.vcd());
+    capped(&folder, "reconstruct wave.vcd -p bus.prot").passes().says("could not be worked out");
+    table.set(19_000, "a=0");
+    folder.write("wave.vcd", table.vcd());
+    capped(&folder, "reconstruct wave.vcd -p bus.prot").fails(1, "no-match").says("cycle 19000");
+}
+
+#[test]
+fn transactions_on_which_readings_disagree() {
+    // Only `never` could tell one long call from many short ones.
+    let spec = "prot short<D: Bus>() { assert_eq(D.never, 0); step(); }
+        prot long<D: Bus>() { D.a := 1; step(); D.a := 0; while (!D.never) { step(); } step(); }";
+    let folder = Scratch::new();
+    folder.write("bus.prot", format!("interface Bus {{ in a: u8, out never: u1 }}\n{spec}"));
+    folder.write("wave.vcd", Table::new("a:8 never", &[vec!["a=1"], vec![""; 1_100_000]].concat()).vcd());
+    let run =
+        shell(&folder, r#"ulimit -v 1048576 && "$PROTOLANG" reconstruct wave.vcd -p bus.prot >/dev/null"#);
+    assert_limit(&run, "1048576 transactions on which readings disagree");
+}
+
+#[test]
+fn open_reads_that_are_answered_in_reverse() {
+    const READS: usize = 60_000;
+    let asked = (0..READS).map(|id| format!("arvalid arready arid={id:x} araddr={:x}", 4 * id));
+    let answered = (0..READS).rev().map(|id| format!("rvalid rready rlast rid={id:x} rdata={id:x}"));
+    let pins = "arvalid arready araddr:32 arlen:8 arid:16 rvalid rready rdata:32 rlast rid:16";
+    let folder = Scratch::new();
+    folder.write("wave.vcd", Table::new(pins, &asked.chain(answered).collect::<Vec<_>>()).vcd());
+    let reads = capped(&folder, "reconstruct wave.vcd --format jsonl").passes().finished();
+    assert_eq!(reads.len(), READS);
+    assert!(reads.iter().all(|read| read["args"]["id"] == read["args"]["data"][0]));
+}

@@ -144,7 +144,10 @@ impl Matcher {
             let (open, transaction, call) = self.claimed(port, claim);
             let is_same =
                 |link: &Link| link.value.eval(&open.frame, &Pins::NONE) == event.thread.frame.word(link.slot);
-            if call.protocol == event.thread.protocol && call.keys.iter().all(is_same) && !self.refuses(port, claim, event) {
+            if call.protocol == event.thread.protocol
+                && call.keys.iter().all(is_same)
+                && !self.refuses(port, claim, event)
+            {
                 return Some(Claimed { claim, transaction, call });
             }
         }

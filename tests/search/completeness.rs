@@ -14,7 +14,8 @@ use crate::random_wave::any_wave;
 use crate::spec::Spec;
 use crate::thread::Sample;
 
-const USUAL_SEEDS: std::ops::Range<u64> = 0..600;
+/// Seed 801 has readings that differ only in the order of their calls.
+const USUAL_SEEDS: std::ops::Range<u64> = 0..900;
 
 #[test]
 fn all_traces_are_those_of_an_exhaustive_search() {
