@@ -190,7 +190,7 @@ fn unsolved_equations() {
 fn unsolved_equations_in_all_readings() {
     // Each cycle may be the first of a call, and each call keeps an equation for each of its cycles.
     let spec = "#[idle] prot idle<D: Bus>() { step(); }
-        prot p<D: Bus>(u: u32, v: u32) { while (!D.never) { assert_eq(D.a, (u * v) >> iter_count()); step(); } step(); }";
+        prot p<D: Bus>(u: u32, v: u32) { repeat 4000 iterations { assert_eq(D.never, u * v == iter_count()); step(); } }";
     assert_limit(&reconstruct_capped(spec, 5000), "16384 unsolved equations in all readings");
 }
 

@@ -26,6 +26,8 @@ pub fn check(routine: &Routine, optional: &[&str], errors: &mut Vec<Error>) {
         Some((StatementKind::Assign { .. } | StatementKind::Assert(..) | StatementKind::Fork, span)) => {
             report(span, "a protocol cannot end here: add a step() after this");
         }
+        // Stored specs must stay legal, so a body that ends in an `if` is left to the run.
+        _ if routine.body.last().and_then(loop_body).is_none() => {}
         _ => {
             if let Ending::Unstepped(Some(span)) =
                 (Endings { routine, optional }).after(&routine.body, Ending::Unstepped(None))

@@ -7,6 +7,8 @@ module power_on (
     output reg [7:0] inverted,
     output reg [7:0] synchronised,
     output reg [7:0] never_reset = 8'h11,
+    output     [7:0] inner,
+    output     [7:0] divided,
     output reg [7:0] rises = 0,
     output reg [7:0] falls = 0
 );
@@ -36,6 +38,29 @@ module power_on (
     if (inactive) never_reset <= 8'hd4;
     else never_reset <= 0;
 
+  // The reset also gates the clock here, and both reach the instance as expressions.
+  power_on_register register (.clk(stopped & rst_n), .rst(!stage[0]), .q(inner));
+  power_on_divider divider (.clk(clk), .count(divided));
+
   always @(posedge clk) rises <= rises + 8'd1;
   always @(negedge clk) if (rises != 0) falls <= falls + 8'd1;
+endmodule
+
+module power_on_register (input clk, input rst, output reg [7:0] q);
+  /*verilator no_inline_module*/
+  always @(posedge clk or posedge rst)
+    if (rst) q <= 8'he5;
+    else q <= 0;
+endmodule
+
+// Its clocks start at their active levels, and one has the name of a reset elsewhere.
+module power_on_divider (input clk, output [7:0] count);
+  reg [1:0] stage = 0;
+  reg high = 1;
+  reg [3:0] falls = 0, rises = 0;
+  assign count = {falls, rises};
+
+  always @(posedge clk) {stage, high} <= {stage + 2'd1, !high};
+  always @(negedge stage[1]) falls <= falls + 4'd1;
+  always @(posedge high) rises <= rises + 4'd1;
 endmodule

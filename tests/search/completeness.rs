@@ -14,7 +14,7 @@ use crate::random_wave::any_wave;
 use crate::spec::Spec;
 use crate::thread::Sample;
 
-/// Seed 801 has readings that differ only in the order of their calls.
+/// With seed 801, readings merge while forked calls are unfinished.
 const USUAL_SEEDS: std::ops::Range<u64> = 0..900;
 
 #[test]

@@ -38,9 +38,9 @@ impl Case {
     }
 
     pub fn reconstruct(&self, flags: &str) -> Run {
-        self.folder.run(
-            format!("reconstruct wave.vcd -p spec.prot --bind tb:Bus --clock clk {flags}").split_whitespace(),
-        )
+        // A random protocol may end in a loop that leaves a step owing, which the search must rule out by itself.
+        let binding = "--bind tb:Bus --clock clk --allow ill-formed";
+        self.folder.run_line(&format!("reconstruct wave.vcd -p spec.prot {binding} {flags}"), &[])
     }
 }
 

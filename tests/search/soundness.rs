@@ -74,7 +74,8 @@ fn can_be_driven(path: &Path) -> bool {
 
 fn drive(case: &Case, script: &str, samples: &[Sample]) -> Run {
     let outputs: Vec<_> = samples.iter().flat_map(|sample| sample[INPUTS..].concat()).collect();
-    let flags = format!("-p spec.prot -t all.tx --tie script={}", number(&outputs).unwrap());
+    let flags =
+        format!("-p spec.prot --allow ill-formed -t all.tx --tie script={}", number(&outputs).unwrap());
     case.folder.write("all.tx", script);
     let design = repository("tests/hdl/replay.v");
     case.folder.run(["drive", "--verilator", &design].into_iter().chain(flags.split(' ')))

@@ -6,7 +6,8 @@ use serde_json::json;
 
 use crate::common::{Run, Scratch, Table, assert_calls, bus_design, repository};
 
-const OUTPUTS: [&str; 6] = ["direct", "inverted", "synchronised", "never_reset", "rises", "falls"];
+const OUTPUTS: [&str; 8] =
+    ["direct", "inverted", "synchronised", "never_reset", "inner", "divided", "rises", "falls"];
 
 /// Holds the reset for eight cycles, as `drive` does, and prints the outputs before the ninth edge.
 const BENCH: &str = r#"module tb;
@@ -16,8 +17,8 @@ const BENCH: &str = r#"module tb;
     #1 {clk, rst_n, enable} = 0;
     repeat (8) begin #5 clk = 1; #5 clk = 0; end
     rst_n = 1;
-    #1 $display("0x%0h 0x%0h 0x%0h 0x%0h 0x%0h 0x%0h",
-      it.direct, it.inverted, it.synchronised, it.never_reset, it.rises, it.falls);
+    #1 $display("0x%0h 0x%0h 0x%0h 0x%0h 0x%0h 0x%0h 0x%0h 0x%0h",
+      it.direct, it.inverted, it.synchronised, it.never_reset, it.inner, it.divided, it.rises, it.falls);
   end
 endmodule"#;
 
@@ -27,7 +28,7 @@ fn asynchronous_resets_act_at_power_on_as_in_icarus() {
     let (bench, program) = (folder.write("tb.v", BENCH), folder.path("sim"));
     Run::of(Command::new("iverilog").args(["-g2012", "-o", &program, &bench, &design])).passes();
     let icarus = Run::of(Command::new("vvp").arg(program));
-    assert_eq!(icarus.passes().stdout.trim(), "0xa1 0xb2 0xc3 0x11 0x8 0x8");
+    assert_eq!(icarus.passes().stdout.trim(), "0xa1 0xb2 0xc3 0x11 0xe5 0x24 0x8 0x8");
 
     let each = |pattern: &str| OUTPUTS.map(|name| pattern.replace('@', name)).concat();
     let (pins, params, checks) = (each(", out @: u8"), each("@: u8, "), each("assert_eq(D.@, @); "));
@@ -38,7 +39,8 @@ fn asynchronous_resets_act_at_power_on_as_in_icarus() {
         ),
     );
     folder.write("look.tx", format!("look({});", icarus.stdout.trim().replace(' ', ", ")));
-    let run = folder.run_line("drive -p look.prot -t look.tx --format jsonl --verilator", &[design]);
+    let run = folder
+        .run_line("drive -p look.prot -t look.tx --reset-low rst_n --format jsonl --verilator", &[design]);
     assert_calls(&run.passes().records(), &[json!({"name": "look", "start": 8})]);
 }
 
@@ -52,7 +54,8 @@ fn a_spec_can_ask_for_a_quiet_cycle_after_the_reset() {
         folder.write("go.prot", format!("{attribute} {spec}"));
         folder.write("go.tx", "go(); go();");
         let design = [repository("tests/hdl/power_on.v")];
-        let run = folder.run_line("drive -p go.prot -t go.tx --format jsonl --verilator", &design);
+        let run = folder
+            .run_line("drive -p go.prot -t go.tx --reset-low rst_n --format jsonl --verilator", &design);
         run.passes().records().iter().map(|call| call["start"].as_u64().unwrap()).collect::<Vec<_>>()
     };
     assert_eq!(starts(""), [8, 9]);

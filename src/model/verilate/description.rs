@@ -1,5 +1,6 @@
 //! All that is known about a design without running it. It is stored beside the compiled model.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -53,6 +54,12 @@ pub(crate) struct Description {
     pub place: String,
     pub ports: Vec<Port>,
     pub internals: Vec<Variable>,
+    /// The paths of the signals that reach a clock, or an asynchronous reset, with no register between.
+    /// Only the build needs them.
+    #[serde(skip)]
+    pub clock_nets: BTreeSet<String>,
+    #[serde(skip)]
+    pub reset_nets: BTreeSet<String>,
     pub warnings: Vec<String>,
     /// Every file of the user's that the build read.
     pub sources: Vec<PathBuf>,

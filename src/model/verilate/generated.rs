@@ -47,11 +47,7 @@ impl<'a> Generated<'a> {
     pub fn adapt(folder: &'a Path, description: &Description) -> Result<Self> {
         let generated = Self { folder };
         let members = generated.strip_top_class()?;
-
-        let clocks = description.ports.iter().filter(|port| port.is_clock);
-        let clocks: Result<Vec<_>> =
-            clocks.map(|port| member_for(port, &members).map(|it| it.name.as_str())).collect();
-        generated.add_edges_at_power_on(&clocks?)?;
+        generated.add_edges_at_power_on(description)?;
 
         // A port of any module may have the name of a macro, such as `errno`.
         let mut names = BTreeSet::new();
@@ -126,12 +122,10 @@ impl<'a> Generated<'a> {
         )
     }
 
-    /// The ports `clocks` start low, and have no edge until the driver gives them one.
-    fn add_edges_at_power_on(&self, clocks: &[&str]) -> Result<()> {
+    fn add_edges_at_power_on(&self, description: &Description) -> Result<()> {
         let (header, paths) = (read_text(&self.folder.join("Vdut___024root.h"))?, self.files("cpp")?);
         let sources = paths.iter().map(|path| read_text(path)).collect::<Result<Vec<_>>>()?;
-        let is_edge = |name: &&str| sources.iter().any(|source| power_on::has_edge_test(source, name));
-        let names: Vec<_> = power_on::last_values(&header, clocks).filter(is_edge).collect();
+        let names = power_on::last_values(&header, &sources, description);
         let mut patched =
             paths.iter().zip(&sources).filter(|(_, source)| names.iter().any(|it| source.contains(it)));
         patched.try_for_each(|(path, source)| write_text(path, &power_on::start_unknown(source, &names)))

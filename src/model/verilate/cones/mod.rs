@@ -46,7 +46,8 @@ pub(super) fn describe(tree: &Tree, with_internals: bool) -> Result<Description>
         .filter(|(_, (_, port))| port.direction != Direction::Out)
         .map(|(index, (span, _))| (span.signal, index))
         .collect();
-    mark_edges(&tracer, &inputs, &mut ports);
+    let [clock_nets, reset_nets] =
+        [true, false].map(|clocks| mark_edges(&tracer, clocks, &inputs, &mut ports));
     let warnings = find_cones(&tracer, &inputs, &spans, &mut ports);
     let internals = if with_internals { tracer.scopes.variables } else { Vec::new() };
     Ok(Description {
@@ -54,6 +55,8 @@ pub(super) fn describe(tree: &Tree, with_internals: bool) -> Result<Description>
         place: top.place(),
         ports,
         internals,
+        clock_nets,
+        reset_nets,
         warnings,
         sources: Vec::new(),
         searches: Vec::new(),
@@ -90,19 +93,24 @@ fn port_of<'t>(variable: Node<'t>, types: &Types<'t>) -> Result<Port> {
     })
 }
 
+/// Marks the ports that reach `clocks`, or else resets, and gives the paths of all the signals that do.
 /// `inputs` gives the index of the port for a signal.
-fn mark_edges(tracer: &Tracer, inputs: &FxHashMap<usize, usize>, ports: &mut [Port]) {
-    for clocks in [true, false] {
-        let edges = tracer.edges.iter().filter(|edge| edge.is_clock == clocks);
-        tracer.graph.walk(edges.map(|edge| (edge.span, edge.sense)), false, |signal, sense| {
-            if let Some(&index) = inputs.get(&signal) {
-                let port = &mut ports[index];
-                port.rising |= sense != Sense::Inverted;
-                port.falling |= sense != Sense::Same;
-                port.is_clock |= clocks;
-            }
-        });
-    }
+fn mark_edges(
+    tracer: &Tracer,
+    clocks: bool,
+    inputs: &FxHashMap<usize, usize>,
+    ports: &mut [Port],
+) -> BTreeSet<String> {
+    let edges = tracer.edges.iter().filter(|edge| edge.is_clock == clocks);
+    let reached = tracer.graph.walk(edges.map(|edge| (edge.span, edge.sense)), false, |signal, sense| {
+        if let Some(&index) = inputs.get(&signal) {
+            let port = &mut ports[index];
+            port.rising |= sense != Sense::Inverted;
+            port.falling |= sense != Sense::Same;
+            port.is_clock |= clocks;
+        }
+    });
+    reached.keys().filter_map(|signal| tracer.scopes.names.get(signal).cloned()).collect()
 }
 
 /// Gives the warnings.
