@@ -302,6 +302,13 @@ fn idles_do_not_hide_a_rule_that_nothing_meets() {
 }
 
 #[test]
+fn calls_that_a_port_cannot_make_do_not_crowd_out_the_others() {
+    let impossible = (0..40).map(|index| format!("prot no{index}<D: T>() {{ require(0 == 1); step(); }}"));
+    let protocols = impossible.collect::<String>() + "prot put<D: T>() { D.go := 1; step(); }";
+    assert!(tally(&Scratch::new(), &protocols, "--count 500").passes().stdout.contains("put 500"));
+}
+
+#[test]
 fn the_headline_leaves_out_idles() {
     let run = tally(&Scratch::new(), "prot put<D: T>() { D.go := 1; step(); }", "--count 500");
     assert!(

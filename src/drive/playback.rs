@@ -130,7 +130,11 @@ pub fn drive(
         }
     }
     let (shown, is_sound) = (notify.clone(), script.verdict());
-    let once_sound = Notify::new(move |notice| is_sound().then(|| shown.send(notice)).unwrap_or_default());
+    let once_sound = Notify::new(move |notice| {
+        if is_sound() {
+            shown.send(notice)
+        }
+    });
     let (mut errors, mut cycles) = (Vec::new(), 0);
     // The first block can start before it is known how many there are.
     let has_several = || script.totals().map(|totals| totals.traces > 1);

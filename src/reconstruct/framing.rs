@@ -1,6 +1,9 @@
 //! The pins that tell which transaction a call belongs to, and where that ends. An unknown bit there has no safe guess.
 
-use crate::ir::{ChannelId, Expr, Interface, Link, PinId, ProtocolId, SlotId, Transaction};
+use crate::bind::Port;
+use crate::error::{Code, Error};
+use crate::ir::{ChannelId, Expr, Interface, Link, Moment, PinId, ProtocolId, SlotId, Transaction};
+use crate::matcher::Breach;
 
 /// A word of a protocol's argument that is a key, a length or an `is_last()`.
 #[derive(PartialEq)]
@@ -8,6 +11,24 @@ pub struct Framing {
     pub protocol: ProtocolId,
     pub slot: SlotId,
     pub pin: PinId,
+}
+
+impl Framing {
+    /// Its pin was unknown in the call that ended `at`.
+    pub fn breach(&self, port: &Port, channel: ChannelId, at: Moment) -> Breach {
+        let (protocol, name) = (port.interface.protocol(channel, self.protocol), &port.names[self.pin]);
+        let message = format!("{name} is unknown (x or z) in cycle {}, and it frames a transfer", at.cycle);
+        let mut error = Error::new(Code::NoMatch, message);
+        if let Some(site) = protocol.sites.iter().find(|site| site.pins.contains(&self.pin)) {
+            error = error.label(&site.span, format!("in `{}`", protocol.signature.name));
+        }
+        Breach {
+            error,
+            at,
+            pins: std::iter::once(self.pin).chain(protocol.handshake()).collect(),
+            ticket: None,
+        }
+    }
 }
 
 pub fn on_channel(interface: &Interface, channel: ChannelId) -> Vec<Framing> {

@@ -4,6 +4,7 @@
 //! complete and sound, and it streams: equal hypotheses merge, and what all of them agree on is reported and freed.
 
 mod choice;
+mod counts;
 mod framing;
 mod history;
 mod hypothesis;

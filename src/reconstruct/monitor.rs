@@ -1,6 +1,7 @@
 //! One port through the waveform: its resets, the searches on its channels, and what happens after a breach.
 
 use super::Options;
+use super::counts::Counts;
 use super::framing::{self, Framing};
 use super::hypothesis::Hypothesis;
 use super::search::{Search, Settings};
@@ -13,9 +14,6 @@ use crate::matcher::{Assembler, Breach, Event, Listener, Recent, Record, channel
 use crate::notice::Notify;
 use crate::text::counted;
 use crate::wave::Timescale;
-
-/// A reset of no more cycles, on an idle bus, is not worth a warning however short the waveform.
-const LONG_RESET: u64 = 32;
 
 pub struct Monitor<'p> {
     port: &'p Port,
@@ -58,16 +56,6 @@ struct Tally {
     error: Error,
     repeats: u64,
     last_cycle: u64,
-}
-
-#[derive(Default)]
-struct Counts {
-    cycles: u64,
-    in_reset: u64,
-    /// Those of them in which the bus was not idle.
-    busy_in_reset: u64,
-    finished: u64,
-    is_ambiguous: bool,
 }
 
 /// Passes on the records that start late enough, and counts the finished ones.
@@ -298,18 +286,8 @@ impl<'p> Monitor<'p> {
                     self.recent.was_unknown(cycle, port.interface.pins[it.pin].words()) != Some(false)
                 })
         };
-        let Some(&Framing { pin, .. }) = self.framing[*channel].iter().find(is_unknown) else { return true };
-        let protocol = port.interface.protocol(*channel, thread.protocol);
-        let message = format!(
-            "{} is unknown (x or z) in cycle {}, and it frames a transfer",
-            port.names[pin], end.cycle
-        );
-        let site = protocol.sites.iter().find(|site| site.pins.contains(&pin));
-        let error = site.iter().fold(Error::new(Code::NoMatch, message), |error, site| {
-            error.label(&site.span, format!("in `{}`", protocol.signature.name))
-        });
-        let pins = std::iter::once(pin).chain(protocol.handshake()).collect();
-        self.assembler.matcher.breaches.push(Breach { error, at: *end, pins, ticket: None });
+        let Some(unknown) = self.framing[*channel].iter().find(is_unknown) else { return true };
+        self.assembler.matcher.breaches.push(unknown.breach(port, *channel, *end));
         self.options.keeps_going
     }
 
@@ -462,24 +440,7 @@ impl<'p> Monitor<'p> {
             let hint = if self.port.interface.has_transactions() { "" } else { "; --all-traces lists them" };
             notify.note(format!("other traces explain {name} as well{hint}"));
         }
-        match counts {
-            Counts { cycles: 0, .. } => notify.warn(format!("{name} has no cycle: its clock never rises")),
-            Counts { cycles, in_reset, .. } if cycles == in_reset => {
-                notify.warn(format!("{name} is in reset in every cycle; is it --reset or --reset-low?"));
-            }
-            Counts { cycles, in_reset, busy_in_reset: busy, .. }
-                if 2 * in_reset > *cycles && (*busy > 0 || *in_reset > LONG_RESET) =>
-            {
-                notify.warn(format!(
-                    "{name} is in reset in {in_reset} of {cycles} cycles, and busy in {busy} of those; \
-                     is that its reset, and is it --reset or --reset-low?"
-                ));
-            }
-            Counts { finished: 0, cycles, .. } if self.breaches.is_empty() => {
-                notify.note(format!("{name} has no complete transaction in {}", counted(*cycles, "cycle")));
-            }
-            _ => {}
-        }
+        counts.remark(name, !self.breaches.is_empty(), notify);
     }
 
     pub fn into_errors(self) -> impl Iterator<Item = Error> {

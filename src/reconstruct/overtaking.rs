@@ -8,6 +8,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::hypothesis::{Boxed, Hypothesis};
+use crate::ir::Thread;
 
 /// The end of a gap whose last call has not forked.
 const OPEN: u64 = u64::MAX;
@@ -94,8 +95,8 @@ impl Hypothesis {
     }
 
     pub fn has_same_gaps(&self, other: &Hypothesis) -> bool {
-        let ends = |thread: &Box<crate::ir::Thread>| (thread.start.cycle, thread.forked_in());
-        self.threads.iter().map(ends).eq(other.threads.iter().map(ends))
+        let ends = |thread: &Thread| (thread.start.cycle, thread.forked_in());
+        self.threads.iter().map(|it| ends(it)).eq(other.threads.iter().map(|it| ends(it)))
     }
 
     /// Takes over the detours of a hypothesis with the same future, whose own gaps are detours too.

@@ -1,7 +1,7 @@
 //! Who decides what in a call: whether it begins, whether it waits, and how long its lists are.
 
 use crate::bind::Port;
-use crate::ir::{Action, Expr, Interface, Param, Protocol};
+use crate::ir::{Action, Expr, Interface, Param, Protocol, Writes};
 use crate::matcher::Call;
 
 /// Whether the driver begins `call`, rather than the design.
@@ -43,16 +43,11 @@ pub fn design_ends(interface: &Interface, call: Call, list: &Param) -> bool {
             let own = table.loops.iter().filter(|of| of.bound == Expr::Argument(list.slot));
             marks.extend(own.map(|of| Expr::Last(of.last)));
             for action in table.nodes.iter().map(|node| &node.action) {
-                match action {
-                    Action::Hold { value, .. } | Action::Capture { from: value, .. } => {
-                        values.push((value, true))
-                    }
-                    Action::Assert { seen, expected, .. }
-                        if seen.reads(|leaf| matches!(leaf, Expr::Pin(_))) =>
-                    {
-                        values.push((expected, false))
-                    }
-                    _ => {}
+                let effects = action.effects(table);
+                if matches!(effects.writes, Writes::Hold(_)) || matches!(action, Action::Capture { .. }) {
+                    values.extend(effects.reads.into_iter().map(|value| (value, true)));
+                } else if effects.reads.iter().any(|value| value.reads(|leaf| matches!(leaf, Expr::Pin(_)))) {
+                    values.extend(effects.reads.into_iter().map(|value| (value, false)));
                 }
             }
         }

@@ -3,6 +3,7 @@
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
+use rustc_hash::FxHashMap;
 
 use super::arguments::{self, Taste};
 use super::episode::Rig;
@@ -54,8 +55,8 @@ pub struct Generator<'a> {
     /// The latest beat of data that was sent.
     latest: Vec<Word>,
     entries: Vec<Entry>,
-    /// How many draws have failed since the latest call that counts.
-    misses: u32,
+    /// For each of `calls`, how many draws have failed since the latest call that counts.
+    misses: FxHashMap<usize, u32>,
 }
 
 /// The habits of one stretch of an episode. Leaving things out for a while finds bugs that an even mix hides.
@@ -107,7 +108,7 @@ impl<'a> Generator<'a> {
             unread: vec![Vec::new(); rig.ports.len()],
             latest: Vec::new(),
             entries: Vec::new(),
-            misses: 0,
+            misses: FxHashMap::default(),
         }
     }
 
@@ -170,7 +171,8 @@ impl<'a> Generator<'a> {
                     });
                     self.take(&mood, port);
                     if has_only_idles || !is_idle(self.rig, (port, call)) {
-                        (made, self.misses) = (made + 1, 0);
+                        made += 1;
+                        self.misses.clear();
                     }
                 }
             }
@@ -208,8 +210,16 @@ impl<'a> Generator<'a> {
     }
 
     fn call(&mut self, mood: &Mood) -> Result<(usize, Call, Frame)> {
-        while self.misses < MOST_MISSES {
-            let indexes: Vec<usize> = (0..self.calls.len()).collect();
+        loop {
+            // A call that this port cannot make drops out, however much the mood favours it.
+            let is_hopeful =
+                |index: &usize| self.misses.get(index).is_none_or(|&misses| misses < MOST_MISSES);
+            let indexes: Vec<usize> = (0..self.calls.len()).filter(is_hopeful).collect();
+            if indexes.len() < self.calls.len()
+                && indexes.iter().all(|&index| is_idle(self.rig, self.calls[index]))
+            {
+                break;
+            }
             let Ok(&index) = indexes.choose_weighted(self.random, |&index| mood.weights[index]) else {
                 break;
             };
@@ -217,7 +227,7 @@ impl<'a> Generator<'a> {
             if let Some(frame) = self.arguments(port, call, mood) {
                 return Ok((port, call, frame));
             }
-            self.misses += 1;
+            *self.misses.entry(index).or_default() += 1;
         }
         Err(Error::new(Code::BadBinding, "no call was found that keeps the spec's rules")
             .note("is --addr-range too small, or can a `require` never hold?"))
