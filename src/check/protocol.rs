@@ -215,7 +215,13 @@ impl<'a> Lowering<'a, '_> {
             (bits, _) => (bits, None),
         };
         self.site.pins.insert(0, pin);
+        let frames = matches!(bits.as_ref().map(|bits| &bits.limbs[..]), Some([value])
+            if self.is_length(value)
+                || matches!(value, Expr::Choose(parts) if parts[0].reads_kind(|leaf| matches!(leaf, Expr::Last(_)))));
         self.hold(pin, bits);
+        if frames {
+            self.emit(Action::Known(Expr::Pin(WordId::new(self.scope.layout.pins[pin].words().start))));
+        }
         if let (Some((left, right)), Some(condition)) =
             (condition, view.map.and_then(|map| map.condition.as_ref()))
         {
@@ -229,6 +235,13 @@ impl<'a> Lowering<'a, '_> {
             self.equate(left, right, sides);
         }
         Ok(())
+    }
+
+    /// Whether `value` tells only how long a sequence is, so that an unknown bit in it leaves the call's end a guess.
+    fn is_length(&self, value: &Expr) -> bool {
+        let is_length =
+            |leaf: &Expr| self.scope.params.iter().any(|it| it.is_list() && *leaf == Expr::Argument(it.slot));
+        value.has_arguments() && !value.reads(|leaf| !is_length(leaf))
     }
 
     /// Holds `bits` on `pin`, or releases it.
@@ -310,6 +323,9 @@ impl<'a> Lowering<'a, '_> {
             self.site.limb = is_wide.then_some(limb);
             expectations.push(expected.clone());
             self.prefer_equal(&seen, &expected);
+            if sides == Sides::Expected && !is_wide && self.is_length(&expected) {
+                self.emit(Action::Known(seen.clone()));
+            }
             self.emit(Action::Assert { seen, expected, sides });
         }
         self.scope.mark_pin(&expectations, self.site.pins.first().copied());

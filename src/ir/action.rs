@@ -36,7 +36,7 @@ pub enum Action {
     },
     /// The call has not begun unless the guard holds.
     Await(Expr),
-    /// Fails if a count that comes from the pins has an unknown bit.
+    /// Fails if pins that tell a count, a length or an end have an unknown bit.
     Known(Expr),
     /// Goes on if `guard` equals `when`, and else the other way. It is the test of a `while` if it `waits`.
     Guard {

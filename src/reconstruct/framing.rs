@@ -11,6 +11,8 @@ pub struct Framing {
     pub protocol: ProtocolId,
     pub slot: SlotId,
     pub pin: PinId,
+    /// A key that was never driven is merely left open. For any other word, the matcher has to guess.
+    pub is_key: bool,
 }
 
 impl Framing {
@@ -36,11 +38,14 @@ pub fn on_channel(interface: &Interface, channel: ChannelId) -> Vec<Framing> {
     for transaction in &interface.transactions {
         for call in transaction.calls.iter().filter(|call| call.channel == channel) {
             let params = &interface.protocol(channel, call.protocol).signature.params;
-            for link in call.links.iter().filter(|link| frames(transaction, link)) {
+            for link in
+                call.links.iter().filter(|link| is_key(transaction, link) || tells_end(transaction, link))
+            {
                 let framing = params[link.param].pin.map(|pin| Framing {
                     protocol: call.protocol,
                     slot: link.slot,
                     pin,
+                    is_key: !tells_end(transaction, link),
                 });
                 all.extend(framing.filter(|framing| !all.contains(framing)));
             }
@@ -49,10 +54,13 @@ pub fn on_channel(interface: &Interface, channel: ChannelId) -> Vec<Framing> {
     all
 }
 
-fn frames(transaction: &Transaction, link: &Link) -> bool {
+fn is_key(transaction: &Transaction, link: &Link) -> bool {
+    let keys = transaction.calls.iter().flat_map(|call| &call.keys);
+    link.value.reads(|leaf| keys.clone().any(|key| key.value == *leaf))
+}
+
+fn tells_end(transaction: &Transaction, link: &Link) -> bool {
     let is_length =
         |leaf: &Expr| transaction.loops.iter().any(|(_, each)| *leaf == Expr::Argument(each.length));
-    let is_key =
-        |leaf: &Expr| transaction.calls.iter().flat_map(|call| &call.keys).any(|key| key.value == *leaf);
-    link.value.reads(|leaf| matches!(leaf, Expr::Last(_)) || is_length(leaf) || is_key(leaf))
+    link.value.reads(|leaf| matches!(leaf, Expr::Last(_)) || is_length(leaf))
 }

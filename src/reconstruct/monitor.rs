@@ -1,5 +1,7 @@
 //! One port through the waveform: its resets, the searches on its channels, and what happens after a breach.
 
+use std::collections::BTreeSet;
+
 use super::Options;
 use super::counts::Counts;
 use super::framing::{self, Framing};
@@ -8,7 +10,7 @@ use super::search::{Search, Settings};
 use super::undriven::Undriven;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
-use crate::ir::{ChannelId, Moment, Pins};
+use crate::ir::{ChannelId, Moment, PinId, Pins};
 use crate::limits::Limit;
 use crate::matcher::{Assembler, Breach, Event, Listener, Recent, Record, channel_order};
 use crate::notice::Notify;
@@ -27,6 +29,8 @@ pub struct Monitor<'p> {
     place_of_channel: Vec<usize>,
     /// For each channel of the interface.
     framing: Vec<Vec<Framing>>,
+    /// The pins that were to end a transfer before they had been driven.
+    guessed_ends: BTreeSet<PinId>,
     /// Whether a call of any protocol can turn out to have ended only in the next cycle.
     ends_late: bool,
     assembler: Assembler,
@@ -105,6 +109,7 @@ impl<'p> Monitor<'p> {
             framing: ChannelId::each(&interface.channels)
                 .map(|(id, _)| framing::on_channel(interface, id))
                 .collect(),
+            guessed_ends: BTreeSet::new(),
             recent: Recent::new(port),
             has_stopped: false,
             is_under_way: false,
@@ -278,15 +283,19 @@ impl<'p> Monitor<'p> {
         let (Event { channel, thread, end: Some(end), .. }, port) = (&self.settled[index], self.port) else {
             return true;
         };
-        let is_unknown = |it: &&Framing| {
-            let mut cycles = thread.start.cycle.max(self.undriven.driven_from[it.pin])..=end.cycle;
-            it.protocol == thread.protocol
-                && !thread.frame.word(it.slot).is_known()
-                && cycles.any(|cycle| {
-                    self.recent.was_unknown(cycle, port.interface.pins[it.pin].words()) != Some(false)
-                })
+        let is_open =
+            |it: &&Framing| it.protocol == thread.protocol && !thread.frame.word(it.slot).is_known();
+        let was_driven = |it: &&Framing| {
+            let words = port.interface.pins[it.pin].words();
+            (thread.start.cycle.max(self.undriven.driven_from[it.pin])..=end.cycle)
+                .any(|cycle| self.recent.was_unknown(cycle, words.clone()) != Some(false))
         };
-        let Some(unknown) = self.framing[*channel].iter().find(is_unknown) else { return true };
+        let open = self.framing[*channel].iter().filter(is_open);
+        let Some(unknown) = open.clone().find(was_driven) else {
+            let is_guess = |it: &&Framing| !it.is_key && end.cycle < self.undriven.driven_from[it.pin];
+            self.guessed_ends.extend(open.filter(is_guess).map(|it| it.pin));
+            return true;
+        };
         self.assembler.matcher.breaches.push(unknown.breach(port, *channel, *end));
         self.options.keeps_going
     }
@@ -431,6 +440,12 @@ impl<'p> Monitor<'p> {
         for pin in self.undriven.read_as_zero(self.port) {
             notify.warn(format!(
                 "{} is unknown (x or z) until it is first driven, and was read as 0",
+                self.port.names[pin]
+            ));
+        }
+        for &pin in &self.guessed_ends {
+            notify.warn(format!(
+                "{} is unknown (x or z) until it is first driven, so the ends of transfers up to then are a guess",
                 self.port.names[pin]
             ));
         }

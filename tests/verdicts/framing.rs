@@ -88,3 +88,42 @@ fn an_unknown_count_of_iterations_is_refused() {
     folder.write("wave.vcd", table.vcd());
     folder.run_line("reconstruct wave.vcd -p count.prot", &[]).fails(1, "no-match").says("cycle 1");
 }
+
+#[test]
+fn an_end_that_has_not_been_driven_yet_is_warned_of() {
+    let mut table = Table::new(STREAM, &BEATS);
+    assert!(!reconstruct(&table).passes().stderr.contains("warning"));
+    (0..3).for_each(|cycle| table.set_bits(cycle, "tlast", "x"));
+    reconstruct(&table).passes().says("tlast is unknown (x or z) until it is first driven, so the ends");
+}
+
+#[test]
+fn an_unknown_cycle_type_does_not_split_a_wishbone_burst() {
+    let beats = ["", "cyc stb ack cti=2", "cyc stb ack adr=1 cti=2", "cyc stb ack adr=2 cti=7", ""];
+    let mut table = Table::new("cyc stb we adr:8 dat_w:8 dat_r:8 ack cti:3 bte:2", &beats);
+    assert_eq!(reconstruct(&table).passes().finished().len(), 1);
+    table.set_bits(2, "cti", "x");
+    reconstruct(&table).fails(1, "no-match").says("cycle 2");
+}
+
+#[test]
+fn an_unknown_length_in_a_plain_protocol_is_refused() {
+    for (direction, relation) in [("in", "D.count := len(s) - 1"), ("out", "assert_eq(D.count, len(s) - 1)")]
+    {
+        let folder = Scratch::new();
+        folder.write(
+            "count.prot",
+            format!(
+                "interface I {{ in go: u1, {direction} count: u4 }}
+                 #[idle] prot idle<D: I>() {{ D.go := 0; step(); }}
+                 prot run<D: I>(s: [u1]+) {{ D.go := 1; {relation}; for v in s {{ step(); D.go := 0; }} step(); }}"
+            ),
+        );
+        let mut table = Table::new("go count:4", &["", "go", "", "", "", ""]);
+        folder.write("wave.vcd", table.vcd());
+        folder.run_line("reconstruct wave.vcd -p count.prot", &[]).passes();
+        table.set_bits(1, "count", "000x");
+        folder.write("wave.vcd", table.vcd());
+        folder.run_line("reconstruct wave.vcd -p count.prot", &[]).fails(1, "no-match").says("cycle 1");
+    }
+}
