@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use super::assemble::Event;
 use super::breach::Breach;
-use super::keyed::Keyed;
+use super::keyed::{self, Keyed};
 use super::open::Open;
 use super::order::Order;
 use super::record::{Call, Ticket, Timing};
@@ -126,8 +126,10 @@ impl Matcher {
             if seen.unsolved() > 0 {
                 self.keep_unsolved(port, claim, event);
             }
-            let goes_on =
-                call.each.is_some_and(|each| self.count_beat(port, claim, each, end, has_wrong_last));
+            let goes_on = match &call.each {
+                Some(each) => self.count_beat(port, claim, each, end, has_wrong_last),
+                None => false,
+            };
             if !goes_on {
                 self.end_call(claim, call, end.cycle + 1);
                 self.settle_lengths(port, transaction, claim.open, start);
@@ -140,10 +142,13 @@ impl Matcher {
     /// The call that `event` is, in an open transaction or else in a new one.
     #[inline(always)]
     fn find<'p>(&mut self, port: &'p Port, event: &Event) -> Option<Claimed<'p>> {
-        if let Some(&claim) = self.queues[event.channel].front() {
+        // Most calls have known keys, which one of the first few claims has too.
+        for &claim in self.queues[event.channel].iter().take(keyed::SHORT) {
             let (open, transaction, call) = self.claimed(port, claim);
-            let is_same =
-                |link: &Link| link.value.eval(&open.frame, &Pins::NONE) == event.thread.frame.word(link.slot);
+            let is_same = |link: &Link| {
+                let seen = event.thread.frame.word(link.slot);
+                link.value.eval(&open.frame, &Pins::NONE) == seen && seen.is_known()
+            };
             if call.protocol == event.thread.protocol
                 && call.keys.iter().all(is_same)
                 && !self.refuses(port, claim, event)
@@ -253,7 +258,7 @@ impl Matcher {
         &mut self,
         port: &Port,
         claim: Claim,
-        each: Each,
+        each: &Each,
         end: Moment,
         has_wrong_last: bool,
     ) -> bool {
@@ -269,7 +274,7 @@ impl Matcher {
         }
         let reads_length = |link: &Link| link.value.reads(|leaf| *leaf == Expr::Argument(each.length));
         let will_be_told = || transaction().calls.iter().flat_map(|call| &call.links).any(reads_length);
-        let goes_on = !has_wrong_last && last.map_or_else(will_be_told, |last| last == 0);
+        let goes_on = !has_wrong_last && (last == Some(0) || (last.is_none() && will_be_told()));
         if !goes_on {
             open.frame.words[each.length].learn(Word::known(progress.done.into()));
         }

@@ -11,7 +11,7 @@ use crate::bind::Port;
 use crate::ir::{ChannelCall, Expr, Link, Pins, TransactionId, Word};
 
 /// A queue that is no longer is looked through.
-const SHORT: usize = 32;
+pub const SHORT: usize = 32;
 
 /// A claim with the serial number of its transaction, by which one that has gone is told.
 type Entry = (u64, Claim);

@@ -56,7 +56,7 @@ impl Search<'_> {
         }
         if threads.is_empty() {
             let start = self.unrivalled.iter().find(|(_, demands)| Demand::are_met(demands, pins));
-            match start.map_or_else(|| what_starts(self.protocols, *pins), |(start, _)| *start) {
+            match if let Some(&(start, _)) = start { start } else { what_starts(self.protocols, *pins) } {
                 Start::Idle(idle) => return self.idles(idle, now),
                 Start::Only(id)
                     if !self.protocols[id].signature.is_idle && self.settings.all_traces.is_none() =>
@@ -74,17 +74,13 @@ impl Search<'_> {
             return false;
         }
         let mut host = Sample::new(*pins, protocol, 0);
-        match thread.advance(&protocol.table, &mut host) {
+        match thread.advance(&self.tables[thread.protocol], &mut host) {
             Ok(Pause::Step) => {}
             Ok(Pause::LastStep) => {
                 state.starts_next_cycle = true;
                 state.note_end_of(thread);
-                settled.extend(threads.pop().map(|thread| Event {
-                    channel: self.channel,
-                    thread,
-                    end: Some(now),
-                    ticket: None,
-                }));
+                let thread = threads.swap_remove(0);
+                settled.push(Event { channel: self.channel, thread, end: Some(now), ticket: None });
             }
             pause => {
                 self.paused = Some((pause, host.rounds));

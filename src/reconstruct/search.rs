@@ -7,8 +7,8 @@ use super::merge::Merger;
 use super::overtaking;
 use super::pool::Pool;
 use crate::ir::{
-    Answer, ChannelId, Choice, Demand, Fault, FaultKind, Host, Moment, Owned, Pause, Pins, Protocol,
-    ProtocolId, Thread,
+    Action, Answer, ChannelId, Choice, Demand, Fault, FaultKind, Host, Moment, Owned, Pause, Pins, Protocol,
+    ProtocolId, Table, Thread,
 };
 use crate::limits::{self, Limit};
 use crate::matcher::Event;
@@ -88,6 +88,8 @@ pub struct Search<'p> {
     pub(super) live: Vec<Boxed>,
     splits: Vec<Boxed>,
     pub casualties: Vec<Casualty>,
+    /// The tables of `protocols` without their reads, since a waveform has nothing to settle.
+    pub(super) tables: Vec<Table>,
     pub(super) pool: Pool,
     merger: Merger,
     pub(super) disputed: Tally,
@@ -112,6 +114,10 @@ impl<'p> Search<'p> {
             splits,
             casualties,
             pool,
+            tables: protocols
+                .iter()
+                .map(|it| it.table.without(|action| matches!(action, Action::Read(_))))
+                .collect(),
             merger,
             disputed: Tally::default(),
             previous,
@@ -214,7 +220,7 @@ impl<'p> Search<'p> {
             let outcome;
             (outcome, hypothesis.state.rounds) = self.paused.take().unwrap_or_else(|| {
                 let mut host = Sample::new(*pins, protocol, hypothesis.state.rounds);
-                (thread.advance(&protocol.table, &mut host), host.rounds)
+                (thread.advance(&self.tables[thread.protocol], &mut host), host.rounds)
             });
             match outcome.and_then(|pause| self.resume(&mut hypothesis, protocol, pause, now)) {
                 Ok(()) => {}
