@@ -26,10 +26,22 @@ pub use reset::Reset;
 
 use crate::ir::Interface;
 
+/// Which pins of a port the tool owns.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Role {
+    /// The `in` pins.
+    Driven,
+    /// The `out` pins, since the design's directions are the opposite of the interface's.
+    Answered,
+    /// None: the port is in a waveform, or inside a design.
+    Watched,
+}
+
 /// An interface, bound to signals. Signals are indexes into the design's ports or the waveform's signals.
 #[derive(Debug)]
 pub struct Port {
     pub name: String,
+    pub role: Role,
     pub interface: Interface,
     /// For each pin of the interface.
     pub signals: Vec<usize>,

@@ -10,7 +10,7 @@ use super::names::{self, Frame};
 use super::reset::{self, Reset};
 use super::search::{self, Least, Search};
 use super::timing::Surroundings;
-use super::{Port, clock, copies};
+use super::{Port, Role, clock, copies};
 use crate::check::{Shape, Spec};
 use crate::error::{Code, Error, Result};
 use crate::notice::Notify;
@@ -64,7 +64,8 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
         let signals: Vec<usize> = named.candidate.bound().collect();
         let names = signals.iter().map(|&signal| catalog.signals[signal].path.clone()).collect();
         let interface = named.candidate.shape.instantiate(&named.candidate.found_widths(catalog))?;
-        let port = Port { name, interface, signals, names, clocks, resets };
+        let role = if catalog.design().is_some() { Role::Driven } else { Role::Watched };
+        let port = Port { name, role, interface, signals, names, clocks, resets };
         announce(&port, named, catalog, request, notify);
         ports.push(port);
     }
