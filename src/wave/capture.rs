@@ -16,7 +16,7 @@ impl Waveform {
 
     /// The markers are declared last.
     fn marker(&self, name: &str) -> Option<usize> {
-        (0..self.signals().len()).rev().take(3).find(|&signal| self.signals()[signal].name == name)
+        (0..self.hierarchy.declared_count()).rev().take(3).find(|&signal| self.signals()[signal].name == name)
     }
 }
 

@@ -9,6 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Timescale;
 use super::names::{self, BitRange};
+use super::view::Span;
 use crate::text::printable;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -23,6 +24,10 @@ pub(crate) struct Signal {
     /// Without a `[7:0]` suffix or an escaping backslash.
     pub name: String,
     pub width: u32,
+    /// The lower end of its declared range, 2 for `[11:2]`. It is 0 without a range, or with one in the name.
+    pub low: i32,
+    /// Whether it is declared as `[0:7]` is, with the lower index on the most significant bit.
+    pub ascends: bool,
     /// Equal for aliases of one net.
     pub net: u64,
     /// Whether it is declared as a parameter.
@@ -47,10 +52,18 @@ pub(super) struct Hierarchy {
     pieces: Vec<Piece>,
     /// Where each signal's pieces start, and where the last one's end.
     piece_bounds: Vec<usize>,
+    /// The signals that follow the declared ones.
+    pub views: Vec<Vec<Span>>,
+    pub view_nets: FxHashMap<Vec<Span>, u64>,
 }
 
 impl Hierarchy {
-    /// Least significant first.
+    /// How many of the signals are the file's own.
+    pub fn declared_count(&self) -> usize {
+        self.piece_bounds.len() - 1
+    }
+
+    /// Those of a declared signal, least significant first.
     pub fn pieces(&self, signal: usize) -> &[Piece] {
         &self.pieces[self.piece_bounds[signal]..self.piece_bounds[signal + 1]]
     }
@@ -101,6 +114,8 @@ impl Builder {
                 source_widths: Vec::new(),
                 pieces: Vec::new(),
                 piece_bounds: vec![0],
+                views: Vec::new(),
+                view_nets: FxHashMap::default(),
             },
             outer: Vec::new(),
             scope: None,
@@ -149,8 +164,8 @@ impl Builder {
     }
 
     /// Adds a whole signal, from pieces that come least significant first.
-    pub fn add_signal(&mut self, name: &str, pieces: &[Piece], role: Role) {
-        self.push(self.scope, names::unescape(name), pieces, role);
+    pub fn add_signal(&mut self, name: &str, range: Option<BitRange>, pieces: &[Piece], role: Role) {
+        self.push(self.scope, names::unescape(name), range, pieces, role);
     }
 
     pub fn finish(mut self, timescale: Timescale, time_zero: i64) -> Hierarchy {
@@ -174,7 +189,7 @@ impl Builder {
         let Variable { scope, ref name, range, piece, role } = *namesakes[0];
         // Nearly every variable is a whole signal.
         if range.is_none_or(|range| namesakes.len() == 1 && range.width() > 1) {
-            return self.push(scope, name.clone(), &[piece], role);
+            return self.push(scope, name.clone(), range, &[piece], role);
         }
         let mut slices: Vec<_> = namesakes.iter().filter_map(|it| Some((it.range?, it.piece))).collect();
         // Drops what is declared twice, or both whole and in parts.
@@ -186,20 +201,30 @@ impl Builder {
         let is_lone_bit = matches!(slices[..], [(range, _)] if range.width() == 1 && range.low() != 0);
         let width: i64 = slices.iter().map(|(range, _)| range.width()).sum();
         if has_no_holes && !(ascends && descends) && !is_lone_bit && u32::try_from(width).is_ok() {
+            let (low, high) = (slices[0].0.low() as i32, slices[slices.len() - 1].0.high() as i32);
+            let mut range = BitRange { left: high, right: low };
             if ascends {
                 slices.reverse();
+                range = BitRange { left: low, right: high };
             }
             let pieces: Vec<_> = slices.iter().map(|&(_, piece)| piece).collect();
-            return self.push(scope, name.clone(), &pieces, role);
+            return self.push(scope, name.clone(), Some(range), &pieces, role);
         }
         for (BitRange { left, right }, piece) in slices {
             let name =
                 if left == right { format!("{name}[{left}]") } else { format!("{name}[{left}:{right}]") };
-            self.push(scope, name, &[piece], role);
+            self.push(scope, name, None, &[piece], role);
         }
     }
 
-    fn push(&mut self, scope: Option<usize>, name: String, pieces: &[Piece], role: Role) {
+    fn push(
+        &mut self,
+        scope: Option<usize>,
+        name: String,
+        range: Option<BitRange>,
+        pieces: &[Piece],
+        role: Role,
+    ) {
         let net = match pieces {
             [only] => only.source.into(),
             _ => {
@@ -213,6 +238,8 @@ impl Builder {
             scope,
             name: printable(name),
             width,
+            low: range.map_or(0, |range| range.low() as i32),
+            ascends: range.is_some_and(|range| range.left < range.right),
             net,
             is_constant,
             is_input,

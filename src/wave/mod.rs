@@ -26,6 +26,7 @@ mod timeline;
 mod timescale;
 mod values;
 mod vcd;
+mod view;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -34,6 +35,7 @@ pub(crate) use hierarchy::{Scope, Signal};
 pub(crate) use recorder::{Recorded, Recorder};
 pub(crate) use sample::{Clocking, Domain, Plan};
 pub(crate) use timescale::Timescale;
+pub(crate) use view::Part;
 
 use crate::error::{Code, Error, Result};
 use halt::{Flow, Halt};
@@ -41,6 +43,7 @@ use hierarchy::Hierarchy;
 use input::Input;
 use timeline::{Observer, Timeline};
 use values::{Values, Wiring};
+use view::Origin;
 
 /// Keeps a damaged declaration from asking for all memory.
 const MAX_WIDTH: u32 = 1 << 24;
@@ -88,7 +91,7 @@ impl Waveform {
         &self.hierarchy.scopes
     }
 
-    /// The bit-vectors, in the file's order. Reals, strings and events are left out.
+    /// The bit-vectors, in the file's order, and then the views. Reals, strings and events are left out.
     pub fn signals(&self) -> &[Signal] {
         &self.hierarchy.signals
     }
@@ -100,8 +103,10 @@ impl Waveform {
     /// Wires `signal` to the next free words, and gives the first of them.
     fn wire(&self, wiring: &mut Wiring, signal: usize) -> Result<usize> {
         let Signal { name, width, .. } = &self.signals()[signal];
-        let widest =
-            self.hierarchy.pieces(signal).iter().map(|piece| self.hierarchy.source_width(piece.source));
+        let widest = self.hierarchy.spans(signal).into_iter().map(|span| match span.origin {
+            Origin::Source { source, .. } => self.hierarchy.source_width(source),
+            Origin::Constant(_) => 0,
+        });
         let widest = widest.fold(*width, u32::max);
         if widest > MAX_WIDTH {
             let file = self.path.display();

@@ -4,7 +4,11 @@
 //! lane's *taps* put those bits into the words of signals. Wide values, slices and aliases thus cost the hot
 //! loop no case of their own.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
+
 use super::hierarchy::Hierarchy;
+use super::view::{Origin, Span};
 
 /// 64 bits of four states. Where `unknown` has a 1, `value` has 0 for x and 1 for z.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -56,6 +60,8 @@ struct Tap {
     /// The lane's next tap, or 0 for none.
     next: u32,
     rotation: u32,
+    /// Never so for a lane's first tap, which is mostly the only one.
+    is_inverted: bool,
     /// The bits of `word` that the tap writes.
     mask: u64,
 }
@@ -66,6 +72,8 @@ pub(super) struct Wiring {
     wanted: Vec<Option<Wanted>>,
     taps_by_lane: Vec<Vec<Tap>>,
     words: Vec<Word>,
+    /// The words that have constant bits. They start out as written.
+    constants: BTreeSet<usize>,
 }
 
 impl Wiring {
@@ -86,24 +94,39 @@ impl Wiring {
             .extend((0..width).step_by(64).map(|done| Word { value: 0, unknown: low_bits(width - done) }));
         self.wanted.resize(hierarchy.source_count(), None);
         let mut position = 64 * first;
-        for piece in hierarchy.pieces(signal) {
-            let source = self.want(piece.source, hierarchy.source_width(piece.source));
-            let bits = piece.width.min(source.width) as usize;
-            let mut done = 0;
-            while done < bits {
-                let target = position + done;
-                let count = (bits - done).min(64 - done % 64).min(64 - target % 64);
-                self.taps_by_lane[source.lane as usize + done / 64].push(Tap {
-                    word: (target / 64) as u32,
-                    next: 0,
-                    rotation: (position % 64) as u32,
-                    mask: low_bits(count) << (target % 64),
-                });
-                done += count;
+        for Span { origin, width } in hierarchy.spans(signal) {
+            match origin {
+                Origin::Source { source, offset, is_inverted } => {
+                    let source = self.want(source, hierarchy.source_width(source));
+                    let bits = offset as usize..(offset + width).min(source.width) as usize;
+                    self.tap(source, bits, position, is_inverted);
+                }
+                Origin::Constant(value) => (0..width as usize).for_each(|bit| {
+                    let (index, shift) = ((position + bit) / 64, (position + bit) % 64);
+                    self.words[index].value |= (value >> bit & 1) << shift;
+                    self.words[index].unknown &= !(1 << shift);
+                    self.constants.insert(index);
+                }),
             }
-            position += piece.width as usize;
+            position += width as usize;
         }
         first
+    }
+
+    /// Takes `bits` of `source` to the bits that start at `target`.
+    fn tap(&mut self, source: Wanted, mut bits: Range<usize>, mut target: usize, is_inverted: bool) {
+        while !bits.is_empty() {
+            let count = bits.len().min(64 - bits.start % 64).min(64 - target % 64);
+            self.taps_by_lane[source.lane as usize + bits.start / 64].push(Tap {
+                word: (target / 64) as u32,
+                next: 0,
+                rotation: (target.wrapping_sub(bits.start) % 64) as u32,
+                is_inverted,
+                mask: low_bits(count) << (target % 64),
+            });
+            bits.start += count;
+            target += count;
+        }
     }
 
     fn want(&mut self, source: u32, width: u32) -> Wanted {
@@ -116,16 +139,29 @@ impl Wiring {
 
     pub fn finish(self) -> Values {
         let lane_count = self.taps_by_lane.len();
+        // A lane that nothing shows, such as one beside a slice, writes no bits of a word that its source has.
         let mut taps = vec![Tap::default(); lane_count];
+        for source in self.wanted.iter().flatten() {
+            let lanes = source.lane as usize..(source.lane + source.width.div_ceil(64)) as usize;
+            let word = self.taps_by_lane[lanes.clone()].iter().flatten().next().map_or(0, |tap| tap.word);
+            taps[lanes].fill(Tap { word, ..Tap::default() });
+        }
         for (lane, lane_taps) in self.taps_by_lane.iter().enumerate() {
-            let Some((&first, others)) = lane_taps.split_first() else { continue };
+            let (first, others) = match &lane_taps[..] {
+                [] => continue,
+                [first, ..] if first.is_inverted => {
+                    (Tap { word: first.word, ..Tap::default() }, &lane_taps[..])
+                }
+                [first, others @ ..] => (*first, others),
+            };
             taps[lane] = first;
             for &tap in others {
                 taps.push(Tap { next: taps[lane].next, ..tap });
                 taps[lane].next = taps.len() as u32 - 1;
             }
         }
-        let written = vec![0; self.words.len().div_ceil(64)];
+        let mut written = vec![0; self.words.len().div_ceil(64)];
+        self.constants.iter().for_each(|index| written[index / 64] |= 1 << (index % 64));
         Values { wanted: self.wanted, lane_count, taps, words: self.words, written }
     }
 }
@@ -156,8 +192,8 @@ impl Values {
 
     /// Bits above the source's width are ignored.
     #[inline(always)]
-    pub fn write(&mut self, lane: usize, new: Word) {
-        let mut tap = &self.taps[lane];
+    pub fn write(&mut self, lane: usize, given: Word) {
+        let (mut tap, mut new) = (&self.taps[lane], given);
         loop {
             let index = tap.word as usize;
             let word = &mut self.words[index];
@@ -168,6 +204,7 @@ impl Values {
                 return;
             }
             tap = &self.taps[tap.next as usize];
+            new.value = if tap.is_inverted { given.value ^ !given.unknown } else { given.value };
         }
     }
 

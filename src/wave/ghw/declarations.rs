@@ -72,7 +72,7 @@ impl Declarations {
         match &declared.shape {
             _ if declared.is_empty => Ok(()),
             Shape::UnboundedArray { .. } => Err(Halt::corrupt("a signal's array has no bounds")),
-            Shape::Scalar(scalar) => self.vector(bytes, name, *scalar, 1),
+            Shape::Scalar(scalar) => self.vector(bytes, name, *scalar, None),
             Shape::Array { bounds, element, .. } => self.array(bytes, name, bounds, element),
             Shape::Record(fields) => {
                 self.builder.enter(name);
@@ -86,18 +86,18 @@ impl Declarations {
     fn array(&mut self, bytes: &mut Bytes, name: &str, bounds: &[Bounds], element: &Type) -> Flow {
         match (bounds, &element.shape) {
             ([], _) => self.signal(bytes, name, element),
-            ([last], &Shape::Scalar(bit)) if bit.width() == 1 => self.vector(bytes, name, bit, last.len()),
+            ([last], &Shape::Scalar(bit)) if bit.width() == 1 => self.vector(bytes, name, bit, Some(*last)),
             ([outer, inner @ ..], _) => outer
                 .indexes()
                 .try_for_each(|index| self.array(bytes, &format!("{name}[{index}]"), inner, element)),
         }
     }
 
-    /// Reads the numbers of `count` scalars, leftmost first, as one signal.
-    fn vector(&mut self, bytes: &mut Bytes, name: &str, scalar: Scalar, count: u64) -> Flow {
+    /// Reads the numbers of one scalar, or of an array of them, leftmost first, as one signal.
+    fn vector(&mut self, bytes: &mut Bytes, name: &str, scalar: Scalar, bounds: Option<Bounds>) -> Flow {
         let width = scalar.width();
         let mut pieces = Vec::new();
-        for _ in 0..count {
+        for _ in 0..bounds.map_or(1, Bounds::len) {
             let entry = self.scalars.entry(bytes.varint()?);
             let &mut (source, known) = entry.or_insert_with(|| (self.builder.add_source(width), scalar));
             if known != scalar {
@@ -107,7 +107,7 @@ impl Declarations {
         }
         if width > 0 {
             pieces.reverse();
-            self.builder.add_signal(name, &pieces, self.role);
+            self.builder.add_signal(name, bounds.and_then(Bounds::range), &pieces, self.role);
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use crate::wave::halt::{Flow, Halt};
 use crate::wave::input::Bytes;
+use crate::wave::names::BitRange;
 
 // GHDL's kinds of type.
 const TWO_VALUED: u8 = 22;
@@ -88,6 +89,10 @@ impl Bounds {
     pub fn len(self) -> u64 {
         let (low, high) = if self.descends { (self.right, self.left) } else { (self.left, self.right) };
         if low > high { 0 } else { high.abs_diff(low).saturating_add(1) }
+    }
+
+    pub fn range(self) -> Option<BitRange> {
+        Some(BitRange { left: self.left.try_into().ok()?, right: self.right.try_into().ok()? })
     }
 
     /// From left to right.

@@ -7,6 +7,7 @@ mod second_reader;
 mod simulators;
 mod timescale;
 mod vcd;
+mod views;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
