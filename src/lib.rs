@@ -31,6 +31,7 @@ mod ir;
 mod job;
 mod limits;
 mod matcher;
+mod memory;
 mod model;
 mod notice;
 mod reconstruct;

@@ -1,5 +1,6 @@
 //! The command line, with one file for each command. Only this module prints.
 
+mod answers;
 mod check;
 mod detect;
 mod drive;

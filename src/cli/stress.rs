@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use self::evidence::Evidence;
+use super::answers::address_range;
 use super::flags::{BindingFlags, DesignFlags, RunFlags};
 use super::terminal::Terminal;
 use crate::error::{Code, Error, Result, Source};
@@ -34,20 +35,6 @@ pub struct Args {
     binding: BindingFlags,
     #[command(flatten)]
     run: RunFlags,
-}
-
-fn address_range(text: &str) -> Result<RangeInclusive<u64>, String> {
-    let number = |text: &str| match script::parse_number(text.trim()).as_deref() {
-        Ok(&[word]) if word.is_known() => Ok(word.value),
-        _ => Err(format!("`{text}` is not an address such as 4096 or 0x1000")),
-    };
-    let (low, high) = text.split_once("..").ok_or("expected LO..HI, as in 0..0x1000")?;
-    let last = match high.strip_prefix('=') {
-        Some(last) => Some(number(last)?),
-        None => number(high)?.checked_sub(1),
-    };
-    let low = number(low)?;
-    last.filter(|&last| low <= last).map(|last| low..=last).ok_or_else(|| "the range is empty".into())
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
