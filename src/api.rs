@@ -135,7 +135,9 @@ macro_rules! binding_options {
 pub struct Drive {
     design: DesignOptions,
     binding: Binding,
-    options: drive::Options,
+    seed: u64,
+    stall: u8,
+    fst: Option<PathBuf>,
 }
 
 impl Drive {
@@ -143,7 +145,7 @@ impl Drive {
     pub fn new<P: Into<PathBuf>>(files: impl IntoIterator<Item = P>) -> Self {
         let design =
             DesignOptions { files: files.into_iter().map(Into::into).collect(), ..Default::default() };
-        Self { design, binding: Binding::default(), options: drive::Options::default() }
+        Self { design, binding: Binding::default(), seed: drive::DEFAULT_SEED, stall: 0, fst: None }
     }
 
     binding_options!();
@@ -162,34 +164,35 @@ impl Drive {
 
     /// Sets the seed of don't-cares and stalls.
     pub fn seed(mut self, seed: u64) -> Self {
-        self.options.seed = seed;
+        self.seed = seed;
         self
     }
 
     /// Makes each channel idle or hold off this share of the time, up to 99 percent.
     pub fn stall(mut self, percent: u8) -> Self {
-        self.options.stall = percent.min(99);
+        self.stall = percent.min(99);
         self
     }
 
     /// Writes the run to an FST file, also when it fails.
     pub fn fst(mut self, path: impl Into<PathBuf>) -> Self {
-        self.options.fst = Some(path.into());
+        self.fst = Some(path.into());
         self
     }
 
     /// Runs `trace`, the text of a `.tx` file, on a fresh design, and returns its transactions.
     pub fn run(&self, trace: &str) -> Result<Vec<Transaction>> {
-        let (design, ports) = job::bind_design(&self.design, &self.binding, &notify())?;
+        let (design, ports, bound) = job::prepare(&self.design, &self.binding, &notify())?;
+        let options = drive::Options { seed: self.seed, stall: self.stall, fst: self.fst.clone(), ..bound };
         let inputs = design.sources().iter().chain(&self.binding.specs);
-        crate::files::keep_apart(&self.options.fst, inputs)?;
+        crate::files::keep_apart(&self.fst, inputs)?;
         let script = script::read_trace_text(&Source::new("trace", trace), &ports)?;
         let mut transactions = Vec::new();
         let mut collect = |record: &Record| {
             transactions.push(Transaction::new(record, &ports));
             Ok(())
         };
-        drive::drive(&design, &ports, &script, &self.options, Some(&mut collect), &notify())?.verdict?;
+        drive::drive(&design, &ports, &script, &options, Some(&mut collect), &notify())?.verdict?;
         Ok(transactions)
     }
 }

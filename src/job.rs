@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::bind::{self, Catalog, Port, Request};
+use crate::bind::{self, Bound, Catalog, Port, Request};
 use crate::check::Spec;
+use crate::drive;
 use crate::error::{Code, Error, Result};
 use crate::ir::{limb_masks, words_for};
 use crate::model::{Design, DesignOptions, Direction};
@@ -40,14 +41,26 @@ pub fn bind_design(
     binding: &Binding,
     notify: &Notify,
 ) -> Result<(Design, Arc<[Port]>)> {
+    prepare(options, binding, notify).map(|(design, ports, _)| (design, ports))
+}
+
+/// A design, its ports, and the options of a run that follow from binding them.
+pub fn prepare(
+    options: &DesignOptions,
+    binding: &Binding,
+    notify: &Notify,
+) -> Result<(Design, Arc<[Port]>, drive::Options)> {
     let spec = Spec::load(&binding.specs, binding.allows_ill_formed)?;
     let design = build_design(options, notify)?;
     if options.top.is_none() {
         notify.note(format!("the top module is {}", design.top()));
     }
-    let ports = bind::bind(&spec, &mut Catalog::of_design(&design), &binding.request, notify)?;
+    let Bound { ports, unbound } =
+        bind::bind(&spec, &mut Catalog::of_design(&design), &binding.request, notify)?;
     log(&ports);
-    Ok((design, ports.into()))
+    tracing::debug!(?unbound, "left");
+    let ties = ties(&binding.request.ties, &design, &ports)?;
+    Ok((design, ports.into(), drive::Options { ties, ..drive::Options::default() }))
 }
 
 pub fn bind_waveform(path: &Path, binding: &Binding, notify: &Notify) -> Result<(Waveform, Vec<Port>)> {
@@ -55,7 +68,7 @@ pub fn bind_waveform(path: &Path, binding: &Binding, notify: &Notify) -> Result<
     let mut waveform = Waveform::open(path)?;
     tracing::debug!(signals = waveform.signals().len(), "the waveform is open");
     let ports = bind::bind(&spec, &mut Catalog::of_waveform(&mut waveform), &binding.request, notify);
-    let ports = ports.map_err(|error| {
+    let Bound { ports, .. } = ports.map_err(|error| {
         if error.code() == Code::BadBinding { error.note(format!("in {}", path.display())) } else { error }
     })?;
     log(&ports);

@@ -1,5 +1,6 @@
 //! A group of signals that looks like a port of some interface, and what is wrong with it.
 
+use super::Role;
 use super::catalog::Catalog;
 use super::names::Frame;
 use crate::check::Shape;
@@ -9,6 +10,7 @@ use crate::text::quoted;
 #[derive(Clone)]
 pub struct Candidate<'s> {
     pub shape: &'s Shape<'s>,
+    pub role: Role,
     /// Without direction marks, and as the anchor has it.
     pub frame: Frame,
     pub literal: Frame,
@@ -51,7 +53,8 @@ impl<'s> Candidate<'s> {
         let mut agreeing = [0, 0];
         for ((pin, signal), &width) in shape.pins.iter().zip(&self.signals).zip(widths) {
             let Some(signal) = signal.map(|signal| &catalog.signals[signal]) else { continue };
-            let (name, faces_wrongly) = (pin.names[0], signal.is_input == Some(!pin.is_input));
+            let is_input = pin.is_input != (self.role == Role::Answered);
+            let (name, faces_wrongly) = (pin.names[0], signal.is_input == Some(!is_input));
             agreeing[usize::from(faces_wrongly)] += i32::from(signal.is_input.is_some());
             if signal.width != width {
                 let problem = format!(
@@ -61,15 +64,18 @@ impl<'s> Candidate<'s> {
                 );
                 self.problems.push((name, problem));
             } else if faces_wrongly && catalog.design().is_some() {
-                let (found, wanted) = if pin.is_input { ("output", "in") } else { ("input", "out") };
-                self.problems.push((
-                    name,
-                    format!(
-                        "`{}` is an {found} of the design, but the pin is `{wanted} {name}`",
-                        signal.path
-                    ),
-                ));
+                let found = if is_input { "output" } else { "input" };
+                let declared = if pin.is_input { "in" } else { "out" };
+                let side = if self.role == Role::Answered { ", and the port is answered" } else { "" };
+                let path = &signal.path;
+                let problem =
+                    format!("`{path}` is an {found} of the design, but the pin is `{declared} {name}`{side}");
+                self.problems.push((name, problem));
             }
+        }
+        // Of a design's port that fits neither role, the reading with the fewest wrong directions tells most.
+        if catalog.design().is_some() {
+            self.likelihood -= 1000 * agreeing[1];
         }
         // Where a waveform records directions, one port's all agree with its interface, or all disagree.
         self.likelihood -= 100 * agreeing[0].min(agreeing[1]) + 10 * agreeing[1].min(1);
@@ -122,12 +128,22 @@ impl<'s> Candidate<'s> {
         self.missing.is_empty() && self.problems.is_empty()
     }
 
+    /// Whether it is bound only where no plainer port has its signals.
+    pub fn is_secondary(&self) -> bool {
+        self.role == Role::Answered
+    }
+
+    pub fn overlaps(&self, other: &Candidate) -> bool {
+        self.bound().any(|signal| other.signals.contains(&Some(signal)))
+    }
+
     /// Lower is better.
     pub fn rank(&self) -> impl Ord + use<> {
         (
             !self.is_whole(),
             std::cmp::Reverse((self.bound().count(), self.likelihood)),
             self.problems.len(),
+            self.is_secondary(),
             self.frame.after.len(),
         )
     }

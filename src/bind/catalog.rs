@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Role;
 use crate::error::{Code, Error, Result};
 use crate::model::{Design, Direction};
 use crate::wave::Waveform;
@@ -112,6 +113,11 @@ impl<'a> Catalog<'a> {
 
     pub(super) fn design(&self) -> Option<&'a Design> {
         if let Source::Design(design) = self.source { Some(design) } else { None }
+    }
+
+    /// Those that a port can have here.
+    pub(super) fn roles(&self) -> &'static [Role] {
+        if self.design().is_some() { &[Role::Driven, Role::Answered] } else { &[Role::Watched] }
     }
 
     /// Only for the catalog of a waveform.

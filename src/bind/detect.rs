@@ -5,10 +5,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::candidate::Candidate;
 use super::catalog::Catalog;
 use super::copies::{self, Standing};
-use super::search::{self, Least, Search};
+use super::search::{self, Least};
 use super::timing::Surroundings;
-use super::{clock, names, registers, reset};
-use crate::check::Spec;
+use super::{Role, clock, map, names, registers, reset};
+use crate::check::{Shape, Spec};
 use crate::error::{Code, Error, Result};
 use crate::text::shell_word;
 
@@ -18,6 +18,7 @@ pub struct Detected {
     pub name: String,
     pub path: String,
     pub interface: String,
+    pub role: Role,
     pub clock: Option<String>,
     pub reset: Option<String>,
     pub reset_active: Option<&'static str>,
@@ -32,6 +33,8 @@ pub struct Named<'s> {
     pub name: String,
     pub path: String,
     pub candidate: Candidate<'s>,
+    /// As in [`Port`](super::Port).
+    pub is_secondary: bool,
 }
 
 impl Named<'_> {
@@ -52,16 +55,28 @@ pub struct Survey<'s> {
     pub echoes: Vec<(Named<'s>, String)>,
 }
 
+impl<'s> Survey<'s> {
+    /// The ports, their rivals and the near misses.
+    pub fn all(self) -> Vec<Named<'s>> {
+        self.ports.into_iter().chain(self.rivals).chain(self.near_misses).collect()
+    }
+}
+
+/// What the built-in buses among `shapes` find with no flags.
+pub fn standard<'s>(shapes: &'s [Shape<'s>], catalog: &mut Catalog) -> Survey<'s> {
+    let shapes: Vec<_> = shapes.iter().filter(|shape| shape.is_built_in).collect();
+    let lexicon = search::lexicon(catalog, &shapes);
+    let search = |shape| map::candidates(&lexicon, catalog, shape, &[], None, None, Least::NearMiss);
+    let candidates = shapes.into_iter().flat_map(search).collect();
+    drop(lexicon);
+    survey(catalog, candidates)
+}
+
 /// Every standard port of a design or waveform, then the near misses.
 pub fn detect(catalog: &mut Catalog) -> Result<Vec<Detected>> {
     let spec = Spec::new(&[], false)?;
     let shapes = spec.shapes();
-    let lexicon = search::lexicon(catalog, &Vec::from_iter(&shapes));
-    let search = |shape| Search::new(catalog, &lexicon, shape, &|_, _| None).candidates(Least::NearMiss);
-    let candidates = shapes.iter().flat_map(search).collect();
-    drop(lexicon);
-    let survey = survey(catalog, candidates);
-    let found: Vec<_> = survey.ports.into_iter().chain(survey.rivals).chain(survey.near_misses).collect();
+    let found = standard(&shapes, catalog).all();
     let ports: Vec<_> = found.iter().map(|port| &port.candidate).collect();
     let surroundings = Surroundings::of(catalog);
     let clocks: Vec<_> = match catalog.design() {
@@ -74,13 +89,14 @@ pub fn detect(catalog: &mut Catalog) -> Result<Vec<Detected>> {
     };
     let resets = reset::likely(catalog, &surroundings, &ports, &clocks);
     let mut detected = Vec::new();
-    for ((Named { name, path, candidate }, clock), resets) in found.into_iter().zip(clocks).zip(resets) {
+    for ((Named { name, path, candidate, .. }, clock), resets) in found.into_iter().zip(clocks).zip(resets) {
         let reset = resets.taken.first();
         let unfit = candidate.problems.iter().map(|(pin, _)| pin);
         detected.push(Detected {
             name,
             path,
             interface: candidate.shape.name.to_string(),
+            role: candidate.role,
             clock: clock.map(|clock| catalog.signals[clock].path.clone()),
             reset: reset.map(|reset| catalog.signals[reset.signal].path.clone()),
             reset_active: reset.map(|reset| if reset.is_active_low { "low" } else { "high" }),
@@ -91,8 +107,41 @@ pub fn detect(catalog: &mut Catalog) -> Result<Vec<Detected>> {
     Ok(detected)
 }
 
+/// The primary ports are chosen and named as if there were no others. The secondary ones share what is left.
 pub fn survey<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) -> Survey<'s> {
     candidates.retain(is_plausible);
+    let (mut later, candidates): (Vec<_>, Vec<_>) = candidates.into_iter().partition(Candidate::is_secondary);
+    if later.is_empty() {
+        return choose(catalog, candidates);
+    }
+    // A stream that leaves a design has an interface of its own, and is not answered.
+    let whole = candidates.iter().filter(|it| it.is_whole());
+    let claimed: FxHashSet<Vec<usize>> = whole.map(|it| it.bound().collect()).collect();
+    later.retain(|it| !claimed.contains(&Vec::from_iter(it.bound())));
+    let mut survey = choose(catalog, candidates);
+    let taken: FxHashSet<usize> = survey.ports.iter().flat_map(|port| port.candidate.bound()).collect();
+    later.retain(|it| !it.bound().any(|signal| taken.contains(&signal)));
+    later.extend(survey.near_misses.drain(..).map(|miss| miss.candidate));
+    let Survey { mut ports, rivals, near_misses, .. } = choose(catalog, later);
+
+    // A waveform of the design shows all ports alike, and a port is to have the same name there.
+    let mut all: Vec<_> = survey.ports.iter().chain(&ports).map(|port| port.candidate.clone()).collect();
+    all.sort_by_cached_key(|port| (port.depth(catalog), port.bound().min()));
+    let mut among_all: FxHashMap<_, _> =
+        name_all(catalog, all).into_iter().map(|it| (it.candidate.signals, (it.name, it.path))).collect();
+    let mut names: FxHashSet<String> = survey.ports.iter().map(|port| port.name.clone()).collect();
+    for port in &mut ports {
+        let (name, path) = among_all.remove(&port.candidate.signals).unwrap_or_default();
+        let numbered = (2..).map(|number| format!("{name}_{number}"));
+        let free = std::iter::once(name.clone()).chain(numbered).find(|it| names.insert(it.clone()));
+        (port.name, port.path) = (free.unwrap_or_default(), path);
+    }
+    survey.ports.extend(ports);
+    survey.rivals.extend(rivals);
+    Survey { near_misses, ..survey }
+}
+
+fn choose<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) -> Survey<'s> {
     candidates.sort_by_cached_key(Candidate::rank);
     let (mut ports, mut rivals, mut misses): (Vec<Candidate>, Vec<Candidate>, Vec<Candidate>) =
         Default::default();
@@ -211,7 +260,7 @@ pub fn name_all<'s>(catalog: &Catalog, candidates: Vec<Candidate<'s>>) -> Vec<Na
             };
         }
         taken.insert(name.clone(), 1);
-        named.push(Named { name, path, candidate });
+        named.push(Named { name, path, is_secondary: candidate.is_secondary(), candidate });
     }
     named
 }

@@ -9,13 +9,18 @@ mod catalog;
 mod clock;
 mod copies;
 mod detect;
+mod domain;
+mod explicit;
+mod infer;
 mod lexicon;
+mod map;
 mod names;
 mod registers;
 mod request;
 mod reset;
 mod search;
 mod timing;
+mod unbound;
 
 pub use catalog::Catalog;
 pub use clock::design_clocks;
@@ -24,10 +29,12 @@ pub use names::identifier;
 pub use request::{Request, bind};
 pub use reset::Reset;
 
+use crate::error::{Code, Error};
 use crate::ir::Interface;
 
 /// Which pins of a port the tool owns.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Role {
     /// The `in` pins.
     Driven,
@@ -42,6 +49,9 @@ pub enum Role {
 pub struct Port {
     pub name: String,
     pub role: Role,
+    /// It was found with no flag, and is answered or has to be put together. Commands that do not name such a port
+    /// mean what they would without it: a call with no port name prefers the others, and `--expect` ignores it.
+    pub is_secondary: bool,
     pub interface: Interface,
     /// For each pin of the interface.
     pub signals: Vec<usize>,
@@ -50,4 +60,16 @@ pub struct Port {
     /// In a waveform, at most one. In a design, all that the driver toggles.
     pub clocks: Vec<usize>,
     pub resets: Vec<Reset>,
+}
+
+/// All that binding finds.
+#[derive(Debug)]
+pub struct Bound {
+    pub ports: Vec<Port>,
+    /// In a design, a sentence for each thing that looks like a bus and stays unbound.
+    pub unbound: Vec<String>,
+}
+
+fn bad(message: impl Into<String>) -> Error {
+    Error::new(Code::BadBinding, message)
 }

@@ -9,6 +9,7 @@ use std::hash::BuildHasher;
 use memchr::memmem::Finder;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::Role;
 use super::candidate::{Candidate, channels_needed};
 use super::catalog::Catalog;
 use super::lexicon::Lexicon;
@@ -40,6 +41,7 @@ pub struct Search<'c, 's> {
     catalog: &'c Catalog<'c>,
     lexicon: &'c Lexicon,
     shape: &'s Shape<'s>,
+    role: Role,
     mapped: &'c Mapped<'c>,
     /// For each pin, the keys of its names.
     keys: Vec<Vec<String>>,
@@ -49,10 +51,16 @@ pub struct Search<'c, 's> {
 }
 
 impl<'c, 's> Search<'c, 's> {
-    pub fn new(catalog: &'c Catalog, lexicon: &'c Lexicon, shape: &'s Shape<'s>, mapped: &'c Mapped) -> Self {
+    pub fn new(
+        catalog: &'c Catalog,
+        lexicon: &'c Lexicon,
+        shape: &'s Shape<'s>,
+        role: Role,
+        mapped: &'c Mapped,
+    ) -> Self {
         let keys =
             shape.pins.iter().map(|pin| pin.names.iter().map(|name| names::key(name)).collect()).collect();
-        Self { catalog, lexicon, shape, mapped, keys, widths: FxHashMap::default(), key: String::new() }
+        Self { catalog, lexicon, shape, role, mapped, keys, widths: FxHashMap::default(), key: String::new() }
     }
 
     /// Every group around an anchor that has the `least` of a port, and a few that have less.
@@ -123,7 +131,8 @@ impl<'c, 's> Search<'c, 's> {
     /// The group that `frame` gives, with no anchor.
     pub fn at(&mut self, frame: &Frame) -> Candidate<'s> {
         let (keys, scope) = (frame.keys(), frame.before.trim_end_matches('.'));
-        let (signals, likelihood, _) = self.gather((&keys.before, &keys.after), scope, (false, false), false);
+        let (signals, likelihood, _) =
+            self.gather((&keys.before, &keys.after), scope, (false, false), self.role == Role::Answered);
         self.judged([frame.clone(), frame.clone()], None, signals, likelihood)
     }
 
@@ -149,13 +158,14 @@ impl<'c, 's> Search<'c, 's> {
         let (catalog, is_design) = (&self.catalog.signals, self.catalog.design().is_some());
         let mut signals: Vec<_> =
             self.shape.pins.iter().map(|pin| (self.mapped)(&pin.names, scope)).collect();
-        let (mut likelihood, mut has_marks) = (-i32::from(flipped), false);
+        let is_answered = self.role == Role::Answered;
+        let (mut likelihood, mut has_marks) = (-i32::from(flipped != is_answered), false);
         for (index, pin) in self.shape.pins.iter().enumerate() {
             let mut best = None;
             for (alias, (name, key)) in pin.names.iter().zip(&self.keys[index]).enumerate() {
                 for reading in self.lexicon.with_key(joined(&mut self.key, around, key)) {
                     let signal = &catalog[reading.signal];
-                    let faces_wrongly = is_design && signal.is_input == Some(!pin.is_input);
+                    let faces_wrongly = is_design && signal.is_input == Some(pin.is_input == is_answered);
                     let fits = !signals.contains(&Some(reading.signal))
                         && reading.mark.is_none_or(|inward| inward == (pin.is_input != flipped))
                         && !(pin.is_optional && faces_wrongly);
@@ -189,8 +199,17 @@ impl<'c, 's> Search<'c, 's> {
         likelihood: i32,
     ) -> Candidate<'s> {
         let (shape, missing, problems) = (self.shape, Vec::new(), Vec::new());
-        let mut candidate =
-            Candidate { shape, frame, literal, anchor, signals, missing, problems, likelihood };
+        let mut candidate = Candidate {
+            shape,
+            role: self.role,
+            frame,
+            literal,
+            anchor,
+            signals,
+            missing,
+            problems,
+            likelihood,
+        };
         let widths = self.widths.entry(candidate.found_widths(self.catalog));
         candidate
             .judge(self.catalog, widths.or_insert_with_key(|found| shape.widths(found).unwrap_or_default()));

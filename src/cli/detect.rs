@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::flags::DesignFlags;
 use super::terminal::Terminal;
-use crate::bind::{self, Catalog, Detected};
+use crate::bind::{self, Catalog, Detected, Role};
 use crate::error::Result;
 use crate::job;
 use crate::text::{quoted, shell_word};
@@ -61,5 +61,6 @@ fn describe(port: &Detected) -> String {
         format!(", a near miss: it lacks {}", quoted(&port.missing))
     };
     let problems: String = port.problems.iter().take(3).map(|problem| format!("  {problem}\n")).collect();
-    format!("{}: {}{lacks}\n{problems}  {flags}\n", port.name, port.interface)
+    let role = if port.role == Role::Answered { ", answered" } else { "" };
+    format!("{}: {}{role}{lacks}\n{problems}  {flags}\n", port.name, port.interface)
 }

@@ -1,12 +1,14 @@
 //! The groups of flags that several commands share.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use crate::bind::{Port, Request};
 use crate::drive;
 use crate::error::Result;
 use crate::job::{self, Binding};
 use crate::model::{Design, DesignOptions};
+use crate::notice::Notify;
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Design")]
@@ -88,6 +90,9 @@ pub struct BindingFlags {
     /// Bind one pin to a signal of another name
     #[arg(long, value_name = "[NAME.]PIN=SIGNAL")]
     pub map: Vec<String>,
+    /// Leave a port that is found unbound
+    #[arg(long, value_name = "PORT")]
+    pub leave: Vec<String>,
     /// The clock; a design's several clocks run in step if each is named
     #[arg(long, value_name = "SIGNAL")]
     pub clock: Vec<String>,
@@ -104,9 +109,16 @@ pub struct BindingFlags {
 
 impl BindingFlags {
     pub fn binding(&self) -> Binding {
-        let BindingFlags { protocol, bind, map, clock, reset, reset_low, allow } = self.clone();
-        let request =
-            Request { binds: bind, maps: map, clocks: clock, reset, reset_low, is_unclocked: false };
+        let BindingFlags { protocol, bind, map, leave, clock, reset, reset_low, allow } = self.clone();
+        let request = Request {
+            binds: bind,
+            maps: map,
+            leaves: leave,
+            clocks: clock,
+            reset,
+            reset_low,
+            ..Request::default()
+        };
         Binding { specs: protocol, allows_ill_formed: allow.contains(&Allowance::IllFormed), request }
     }
 
@@ -120,6 +132,7 @@ impl BindingFlags {
             ("protocol", texts(&self.protocol)),
             ("bind", self.bind.clone()),
             ("map", self.map.clone()),
+            ("leave", self.leave.clone()),
             ("clock", self.clock.clone()),
             ("reset", self.reset.iter().cloned().collect()),
             ("reset-low", self.reset_low.iter().cloned().collect()),
@@ -160,6 +173,26 @@ impl RunFlags {
             internals: self.fst_all,
             ..design.options()
         }
+    }
+
+    /// Builds the design and binds it. The options are those that these flags and binding decide.
+    pub fn prepare(
+        &self,
+        design: &DesignFlags,
+        flags: &BindingFlags,
+        notify: &Notify,
+    ) -> Result<(Design, Arc<[Port]>, drive::Options)> {
+        let mut binding = flags.binding();
+        binding.request.ties.clone_from(&self.tie);
+        let (design, ports, bound) = job::prepare(&self.design_options(design), &binding, notify)?;
+        let options = drive::Options {
+            seed: self.seed,
+            has_exact_cones: flags.allow.contains(&Allowance::CombDependency),
+            fst: self.fst.clone(),
+            interrupt: crate::interrupt::SIGNALLED.clone(),
+            ..bound
+        };
+        Ok((design, ports, options))
     }
 
     pub fn options(&self, binding: &BindingFlags, design: &Design, ports: &[Port]) -> Result<drive::Options> {

@@ -33,7 +33,7 @@ pub fn files(
         {
             Vec::new()
         }
-        bound => bound?,
+        bound => bound?.ports,
     };
 
     let mut manifest = String::from(
