@@ -19,8 +19,10 @@
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
 
+mod answer;
 mod api;
 mod bind;
+mod chance;
 mod check;
 mod cli;
 mod drive;

@@ -15,6 +15,7 @@ const ON_INTERFACE: Known = &[
     ("quiet_after_reset", 0..=0),
     ("byte_addressed", 0..=0),
     ("common_names", 0..=0),
+    ("error_response", 1..=1),
     ("filler", 1..=8),
 ];
 const ON_PIN: Known = &[("follows", 1..=1)];
@@ -67,6 +68,11 @@ fn check_interface(interface: &ast::Interface, errors: &mut Vec<Error>) {
     unique("width parameter", interface.widths.iter().map(|(name, _)| name), errors);
     known(&interface.attributes, ON_INTERFACE, errors);
     interface.pins.iter().for_each(|pin| known(&pin.attributes, ON_PIN, errors));
+    if let Some(code) = interface.attributes.argument("error_response")
+        && !matches!(code.text.parse::<u64>(), Ok(1..))
+    {
+        errors.push(Error::new(Code::Syntax, "expected a decimal number above 0").label(&code.span, ""));
+    }
     if let Some(allowed) =
         interface.attributes.argument("allow").filter(|name| name.text != "comb_dependency")
     {

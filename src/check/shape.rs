@@ -215,6 +215,10 @@ impl<'s> Shape<'s> {
             has_exact_cones: attributes.has("allow"),
             is_auto_idle: attributes.has("auto_idle") || !channels[0].name.is_empty(),
             is_quiet_after_reset: attributes.has("quiet_after_reset"),
+            error_response: attributes
+                .argument("error_response")
+                .and_then(|it| it.text.parse().ok())
+                .unwrap_or(1),
             is_byte_addressed: attributes.has("byte_addressed"),
             channels,
             transactions,

@@ -1,9 +1,9 @@
 //! The model with its pins and its clock. The time of a run is kept here.
 
 use super::Options;
-use super::chance::Chance;
 use super::wiring::Wiring;
 use crate::bind::Reset;
+use crate::chance::Chance;
 use crate::error::Result;
 use crate::ir::{Moment, Pins};
 use crate::model::{Design, Model, Stopped};

@@ -6,7 +6,6 @@
 
 mod agenda;
 mod bench;
-mod chance;
 mod channel;
 mod coverage;
 mod failure;
@@ -27,6 +26,7 @@ pub use coverage::Coverage;
 pub use playback::{drive, file_of_trace};
 pub use simulation::{Setup, Simulation};
 
+use crate::answer::Policy;
 use crate::interrupt::Interrupt;
 
 pub const DEFAULT_SEED: u64 = 1;
@@ -47,6 +47,8 @@ pub struct Options {
     pub fst: Option<PathBuf>,
     /// Whether what the design sends is taken even when no call asks for it.
     pub drains: bool,
+    /// How answered ports time their answers.
+    pub policy: Policy,
     pub interrupt: Interrupt,
 }
 
@@ -61,6 +63,7 @@ impl Default for Options {
             ties: Vec::new(),
             fst: None,
             drains: false,
+            policy: Policy::default(),
             interrupt: Interrupt::default(),
         }
     }

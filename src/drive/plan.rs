@@ -7,10 +7,10 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::Options;
-use super::chance::{Chance, Noise};
 use super::host::Standing;
 use super::wiring::{Inputs, Wiring};
 use crate::bind::Port;
+use crate::chance::{Chance, Noise};
 use crate::ir::{
     self, Action, ChannelId, Demand, Expr, Frame, HoldId, Moment, NodeId, Pause, PinId, Pins, Protocol,
     ProtocolId, Table, Thread, Word, Writes, limb_masks,

@@ -28,6 +28,8 @@ pub struct Interface {
     /// Whether the driver begins no call in the first cycle after a reset.
     pub is_quiet_after_reset: bool,
     pub is_byte_addressed: bool,
+    /// The `resp` with which an answered port refuses a call.
+    pub error_response: u64,
 }
 
 #[derive(Debug, Clone)]

@@ -200,8 +200,13 @@ impl SpecParser<'_> {
         let mut attributes = Vec::new();
         while let Some(rest) = after("#", input).and_then(|rest| after("[", rest)) {
             let (rest, name) = self.name("an attribute", rest)?;
-            let argument =
-                |at| if after("\"", at).is_some() { self.string(at) } else { self.name("a word", at) };
+            let argument = |at: &'t str| match skip(at).trim_start_matches(|c: char| c.is_ascii_digit()) {
+                _ if after("\"", at).is_some() => self.string(at),
+                rest if rest.len() == skip(at).len() => self.name("a word", at),
+                rest => {
+                    Ok((rest, Name { text: self.span(at, rest).text().into(), span: self.span(at, rest) }))
+                }
+            };
             let (rest, args) = self.optional("(", rest, |rest| self.list(")", rest, argument))?;
             (input, _) = self.symbol("]", rest)?;
             attributes.push(Attribute { name, args: args.unwrap_or_default() });

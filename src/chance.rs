@@ -65,6 +65,12 @@ impl Chance {
         self.stall_percent > 0 && self.draw(!(channel as u64)) % 100 < self.stall_percent
     }
 
+    /// A number that is the same in every cycle, for a choice about the thing that `kind` and `number` name.
+    #[inline]
+    pub fn lot(&self, kind: u64, number: u64) -> u64 {
+        mix(mix(mix(self.seed, kind), number), self.seed)
+    }
+
     fn draw(&self, channel: u64) -> u64 {
         let window = mix(mix(self.seed, channel), self.cycle >> WINDOW_BITS);
         if window >> 62 == 0 && self.cycle >> WINDOW_BITS > 0 { window } else { mix(self.now, channel) }
