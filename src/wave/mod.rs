@@ -9,6 +9,7 @@
 mod capture;
 mod changes;
 mod digits;
+mod encoder;
 mod fst;
 mod ghw;
 mod halt;
@@ -32,7 +33,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 pub(crate) use hierarchy::{Scope, Signal};
-pub(crate) use recorder::{Recorded, Recorder};
+pub(crate) use recorder::{Recorded, RecordedClock, Recorder};
 pub(crate) use sample::{Clocking, Domain, Plan};
 pub(crate) use timescale::Timescale;
 pub(crate) use view::Part;

@@ -18,12 +18,12 @@ const STRING: u8 = 21;
 const SHORT_REAL: u8 = 29;
 const ATTRIBUTE: u8 = 252;
 const END_OF_ATTRIBUTE: u8 = 253;
-pub(super) const SCOPE: u8 = 254;
-pub(super) const END_OF_SCOPE: u8 = 255;
+const SCOPE: u8 = 254;
+const END_OF_SCOPE: u8 = 255;
 
 // The directions of a variable.
-pub(super) const INPUT: u8 = 1;
-pub(super) const OUTPUT: u8 = 2;
+const INPUT: u8 = 1;
+const OUTPUT: u8 = 2;
 const BUFFER: u8 = 4;
 
 pub(super) fn unpack<'a>(input: &'a Input, block: &Block) -> Flow<Bytes<'a>> {

@@ -6,11 +6,9 @@
 
 mod chain;
 mod changes;
-mod column;
 mod declarations;
 mod lz;
 mod unpack;
-pub(super) mod writer;
 
 use std::fs::File;
 use std::ops::Range;

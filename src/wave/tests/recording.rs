@@ -7,7 +7,7 @@ use rand::Rng;
 use super::second_reader::{assert_wellen_agrees, histories};
 use super::*;
 use crate::error::Code;
-use crate::wave::{Recorded, Recorder, Timescale};
+use crate::wave::{Recorded, RecordedClock, Recorder, Timescale};
 
 const SIGNALS: [(&str, u32); 7] = [
     ("top.a", 1),
@@ -23,11 +23,18 @@ const NAMES: &str = "a b c d mem[2] e[0] f";
 fn recorded((path, width): (&str, u32)) -> Recorded {
     let mut scope: Vec<_> = path.split('.').map(str::to_owned).collect();
     let name = scope.pop().unwrap();
-    Recorded { scope, name, width, is_input: Some(width == 1) }
+    Recorded { scope, name, width, low: if width == 7 { 2 } else { 0 }, is_input: Some(width == 1) }
 }
 
-fn clock() -> Recorded {
-    recorded(("top.clk", 1))
+fn clock() -> RecordedClock {
+    RecordedClock { signal: recorded(("top.clk", 1)), period: 10_000, first_rise: 5000 }
+}
+
+fn add_cycles(recorder: &mut Recorder, cycles: Vec<Vec<u64>>) {
+    cycles
+        .into_iter()
+        .zip(0..)
+        .for_each(|(words, cycle)| recorder.sample(5000 + 10_000 * cycle, words.into_iter()));
 }
 
 /// Each word changes in half of the cycles.
@@ -46,8 +53,8 @@ fn random_cycles(count: usize) -> Vec<Vec<u64>> {
 }
 
 pub(super) fn record(path: &Path, count: usize) -> Recorder {
-    let mut recorder = Recorder::create(path, vec![clock()], 10_000, SIGNALS.map(recorded).to_vec()).unwrap();
-    random_cycles(count).iter().for_each(|words| recorder.cycle(words));
+    let mut recorder = Recorder::create(path, &[clock()], SIGNALS.map(recorded).to_vec()).unwrap();
+    add_cycles(&mut recorder, random_cycles(count));
     recorder
 }
 
@@ -86,7 +93,10 @@ fn names_and_directions_are_kept() {
     assert_eq!((wave.timescale(), wave.scopes().len()), (Timescale::RECORDED, 4));
     for (path, width) in SIGNALS {
         let signal = &wave.signals()[find(&wave, path)];
-        assert_eq!((signal.width, signal.is_input), (width, Some(width == 1)));
+        assert_eq!(
+            (signal.width, signal.low, signal.is_input),
+            (width, recorded((path, width)).low, Some(width == 1))
+        );
     }
 }
 
@@ -101,10 +111,39 @@ fn dropping_writes_the_same_bytes_as_finishing() {
 #[test]
 fn a_clock_alone_is_enough() {
     let folder = Folder::new();
-    let mut recorder = Recorder::create(&folder.path("a.fst"), vec![clock()], 10_000, vec![]).unwrap();
-    (0..3).for_each(|_| recorder.cycle(&[]));
+    let mut recorder = Recorder::create(&folder.path("a.fst"), &[clock()], vec![]).unwrap();
+    add_cycles(&mut recorder, vec![vec![]; 3]);
     recorder.finish().unwrap();
     assert_eq!(brief(&clocked(&mut folder.open("a.fst"), "").0), "5000= 15000= 25000=");
+}
+
+#[test]
+fn each_clock_gets_back_what_its_edges_saw() {
+    let rates = [
+        ("top.clk", 10_000, 5000),
+        ("top.odd", 3333, 1),
+        ("top.half", 20_000, 5000),
+        ("top.late", 7000, 90_000),
+    ];
+    let clocks = rates.map(|(path, period, first_rise)| RecordedClock {
+        signal: recorded((path, 1)),
+        period,
+        first_rise,
+    });
+    let edges = rates.map(|(_, period, first)| Vec::from_iter((first..30_000_000).step_by(period as usize)));
+    let times = std::collections::BTreeSet::from_iter(edges.concat());
+    let folder = Folder::new();
+    let mut recorder =
+        Recorder::create(&folder.path("a.fst"), &clocks, vec![recorded(("top.time", 32))]).unwrap();
+    times.iter().for_each(|&time| recorder.sample(time, [time].into_iter()));
+    recorder.finish_with([0].into_iter()).unwrap();
+    assert_wellen_agrees(&folder.path("a.fst"));
+    let mut wave = folder.open("a.fst");
+    for ((path, ..), edges) in rates.iter().zip(edges) {
+        let plan = plan(Clocking::Before(find(&wave, path)), vec![find(&wave, "time")]);
+        let seen = run_plan(&mut wave, &plan).0.into_iter().map(|row| (row.time, row.values.concat()));
+        assert!(seen.eq(edges.into_iter().map(|time| (time, format!("{time:032b}")))), "{path}");
+    }
 }
 
 #[test]
@@ -143,17 +182,11 @@ impl Seek for SmallDisk {
 fn write_errors_are_reported() {
     for count in [100, 60_000] {
         let disk = SmallDisk(Cursor::new(vec![0; 1000].into()));
-        let mut recorder = Recorder::write_to(
-            disk,
-            Path::new("a.fst"),
-            vec![clock()],
-            10_000,
-            SIGNALS.map(recorded).to_vec(),
-        )
-        .unwrap();
-        random_cycles(count).iter().for_each(|words| recorder.cycle(words));
+        let mut recorder =
+            Recorder::write_to(disk, Path::new("a.fst"), &[clock()], SIGNALS.map(recorded).to_vec()).unwrap();
+        add_cycles(&mut recorder, random_cycles(count));
         assert_eq!(recorder.finish().unwrap_err().message(), "cannot write a.fst: the disk is full");
     }
-    let nowhere = Recorder::create(&Folder::new().path("absent/a.fst"), vec![clock()], 10_000, vec![]);
+    let nowhere = Recorder::create(&Folder::new().path("absent/a.fst"), &[clock()], vec![]);
     assert_eq!(nowhere.err().unwrap().code(), Code::Io);
 }

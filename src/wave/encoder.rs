@@ -1,0 +1,214 @@
+//! Turns samples into the changes that `fst-writer` takes, and draws the clocks between them.
+//!
+//! `fst-writer` takes a change as digits, and spends on each of them. So words are compared first, and only the
+//! signals that differ are spelt.
+
+use std::io::{Seek, Write};
+
+use fst_writer::{
+    FstBodyWriter, FstFileType, FstHeaderWriter, FstInfo, FstScopeType, FstSignalId, FstSignalType,
+    FstVarDirection, FstVarType, Result,
+};
+
+use super::digits;
+use super::recorder::{Recorded, RecordedClock};
+use super::values::ones;
+
+const PICOSECONDS: i8 = -12;
+/// A block is held in memory, and has every signal's first value and an entry for each.
+const BLOCK_BYTES: usize = 1 << 20;
+const BLOCK_BYTES_PER_SIGNAL: usize = 512;
+/// The length of a file in which no time passes, and which has no clock to go by.
+const LEAST_TIME: u64 = 2;
+
+pub(super) struct Encoder<W: Write + Seek> {
+    writer: FstBodyWriter<W>,
+    clocks: Vec<Clock>,
+    /// For each word of a sample, the signal that it is part of.
+    owners: Vec<Column>,
+    /// A bit for each word that is a signal of one bit. These are the most, and need no spelling.
+    single_bits: Vec<u64>,
+    /// The last sample's words. Empty before the first.
+    shown: Vec<u64>,
+    /// The time at which the next sample will appear.
+    now: u64,
+    /// The latest time that the writer has been given.
+    written: u64,
+    block_bytes: usize,
+    digits: Vec<u8>,
+}
+
+struct Clock {
+    id: FstSignalId,
+    period: u64,
+    is_high: bool,
+    next_edge: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Column {
+    id: FstSignalId,
+    first_word: u32,
+    width: u32,
+}
+
+impl<W: Write + Seek> Encoder<W> {
+    pub fn new(out: W, clocks: &[RecordedClock], signals: &[Recorded]) -> Result<Self> {
+        // No date, so that the same samples make the same bytes.
+        let (version, date, file_type) = ("protolang".to_owned(), String::new(), FstFileType::Verilog);
+        let info = FstInfo { start_time: 0, timescale_exponent: PICOSECONDS, version, date, file_type };
+        let mut header = FstHeaderWriter::new(out, &info)?;
+        let ids = declare(&mut header, clocks.iter().map(|clock| &clock.signal).chain(signals))?;
+        let mut writer = header.finish()?;
+        writer.set_deduplicate(false);
+
+        let (clock_ids, ids) = ids.split_at(clocks.len());
+        clock_ids.iter().try_for_each(|&id| writer.signal_change(id, b"0"))?;
+        let clock = |(clock, &id): (&RecordedClock, _)| Clock {
+            id,
+            period: clock.period.max(2),
+            is_high: false,
+            next_edge: clock.first_rise,
+        };
+        let mut owners = Vec::new();
+        for (&Recorded { width, .. }, &id) in signals.iter().zip(ids) {
+            let column = Column { id, first_word: owners.len() as u32, width };
+            owners.resize(owners.len() + width.div_ceil(64) as usize, column);
+        }
+        let widest = signals.iter().map(|signal| signal.width as usize).max().unwrap_or(0);
+        Ok(Self {
+            writer,
+            clocks: clocks.iter().zip(clock_ids).map(clock).collect(),
+            single_bits: owners.chunks(64).map(|group| mask(group.iter().map(|it| it.width == 1))).collect(),
+            owners,
+            shown: Vec::new(),
+            now: 0,
+            written: 0,
+            block_bytes: BLOCK_BYTES + BLOCK_BYTES_PER_SIGNAL * signals.len(),
+            digits: vec![0; widest.next_multiple_of(8)],
+        })
+    }
+
+    pub fn words_per_sample(&self) -> usize {
+        self.owners.len()
+    }
+
+    /// Shows `words` from the time of the sample before, until `time`.
+    pub fn add(&mut self, time: u64, words: &[u64]) -> Result<()> {
+        self.show(words)?;
+        self.now = self.now.max(time);
+        Ok(())
+    }
+
+    /// Ends with the edges at the time of the last sample, `last_look`, and the falls that come before any further rise.
+    pub fn finish(mut self, last_look: Option<&[u64]>) -> Result<()> {
+        match last_look {
+            Some(words) => self.show(words)?,
+            None => self.draw_clocks(self.now)?,
+        }
+        let next_rise = |it: &Clock| it.next_edge + if it.is_high { it.period - it.period / 2 } else { 0 };
+        let next_rise = self.clocks.iter().map(next_rise).min();
+        self.draw_clocks(next_rise.map_or(0, |time| time.saturating_sub(1)))?;
+        if self.written == 0 {
+            // Readers keep time 0 only if later times follow, and `fst2vcd` needs two to close its `$dumpvars`.
+            let end = self.clocks.first().map_or(LEAST_TIME, |clock| clock.period);
+            for time in [end / 2, end] {
+                self.move_to(time)?;
+                self.clocks.iter().try_for_each(|clock| self.writer.signal_change(clock.id, b"0"))?;
+            }
+        }
+        Ok(self.writer.finish()?.flush()?)
+    }
+
+    fn show(&mut self, words: &[u64]) -> Result<()> {
+        self.draw_clocks(self.now)?;
+        self.move_to(self.now)?;
+        if self.shown.is_empty() {
+            self.shown.extend(words.iter().map(|word| !word));
+        }
+        let mut last_spelt = None;
+        for (group, (new, old)) in words.chunks(64).zip(self.shown.chunks(64)).enumerate() {
+            let changed = mask(new.iter().zip(old).map(|(new, old)| new != old));
+            for word in ones(changed & self.single_bits[group]).map(|bit| 64 * group + bit) {
+                self.writer.signal_change(self.owners[word].id, &[b'0' + (words[word] & 1) as u8])?;
+            }
+            for word in ones(changed & !self.single_bits[group]).map(|bit| 64 * group + bit) {
+                let Column { id, first_word, width } = self.owners[word];
+                if last_spelt.replace(id) != Some(id) {
+                    let digits =
+                        digits::spell(&words[first_word as usize..], width as usize, &mut self.digits);
+                    self.writer.signal_change(id, digits)?;
+                }
+            }
+        }
+        self.shown.copy_from_slice(words);
+        Ok(())
+    }
+
+    /// Writes the edges up to and at `end`.
+    fn draw_clocks(&mut self, end: u64) -> Result<()> {
+        while let Some(index) = (0..self.clocks.len()).min_by_key(|&index| self.clocks[index].next_edge)
+            && self.clocks[index].next_edge <= end
+        {
+            self.move_to(self.clocks[index].next_edge)?;
+            let clock = &mut self.clocks[index];
+            clock.is_high = !clock.is_high;
+            clock.next_edge += if clock.is_high { clock.period / 2 } else { clock.period - clock.period / 2 };
+            self.writer.signal_change(clock.id, &[b'0' + u8::from(clock.is_high)])?;
+        }
+        Ok(())
+    }
+
+    /// `fst-writer` keeps all changes until it is flushed, which it allows only just before a later time.
+    fn move_to(&mut self, time: u64) -> Result<()> {
+        if time > self.written {
+            if self.written > 0 && self.writer.size() > self.block_bytes {
+                self.writer.flush()?;
+            }
+            self.writer.time_change(time)?;
+            self.written = time;
+        }
+        Ok(())
+    }
+}
+
+/// Up to 64 flags, the first one lowest.
+#[inline]
+fn mask(flags: impl DoubleEndedIterator<Item = bool>) -> u64 {
+    flags.rev().fold(0, |mask, flag| mask << 1 | u64::from(flag))
+}
+
+/// Declares `signals` scope by scope, and gives their ids in their own order.
+fn declare<'s>(
+    header: &mut FstHeaderWriter<impl Write + Seek>,
+    signals: impl Iterator<Item = &'s Recorded>,
+) -> Result<Vec<FstSignalId>> {
+    let mut by_scope: Vec<_> = signals.enumerate().collect();
+    by_scope.sort_by_key(|(_, signal)| &signal.scope);
+    let (mut ids, mut open) = (Vec::new(), &[][..]);
+    for (index, signal) in by_scope {
+        let shared = open.iter().zip(&signal.scope).take_while(|(a, b)| a == b).count();
+        (shared..open.len()).try_for_each(|_| header.up_scope())?;
+        open = &signal.scope;
+        open[shared..].iter().try_for_each(|name| header.scope(name, "", FstScopeType::Module))?;
+        let direction = match signal.is_input {
+            Some(true) => FstVarDirection::Input,
+            Some(false) => FstVarDirection::Output,
+            None => FstVarDirection::Implicit,
+        };
+        let shape = FstSignalType::bit_vec(signal.width);
+        ids.push((index, header.var(name_with_range(signal), shape, FstVarType::Wire, direction, None)?));
+    }
+    open.iter().try_for_each(|_| header.up_scope())?;
+    ids.sort_unstable();
+    Ok(ids.into_iter().map(|(_, id)| id).collect())
+}
+
+fn name_with_range(&Recorded { ref name, width, low, .. }: &Recorded) -> String {
+    match width {
+        // Escaped, or readers take it for one bit of a vector.
+        1 if name.ends_with(']') => format!("\\{name}"),
+        1 => name.clone(),
+        _ => format!("{name} [{}:{low}]", i64::from(low) + i64::from(width) - 1),
+    }
+}
