@@ -16,8 +16,8 @@ void print(Output& output, rust::Slice<const uint8_t> text) noexcept;
 
 class Instance {
 public:
-    Instance(const protolang_api& api, uint64_t seed, Output& output, bool has_c_code)
-        : api_{api}, model_{api.create(seed, forward, &output)} {
+    Instance(const protolang_api& api, uint64_t seed, const char* plusargs, Output& output, bool has_c_code)
+        : api_{api}, model_{api.create(seed, plusargs, forward, &output)} {
         if (has_c_code) guard_.emplace();
     }
     Instance(const Instance&) = delete;
@@ -75,8 +75,9 @@ private:
     std::optional<Guard> guard_;
 };
 
-inline std::unique_ptr<Instance> create(const protolang_api& api, uint64_t seed, Output* output, bool has_c_code) {
-    auto instance = std::make_unique<Instance>(api, seed, *output, has_c_code);
+inline std::unique_ptr<Instance> create(const protolang_api& api, uint64_t seed, const char* plusargs,
+                                        Output* output, bool has_c_code) {
+    auto instance = std::make_unique<Instance>(api, seed, plusargs, *output, has_c_code);
     return instance->created() ? std::move(instance) : nullptr;
 }
 

@@ -14,13 +14,13 @@ void construct(protolang_model& model) {
     // With an empty name, %m and signal paths start at the top module.
     model.top = std::make_shared<Vdut>(&model.context, "");
     Vdut___024root& root = *top_of(&model).rootp;
-#define PROTOLANG_PORT(index, member, width, is_input, is_output) model.add_port(&root.member, sizeof root.member);
+#define PROTOLANG_PORT(index, member, width, is_input) model.add_port(&root.member, sizeof root.member);
     PROTOLANG_PORTS
 #undef PROTOLANG_PORT
 }
 
-protolang_model* create_design(uint64_t seed, protolang_print print, void* user) {
-    return create(seed, print, user, construct);
+protolang_model* create_design(uint64_t seed, const char* plusargs, protolang_print print, void* user) {
+    return create(seed, plusargs, print, user, construct);
 }
 
 // Verilator relies on the bits above a port's width being 0.
@@ -51,14 +51,14 @@ bool settle(protolang_model* model, uint64_t picoseconds, uint64_t* words,
             const uint32_t* __restrict places) noexcept {
     Vdut& top = top_of(model);
     Vdut___024root& root = *top.rootp;
-#define PROTOLANG_PORT(index, member, width, is_input, is_output) \
+#define PROTOLANG_PORT(index, member, width, is_input) \
     if constexpr (TakesInputs && is_input) put<width>(root.member, words + places[index]);
     PROTOLANG_PORTS
 #undef PROTOLANG_PORT
     model->picoseconds = picoseconds;
     const bool runs = !model->stopped && model->run([&top] { top.eval_step(); });
-#define PROTOLANG_PORT(index, member, width, is_input, is_output) \
-    if constexpr (is_output) get<width>(root.member, words + places[index]);
+#define PROTOLANG_PORT(index, member, width, is_input) \
+    if constexpr (!is_input) get<width>(root.member, words + places[index]);
     PROTOLANG_PORTS
     return runs;
 }

@@ -33,8 +33,9 @@ typedef void (*protolang_print)(void* user, const char* text, size_t length);
 typedef bool (*protolang_settle)(protolang_model* model, uint64_t picoseconds, uint64_t* words, const uint32_t* places);
 
 typedef struct protolang_api {
-    /* A model in its power-on state, not yet evaluated; null if there is no memory for it. */
-    protolang_model* (*create)(uint64_t seed, protolang_print print, void* user);
+    /* A model in its power-on state, not yet evaluated; null if there is no memory for it. `plusargs` is a row
+     * of C strings, each with its `+`, which an empty one ends. */
+    protolang_model* (*create)(uint64_t seed, const char* plusargs, protolang_print print, void* user);
     /* The ports in the order of their declarations, then the internal signals that were kept. */
     const protolang_variable* (*variables)(const protolang_model* model, size_t* count);
     /* Gives the design its inputs from `words`, settles it at this time, and puts its outputs into `words`. Port `n`

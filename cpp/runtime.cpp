@@ -11,6 +11,7 @@
 #include "verilated_threads.cpp"
 
 #include <cstdarg>
+#include <cstring>
 #include <stdexcept>
 
 namespace {
@@ -141,7 +142,8 @@ size_t write_file(const void* data, size_t size, size_t count, FILE* file) {
     return count;
 }
 
-protolang_model* create(uint64_t seed, protolang_print print, void* user, void (*construct)(protolang_model&)) {
+protolang_model* create(uint64_t seed, const char* plusargs, protolang_print print, void* user,
+                        void (*construct)(protolang_model&)) {
     protolang_model* const model = new (std::nothrow) protolang_model;
     if (!model) return nullptr;
     model->running = &t_running;
@@ -153,8 +155,9 @@ protolang_model* create(uint64_t seed, protolang_print print, void* user, void (
         // This affects only a design that was Verilated for random initial values.
         model->context.randReset(2);
         model->context.randSeed(narrow_seed(seed));
-        // $test$plusargs is fatal if no arguments were ever set.
-        model->context.commandArgs(0, static_cast<const char**>(nullptr));
+        std::vector<const char*> arguments;
+        for (const char* next = plusargs; *next; next += std::strlen(next) + 1) arguments.push_back(next);
+        model->context.commandArgs(static_cast<int>(arguments.size()), arguments.data());
         construct(*model);
         add_internals(*model);
     });

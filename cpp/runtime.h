@@ -69,7 +69,8 @@ struct protolang_model {
 
 namespace protolang {
 // `construct` fills in `top` and the ports.
-protolang_model* create(uint64_t seed, protolang_print print, void* user, void (*construct)(protolang_model&));
+protolang_model* create(uint64_t seed, const char* plusargs, protolang_print print, void* user,
+                        void (*construct)(protolang_model&));
 const protolang_variable* variables(const protolang_model* model, size_t* count);
 protolang_stop stop(const protolang_model* model);
 void destroy(protolang_model* model);

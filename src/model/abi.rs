@@ -42,6 +42,7 @@ pub struct protolang_api {
     pub create: ::std::option::Option<
         unsafe extern "C" fn(
             seed: u64,
+            plusargs: *const ::std::os::raw::c_char,
             print: protolang_print,
             user: *mut ::std::os::raw::c_void,
         ) -> *mut protolang_model,

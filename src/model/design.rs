@@ -7,13 +7,16 @@ use super::cache::Cache;
 use super::ffi::Api;
 use super::instance::Model;
 use super::verilate::{Description, DesignOptions, Port};
-use crate::error::Result;
+use crate::error::{Code, Error, Result};
 
 /// A design that is ready to simulate. Clones are cheap, and threads may share it.
 #[derive(Clone)]
 pub(crate) struct Design {
     pub(super) api: Api,
     pub(super) description: Arc<Description>,
+    /// Those of the description, and then those that were added.
+    pub(super) ports: Arc<Vec<Port>>,
+    pub(super) plusargs: Vec<String>,
     sources: Arc<[PathBuf]>,
 }
 
@@ -23,7 +26,8 @@ impl Design {
             |name: &String| name.split('*').map(glob::Pattern::escape).collect::<Vec<_>>().join("*");
         let data = description.data_files.iter().filter_map(|name| glob::glob(&pattern(name)).ok());
         let sources = description.sources.iter().cloned().chain(data.flatten().flatten()).collect();
-        Self { api, description: Arc::new(description), sources }
+        let ports = Arc::new(description.ports.clone());
+        Self { api, description: Arc::new(description), ports, plusargs: Vec::new(), sources }
     }
 
     /// Loads a design from the cache, building it first if it is not there or anything it is made from
@@ -35,8 +39,6 @@ impl Design {
     /// The design that `DUT` named when this program was built.
     #[cfg(linked_design)]
     pub fn linked() -> Option<Result<Self>> {
-        use crate::error::{Code, Error};
-
         let description = serde_json::from_str(include_str!(concat!(env!("OUT_DIR"), "/design.json")))
             .map_err(|cause| Error::new(Code::Verilator, format!("cannot read the linked design: {cause}")));
         Some(description.and_then(|description: Description| {
@@ -65,18 +67,31 @@ impl Design {
         &self.description.top
     }
 
-    /// In the order of their declarations.
+    /// The real ports in the order of their declarations, then their fields, then what was added.
     pub fn ports(&self) -> &[Port] {
-        &self.description.ports
+        &self.ports
     }
 
     /// The signals through which an input reaches an output with no register between, both ends included.
     pub fn path(&self, input: usize, output: usize) -> Vec<String> {
         let (from, to) = (&self.ports()[input], &self.ports()[output]);
-        let between = to.cone.iter().position(|&own| own == input).map(|place| to.paths[place].as_slice());
-        between
+        (self.description.logic.path(from, to))
             .map(|between| [&from.name].into_iter().chain(between).chain([&to.name]).cloned().collect())
             .unwrap_or_default()
+    }
+
+    /// Sets what `$value$plusargs` and `$test$plusargs` find, in the models that are made from now on.
+    pub fn set_plusargs(&mut self, texts: &[String]) -> Result<()> {
+        let plusarg = |text: &String| match text.strip_prefix('+').unwrap_or(text) {
+            own if own.starts_with("verilator+") => Err(Error::new(
+                Code::Verilator,
+                format!("--plusarg {text}: that is for Verilator, not for the design"),
+            )
+            .note("--seed, --random-init and --no-assert steer Verilator's runtime")),
+            own => Ok(format!("+{own}")),
+        };
+        self.plusargs = texts.iter().map(plusarg).collect::<Result<_>>()?;
+        Ok(())
     }
 
     /// What the user should know about the build and the cones.
@@ -100,6 +115,6 @@ impl Design {
         words: usize,
         output: Box<dyn FnMut(&str)>,
     ) -> Result<Model> {
-        Model::new(self.api, self.description.clone(), seed, places, words, output)
+        Model::new(self, seed, places, words, output)
     }
 }

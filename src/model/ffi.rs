@@ -37,10 +37,12 @@ mod bridge {
 
         /// # Safety
         ///
-        /// `api` must come from `protolang_design`, and `output` must outlive the result.
+        /// `api` must come from `protolang_design`, `plusargs` must end in two zeros, and `output` must outlive
+        /// the result.
         unsafe fn create(
             api: &protolang_api,
             seed: u64,
+            plusargs: *const c_char,
             output: *mut Output,
             has_c_code: bool,
         ) -> UniquePtr<Instance>;
@@ -142,13 +144,16 @@ impl Machine {
         api: Api,
         has_c_code: bool,
         seed: u64,
+        plusargs: &[String],
         output: Box<dyn FnMut(&str)>,
         ports: &[(u32, u32)],
         words: usize,
     ) -> Option<Self> {
         let output = NonNull::from(Box::leak(Box::new(Output(output))));
+        let plusargs = plusargs.join("\0") + "\0\0";
         // SAFETY: an `Api` comes only from `protolang_design`, and `drop` frees `output` after the instance.
-        let instance = unsafe { bridge::create(&api.0, seed, output.as_ptr(), has_c_code) };
+        let instance =
+            unsafe { bridge::create(&api.0, seed, plusargs.as_ptr().cast(), output.as_ptr(), has_c_code) };
         let (api, model) =
             instance.as_ref().map_or((api.0, std::ptr::null_mut()), |it| (it.evaluators(), it.handle()));
         let places: Vec<_> = ports.iter().map(|&(_, place)| place).collect();
@@ -234,6 +239,17 @@ impl Machine {
     pub fn write_bit(&mut self, signal: usize, bit: bool) {
         // SAFETY: as in `read_word`. Every signal has at least one byte and one bit.
         unsafe { self.signals[signal].data.write(bit.into()) };
+    }
+
+    /// Sets one bit of a signal of any width.
+    pub fn write_bit_at(&mut self, signal: usize, position: u32, bit: bool) {
+        let Signal { data, width, .. } = self.signals[signal];
+        assert!(position < width, "a signal of {width} bits has no bit {position}");
+        // SAFETY: as in `read_word`, and the byte is one of the signal's.
+        unsafe {
+            let byte = data.add(position as usize / 8);
+            byte.write(byte.read() & !(1 << (position % 8)) | u8::from(bit) << (position % 8));
+        }
     }
 
     /// Evaluates the design, after giving it its inputs if it `takes_inputs`. False if the design has stopped.

@@ -3,8 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::ffi::{Api, Machine};
-use super::verilate::{Description, Variable, whole_path};
+use super::design::Design;
+use super::ffi::Machine;
+use super::mirrors::Mirrors;
+use super::verilate::{Description, Kind, Origin, Port, Variable, whole_path};
 use crate::error::{Code, Error, Result};
 
 /// An internal signal. It is valid for every model of one design; with another design's model it
@@ -34,27 +36,42 @@ pub(crate) struct Model {
     machine: Machine,
     picoseconds: u64,
     description: Arc<Description>,
+    ports: Arc<Vec<Port>>,
+    /// The first word of each member.
+    members: Vec<usize>,
+    /// None if every port is real.
+    mirrors: Option<Box<Mirrors>>,
     /// An index into the description's internals, and the signal of that variable's first element.
     internals: Vec<(usize, usize)>,
 }
 
 impl Model {
     pub(super) fn new(
-        api: Api,
-        description: Arc<Description>,
+        design: &Design,
         seed: u64,
         places: &[usize],
         words: usize,
         output: Box<dyn FnMut(&str)>,
     ) -> Result<Self> {
+        let (description, ports) = (design.description.clone(), design.ports.clone());
         let failure =
             || Error::new(Code::Verilator, format!("cannot create a model of `{}`", description.top));
-        let ports = description.ports.iter().zip(places).map(|(port, &place)| (port.width, place as u32));
+        let ends = ports.iter().zip(places).map(|(port, place)| place + port.width.div_ceil(64) as usize);
+        let words = ends.fold(words, usize::max);
+        let members = places[..description.members.len()].to_vec();
+        let layout: Vec<_> = description
+            .members
+            .iter()
+            .zip(&members)
+            .map(|(member, &place)| (member.width, place as u32))
+            .collect();
         let mut machine =
-            Machine::new(api, description.has_c_code, seed, output, &ports.collect::<Vec<_>>(), words)
+            Machine::new(design.api, description.has_c_code, seed, &design.plusargs, output, &layout, words)
                 .ok_or_else(failure)?;
         let internals = find_internals(&mut machine, &description);
-        Ok(Self { machine, picoseconds: 0, description, internals })
+        let mirrors = (ports.iter().any(|port| port.kind != Kind::Real))
+            .then(|| Box::new(Mirrors::new(&ports, places, &members)));
+        Ok(Self { machine, picoseconds: 0, description, ports, members, mirrors, internals })
     }
 
     /// The ports, each at its place. An output is as the design last settled it.
@@ -99,14 +116,44 @@ impl Model {
     /// and sees no edges. A design that stops does so at once, and every later call says the same.
     #[inline(always)]
     pub fn settle(&mut self) -> Result<(), Stopped> {
-        if self.machine.settle(self.picoseconds, true) { Ok(()) } else { Err(self.stopped()) }
+        self.evaluate(true)
     }
 
     /// Raises `clocks`, which are ports, and nothing else. They fall again when the design next settles.
     #[inline(always)]
     pub fn rise(&mut self, clocks: &[usize]) -> Result<(), Stopped> {
-        clocks.iter().for_each(|&clock| self.machine.write_bit(clock, true));
-        if self.machine.settle(self.picoseconds, false) { Ok(()) } else { Err(self.stopped()) }
+        for &clock in clocks {
+            if self.mirrors.is_none() {
+                self.machine.write_bit(clock, true);
+            } else {
+                let Origin { bits, is_inverted, .. } = self.ports[clock].origin;
+                self.machine.write_bit_at(bits.member, bits.low, !is_inverted);
+            }
+        }
+        self.evaluate(false)
+    }
+
+    /// Gives clocks their levels, which they keep. The design sees their edges together, and no other change.
+    pub fn set_clocks(&mut self, levels: &[(usize, bool)]) -> Result<(), Stopped> {
+        for &(clock, level) in levels {
+            let Origin { bits, is_inverted, .. } = self.ports[clock].origin;
+            let (word, bit) = (self.members[bits.member] + bits.low as usize / 64, level != is_inverted);
+            self.machine.write_bit_at(bits.member, bits.low, bit);
+            match &mut self.mirrors {
+                Some(mirrors) => mirrors.set_bit(self.machine.words_mut(), word, bits.low % 64, bit),
+                None => self.machine.words_mut()[word] = bit.into(),
+            }
+        }
+        self.evaluate(false)
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, takes_inputs: bool) -> Result<(), Stopped> {
+        let runs = match &mut self.mirrors {
+            None => self.machine.settle(self.picoseconds, takes_inputs),
+            Some(mirrors) => evaluate_mirrored(&mut self.machine, mirrors, self.picoseconds, takes_inputs),
+        };
+        if runs { Ok(()) } else { Err(self.stopped()) }
     }
 
     /// Sets what `$time` reads from now on.
@@ -128,6 +175,21 @@ impl Model {
         let place = if file.is_empty() { self.description.place.clone() } else { format!("{file}:{line}") };
         Stopped { message: format!("{place}: {}", cause.trim_end()) }
     }
+}
+
+#[inline(never)]
+fn evaluate_mirrored(
+    machine: &mut Machine,
+    mirrors: &mut Mirrors,
+    picoseconds: u64,
+    takes_inputs: bool,
+) -> bool {
+    if takes_inputs {
+        mirrors.scatter(machine.words_mut());
+    }
+    let runs = machine.settle(picoseconds, takes_inputs);
+    mirrors.gather(machine.words_mut());
+    runs
 }
 
 /// The tree knows the shapes of the variables, and the model their addresses.

@@ -9,7 +9,9 @@ mod design;
 mod eviction;
 mod ffi;
 mod instance;
+mod mirrors;
 mod verilate;
+mod view;
 
 // Only `build.rs` uses it.
 #[cfg(test)]
@@ -19,4 +21,4 @@ mod tests;
 
 pub(crate) use design::Design;
 pub(crate) use instance::{Model, Slot, Stopped};
-pub(crate) use verilate::{DesignOptions, Direction, Port};
+pub(crate) use verilate::{DesignOptions, Direction, Kind, Port, Source, View};

@@ -5,35 +5,9 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::logic::Logic;
+use super::port::{Member, Port};
 use super::search::Search;
-
-/// Which way a port carries values, as the design sees it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Direction {
-    In,
-    Out,
-    InOut,
-}
-
-/// A port of the top module.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Port {
-    /// An escaped identifier has neither its backslash nor its closing space.
-    pub name: String,
-    pub width: u32,
-    pub direction: Direction,
-    /// The inputs and inouts that reach this port with no register between, as ascending indexes of
-    /// ports. Empty for an input.
-    pub cone: Vec<usize>,
-    /// For each input of `cone`, the variables on one shortest way from it to this port.
-    pub paths: Vec<Vec<String>>,
-    /// A rise of this input can trigger an edge-sensitive block. Inverters on the way count.
-    pub rising: bool,
-    /// A fall of this input can trigger an edge-sensitive block.
-    pub falling: bool,
-    /// It clocks something, or gates a clock, rather than being only an asynchronous reset or set.
-    pub is_clock: bool,
-}
 
 /// A bit-vector inside the design, or an unpacked array of them.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -52,7 +26,10 @@ pub(crate) struct Description {
     pub top: String,
     /// `FILE:LINE` of the top module.
     pub place: String,
+    pub members: Vec<Member>,
+    /// The real ports, each at the index of its member, and then their fields.
     pub ports: Vec<Port>,
+    pub logic: Logic,
     pub internals: Vec<Variable>,
     /// The paths of the signals that reach a clock, or an asynchronous reset, with no register between.
     /// Only the build needs them.

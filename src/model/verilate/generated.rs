@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::description::{Description, Direction, Port};
+use super::description::Description;
 use super::diagnostics::refuse_port;
 use super::files::{read_text, write_text};
+use super::port;
 use super::power_on;
 use super::tree::decode_name;
 use crate::error::{Code, Error, Result};
@@ -63,10 +64,9 @@ impl<'a> Generated<'a> {
             text += &format!("#include \"{}\"\n", source.file_name().unwrap_or_default().display());
         }
         text += "#define PROTOLANG_PORTS";
-        for (index, port) in description.ports.iter().enumerate() {
+        for (index, port) in description.members.iter().enumerate() {
             let Member { name, width } = member_for(port, &members)?;
-            let [is_input, is_output] = [Direction::Out, Direction::In].map(|other| port.direction != other);
-            text += &format!(" \\\n    PROTOLANG_PORT({index}, {name}, {width}, {is_input}, {is_output})");
+            text += &format!(" \\\n    PROTOLANG_PORT({index}, {name}, {width}, {})", port.is_input);
         }
         write_text(&folder.join("generated.h"), &(text + "\n"))?;
 
@@ -159,7 +159,7 @@ impl<'a> Generated<'a> {
     }
 }
 
-fn member_for<'m>(port: &Port, members: &'m [Member]) -> Result<&'m Member> {
+fn member_for<'m>(port: &port::Member, members: &'m [Member]) -> Result<&'m Member> {
     // C++ keywords get a prefix.
     match members.iter().find(|member| decode_name(member.name.trim_start_matches("__SYM__")) == port.name) {
         Some(member) if member.width == port.width => Ok(member),

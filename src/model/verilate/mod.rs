@@ -3,6 +3,7 @@
 //! `build.rs` includes this folder too, so it may use `crate::error` and nothing else of the crate.
 
 mod arguments;
+mod boundary;
 mod compiler;
 mod cones;
 mod data_files;
@@ -12,8 +13,10 @@ mod files;
 mod generated;
 mod ignored;
 mod link;
+mod logic;
 mod options;
 mod parameters;
+mod port;
 mod power_on;
 mod runtime;
 mod search;
@@ -27,11 +30,12 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use arguments::Arguments;
 pub(crate) use compiler::Compiler;
-pub(crate) use description::{Description, Direction, Port, Variable};
+pub(crate) use description::{Description, Variable};
 pub(crate) use diagnostics::whole_path;
 pub(crate) use files::{HOLD, entries, hash_file, hold_folder, is_at, lock_folder};
 pub(crate) use link::library_flags;
 pub(crate) use options::DesignOptions;
+pub(crate) use port::{Bits, Direction, Kind, Origin, Port, Source, View};
 pub(crate) use verilator::Verilator;
 
 use crate::error::Result;

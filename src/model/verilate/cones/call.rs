@@ -32,7 +32,7 @@ impl<'t> Tracer<'_, 't> {
     }
 
     /// A function's result is declared like an argument, under the function's name.
-    fn formals(&self, routine: Node<'t>) -> Vec<Node<'t>> {
+    pub fn formals(&self, routine: Node<'t>) -> Vec<Node<'t>> {
         let mut formals = ports_of(routine, self.types);
         formals.retain(|formal| routine.kind() == "task" || formal.name() != routine.name());
         formals

@@ -62,7 +62,7 @@ impl<'t> Tracer<'_, 't> {
     }
 
     /// Where a selection starts in its first operand, if the other operands, `indexes`, fix that.
-    fn fixed_offset(&self, node: Node<'t>, indexes: &[Value]) -> Option<u64> {
+    pub fn fixed_offset(&self, node: Node<'t>, indexes: &[Value]) -> Option<u64> {
         match node.kind() {
             "sel" => indexes.first()?.constant,
             "arraysel" => self.types.element_offset(node.child(0)?, indexes.first()?.constant?),

@@ -1,6 +1,6 @@
 //! Which bits drive which. Signals are the design's variables, and the values that expressions give.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -24,6 +24,10 @@ impl Span {
 
     pub fn end(self) -> u64 {
         self.offset + self.width
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.signal == other.signal && self.offset.max(other.offset) < self.end().min(other.end())
     }
 }
 
@@ -107,21 +111,60 @@ impl Graph {
         result
     }
 
-    /// Visits every signal that reaches `starts`, some of them more than once, the nearest first.
-    /// Returns, for each, the signal through which it was first reached.
+    /// For each signal, whether one of `sources` reaches some bit of it with no register between.
+    pub fn fed_by(&self, sources: impl IntoIterator<Item = usize>) -> Vec<bool> {
+        let mut loads = vec![Vec::new(); self.signals.len()];
+        for (signal, own) in self.signals.iter().enumerate() {
+            let drivers = own.drivers.iter().filter(|driver| driver.link != Link::Asynchronous);
+            drivers.for_each(|driver| loads[driver.from.signal].push(signal));
+        }
+        let (mut is_fed, mut pending) = (vec![false; loads.len()], Vec::from_iter(sources));
+        while let Some(signal) = pending.pop() {
+            if !std::mem::replace(&mut is_fed[signal], true) {
+                pending.append(&mut loads[signal]);
+            }
+        }
+        is_fed
+    }
+
+    /// The positions in `whole` at which its wiring changes from one source to another, unless there are more than `most`.
+    pub fn seams(&self, whole: Span, most: usize) -> Option<BTreeSet<u64>> {
+        let (mut seams, mut seen, mut pending) = (BTreeSet::new(), FxHashSet::default(), vec![(whole, 0)]);
+        while let Some((span, position)) = pending.pop() {
+            if span.width < 2 || !seen.insert((span, position)) {
+                continue;
+            }
+            for Driver { to, from, link } in
+                self.signals[span.signal].drivers.iter().filter(|it| it.to.overlaps(span))
+            {
+                let (start, end) = (span.offset.max(to.offset), span.end().min(to.end()));
+                seams.extend([start, end].map(|bit| position + bit - span.offset));
+                if *link == Link::Wire {
+                    pending
+                        .push((from.slice(start - to.offset, end - start), position + start - span.offset));
+                }
+            }
+            if seams.len() > most {
+                return None;
+            }
+        }
+        Some(seams)
+    }
+
+    /// Visits the bits that reach `starts`, some of them more than once, the nearest first. It goes on behind those
+    /// for which `visit` says so. Returns, for each signal, the signal through which it was first reached.
     pub fn walk(
         &self,
         starts: impl IntoIterator<Item = (Span, Sense)>,
         through_registers: bool,
-        mut visit: impl FnMut(usize, Sense),
+        mut visit: impl FnMut(Span, Sense) -> bool,
     ) -> FxHashMap<usize, Option<usize>> {
         let mut pending: VecDeque<_> = starts.into_iter().map(|(span, sense)| (span, sense, None)).collect();
         let (mut seen, mut reached_from) = (FxHashSet::default(), FxHashMap::default());
         while let Some((span, sense, driven)) = pending.pop_front() {
-            if span.width == 0 || !seen.insert((span, sense)) {
+            if span.width == 0 || !seen.insert((span, sense)) || !visit(span, sense) {
                 continue;
             }
-            visit(span.signal, sense);
             reached_from.entry(span.signal).or_insert(driven);
             for Driver { to, from, link } in &self.signals[span.signal].drivers {
                 let (start, end) = (span.offset.max(to.offset), span.end().min(to.end()));

@@ -59,7 +59,7 @@ impl<'t> Tracer<'_, 't> {
     }
 
     fn always(&mut self, block: Node<'t>) {
-        let mut edges = Vec::new();
+        let (mut edges, register) = (Vec::new(), self.registers.len());
         for item in block.children_of_kind("sentree").flat_map(Node::children) {
             let sense = match item.get(Key::Edge) {
                 Some("pos") => Sense::Same,
@@ -68,8 +68,11 @@ impl<'t> Tracer<'_, 't> {
                 _ => continue,
             };
             self.combinational(|tracer| {
-                edges.push(Edge { span: tracer.operand(item, 0).span, sense, is_clock: true })
+                edges.push(Edge { span: tracer.operand(item, 0).span, sense, is_clock: true, register })
             });
+        }
+        if !edges.is_empty() {
+            self.add_register(block);
         }
         match edges.len() {
             0 => self.combinational(|tracer| tracer.block(block)),
@@ -115,13 +118,19 @@ impl<'t> Tracer<'_, 't> {
     fn settle_untested_edges(&mut self) {
         let mut resets = FxHashSet::default();
         let known = self.edges.iter().filter(|edge| !edge.is_clock).map(|edge| (edge.span, Sense::Either));
-        self.graph.walk(known, false, |signal, _| _ = resets.insert(signal));
+        self.graph.walk(known, false, |span, _| {
+            resets.insert(span.signal);
+            true
+        });
 
         for mut untested in std::mem::take(&mut self.untested_edges) {
             if untested.len() > 1 {
                 for (edge, _) in &mut untested {
                     let start = [(edge.span, Sense::Either)];
-                    self.graph.walk(start, false, |signal, _| edge.is_clock &= !resets.contains(&signal));
+                    self.graph.walk(start, false, |span, _| {
+                        edge.is_clock &= !resets.contains(&span.signal);
+                        true
+                    });
                 }
             }
             let clocks = untested.iter().filter(|(edge, _)| edge.is_clock).count();

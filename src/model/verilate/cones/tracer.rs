@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::super::tree::{Node, Types};
 use super::graph::{Graph, Link, Sense, Span};
+use super::register::Register;
 use super::scopes::{ScopeId, Scopes};
 
 /// What an expression gives.
@@ -48,6 +49,8 @@ pub(super) struct Edge {
     /// `Same` for a rising edge.
     pub sense: Sense,
     pub is_clock: bool,
+    /// The index of its block.
+    pub register: usize,
 }
 
 /// A block is traced once for each of its edges, as if that one had just come.
@@ -63,6 +66,7 @@ pub(super) struct Tracer<'a, 't> {
     pub scopes: Scopes<'t>,
     pub graph: Graph,
     pub edges: Vec<Edge>,
+    pub registers: Vec<Register>,
     /// For each block with several edges, those that it does not test, and what it assigns at each.
     pub untested_edges: Vec<Vec<(Edge, Layer)>>,
     /// Signals that stand for something that cannot be followed, each with what to say.
@@ -92,6 +96,7 @@ impl<'a, 't> Tracer<'a, 't> {
             scopes,
             graph,
             edges: Vec::new(),
+            registers: Vec::new(),
             untested_edges: Vec::new(),
             unknowns: FxHashMap::default(),
             lost_writes: Vec::new(),

@@ -9,6 +9,9 @@ use super::{Key, Node, Tree};
 /// For an array pattern that has no type, so that it covers whatever it is connected to.
 const WIDER_THAN_ANY: u64 = 1 << 48;
 
+/// A port with more stays one vector. Each field costs time in every cycle.
+const MOST_FIELDS: usize = 4096;
+
 /// What a type is, once typedefs and enums are seen through.
 #[derive(Clone, Copy)]
 pub(in super::super) enum Shape<'t> {
@@ -22,6 +25,13 @@ pub(in super::super) enum Shape<'t> {
     Interface,
     /// Anything else, with words that describe it.
     Other(&'static str),
+}
+
+/// A part of a packed type that has no parts of its own.
+pub(in super::super) struct Field<'t> {
+    pub path: Vec<String>,
+    pub offset: u64,
+    pub of_type: Node<'t>,
 }
 
 pub(in super::super) struct Types<'t> {
@@ -80,6 +90,53 @@ impl<'t> Types<'t> {
         (dimensions, shape)
     }
 
+    /// The left and right bound of a packed type's outermost dimension.
+    pub fn range(&self, of_type: Node<'t>) -> (i64, i64) {
+        let declared = if of_type.kind() == "basicdtype" { bounds(of_type) } else { of_type.range() };
+        declared.unwrap_or((self.width(of_type) as i64 - 1, 0))
+    }
+
+    /// The fields of the structs in a packed type, in their order, for a variable at `path`. None if it has no struct.
+    pub fn fields(&self, of_type: Node<'t>, path: &[String]) -> Vec<Field<'t>> {
+        let mut fields = Vec::new();
+        if self.holds_struct(of_type) {
+            self.add_fields(Field { path: path.to_vec(), offset: 0, of_type }, &mut fields);
+        }
+        if fields.len() > MOST_FIELDS { Vec::new() } else { fields }
+    }
+
+    /// The members of a struct, each with its type.
+    pub fn members(&self, record: Node<'t>) -> impl Iterator<Item = (&'t str, Node<'t>)> {
+        record.children_of_kind("memberdtype").map(|member| (member.name(), self.resolve(member)))
+    }
+
+    fn holds_struct(&self, of_type: Node<'t>) -> bool {
+        match of_type.kind() {
+            "packarraydtype" => self.inner(of_type).is_some_and(|element| self.holds_struct(element)),
+            kind => kind == "structdtype",
+        }
+    }
+
+    fn add_fields(&self, whole: Field<'t>, fields: &mut Vec<Field<'t>>) {
+        if !self.holds_struct(whole.of_type) {
+            return fields.push(whole);
+        }
+        let mut offset = whole.offset + self.width(whole.of_type);
+        let mut add = |path, of_type| {
+            offset -= self.width(of_type);
+            self.add_fields(Field { path, offset, of_type }, fields);
+            fields.len() <= MOST_FIELDS
+        };
+        match self.inner(whole.of_type).filter(|_| whole.of_type.kind() == "packarraydtype") {
+            Some(element) => {
+                indexes(self.range(whole.of_type)).all(|it| add(indexed(&whole.path, it), element))
+            }
+            None => self
+                .members(whole.of_type)
+                .all(|(name, it)| add([&whole.path, &[name.into()][..]].concat(), it)),
+        };
+    }
+
     /// The lowest bit of an element of the expression `array`. Verilator counts from the lowest index.
     pub fn element_offset(&self, array: Node<'t>, position: u64) -> Option<u64> {
         let Shape::Array { left, right, element } = self.shape(self.of(array)?) else { return None };
@@ -120,12 +177,7 @@ impl<'t> Types<'t> {
         let count = |(left, right): (i64, i64)| left.abs_diff(right) + 1;
         let members = of_type.children().map(|member| self.measure(member));
         match of_type.kind() {
-            "basicdtype" => {
-                let bounds = of_type.get(Key::Range).and_then(|range| range.split_once(':'));
-                bounds
-                    .and_then(|(left, right)| Some((left.parse().ok()?, right.parse().ok()?)))
-                    .map_or(1, count)
-            }
+            "basicdtype" => bounds(of_type).map_or(1, count),
             "packarraydtype" | "unpackarraydtype" => {
                 let element = self.inner(of_type).map_or(1, |element| self.measure(element));
                 element.saturating_mul(of_type.range().map_or(1, count))
@@ -135,4 +187,23 @@ impl<'t> Types<'t> {
             _ => 1,
         }
     }
+}
+
+fn bounds(basic: Node) -> Option<(i64, i64)> {
+    let (left, right) = basic.get(Key::Range)?.split_once(':')?;
+    Some((left.parse().ok()?, right.parse().ok()?))
+}
+
+/// The indexes of a dimension, from left to right.
+pub(in super::super) fn indexes((left, right): (i64, i64)) -> impl Iterator<Item = i64> {
+    (0..=(left - right).abs()).map(move |step| if left <= right { left + step } else { left - step })
+}
+
+/// The path of an element of the array at `path`.
+pub(in super::super) fn indexed(path: &[String], index: i64) -> Vec<String> {
+    let mut path = path.to_vec();
+    if let Some(last) = path.last_mut() {
+        *last += &format!("[{index}]");
+    }
+    path
 }
