@@ -1,6 +1,7 @@
 //! `protolang reconstruct`
 
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use super::flags::BindingFlags;
 use super::outputs::{OutputFlags, Outputs, combine};
@@ -8,7 +9,8 @@ use super::terminal::Terminal;
 use crate::error::{Code, Error, Result};
 use crate::matcher::Detail;
 use crate::report::{Expectation, Placement};
-use crate::{files, job, reconstruct, report, script};
+use crate::wave::Reader;
+use crate::{files, job, reconstruct, report, script, wave};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Sample {
@@ -56,10 +58,19 @@ pub struct Args {
     /// Fail unless the transactions are those of this trace, timing aside
     #[arg(long, value_name = "TRACE", conflicts_with_all = ["all_traces", "channels"])]
     expect: Option<PathBuf>,
+    /// Which code reads the waveform
+    #[arg(long, default_value = "own")]
+    reader: Reader,
     #[command(flatten)]
     binding: BindingFlags,
     #[command(flatten)]
     output: OutputFlags,
+}
+
+/// Does the work of `--reader wellen`, if this process was started for that.
+pub fn serve_as_reader() -> Option<ExitCode> {
+    let outcome = wave::serve_if_asked()?.inspect_err(|cause| eprintln!("{cause}"));
+    Some(outcome.map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS))
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {

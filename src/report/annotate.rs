@@ -11,7 +11,7 @@ use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::ir::Moment;
 use crate::matcher::{Listener, Record, Tracks, call_text};
-use crate::wave::Waveform;
+use crate::wave::{Signal, Waveform};
 
 /// What a lane shows between transactions. Viewers do not agree on an empty string.
 const BLANK: &str = "-";
@@ -109,11 +109,10 @@ impl<'p> Annotator<'p> {
             vcd.lanes.push(PortLanes::new(spool, codes, placement).map_err(Error::temporary_file)?);
             let timing = port.clocks.iter().chain(port.resets.iter().map(|reset| &reset.signal));
             for signal in timing.chain(&port.signals).filter_map(|&signal| signal_of(signal)) {
-                let (name, width) = (
-                    waveform.signals()[signal].name.replace(char::is_whitespace, "_"),
-                    waveform.signals()[signal].width,
-                );
-                let range = if width > 1 { format!(" [{}:0]", width - 1) } else { String::new() };
+                let Signal { ref name, width, low, .. } = waveform.signals()[signal];
+                let (name, high) =
+                    (name.replace(char::is_whitespace, "_"), i64::from(low) + i64::from(width) - 1);
+                let range = if width > 1 { format!(" [{high}:{low}]") } else { String::new() };
                 header.push_str(&format!("$var wire {width} p{} {name}{range} $end\n", signals.len()));
                 signals.push(signal);
             }

@@ -10,6 +10,8 @@ pub struct Expectation<'a> {
     ports: &'a [Port],
     script: &'a Script,
     cursors: Vec<Cursor<'a>>,
+    /// For each port, whether the file has had a call for it.
+    is_named: Vec<bool>,
     frame: Frame,
     failure: Option<Error>,
 }
@@ -17,7 +19,14 @@ pub struct Expectation<'a> {
 impl<'a> Expectation<'a> {
     pub fn new(script: &'a Script, ports: &'a [Port]) -> Result<Self> {
         let cursors = (0..ports.len()).map(|port| script.cursor(ports, port, None)).collect::<Result<_>>()?;
-        Ok(Self { ports, script, cursors, frame: Frame::default(), failure: None })
+        Ok(Self {
+            ports,
+            script,
+            cursors,
+            is_named: vec![false; ports.len()],
+            frame: Frame::default(),
+            failure: None,
+        })
     }
 
     /// The next call expected on `port` that is no idle, and its line. Its arguments go to `self.frame`.
@@ -29,7 +38,7 @@ impl<'a> Expectation<'a> {
                 Item::Phase { .. } | Item::Wait { .. } => cursor.advance()?,
                 Item::Call { call, line, .. } => {
                     let signature = call.signature(&self.ports[port].interface);
-
+                    self.is_named[port] = true;
                     cursor.take(&mut self.frame)?;
                     if !signature.is_idle {
                         return Ok(Some((call, line)));
@@ -91,6 +100,7 @@ impl Listener for Expectation<'_> {
             )
         };
         match self.next(record.port)? {
+            None if port.is_secondary && !self.is_named[record.port] => {}
             None => self.fail(format!("{}, after the last call that was expected", seen()), 0),
             Some((call, _))
                 if call == record.call

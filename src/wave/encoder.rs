@@ -10,9 +10,9 @@ use fst_writer::{
     FstVarDirection, FstVarType, Result,
 };
 
-use super::digits;
 use super::recorder::{Recorded, RecordedClock};
 use super::values::ones;
+use super::{digits, fst};
 
 const PICOSECONDS: i8 = -12;
 /// A block is held in memory, and has every signal's first value and an entry for each.
@@ -55,7 +55,7 @@ struct Column {
 impl<W: Write + Seek> Encoder<W> {
     pub fn new(out: W, clocks: &[RecordedClock], signals: &[Recorded]) -> Result<Self> {
         // No date, so that the same samples make the same bytes.
-        let (version, date, file_type) = ("protolang".to_owned(), String::new(), FstFileType::Verilog);
+        let (version, date, file_type) = (fst::WRITER.to_owned(), String::new(), FstFileType::Verilog);
         let info = FstInfo { start_time: 0, timescale_exponent: PICOSECONDS, version, date, file_type };
         let mut header = FstHeaderWriter::new(out, &info)?;
         let ids = declare(&mut header, clocks.iter().map(|clock| &clock.signal).chain(signals))?;

@@ -63,6 +63,11 @@ impl Input {
         self.is_gzipped
     }
 
+    /// Whether the file's bytes are its content.
+    pub fn is_plain(&self) -> bool {
+        !self.is_gzipped && self.utf16_mark.is_none()
+    }
+
     /// How far into the file the last read went.
     pub fn position(&self) -> u64 {
         (&self.file).stream_position().unwrap_or(0)

@@ -38,6 +38,8 @@ pub(super) trait Observer {
 pub(super) struct Timeline<'a, O> {
     pub values: Values,
     pub observer: &'a mut O,
+    /// The reader's own, without the file's name.
+    pub warnings: Vec<String>,
     /// As the file has it, without `time_zero`.
     time: u64,
     time_zero: i64,
@@ -61,6 +63,7 @@ impl<'a, O: Observer> Timeline<'a, O> {
         Self {
             values,
             observer,
+            warnings: Vec::new(),
             time: 0,
             time_zero,
             starts_before_zero: false,
@@ -125,8 +128,8 @@ impl<'a, O: Observer> Timeline<'a, O> {
             outcome = self.step(if outcome.is_ok() { StepKind::Last } else { StepKind::Broken }).and(outcome);
         }
         let file = path.display();
-        let mut warnings =
-            Vec::from_iter(self.gaps.describe(timescale).map(|gaps| format!("{file}: {gaps}")));
+        self.warnings.extend(self.gaps.describe(timescale));
+        let mut warnings = Vec::from_iter(self.warnings.iter().map(|warning| format!("{file}: {warning}")));
         if self.starts_before_zero {
             warnings.push(format!(
                 "{file}: its `$timezero` would make times negative, so times are given without it"

@@ -10,5 +10,6 @@ mod files;
 mod resets;
 mod sampling;
 mod scale;
+mod second_reader;
 mod simulation;
 mod simulators;

@@ -20,6 +20,9 @@ use super::hierarchy::{Builder, Hierarchy};
 use super::input::{Bytes, Input};
 use super::timeline::{Observer, Timeline};
 
+/// How the header of a recording names its writer.
+pub(super) const WRITER: &str = "protolang";
+
 /// The kind and length of the header block.
 const HEADER_START: [u8; 9] = [0, 0, 0, 0, 0, 0, 0, 1, 73];
 const HEADER_LEN: u64 = 330;
@@ -51,6 +54,10 @@ pub(super) struct Body {
 }
 
 /// Replaces `input` with an unpacked copy if it is compressed as a whole, since reading needs to seek.
+pub(super) fn is_recording(input: &Input) -> bool {
+    Header::read(input).is_ok_and(|header| header.is_recording)
+}
+
 pub(super) fn open(input: &mut Input, path: &Path) -> Flow<(Hierarchy, Body)> {
     let in_wrapper = |halt: Halt| halt.within("in the gzip wrapper");
     if input.is_gzipped() {
@@ -106,11 +113,35 @@ fn read_sidecar(path: &Path, builder: &mut Builder) -> Flow<Vec<u32>> {
         .map_err(|halt| halt.within(format_args!("in {name}")))
 }
 
+/// What the header and the kinds of the blocks tell. A file that has neither in the open tells nothing.
+#[derive(Default)]
+pub(super) struct Outline {
+    pub is_cut: bool,
+    pub has_gaps: bool,
+    pub has_time_zero: bool,
+}
+
+impl Outline {
+    pub fn of(input: &Input) -> Self {
+        let Ok(header) = Header::read(input) else { return Self::default() };
+        let blocks = Vec::from_iter(blocks(input, header.blocks == 0));
+        let count =
+            |kinds: &[u8]| blocks.iter().flatten().filter(|it| kinds.contains(&it.kind)).count() as u64;
+        let changes = count(&[CHANGES, CHANGES_WITH_ALIASES, CHANGES_WITH_SHORT_ALIASES]);
+        Self {
+            is_cut: header.blocks == 0 || changes < header.blocks,
+            has_gaps: count(&[BLACKOUTS]) > 0,
+            has_time_zero: header.time_zero != 0,
+        }
+    }
+}
+
 struct Header {
     sources: u64,
     blocks: u64,
     timescale: Timescale,
     time_zero: i64,
+    is_recording: bool,
 }
 
 impl Header {
@@ -125,9 +156,10 @@ impl Header {
         let (sources, blocks, exponent) = (bytes.big_endian()?, bytes.big_endian()?, bytes.byte()? as i8);
         let timescale = Timescale::from_exponent(exponent)
             .ok_or_else(|| Halt::corrupt(format!("1e{exponent} seconds is not a timescale")))?;
-        // The writer's name, the date and the language.
-        bytes.skip(128 + 119 + 1)?;
-        Ok(Self { sources, blocks, timescale, time_zero: bytes.big_endian()? as i64 })
+        let is_recording = bytes.take(128)?.starts_with(WRITER.as_bytes());
+        // The date and the language.
+        bytes.skip(119 + 1)?;
+        Ok(Self { sources, blocks, timescale, time_zero: bytes.big_endian()? as i64, is_recording })
     }
 }
 

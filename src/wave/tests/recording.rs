@@ -91,6 +91,7 @@ fn names_and_directions_are_kept() {
     record(&folder.path("a.fst"), 1).finish().unwrap();
     let wave = folder.open("a.fst");
     assert_eq!((wave.timescale(), wave.scopes().len()), (Timescale::RECORDED, 4));
+    assert!(wave.is_recording());
     for (path, width) in SIGNALS {
         let signal = &wave.signals()[find(&wave, path)];
         assert_eq!(

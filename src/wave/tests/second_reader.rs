@@ -1,5 +1,7 @@
 //! Agreement with `wellen`, and between the ways of packing an FST.
 
+use std::collections::HashMap;
+
 use rand::Rng;
 use wellen::stream::Filter;
 
@@ -27,34 +29,51 @@ pub(super) fn histories(wave: &mut Waveform) -> Vec<History> {
     histories.into_iter().map(settled).collect()
 }
 
-/// Compares every signal that both readers name alike, which must be most of them.
-pub(super) fn assert_wellen_agrees(path: &Path) {
-    let mut ours = Waveform::open(path).unwrap();
+/// `wellen` cannot stream GHW, and joins the bits of a vector wrongly when it loads them.
+fn wellens_histories(path: &Path) -> HashMap<String, History> {
+    let spelt = |value: wellen::SignalValueRef| {
+        Some(value.to_bit_string()?.replace('h', "1").replace('l', "0").replace(['u', 'w', '-'], "x"))
+    };
     let mut theirs = wellen::stream::read_from_file(path, &wellen::LoadOptions::default()).unwrap();
     let hierarchy = theirs.hierarchy();
     let plain = |name: String| name.replace('\\', "").replace(".[", "[");
     let variables = hierarchy.all_vars().map(|it| &hierarchy[it]);
     // wellen panics on the events in an FST.
-    let variables = variables.filter(|it| it.var_type() != wellen::VarType::Event);
-    let references: std::collections::HashMap<_, _> =
+    let variables =
+        variables.filter(|it| it.var_type() != wellen::VarType::Event && it.is_bit_vector(hierarchy));
+    let references: HashMap<_, _> =
         variables.map(|it| (plain(it.full_name(hierarchy)), it.signal_ref())).collect();
     let wanted: Vec<_> = references.values().copied().collect();
-    let mut expected = std::collections::HashMap::<_, History>::new();
-    let streamed = theirs.stream_changes(Filter::include_signals(&wanted), |time, signal, value| {
-        if let wellen::SignalValueRef::BitVec(bits) = value {
-            let digits = bits.bit_string().replace('h', "1").replace('l', "0").replace(['u', 'w', '-'], "x");
-            expected.entry(signal).or_default().push((time, digits));
+    let mut histories = HashMap::<_, History>::new();
+    if hierarchy.file_format() == wellen::FileFormat::Ghw {
+        let mut loaded = wellen::simple::read(path).unwrap();
+        loaded.load_signals(&wanted);
+        for signal in wanted {
+            let changes = loaded.get_signal(signal).unwrap().iter_changes();
+            let changes =
+                changes.map(|(at, value)| (loaded.time_table()[at as usize], spelt(value).unwrap()));
+            histories.insert(signal, changes.collect());
         }
-        Ok::<_, ()>(())
-    });
-    streamed.unwrap();
+    } else {
+        let streamed = theirs.stream_changes(Filter::include_signals(&wanted), |time, signal, value| {
+            histories.entry(signal).or_default().extend(spelt(value).map(|digits| (time, digits)));
+            Ok::<_, ()>(())
+        });
+        streamed.unwrap();
+    }
+    let history = |signal| settled(histories.get(&signal).cloned().unwrap_or_default());
+    references.into_iter().map(|(name, signal)| (name, history(signal))).collect()
+}
 
+/// Compares every signal that both readers name alike, which must be most of them.
+pub(super) fn assert_wellen_agrees(path: &Path) {
+    let mut ours = Waveform::open(path).unwrap();
+    let theirs = wellens_histories(path);
     let mut compared = 0;
     for (signal, history) in histories(&mut ours).into_iter().enumerate() {
         let name = path_of(&ours, signal);
-        let Some(reference) = references.get(&name) else { continue };
-        let expected = settled(expected.get(reference).cloned().unwrap_or_default());
-        assert!(history == expected, "{name} differs in {}", path.display());
+        let Some(expected) = theirs.get(&name) else { continue };
+        assert!(history == *expected, "{name} differs in {}", path.display());
         compared += 1;
     }
     assert!(4 * compared >= 3 * ours.signals().len(), "{compared} signals compared in {}", path.display());

@@ -133,6 +133,19 @@ fn ghdl() {
     );
 }
 
+/// wellen panics on some of the sound types, so they are taken out.
+#[test]
+fn ghw_reads_as_with_wellen() {
+    let folder = Folder::new();
+    folder.copy_hdl("wave_shapes.vhd");
+    let source = String::from_utf8(folder.read("wave_shapes.vhd")).unwrap();
+    let lines = source.lines().filter(|line| !line.contains("matrix") && !line.contains("strong"));
+    folder.write("wave_shapes.vhd", Vec::from_iter(lines).join("\n"));
+    folder.run("ghdl -a --std=08 wave_shapes.vhd");
+    folder.run("ghdl --elab-run --std=08 wave_shapes --wave=ghdl.ghw");
+    assert_wellen_agrees(&folder.path("ghdl.ghw"));
+}
+
 #[test]
 fn verilator() {
     let folder = Folder::new();
