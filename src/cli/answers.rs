@@ -3,9 +3,10 @@
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use crate::bind::Port;
-use crate::error::Result;
-use crate::memory::{Addressing, Fill, Given, Layout, Load, Request};
+use crate::answer::{Policy, Ready};
+use crate::bind::{Port, Role};
+use crate::error::{Code, Error, Result};
+use crate::memory::{self, Addressing, Fill, Given, Layout, Load, Request};
 use crate::notice::Notify;
 use crate::script;
 
@@ -27,6 +28,43 @@ pub struct AnswerFlags {
     /// Answer these bytes with an error, HI excluded
     #[arg(long, value_name = "[PORT=]LO..HI", value_parser = error_range)]
     error_range: Vec<Given<RangeInclusive<u64>>>,
+    /// Extra cycles before an answer, both ends included
+    #[arg(long, value_name = "LO..HI", value_parser = latency)]
+    pub latency: Option<(u32, u32)>,
+    /// Answer out of order, as far as the spec allows
+    #[arg(long)]
+    pub reorder: bool,
+    /// Mix the beats of answers, as far as the spec allows
+    #[arg(long)]
+    pub interleave: bool,
+    /// Whether ready rises before valid, only after it, or either way
+    #[arg(long, value_name = "before|after|random", value_parser = ready)]
+    pub ready: Option<Ready>,
+    /// How many requests may wait for their answers
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    pub outstanding: Option<u16>,
+    /// Answer this share of reads and writes with an error
+    #[arg(long, value_name = "PERCENT", value_parser = clap::value_parser!(u8).range(0..=100))]
+    pub error_rate: Option<u8>,
+}
+
+const READY_NAMES: [(&str, Ready); 3] =
+    [("before", Ready::BeforeValid), ("after", Ready::AfterValid), ("random", Ready::Random)];
+
+/// The flags that give `policy`.
+pub fn policy_words(policy: &Policy) -> Vec<String> {
+    let (usual, (least, most)) = (Policy::default(), policy.latency);
+    let ready = READY_NAMES.iter().find(|(_, ready)| *ready == policy.ready).map_or("", |(name, _)| name);
+    let flags = [
+        (policy.latency != usual.latency, format!("--latency {least}..{most}")),
+        (policy.reorders, "--reorder".into()),
+        (policy.interleaves, "--interleave".into()),
+        (policy.ready != usual.ready, format!("--ready {ready}")),
+        (policy.outstanding != usual.outstanding, format!("--outstanding {}", policy.outstanding)),
+        (policy.error_percent > 0, format!("--error-rate {}", policy.error_percent)),
+    ];
+    let needed = flags.iter().filter(|(is_needed, _)| *is_needed);
+    needed.flat_map(|(_, flag)| flag.split(' ')).map(String::from).collect()
 }
 
 impl AnswerFlags {
@@ -37,10 +75,57 @@ impl AnswerFlags {
         Layout::new(&request, ports, notify)
     }
 
+    pub fn policy(&self, ports: &[Port]) -> Result<Policy> {
+        let given = [
+            ("latency", self.latency.is_some()),
+            ("reorder", self.reorder),
+            ("interleave", self.interleave),
+            ("ready", self.ready.is_some()),
+            ("outstanding", self.outstanding.is_some()),
+            ("error-rate", self.error_rate.is_some()),
+        ];
+        let refuse = |problem: String| Err(Error::new(Code::BadBinding, problem));
+        if let Some((flag, _)) = given.iter().find(|(_, is_given)| *is_given)
+            && ports.iter().all(|port| port.role != Role::Answered)
+        {
+            return refuse(format!("--{flag}: the design makes requests on no port, so nothing is answered"));
+        } else if self.error_rate > Some(0) && !ports.iter().any(memory::can_refuse) {
+            return refuse("--error-rate: no answered port has a pin for an error".into());
+        }
+        let usual = Policy::default();
+        Ok(Policy {
+            latency: self.latency.unwrap_or(usual.latency),
+            reorders: self.reorder,
+            interleaves: self.interleave,
+            ready: self.ready.unwrap_or(usual.ready),
+            outstanding: self.outstanding.map_or(usual.outstanding, usize::from),
+            error_percent: self.error_rate.unwrap_or(usual.error_percent),
+        })
+    }
+
+    /// The `--load` and `--share` flags, as they were given.
+    pub fn content_words(&self) -> Vec<String> {
+        let loads = self.load.iter().map(|load| ["--load", &load.text]);
+        loads.chain(self.share.iter().map(|ports| ["--share", ports])).flatten().map(String::from).collect()
+    }
+
     /// The files that are loaded.
     pub fn inputs(&self) -> Vec<PathBuf> {
         self.load.iter().map(|load| load.value.path.clone()).collect()
     }
+}
+
+fn latency(text: &str) -> Result<(u32, u32), String> {
+    let (least, most) = text.split_once("..").unwrap_or((text, text));
+    match (least.trim().parse(), most.trim_start_matches('=').trim().parse()) {
+        (Ok(least), Ok(most)) if least <= most => Ok((least, most)),
+        _ => Err("expected a number of cycles, or LO..HI as in 0..9".into()),
+    }
+}
+
+fn ready(text: &str) -> Result<Ready, String> {
+    let named = READY_NAMES.iter().find(|(name, _)| *name == text);
+    named.map(|&(_, ready)| ready).ok_or_else(|| "expected before, after or random".into())
 }
 
 fn address(text: &str) -> Result<u64, String> {

@@ -76,6 +76,14 @@ pub fn has_memory(port: &Port) -> bool {
     port.role == Role::Answered && accesses(port, Addressing::Words).next().is_some()
 }
 
+/// Whether the port has a memory, and a pin on which to answer with an error.
+pub fn can_refuse(port: &Port) -> bool {
+    let has_pin = |(signature, access): (&Signature, Access)| {
+        access.resp.is_some_and(|resp| signature.params[resp].fixed.is_none())
+    };
+    port.role == Role::Answered && accesses(port, Addressing::Words).any(has_pin)
+}
+
 /// The most bits that an argument has in the port's reads and writes.
 fn width_of(port: &Port, name: &str) -> u32 {
     let widths =
@@ -155,7 +163,7 @@ impl Layout {
         self.owners.get(port).copied().unwrap_or(port)
     }
 
-    fn last_byte(&self, ports: &[Port], port: usize) -> u64 {
+    pub fn last_byte(&self, ports: &[Port], port: usize) -> u64 {
         accesses(&ports[port], self.addressing(ports, port))
             .map(|(_, access)| access.last_byte())
             .max()
@@ -189,12 +197,7 @@ impl Layout {
     fn refuse(&mut self, flag: &Flag, given: &Given<RangeInclusive<u64>>) -> Result<()> {
         let (name, range) = (given.port.as_deref(), &given.value);
         let mut ports = flag.ports(name)?;
-        ports.retain(|&port| {
-            let resp = |(signature, access): (&Signature, Access)| {
-                Some(signature.params[access.resp?].fixed.is_none())
-            };
-            accesses(&flag.ports[port], Addressing::Words).any(|access| resp(access) == Some(true))
-        });
+        ports.retain(|&port| can_refuse(&flag.ports[port]));
         if ports.is_empty() {
             return Err(flag.bad(format!(
                 "{} pin for an error",

@@ -11,5 +11,5 @@ mod layout;
 mod sparse;
 
 pub use access::{ADDRESS, Access, Addressing, COUNTS_BYTES, DATA, RESPONSE, SIZE, STROBE};
-pub use layout::{Given, Layout, Load, Memories, Request, has_memory};
+pub use layout::{Given, Layout, Load, Memories, Request, can_refuse, has_memory};
 pub use sparse::{Fill, Memory};
