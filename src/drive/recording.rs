@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bench::{Bench, PERIOD};
 use crate::error::Result;
 use crate::ir::words_for;
-use crate::model::{Design, Direction, Model, Slot};
-use crate::wave::{Recorded, RecordedClock, Recorder};
+use crate::model::{Design, Direction, Kind, Model, Slot, Source, View};
+use crate::wave::{Part, Recorded, RecordedClock, Recorder, Signal, Waveform};
 
 /// Times are in picoseconds.
 #[derive(Debug, Clone, Copy)]
@@ -34,7 +34,7 @@ impl Recording {
         if clocks.is_empty() {
             clocks.push(clock(None));
         }
-        Self::new(path, design, &mut bench.model, &bench.wiring.places, &clocks)
+        Self::new(path, design, &mut bench.model, &bench.wiring.places, &clocks, true)
     }
 
     pub fn cycle(&mut self, model: &Model) {
@@ -42,21 +42,26 @@ impl Recording {
         self.sample(model, self.cycles * PERIOD - PERIOD / 2);
     }
 
-    /// `places` has the first word of each of the design's ports.
+    /// `places` has the first word of each of the design's ports. Signals inside it are recorded if they are watched,
+    /// and all of them `with_inner`.
     pub fn new(
         path: &Path,
         design: &Design,
         model: &mut Model,
         places: &[usize],
         clocks: &[Clock],
+        with_inner: bool,
     ) -> Result<Self> {
-        let mut names: FxHashSet<String> = design.ports().iter().map(|port| port.name.clone()).collect();
         let is_clock = |index: &usize| clocks.iter().any(|clock| clock.signal == Some(*index));
-        let ports = (0..design.ports().len()).filter(|index| !is_clock(index));
+        let is_own =
+            |&index: &usize| design.ports()[index].is_declared() || design.ports()[index].kind == Kind::Inner;
+        let shown = (0..design.ports().len()).filter(|index| is_own(index) || is_clock(index));
+        let mut names: FxHashSet<_> = shown.clone().map(|index| design.ports()[index].name.clone()).collect();
+        let ports = shown.filter(|index| !is_clock(index));
         let places = ports.clone().flat_map(|it| (places[it]..).take(words_for(design.ports()[it].width)));
         let (mut signals, mut inner): (Vec<_>, _) =
             (ports.map(|it| of_port(design, it)).collect(), Vec::new());
-        for (signal, slot) in model.internals() {
+        for (signal, slot) in if with_inner { model.internals() } else { Vec::new() } {
             if names.insert([&signal.scope[..], std::slice::from_ref(&signal.name)].concat().join(".")) {
                 inner.extend((0..words_for(signal.width)).map(|limb| model.word(slot, limb)));
                 signals.push(within_top(design, signal.scope, signal.name, signal.width));
@@ -97,17 +102,55 @@ fn words(model: &Model, places: &[usize], inner: &[Slot]) -> impl Iterator<Item 
 
 fn within_top(design: &Design, mut scope: Vec<String>, name: String, width: u32) -> Recorded {
     scope.insert(0, design.top().to_string());
-    Recorded { scope, name, width, low: 0, is_input: None }
+    Recorded { scope, name, width, range: (i64::from(width) - 1, 0), is_input: None }
 }
 
-/// The fields of a struct or an interface, such as `req_i.aw.addr`, go into scopes.
 fn of_port(design: &Design, index: usize) -> Recorded {
     let port = &design.ports()[index];
-    let mut scope: Vec<_> = port.name.split('.').map(String::from).collect();
-    if scope.iter().any(String::is_empty) {
-        scope = vec![port.name.clone()];
+    let plain = within_top(design, port.scope.clone(), port.leaf().to_owned(), port.width);
+    let has_direction = port.direction != Direction::InOut && port.kind != Kind::Inner;
+    // Several packed dimensions make one vector.
+    let has_range = port.range.0.abs_diff(port.range.1) + 1 == u64::from(port.width);
+    Recorded {
+        is_input: has_direction.then_some(port.direction == Direction::In),
+        range: if has_range { port.range } else { plain.range },
+        ..plain
     }
-    let name = scope.pop().unwrap_or_default();
-    let is_input = (port.direction != Direction::InOut).then_some(port.direction == Direction::In);
-    Recorded { is_input, ..within_top(design, scope, name, port.width) }
+}
+
+/// For each port of `design`, its signal in the recording of a run. Views are made anew from what they show.
+pub fn recorded_signals(design: &Design, waveform: &mut Waveform) -> Vec<Option<usize>> {
+    let path_of = |signal: &Signal| {
+        let scopes = std::iter::successors(signal.scope, |&scope| waveform.scopes()[scope].parent);
+        let below_top = scopes.map(|scope| &waveform.scopes()[scope]).filter(|scope| scope.parent.is_some());
+        below_top.fold(signal.name.clone(), |path, scope| format!("{}.{path}", scope.name))
+    };
+    let by_path: FxHashMap<_, _> = waveform.signals().iter().map(path_of).zip(0..).collect();
+    let mut signals: Vec<Option<usize>> = Vec::new();
+    for port in design.ports() {
+        signals.push(match &port.kind {
+            Kind::View(view) => {
+                parts_of(view, &signals).map(|parts| waveform.add_view(None, view.name.clone(), &parts))
+            }
+            Kind::Driver { of } => signals[*of],
+            Kind::Real | Kind::Field { .. } | Kind::Inner => by_path.get(&port.name).copied(),
+        });
+    }
+    signals
+}
+
+fn parts_of(view: &View, signals: &[Option<usize>]) -> Option<Vec<Part>> {
+    let (mut parts, is_inverted) =
+        (vec![Part::Constant { value: 0, width: view.zeros_below }], view.is_inverted);
+    if let Source::Bits { port, low, width } = view.of {
+        parts.push(Part::Bits { signal: signals[port]?, offset: low, width, is_inverted });
+    } else if let Source::Constant { value, width } = &view.of {
+        parts.extend((0..*width).step_by(64).map(|done| {
+            let word = value.get(done as usize / 64).copied().unwrap_or(0);
+            Part::Constant { value: if is_inverted { !word } else { word }, width: (width - done).min(64) }
+        }));
+    } else {
+        return None;
+    }
+    Some(parts)
 }

@@ -204,11 +204,11 @@ fn declare<'s>(
     Ok(ids.into_iter().map(|(_, id)| id).collect())
 }
 
-fn name_with_range(&Recorded { ref name, width, low, .. }: &Recorded) -> String {
+fn name_with_range(&Recorded { ref name, width, range: (left, right), .. }: &Recorded) -> String {
     match width {
         // Escaped, or readers take it for one bit of a vector.
         1 if name.ends_with(']') => format!("\\{name}"),
         1 => name.clone(),
-        _ => format!("{name} [{}:{low}]", i64::from(low) + i64::from(width) - 1),
+        _ => format!("{name} [{left}:{right}]"),
     }
 }

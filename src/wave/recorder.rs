@@ -28,8 +28,8 @@ pub(crate) struct Recorded {
     pub scope: Vec<String>,
     pub name: String,
     pub width: u32,
-    /// The index of its least significant bit.
-    pub low: i32,
+    /// The indexes of its most and least significant bits.
+    pub range: (i64, i64),
     pub is_input: Option<bool>,
 }
 

@@ -23,7 +23,13 @@ const NAMES: &str = "a b c d mem[2] e[0] f";
 fn recorded((path, width): (&str, u32)) -> Recorded {
     let mut scope: Vec<_> = path.split('.').map(str::to_owned).collect();
     let name = scope.pop().unwrap();
-    Recorded { scope, name, width, low: if width == 7 { 2 } else { 0 }, is_input: Some(width == 1) }
+    Recorded {
+        scope,
+        name,
+        width,
+        range: if width == 7 { (8, 2) } else { (i64::from(width) - 1, 0) },
+        is_input: Some(width == 1),
+    }
 }
 
 fn clock() -> RecordedClock {
@@ -96,7 +102,7 @@ fn names_and_directions_are_kept() {
         let signal = &wave.signals()[find(&wave, path)];
         assert_eq!(
             (signal.width, signal.low, signal.is_input),
-            (width, recorded((path, width)).low, Some(width == 1))
+            (width, recorded((path, width)).range.1 as i32, Some(width == 1))
         );
     }
 }
