@@ -1,5 +1,8 @@
 //! The timing of answers, as far as the spec leaves it open.
 
+use crate::chance::Chance;
+use crate::ir::Moment;
+
 /// When a pin that a call waits for is raised.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Ready {
@@ -36,5 +39,63 @@ impl Default for Policy {
             outstanding: 16,
             error_percent: 0,
         }
+    }
+}
+
+/// What a draw is about.
+#[derive(Clone, Copy)]
+pub(super) enum Draw {
+    Latency,
+    Ready,
+    Error,
+    Turn,
+}
+
+/// A policy with its dice, in one cycle of one port. Each answer is a function of the seed, so asking twice is harmless.
+#[derive(Clone, Copy)]
+pub(super) struct Timer {
+    pub policy: Policy,
+    pub chance: Chance,
+    pub now: Moment,
+    /// Sets this port's dice apart from all others.
+    pub salt: usize,
+}
+
+impl Timer {
+    #[inline]
+    pub fn draw(&self, draw: Draw, cycle: u64) -> u64 {
+        self.chance.lot((self.salt as u64) << 8 | draw as u64, cycle) >> 8
+    }
+
+    /// The extra cycles before the answer to the call that began in cycle `start`.
+    #[inline]
+    pub fn latency(&self, start: u64) -> u64 {
+        let (least, most) = (u64::from(self.policy.latency.0), u64::from(self.policy.latency.1));
+        if most <= least { least } else { least + self.draw(Draw::Latency, start) % (most - least + 1) }
+    }
+
+    #[inline]
+    pub fn is_stalled(&self, channel: usize) -> bool {
+        self.chance.is_stalled(self.salt + channel)
+    }
+
+    /// Whether a call that began in cycle `start`, and has waited so long, waits in this cycle too.
+    #[inline]
+    pub fn holds_off(&self, channel: usize, start: u64, waited: u64, takes_latency: bool) -> bool {
+        let is_late = || match self.policy.ready {
+            Ready::BeforeValid => false,
+            Ready::AfterValid => true,
+            Ready::Random => self.draw(Draw::Ready, start ^ (channel as u64) << 48) & 1 == 1,
+        };
+        self.is_stalled(channel)
+            || (waited == 0 && is_late())
+            || (takes_latency && waited < self.latency(start))
+    }
+
+    /// Whether the call that began in cycle `start` is answered with an error, wherever it goes.
+    #[inline]
+    pub fn refuses(&self, start: u64) -> bool {
+        self.policy.error_percent > 0
+            && self.draw(Draw::Error, start) % 100 < self.policy.error_percent.into()
     }
 }

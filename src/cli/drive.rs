@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::answers::AnswerFlags;
 use super::flags::{BindingFlags, DesignFlags, RunFlags};
 use super::outputs::{OutputFlags, Outputs, combine};
 use super::terminal::Terminal;
@@ -36,6 +37,8 @@ pub struct Args {
     #[arg(long)]
     drain: bool,
     #[command(flatten)]
+    answers: AnswerFlags,
+    #[command(flatten)]
     output: OutputFlags,
 }
 
@@ -65,6 +68,7 @@ fn drive_script(
     let base = args.run.options(&args.binding, design, ports)?;
     let mut options =
         drive::Options { stall: args.stall, max_cycles: args.max_cycles, drains: args.drain, ..base };
+    (options.policy, options.memory) = (args.answers.policy(ports)?, args.answers.layout(ports, &notify)?);
 
     let per_trace = |path: &PathBuf| {
         (0..traces).map(|trace| drive::file_of_trace(path, trace, traces > 1)).collect::<Vec<_>>()
@@ -73,7 +77,12 @@ fn drive_script(
     let written: Vec<_> = options.fst.iter().flat_map(per_trace).chain(args.output.output.clone()).collect();
     files::keep_apart(
         written.iter().chain(&annotated),
-        design.sources().iter().chain(&args.binding.protocol).chain([&args.trace]),
+        design
+            .sources()
+            .iter()
+            .chain(&args.binding.protocol)
+            .chain([&args.trace])
+            .chain(&args.answers.inputs()),
     )?;
     written.iter().chain(&annotated).try_for_each(|path| files::check_writable(path))?;
     if args.run.fst_all && options.fst.is_none() {

@@ -86,6 +86,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
             .transpose()
     };
     let options = reconstruct::Options {
+        is_silent: false,
         detail: Detail { idle: args.idle || args.channels, channels: args.channels },
         all_traces: args.all_traces.then_some(args.max_traces as usize),
         keeps_going: args.keep_going,

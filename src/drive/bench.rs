@@ -1,6 +1,7 @@
 //! The model with its pins and its clock. The time of a run is kept here.
 
 use super::Options;
+use super::answers::{Answers, MOST_ROUNDS};
 use super::wiring::Wiring;
 use crate::bind::Reset;
 use crate::chance::Chance;
@@ -14,6 +15,7 @@ pub const PERIOD: u64 = 10_000;
 pub struct Bench {
     pub model: Model,
     pub wiring: Wiring,
+    pub answers: Answers,
     /// The cycle that is under way, and the time of the edge that will end it.
     pub now: Moment,
     pub chance: Chance,
@@ -29,6 +31,7 @@ impl Bench {
     pub fn new(
         design: &Design,
         wiring: Wiring,
+        mut answers: Answers,
         options: &Options,
         print: Box<dyn FnMut(&str)>,
     ) -> Result<Self> {
@@ -37,7 +40,17 @@ impl Bench {
             model.words_mut()[wiring.places[*signal]..][..words.len()].copy_from_slice(words);
         }
         let (now, chance) = (Moment { cycle: 0, time: PERIOD / 2 }, Chance::new(options.seed, options.stall));
-        Ok(Self { model, wiring, now, chance, settled: Vec::new(), has_outputs: false, stopped: None })
+        answers.begin_cycle(now, chance);
+        Ok(Self {
+            model,
+            wiring,
+            answers,
+            now,
+            chance,
+            settled: Vec::new(),
+            has_outputs: false,
+            stopped: None,
+        })
     }
 
     /// The pins of the port whose words start at `offset`.
@@ -77,6 +90,21 @@ impl Bench {
 
     #[inline(always)]
     fn evaluate(&mut self) {
+        if self.answers.all.is_empty() { self.evaluate_design() } else { self.evaluate_with_answers() }
+    }
+
+    /// Requests that come from registers are there already, so mostly one evaluation is enough.
+    #[inline(never)]
+    fn evaluate_with_answers(&mut self) {
+        self.answers.choose(self.model.words_mut());
+        self.answers.is_looping = (0..MOST_ROUNDS).all(|_| {
+            self.evaluate_design();
+            self.answers.choose(self.model.words_mut())
+        });
+    }
+
+    #[inline(always)]
+    fn evaluate_design(&mut self) {
         self.has_outputs = true;
         let result = self.model.settle();
         self.take_outputs(result);
@@ -111,7 +139,7 @@ impl Bench {
             let result = self.model.rise(&self.wiring.clocks);
             self.take_outputs(result);
             if self.wiring.has_falling_edge {
-                self.evaluate();
+                self.evaluate_design();
             }
         }
     }
@@ -120,5 +148,6 @@ impl Bench {
     pub fn next_cycle(&mut self) {
         self.now = Moment { cycle: self.now.cycle + 1, time: self.now.time + PERIOD };
         self.chance.enter(self.now.cycle);
+        self.answers.begin_cycle(self.now, self.chance);
     }
 }

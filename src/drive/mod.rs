@@ -5,6 +5,7 @@
 //! evaluated as seldom as it can be.
 
 mod agenda;
+mod answers;
 mod bench;
 mod channel;
 mod coverage;
@@ -28,6 +29,7 @@ pub use simulation::{Setup, Simulation};
 
 use crate::answer::Policy;
 use crate::interrupt::Interrupt;
+use crate::memory::Layout;
 
 pub const DEFAULT_SEED: u64 = 1;
 /// Without a limit on cycles, a run stops when no transaction has ended for this many.
@@ -49,6 +51,7 @@ pub struct Options {
     pub drains: bool,
     /// How answered ports time their answers.
     pub policy: Policy,
+    pub memory: Layout,
     pub interrupt: Interrupt,
 }
 
@@ -64,6 +67,7 @@ impl Default for Options {
             fst: None,
             drains: false,
             policy: Policy::default(),
+            memory: Layout::default(),
             interrupt: Interrupt::default(),
         }
     }

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::agenda::{Agenda, Agendas, Client, Task};
+use super::answers::Answers;
 use super::bench::Bench;
 use super::channel::{ChannelDriver, Shared, Turn};
 use super::failure::{Failure, Scene};
@@ -12,7 +13,7 @@ use super::port::PortDriver;
 use super::recording::Recording;
 use super::wiring::Wiring;
 use super::{Coverage, Options, hang, ordering};
-use crate::bind::{Port, Reset};
+use crate::bind::{Port, Reset, Role};
 use crate::error::{Code, Error, Result};
 use crate::ir::{ChannelId, Frame};
 use crate::matcher::{Assembler, Call, Detail, Recent, Ticket, channel_order};
@@ -75,28 +76,32 @@ impl Simulation {
                 agendas.all.len() - 1
             };
             let (own, has_transactions) = (add_agenda(None), port.interface.has_transactions());
-            let channels = channel_order(&port.interface).into_iter().map(|channel| {
-                let agenda = match has_transactions {
-                    true => setup.by_channel.contains(&index).then(|| add_agenda(Some(channel))),
-                    false => Some(own),
-                };
-                count += 1;
-                ChannelDriver::new(
-                    Plan::new(design, &wiring, ports, (index, channel), count - 1, options),
-                    agenda,
-                )
-            });
+            let channels = channel_order(&port.interface)
+                .into_iter()
+                .filter(|_| port.role == Role::Driven)
+                .map(|channel| {
+                    let agenda = match has_transactions {
+                        true => setup.by_channel.contains(&index).then(|| add_agenda(Some(channel))),
+                        false => Some(own),
+                    };
+                    count += 1;
+                    ChannelDriver::new(
+                        Plan::new(design, &wiring, ports, (index, channel), count - 1, options),
+                        agenda,
+                    )
+                });
             drivers.push(PortDriver {
                 channels: channels.collect(),
                 assembler: Assembler::new(port, index, setup.reports.then(Detail::default)),
                 recent: Recent::new(port),
                 offset: wiring.offsets[index],
-                agenda: has_transactions.then_some(own),
+                agenda: (has_transactions && port.role == Role::Driven).then_some(own),
             });
         }
         let (notify, holders) = (setup.notify.clone(), vec![None; wiring.words]);
         let print = Box::new(move |text: &str| notify.send(Notice::Design(text.to_string())));
-        let mut bench = Bench::new(design, wiring, options, print)?;
+        let answers = Answers::new(ports, &wiring, options, setup.reports, &setup.notify);
+        let mut bench = Bench::new(design, wiring, answers, options, print)?;
         let recording =
             options.fst.as_ref().map(|path| Recording::create(path, design, &mut bench)).transpose()?;
         let shared =
@@ -136,7 +141,7 @@ impl Simulation {
         self.shared.agendas.refill(client)?;
         if self.phase == Phase::PowerOn {
             self.phase = Phase::Running;
-            self.reset(client);
+            self.reset(client)?;
             // With no reset, the design is first evaluated when the first cycle needs it, and not on made-up inputs.
             if !self.shared.bench.has_outputs {
                 self.run_until(1, client)?;
@@ -149,12 +154,12 @@ impl Simulation {
         Ok(self.phase == Phase::Running)
     }
 
-    fn reset(&mut self, client: &dyn Client) {
+    fn reset(&mut self, client: &mut dyn Client) -> Result<()> {
         let Setup { ports, options, .. } = &self.setup;
         let is_free = |reset: &Reset| options.ties.iter().all(|(tied, _)| *tied != reset.signal);
         let resets: Vec<_> = ports.iter().flat_map(|port| &port.resets).copied().filter(is_free).collect();
         if resets.is_empty() {
-            return;
+            return Ok(());
         }
         let cycles = RESET_CYCLES.min(options.max_cycles.unwrap_or(u64::MAX));
         self.shared.bench.set_resets(&resets, true);
@@ -169,6 +174,7 @@ impl Simulation {
             bench.settle();
             self.keep_pins();
             self.tick(client);
+            self.shared.bench.answers.end_cycle(client, &mut self.failures)?;
             self.shared.bench.next_cycle();
         }
         self.shared.bench.set_resets(&resets, false);
@@ -188,6 +194,7 @@ impl Simulation {
             Some(_) => self.phase = Phase::Over,
             None => self.shared.bench.settle(),
         }
+        Ok(())
     }
 
     #[inline(never)]
@@ -199,6 +206,11 @@ impl Simulation {
                 break;
             }
             self.settle_cycle(client)?;
+            if self.shared.bench.answers.is_looping {
+                self.failures.push(self.shared.bench.answers.loop_failure(&self.setup.ports, self.cycle()));
+                self.phase = Phase::OverMidCycle;
+                break;
+            }
             let is_usual =
                 !self.shared.must_review && self.shared.agendas.has_current() && self.cycle() < deadline;
             if !(is_usual && self.failures.is_empty() && self.shared.bench.stopped.is_none()) {
@@ -221,6 +233,10 @@ impl Simulation {
     fn settle_cycle(&mut self, client: &mut dyn Client) -> Result<()> {
         if !self.shared.agendas.has_current() {
             self.pass_sync();
+        }
+        if !self.shared.bench.answers.all.is_empty() {
+            let Shared { bench, agendas, .. } = &mut self.shared;
+            bench.answers.take_tasks(agendas, bench.now.cycle, client)?;
         }
         for (driver, port) in self.drivers.iter_mut().zip(&*self.setup.ports) {
             driver.drive(port, &mut self.shared, client)?;
@@ -254,7 +270,9 @@ impl Simulation {
 
     /// Whether a submitted call is running or open, or a `wait` is under way.
     fn is_busy(&self) -> bool {
-        self.shared.agendas.waits_until > self.cycle() || self.drivers.iter().any(PortDriver::is_busy)
+        self.shared.agendas.waits_until > self.cycle()
+            || self.drivers.iter().any(PortDriver::is_busy)
+            || self.shared.bench.answers.is_busy()
     }
 
     /// Whether a call is still to start. None does on a channel whose chain of calls a failure has broken.
@@ -299,9 +317,11 @@ impl Simulation {
         }
         let (options, shared) = (&self.setup.options, &self.shared);
         let progress = shared.last_progress.max(shared.agendas.waits_until.saturating_sub(1));
+        let progress = shared.bench.answers.last_progress(progress, options.patience);
         *deadline = options.max_cycles.unwrap_or(progress.saturating_add(options.patience).saturating_add(1));
         if self.cycle() >= *deadline {
-            self.failures.push(hang::report(self.scenes(client), options, self.cycle()));
+            let hang = hang::report(self.scenes(client), options, self.cycle());
+            self.failures.push(shared.bench.answers.explain(hang, client));
             return Phase::Over;
         }
         if is_fatal { Phase::OverMidCycle } else { Phase::Running }
@@ -363,6 +383,7 @@ impl Simulation {
                 driver.release(client)?;
             }
         }
+        self.shared.bench.answers.end_cycle(client, &mut self.failures)?;
         self.shared.bench.next_cycle();
         Ok(())
     }
@@ -374,6 +395,7 @@ impl Simulation {
         for (driver, port) in self.drivers.iter_mut().zip(&*self.setup.ports) {
             self.failures.extend(Failure::of_breach(driver, port, client));
         }
+        self.shared.bench.answers.finish(client, &mut self.failures, &self.setup.notify)?;
         if is_complete && self.failures.is_empty() && !self.setup.options.interrupt.is_requested() {
             let unasked = self.scenes(client).filter(|_| !self.setup.options.drains).flat_map(hang::unasked);
             unasked.for_each(|warning| self.setup.notify.warn(warning));

@@ -3,9 +3,9 @@
 //! The words of all ports are numbered in one row, and the design's unbound signals follow them. Sets of inputs are
 //! masks in which several inputs may share a bit. That can only make the driver wait when it need not.
 
-use crate::bind::Port;
+use crate::bind::{Port, Role};
 use crate::error::{Code, Error, Result};
-use crate::ir::words_for;
+use crate::ir::{Channel, words_for};
 use crate::model::{Design, Direction};
 
 /// A set of the design's inputs.
@@ -36,15 +36,17 @@ impl Wiring {
         for port in ports {
             offsets.push(words);
             for (pin, &signal) in port.interface.pins.iter().zip(&port.signals) {
-                pins.push((pin, signal, words + pin.word.index()));
-                followers.extend(pin.follows.map(|output| (signal, port.signals[output])));
+                let is_ours = port.role == if pin.is_input { Role::Driven } else { Role::Answered };
+                pins.push((is_ours, pin, signal, words + pin.word.index()));
+                followers
+                    .extend(pin.follows.filter(|_| is_ours).map(|output| (signal, port.signals[output])));
             }
             words += port.interface.words();
         }
         let (mut places, mut bits, mut copies) =
             (vec![None; signals.len()], vec![0; signals.len()], Vec::new());
-        let (inputs, outputs): (Vec<_>, Vec<_>) = pins.into_iter().partition(|(pin, ..)| pin.is_input);
-        for (count, (_, signal, word)) in inputs.into_iter().enumerate() {
+        let (inputs, outputs): (Vec<_>, Vec<_>) = pins.into_iter().partition(|(is_ours, ..)| *is_ours);
+        for (count, (_, _, signal, word)) in inputs.into_iter().enumerate() {
             if places[signal].replace(word).is_some() {
                 let message = format!(
                     "the input `{}` is bound twice, and only one pin can drive it",
@@ -54,10 +56,11 @@ impl Wiring {
             }
             bits[signal] = 1 << (count % Inputs::BITS as usize);
         }
-        for (pin, signal, word) in outputs {
+        for (_, pin, signal, word) in outputs {
             let place = *places[signal].get_or_insert(word);
             copies.extend((word..).zip(place..).take(if place == word { 0 } else { words_for(pin.width) }));
         }
+        spread_through_answers(design, ports, &mut bits);
         let mut end = words;
         let mut append = |width| {
             end += words_for(width);
@@ -91,5 +94,27 @@ impl Wiring {
         }
         cone.retain(|&signal| self.bits[signal] != 0);
         cone
+    }
+}
+
+/// An answer can change with its request, so whoever waits for it waits for the inputs that reach the request too.
+fn spread_through_answers(design: &Design, ports: &[Port], bits: &mut [Inputs]) {
+    let answered = || ports.iter().filter(|port| port.role == Role::Answered);
+    // Each round carries the inputs through one more answer.
+    for _ in answered().flat_map(|port| &port.interface.channels) {
+        for port in answered() {
+            let pins = || port.interface.pins.iter().zip(&port.signals);
+            for (answer, &signal) in pins().filter(|(pin, _)| !pin.is_input) {
+                let reads = |channel: &Channel| {
+                    let mut sites = channel.protocols.iter().flat_map(|protocol| &protocol.sites);
+                    sites
+                        .any(|site| site.pins.iter().any(|&pin| port.interface.pins[pin].word == answer.word))
+                };
+                let requests =
+                    pins().filter(|(pin, _)| pin.is_input && reads(&port.interface.channels[pin.channel]));
+                let cones = requests.flat_map(|(_, &request)| &design.ports()[request].cone);
+                bits[signal] = cones.fold(bits[signal], |all, &input| all | bits[input]);
+            }
+        }
     }
 }

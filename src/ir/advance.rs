@@ -194,7 +194,7 @@ impl Thread {
 
     /// At a step, each held expression must equal its pin.
     #[inline(always)]
-    fn check_holds(&mut self, table: &Table, pins: &Pins) -> Result<(), Fault> {
+    pub fn check_holds(&mut self, table: &Table, pins: &Pins) -> Result<(), Fault> {
         for (hold, &word) in self.holds.iter_mut().zip(&table.holds) {
             let seen = pins.sample(word);
             if hold.since < self.first_tick || (seen.is_known() && seen == hold.value) {

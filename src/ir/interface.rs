@@ -212,6 +212,24 @@ impl Param {
         self.element(frame, index).zip(limb_masks(self.width)).all(|(word, mask)| word.unknown == mask)
     }
 
+    /// Whether two calls certainly have different values for it.
+    pub fn differs(&self, one: &Frame, other: &Frame) -> bool {
+        let (Some(length), theirs) = (self.length(one), self.length(other)) else { return false };
+        let mut words =
+            (0..length).flat_map(|index| self.element(one, index).zip(self.element(other, index)));
+        theirs.is_some_and(|theirs| theirs != length) || words.any(|(one, other)| one.contradicts(other))
+    }
+
+    /// Whether `seen` has every bit of it that `expected` gives.
+    fn is_met(&self, expected: &Frame, seen: &Frame) -> bool {
+        let Some(length) = self.length(expected) else { return true };
+        let mut words =
+            (0..length).flat_map(|index| self.element(expected, index).zip(self.element(seen, index)));
+        self.length(seen).unwrap_or(0) == length
+            && words
+                .all(|(expected, seen)| !expected.contradicts(seen) && seen.unknown & !expected.unknown == 0)
+    }
+
     /// Whether the slot or element `leaf` is part of this parameter.
     pub fn owns(&self, leaf: &Expr) -> bool {
         match (leaf, self.kind) {
@@ -226,6 +244,11 @@ impl Param {
 impl Signature {
     pub fn param(&self, name: &str) -> Option<&Param> {
         self.params.iter().find(|param| param.name == name)
+    }
+
+    /// Whether the call that was `seen` has every bit that `expected` gives.
+    pub fn is_met(&self, expected: &Frame, seen: &Frame) -> bool {
+        self.params.iter().all(|param| param.is_hidden || param.is_met(expected, seen))
     }
 
     pub fn rules_of(&self, kind: Clause) -> impl Iterator<Item = &Rule> {

@@ -24,7 +24,7 @@ mod thread;
 mod transaction;
 mod word;
 
-pub use action::{Action, Sides, Writes};
+pub use action::{Action, Flow, Sides, Writes};
 pub use advance::{Answer, Choice, Host, Owned, Pause};
 pub use checklist::Checklist;
 pub use demand::Demand;

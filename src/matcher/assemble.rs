@@ -4,6 +4,7 @@ use super::breach::Breach;
 use super::join::Matcher;
 use super::order::Order;
 use super::record::{Call, Listener, Ticket, Timing};
+use super::reply::Witness;
 use crate::bind::Port;
 use crate::error::Result;
 use crate::ir::{ChannelId, Interface, Moment, Thread};
@@ -67,6 +68,12 @@ impl Assembler {
     /// The event's frame may be taken.
     #[inline(always)]
     pub fn take(&mut self, port: &Port, event: &mut Event) {
+        self.take_before(port, event, &mut ());
+    }
+
+    /// [`Self::take`], with someone to hear of the call at once.
+    #[inline(always)]
+    pub fn take_before(&mut self, port: &Port, event: &mut Event, witness: &mut impl Witness) {
         let (interface, thread) = (&port.interface, &event.thread);
         let signature = &interface.protocol(event.channel, thread.protocol).signature;
         if let Some(rule) = signature.broken_rule(&thread.frame) {
@@ -85,12 +92,15 @@ impl Assembler {
         if interface.has_transactions() {
             let order = self.joins.then_some(&mut self.order);
             match signature.is_idle {
-                false => self.matcher.take(port, event, order),
+                false => self.matcher.take(port, event, order, witness),
                 true if signature.aborts => self.matcher.abort(order),
                 true => {}
             }
-        } else if thread.frame.unsolved() > 0 && event.end.is_some() {
-            self.matcher.warn_of_unsolved(port, signature, &thread.frame);
+        } else {
+            if thread.frame.unsolved() > 0 && event.end.is_some() {
+                self.matcher.warn_of_unsolved(port, signature, &thread.frame);
+            }
+            witness.call(event);
         }
         let is_wanted = |detail: Detail| {
             if signature.is_idle { detail.idle } else { detail.channels || !interface.has_transactions() }

@@ -5,7 +5,8 @@ use super::record::Ticket;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::ir::{
-    ChannelCall, ChannelId, Expr, Frame, Link, Moment, NodeId, Pins, ProtocolId, TransactionId, Word,
+    ChannelCall, ChannelId, Expr, Frame, Link, Moment, NodeId, Pins, ProtocolId, Transaction, TransactionId,
+    Word,
 };
 
 impl Matcher {
@@ -71,14 +72,7 @@ impl Matcher {
                 if word.is_known() { word } else { open_argument(&mut open.frame, call, link)? },
             );
         }
-        for &(theirs, own) in &call.lists {
-            let theirs = &port.interface.protocol(call.channel, call.protocol).signature.params[theirs];
-            let own = &port.interface.transactions[open.transaction].signature.params[own];
-            callee.set(theirs.slot, open.frame.word(own.slot));
-            for index in 0..own.length(&open.frame).unwrap_or(0) {
-                theirs.set_element(callee, index, own.element(&open.frame, index));
-            }
-        }
+        pass_lists(port, &port.interface.transactions[open.transaction], call, &open.frame, callee);
         Ok(open.ticket)
     }
 
@@ -91,6 +85,25 @@ impl Matcher {
     ) -> Option<(Option<Ticket>, ProtocolId)> {
         let (open, _, call) = self.claimed(port, *self.queues[channel].front()?);
         open.unmet_stage(call, cycle).is_none().then_some((open.ticket, call.protocol))
+    }
+}
+
+/// Gives `callee` the lists that `call` takes whole from its transaction's `frame`.
+#[inline(always)]
+pub(super) fn pass_lists(
+    port: &Port,
+    transaction: &Transaction,
+    call: &ChannelCall,
+    frame: &Frame,
+    callee: &mut Frame,
+) {
+    for &(theirs, own) in &call.lists {
+        let theirs = &port.interface.protocol(call.channel, call.protocol).signature.params[theirs];
+        let own = &transaction.signature.params[own];
+        callee.set(theirs.slot, frame.word(own.slot));
+        for index in 0..own.length(frame).unwrap_or(0) {
+            theirs.set_element(callee, index, own.element(frame, index));
+        }
     }
 }
 

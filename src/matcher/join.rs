@@ -11,6 +11,7 @@ use super::keyed::{self, Keyed};
 use super::open::Open;
 use super::order::Order;
 use super::record::{Call, Ticket, Timing};
+use super::reply::Witness;
 use super::selects;
 use crate::bind::Port;
 use crate::ir::{
@@ -36,7 +37,7 @@ struct Claimed<'p> {
 pub struct Matcher {
     /// Those with no calls left are spare, and are listed in `free`.
     pub(super) opens: Vec<Open>,
-    free: Vec<u32>,
+    pub(super) free: Vec<u32>,
     opened: u64,
     /// For each channel, the calls that wait on it, oldest first.
     pub(super) queues: Vec<VecDeque<Claim>>,
@@ -92,7 +93,13 @@ impl Matcher {
 
     /// Gives `event` to its transaction. One that this finishes goes to `order`.
     #[inline(always)]
-    pub fn take(&mut self, port: &Port, event: &Event, mut order: Option<&mut Order>) {
+    pub fn take(
+        &mut self,
+        port: &Port,
+        event: &Event,
+        mut order: Option<&mut Order>,
+        witness: &mut impl Witness,
+    ) {
         let Some(Claimed { claim, transaction, call }) = self.find(port, event) else {
             return self.orphan(port, event);
         };
@@ -136,6 +143,9 @@ impl Matcher {
             }
         }
         self.check_rules(port, transaction, claim.open, start);
+        if event.end.is_some() {
+            witness.progress(claim.open as usize, &mut self.opens[claim.open as usize]);
+        }
         self.close_if_done(port, claim.open, order);
     }
 

@@ -12,6 +12,7 @@ mod open;
 mod order;
 mod recent;
 mod record;
+mod reply;
 mod selects;
 mod unsolved;
 
@@ -20,6 +21,8 @@ pub use arguments::{
 };
 pub use assemble::{Assembler, Detail, Event, channel_order};
 pub use breach::Breach;
-pub use join::Matcher;
+pub use join::{Claim, Matcher};
+pub use open::Open;
 pub use recent::Recent;
 pub use record::{Call, Listener, Record, Ticket, Timing, Tracks};
+pub use reply::{Mixing, Witness};

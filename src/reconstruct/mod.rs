@@ -14,10 +14,12 @@ mod monitor;
 mod no_match;
 mod overtaking;
 mod pool;
+mod reading;
 mod search;
 mod undriven;
 
-use monitor::Monitor;
+pub use monitor::Monitor;
+pub use reading::{Reading, Readings};
 
 use crate::bind::Port;
 use crate::error::{Error, Result};
@@ -30,6 +32,8 @@ use crate::wave::{Clocking, Domain, Plan, Waveform};
 #[derive(Debug, Clone, Default)]
 pub struct Options {
     pub detail: Detail,
+    /// Nobody listens, so calls are checked and not put in order.
+    pub is_silent: bool,
     /// List up to this many traces, in place of choosing one.
     pub all_traces: Option<usize>,
     pub keeps_going: bool,
@@ -72,7 +76,7 @@ pub fn reconstruct(
     let read = waveform.sample(&plan, &progress, |cycle| {
         let now = Moment { cycle: cycle.index, time: cycle.time };
         for monitor in domains[cycle.domain].iter_mut().filter(|monitor| !monitor.has_stopped) {
-            monitor.cycle(now, cycle.values, cycle.unknown, cycle.after_gap, listener)?;
+            monitor.cycle(now, cycle.values, cycle.unknown, cycle.after_gap, listener, &mut ())?;
             running -= usize::from(monitor.has_stopped);
         }
         Ok(running > 0 && !options.interrupt.is_requested())
@@ -89,7 +93,7 @@ pub fn reconstruct(
     for monitor in &mut monitors {
         errors.extend(monitor.finish(listener, &mut traces, notify).err().filter(|_| errors.is_empty()));
     }
-    errors.extend(monitors.into_iter().flat_map(Monitor::into_errors));
+    errors.extend(monitors.iter_mut().flat_map(Monitor::take_errors));
     Error::all(errors)
 }
 

@@ -12,20 +12,20 @@ use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::ir::{ChannelId, Moment, PinId, Pins};
 use crate::limits::Limit;
-use crate::matcher::{Assembler, Breach, Event, Listener, Recent, Record, channel_order};
+use crate::matcher::{Assembler, Breach, Event, Listener, Recent, Record, Witness, channel_order};
 use crate::notice::Notify;
 use crate::text::counted;
 use crate::wave::Timescale;
 
 pub struct Monitor<'p> {
-    port: &'p Port,
+    pub(super) port: &'p Port,
     pub index: usize,
     /// Where its pins, then its reset, lie among the words of its clock domain.
     offset: usize,
     words: usize,
     options: &'p Options,
     timescale: Timescale,
-    channels: Vec<Channel<'p>>,
+    pub(super) channels: Vec<Channel<'p>>,
     place_of_channel: Vec<usize>,
     /// For each channel of the interface.
     framing: Vec<Vec<Framing>>,
@@ -33,10 +33,10 @@ pub struct Monitor<'p> {
     guessed_ends: BTreeSet<PinId>,
     /// Whether a call of any protocol can turn out to have ended only in the next cycle.
     ends_late: bool,
-    assembler: Assembler,
+    pub(super) assembler: Assembler,
     /// Calls that are certain, but may yet have to wait for an earlier one on another channel.
     settled: Vec<Event>,
-    recent: Recent,
+    pub(super) recent: Recent,
     undriven: Undriven,
     breaches: Vec<Tally>,
     pub has_stopped: bool,
@@ -47,8 +47,8 @@ pub struct Monitor<'p> {
     notes: Vec<String>,
 }
 
-struct Channel<'p> {
-    search: Search<'p>,
+pub(super) struct Channel<'p> {
+    pub search: Search<'p>,
     /// A failure that counts unless the waveform ends with the calls that are still running, with its hypothesis.
     failure: Option<(Error, Moment, Hypothesis)>,
     /// Whether cycles that fit nothing are skipped quietly, as they are until the bus has been picked up.
@@ -89,7 +89,7 @@ impl<'p> Monitor<'p> {
         timescale: Timescale,
     ) -> Self {
         let (interface, words) = (&port.interface, port.interface.words());
-        let mut assembler = Assembler::new(port, index, Some(options.detail));
+        let mut assembler = Assembler::new(port, index, (!options.is_silent).then_some(options.detail));
         assembler.matcher.is_lenient = options.keeps_going;
         let order = channel_order(interface);
         let all_traces = options.all_traces.filter(|_| !interface.has_transactions());
@@ -137,6 +137,7 @@ impl<'p> Monitor<'p> {
         unknown: &[u64],
         is_after_gap: bool,
         listener: &mut dyn Listener,
+        witness: &mut impl Witness,
     ) -> Result<()> {
         let (values, unknown) = (&values[self.offset..], &unknown[self.offset..]);
         self.recent.keep(now.cycle, values, Some(unknown));
@@ -163,11 +164,11 @@ impl<'p> Monitor<'p> {
             (are_all_plain, next) = (false, index + 1);
         }
         if are_all_plain && !self.settled.is_empty() {
-            self.hand_on(self.settled.len());
+            self.hand_on(self.settled.len(), witness);
         } else if !self.settled.is_empty() {
             let before =
                 self.channels.iter().map(|channel| channel.search.earliest_end()).min().unwrap_or(u64::MAX);
-            self.assemble(before);
+            self.assemble(before, witness);
         }
         if self.has_stopped {
             return self.conclude(listener);
@@ -235,19 +236,19 @@ impl<'p> Monitor<'p> {
 
     /// Hands on the settled calls that ended before `cycle`, in order of end, then of channel.
     #[inline]
-    fn assemble(&mut self, cycle: u64) {
+    fn assemble(&mut self, cycle: u64, witness: &mut impl Witness) {
         let end = |event: &Event| event.end.map_or(u64::MAX - 1, |end| end.cycle);
         if self.settled.len() > 1
             && self.settled.iter().any(|event| end(event) != self.channels[0].search.previous.cycle)
         {
             self.settled.sort_by_key(|event| (end(event), self.place_of_channel[event.channel]));
         }
-        self.hand_on(self.settled.iter().take_while(|event| end(event) < cycle).count());
+        self.hand_on(self.settled.iter().take_while(|event| end(event) < cycle).count(), witness);
     }
 
     /// Hands on the first `count` settled calls.
     #[inline(never)]
-    fn hand_on(&mut self, count: usize) {
+    fn hand_on(&mut self, count: usize, witness: &mut impl Witness) {
         for index in 0..count {
             let Event { channel, thread, end, .. } = &self.settled[index];
             let is_unframed =
@@ -257,7 +258,7 @@ impl<'p> Monitor<'p> {
                 break;
             }
             if is_told {
-                self.assembler.take(self.port, &mut self.settled[index]);
+                self.assembler.take_before(self.port, &mut self.settled[index], witness);
             }
         }
         let mut recycle =
@@ -377,7 +378,7 @@ impl<'p> Monitor<'p> {
     }
 
     /// Ends every search and reports all that is known, as at a reset or at the end of the waveform.
-    fn conclude(&mut self, listener: &mut dyn Listener) -> Result<()> {
+    pub(super) fn conclude(&mut self, listener: &mut dyn Listener) -> Result<()> {
         if !std::mem::take(&mut self.is_under_way) {
             return Ok(());
         }
@@ -400,7 +401,7 @@ impl<'p> Monitor<'p> {
             }
             self.accept_failure(index);
         }
-        self.assemble(u64::MAX);
+        self.assemble(u64::MAX, &mut ());
         self.assembler.cut(&mut Filter {
             listener,
             from: self.options.from.unwrap_or(0),
@@ -429,7 +430,7 @@ impl<'p> Monitor<'p> {
                     self.port.name
                 ));
             }
-            self.assemble(u64::MAX);
+            self.assemble(u64::MAX, &mut ());
         }
         self.remark(notify);
         Ok(())
@@ -458,13 +459,15 @@ impl<'p> Monitor<'p> {
         counts.remark(name, !self.breaches.is_empty(), notify);
     }
 
-    pub fn into_errors(self) -> impl Iterator<Item = Error> {
-        self.breaches.into_iter().map(|Tally { error, repeats, last_cycle }| match repeats {
-            0 => error,
-            _ => error.note(format!(
-                "the same breach came {} more, last in cycle {last_cycle}",
-                counted(repeats, "time")
-            )),
+    pub fn take_errors(&mut self) -> impl Iterator<Item = Error> + use<> {
+        std::mem::take(&mut self.breaches).into_iter().map(|Tally { error, repeats, last_cycle }| {
+            match repeats {
+                0 => error,
+                _ => error.note(format!(
+                    "the same breach came {} more, last in cycle {last_cycle}",
+                    counted(repeats, "time")
+                )),
+            }
         })
     }
 }

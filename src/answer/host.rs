@@ -1,0 +1,160 @@
+//! What surrounds a rehearsed thread. Just before a node reads a pin of ours, the pin is set so that the node passes.
+//!
+//! The node itself then runs as it would on a waveform, so a wrong move can only fail, and never change a meaning.
+
+use super::draft::{Choices, Draft};
+use super::moves::{Move, Ways};
+use super::plan::ProtocolPlan;
+use crate::ir::{
+    Action, Answer, Choice, Demand, Expr, Fault, FaultKind, Frame, Host, Owned, Pins, SlotId, Thread, Word,
+    WordId,
+};
+
+pub struct Answering<'a> {
+    pub plan: &'a ProtocolPlan,
+    pub draft: &'a mut Draft,
+    pub choices: &'a mut Choices,
+    pub scratch: &'a mut Frame,
+    /// Whether the policy wants the thread to wait in this cycle.
+    pub holds_off: bool,
+    /// Whether a wait may go against the policy.
+    pub may_defy: bool,
+    /// Whether the assertion at which the thread stands has had its arguments. Until then, it pauses there.
+    pub is_supplied: bool,
+}
+
+impl Answering<'_> {
+    /// Takes the first way, of those not yet tried, in which the outcome is `wanted`. If it `may_differ`, or there is no
+    /// such way at all, a way with another outcome will do after those.
+    fn pick(
+        &mut self,
+        ways: &Ways,
+        wanted: Option<bool>,
+        may_differ: bool,
+        outcome: impl Fn(&Pins) -> Option<bool>,
+    ) -> bool {
+        let (draft, count) = (&mut *self.draft, ways.values.len());
+        let mut takes = |option: usize| {
+            let (way, mark) = (&ways.values[option % count], draft.mark());
+            let clashes =
+                |(&word, &value): (&WordId, &u64)| draft.pins().sample(word).contradicts(Word::known(value));
+            if ways.words.iter().zip(way).any(clashes) {
+                return false;
+            }
+            ways.words.iter().zip(way).for_each(|(&word, &value)| draft.decide(word, Word::known(value)));
+            let fits = outcome(&draft.pins())
+                .is_some_and(|it| wanted.is_none_or(|wanted| (it == wanted) == (option < count)));
+            if !fits {
+                draft.back_to(mark);
+            }
+            fits
+        };
+        let first = self.choices.first_left();
+        let options =
+            if wanted.is_some() && (may_differ || first == 0 || first > count) { 2 * count } else { count };
+        (first..options).find(|&option| takes(option)).map(|option| self.choices.take(option)).is_some()
+    }
+
+    /// Finds pins for which two sides are equal. Bits that the equation leaves open are 0 if it needs them.
+    #[cold]
+    fn solve(
+        &mut self,
+        words: &[WordId],
+        [seen, expected]: &[Expr; 2],
+        thread: &Thread,
+    ) -> Result<(), Fault> {
+        let (first, pins) = (thread.frame.words.len(), self.draft.pins());
+        self.scratch.clone_from(&thread.frame);
+        self.scratch.words.extend(WordId::each(pins.values).map(|(word, _)| pins.sample(word)));
+        let unsolved = self.scratch.unsolved();
+        self.scratch.equate(expected, seen, &Pins::NONE, thread.at)?;
+        for word in words.iter().rev().map(|word| Expr::Argument(SlotId::new(first + word.index()))) {
+            if self.scratch.unsolved() > unsolved {
+                self.scratch.drive(&word, &Pins::NONE, thread.at)?;
+            }
+        }
+        words.iter().for_each(|&word| self.draft.decide(word, self.scratch.words[first + word.index()]));
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn make_move(&mut self, action: &Action, thread: &Thread) -> Result<bool, Fault> {
+        let (frame, planned) = (&thread.frame, &self.plan.moves[thread.at]);
+        let no_way = Fault::new(FaultKind::Refused, thread.at);
+        if let Action::Assert { seen, expected, .. } = action {
+            let is_open =
+                |leaf: &Expr| !matches!(leaf, Expr::Pin(_)) && !leaf.eval(frame, &Pins::NONE).is_known();
+            if !std::mem::take(&mut self.is_supplied) && (expected.reads(is_open) || seen.reads(is_open)) {
+                return Ok(false);
+            }
+        }
+        let has_way = match (planned, action) {
+            (Move::Put(word), Action::Assert { expected, .. }) => {
+                self.draft.decide(*word, expected.eval(frame, &self.draft.pins()));
+                true
+            }
+            (Move::Solve(words, sides), _) => self.solve(words, sides, thread).is_ok(),
+            (Move::Pick(ways), Action::Assert { seen, expected, .. }) => {
+                let are_equal =
+                    |pins: &Pins| Some(seen.eval(frame, pins).get()? == expected.eval(frame, pins).get()?);
+                self.pick(ways, None, false, |pins| are_equal(pins).filter(|&it| it))
+            }
+            (Move::Pick(ways), Action::Await(guard)) => {
+                self.pick(ways, None, false, |pins| (guard.eval(frame, pins).get()? != 0).then_some(true))
+            }
+            (Move::Pick(ways), Action::Guard { guard, when, waits }) => {
+                let wanted = waits.then(|| self.holds_off && !self.plan.shared_waits.contains(&thread.at));
+                let goes_on = |pins: &Pins| guard.eval(frame, pins).get().map(|it| it == *when);
+                goes_on(&self.draft.pins()).is_some() || self.pick(ways, wanted, self.may_defy, goes_on)
+            }
+            (Move::None | Move::Put(_) | Move::Pick(_) | Move::Any(_), _) => {
+                planned.words().iter().for_each(|&word| self.draft.decide(word, Word::known(0)));
+                true
+            }
+        };
+        if has_way { Ok(true) } else { Err(no_way) }
+    }
+}
+
+impl Host for Answering<'_> {
+    const OWNS: Owned = Owned::Nothing;
+
+    #[inline(always)]
+    fn pins(&self) -> Pins<'_> {
+        self.draft.pins()
+    }
+
+    #[inline(always)]
+    fn admits(&mut self, action: &Action, thread: &Thread) -> Result<bool, Fault> {
+        match (&self.plan.moves[thread.at], action) {
+            (Move::None, _) => Ok(true),
+            (Move::Put(word), Action::Assert { expected: Expr::Argument(slot), .. })
+                if thread.frame.word(*slot).is_known() =>
+            {
+                self.is_supplied = false;
+                self.draft.decide(*word, thread.frame.word(*slot));
+                Ok(true)
+            }
+            (planned, _) if planned.words().iter().any(|&word| self.draft.is_open(word)) => {
+                self.make_move(action, thread)
+            }
+            _ => Ok(true),
+        }
+    }
+
+    /// A call ends as early as it can, unless the policy holds it off. With no option left, the thread pauses for good.
+    #[inline(always)]
+    fn choose(&mut self, choice: Choice, thread: &Thread) -> Answer {
+        let (first, pins) = (
+            matches!(choice, Choice::Again(of) if of.is_stall && self.holds_off && thread.spins < 2),
+            self.draft.pins(),
+        );
+        let is_possible = |option: &usize| match choice {
+            Choice::Again(of) => Demand::allow(&of.demands[usize::from(first == (*option == 0))], &pins),
+            Choice::More { .. } => true,
+        };
+        let Some(option) = (self.choices.first_left()..2).find(is_possible) else { return Answer::Later };
+        self.choices.take(option);
+        Answer::Is(first == (option == 0))
+    }
+}

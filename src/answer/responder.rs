@@ -1,0 +1,335 @@
+//! One answered port through a cycle: it picks the calls to begin, chooses its pins, and has the monitor judge them.
+
+use super::desk::{Clerk, Complaint, Desk};
+use super::draft::Draft;
+use super::expected::Taker;
+use super::plan::{ChannelPlan, Plan, Resting};
+use super::policy::{Draw, Ready, Timer};
+use super::rehearsal::{Obstacle, Props, Rehearsal, Verdict};
+use super::source::{Source, decide_lengths};
+use super::supply::Supply;
+use crate::bind::{Port, Role};
+use crate::chance::{Chance, Noise};
+use crate::error::{Code, Error, Result};
+use crate::ir::{Demand, Frame, Moment, ProtocolId};
+use crate::matcher::{Call, Claim, Listener, Mixing, Open, Ticket};
+use crate::memory::Memories;
+use crate::reconstruct::{self, Monitor};
+use crate::wave::Timescale;
+
+/// What a call that we are to begin is made for.
+#[derive(Clone, Copy)]
+enum Reason {
+    Claim(Claim),
+    /// The expected call at this index.
+    Expected(usize),
+}
+
+#[derive(Default)]
+struct Channel {
+    /// The call to begin in this cycle if the channel is free. Its arguments are in `arguments`.
+    reply: Option<(ProtocolId, Reason)>,
+    arguments: Frame,
+    /// The first `running` are the calls that we have begun and that may still run. The others are kept for their memory.
+    begun: Vec<(u64, Frame)>,
+    running: usize,
+    is_full: bool,
+    /// Of the latest rehearsal in this cycle, if there was one.
+    verdict: Option<Verdict>,
+}
+
+pub struct Responder<'p> {
+    pub port: &'p Port,
+    pub monitor: Monitor<'p>,
+    pub desk: Desk<'p>,
+    pub timer: Timer,
+    plan: Plan,
+    channels: Vec<Channel>,
+    /// The port's words, and then one for each of its resets.
+    pub draft: Draft,
+    props: Props,
+    claims: Vec<Claim>,
+    is_in_reset: bool,
+    /// The end of a `quiet`, and its ticket.
+    pub quiet: Option<(u64, Ticket)>,
+}
+
+impl<'p> Responder<'p> {
+    pub fn new(
+        port: &'p Port,
+        index: usize,
+        options: &'p reconstruct::Options,
+        timer: Timer,
+        memories: &Memories,
+    ) -> Self {
+        let plan = if port.role == Role::Answered { Plan::new(&port.interface) } else { Plan::passive() };
+        Self {
+            port,
+            monitor: Monitor::new(port, index, 0, options, Timescale::RECORDED),
+            desk: Desk::new(Source::new(port, index, memories)),
+            timer,
+            channels: plan.channels.iter().map(|_| Channel::default()).collect(),
+            plan,
+            draft: Draft::new(port.interface.words() + port.resets.len()),
+            props: Props::default(),
+            claims: Vec::new(),
+            is_in_reset: false,
+            quiet: None,
+        }
+    }
+
+    /// Settles all that does not depend on this cycle's pins.
+    #[inline]
+    pub fn begin_cycle(&mut self, now: Moment, chance: Chance) {
+        (self.timer.now, self.timer.chance) = (now, chance);
+        if self
+            .desk
+            .expectations
+            .0
+            .iter()
+            .any(|it| it.taker != Taker::None || self.desk.is_ours(it.expected.call))
+        {
+            self.review_expected();
+        }
+        if self.monitor.matcher().open_count() == 0 {
+            return;
+        }
+        for place in 0..self.channels.len() {
+            let (plan, matcher) = (&self.plan.channels[place], self.monitor.matcher());
+            if !matcher.is_wanted(plan.id) {
+                let has_call = |open: &Open| {
+                    self.port.interface.transactions[open.transaction]
+                        .calls
+                        .iter()
+                        .any(|it| it.channel == plan.id)
+                };
+                let most = self.timer.policy.outstanding;
+                self.channels[place].is_full =
+                    matcher.open_count() >= most && matcher.count_open(has_call) >= most;
+            } else if plan.has_replies && (plan.may_overlap || self.monitor.may_be_free(place)) {
+                self.pick_reply(place);
+            }
+        }
+    }
+
+    /// Frees the expected calls whose transactions were cut off, and begins those that are ours to begin.
+    #[cold]
+    fn review_expected(&mut self) {
+        for entry in &mut self.desk.expectations.0 {
+            if let Taker::Transaction(place, serial) = entry.taker
+                && self.monitor.matcher().open_at(place).is_none_or(|open| open.serial != serial)
+            {
+                entry.taker = Taker::None;
+            }
+        }
+        let due = self.desk.expectations.due().find(|(_, it)| self.desk.is_ours(it.expected.call));
+        let Some((index, entry)) = due.filter(|_| !self.is_in_reset && !self.channels.is_empty()) else {
+            return;
+        };
+        let (expected, mut frame) = (&entry.expected, entry.expected.arguments.clone());
+        decide_lengths(expected.call.signature(&self.port.interface), None, &mut frame);
+        match expected.call {
+            Call::Protocol(_, protocol) => {
+                let channel = &mut self.channels[0];
+                channel.reply =
+                    Some((protocol, Reason::Expected(index))).filter(|_| !self.timer.is_stalled(0));
+                channel.arguments = frame;
+            }
+            Call::Transaction(id) => {
+                let matcher = self.monitor.matcher_mut();
+                let place = matcher.offer(self.port, id, expected.ticket, &frame);
+                let serial = matcher.open_at(place).map_or(0, |open| open.serial);
+                self.desk.note_offer(index, place, serial, self.timer.now.cycle);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn pick_reply(&mut self, place: usize) {
+        let (timer, port, matcher) = (&self.timer, self.port, self.monitor.matcher_mut());
+        let (mixing, now) = (
+            Mixing { reorders: timer.policy.reorders, interleaves: timer.policy.interleaves },
+            timer.now.cycle,
+        );
+        if timer.is_stalled(place) {
+            return;
+        }
+        matcher.answerable(port, self.plan.channels[place].id, now, mixing, &mut self.claims);
+        self.claims.retain(|&claim| {
+            let call = matcher.claim(port, claim).1;
+            self.desk.is_due(claim.transaction(), now)
+                && port.interface.protocol(call.channel, call.protocol).awaits.is_some()
+        });
+        let turn = match self.claims[..] {
+            [] => return,
+            // A lone answer is sometimes kept back, or none would ever be there to be overtaken.
+            [only] if mixing.reorders && matcher.claim(port, only).2 == 0 => timer.draw(Draw::Turn, now) % 2,
+            [_] => 0,
+            _ => timer.draw(Draw::Turn, now) % self.claims.len() as u64,
+        };
+        if let Some(&claim) = self.claims.get(turn as usize) {
+            let channel = &mut self.channels[place];
+            channel.reply =
+                Some((matcher.prepare(port, claim, &mut channel.arguments), Reason::Claim(claim)));
+        }
+    }
+
+    /// Decides our pins for the design's pins that are in the draft. Doing so again has no other effect.
+    #[inline]
+    pub fn choose(&mut self, memories: &Memories) {
+        let (interface, draft) = (&self.port.interface, &mut self.draft);
+        let resets = self.port.resets.iter().zip(&draft.values[interface.words()..]);
+        self.is_in_reset = resets.into_iter().any(|(reset, &value)| (value == 0) == reset.is_active_low);
+        for rest in &self.plan.rests {
+            (draft.values[rest.word], draft.unknown[rest.word]) = (0, rest.bits);
+        }
+        for (place, (plan, channel)) in self.plan.channels.iter().zip(&mut self.channels).enumerate() {
+            let is_woken = || plan.wakers.iter().any(|demands| Demand::are_met(demands, &draft.pins()));
+            if self.is_in_reset || (channel.reply.is_none() && self.monitor.is_at_rest(place) && !is_woken())
+            {
+                channel.verdict = None;
+                continue;
+            }
+            let supply = Supply {
+                source: &self.desk.source,
+                channel: plan.id,
+                matcher: self.monitor.matcher(),
+                expectations: &self.desk.expectations,
+                memories,
+                timer: &self.timer,
+                begun: &channel.begun[..channel.running],
+            };
+            let rehearsal = Rehearsal {
+                plan,
+                place,
+                protocols: &interface.channels[plan.id].protocols,
+                supply: &supply,
+                timer: &self.timer,
+                is_full: channel.is_full,
+                reply: channel.reply.map(|(protocol, _)| (protocol, &channel.arguments)),
+                draft,
+                props: &mut self.props,
+                verdict: Verdict::default(),
+            };
+            channel.verdict = Some(rehearsal.run(self.monitor.readings(place)));
+        }
+        draft.forget_marks();
+        let timer = &self.timer;
+        for rest in &self.plan.rests {
+            let value = match rest.value {
+                Resting::Constant(value) => value,
+                Resting::Random => timer.chance.dont_care(Noise::of(!(timer.salt << 16 | rest.word.index()))),
+                Resting::Ready { go, wait, is_early } => {
+                    let place = rest.channel;
+                    if is_ready(timer, &self.plan.channels[place], place, is_early)
+                        && !self.channels[place].is_full
+                    {
+                        go
+                    } else {
+                        wait
+                    }
+                }
+            };
+            draft.values[rest.word] |= value & std::mem::take(&mut draft.unknown[rest.word]);
+        }
+    }
+
+    /// The pins in the draft are those that the clock has sampled.
+    #[inline]
+    pub fn end_cycle(&mut self, memories: &mut Memories, listener: &mut dyn Listener) -> Result<()> {
+        let mut busy_channels = 0;
+        for place in 0..self.channels.len() {
+            let channel = &mut self.channels[place];
+            let (reply, verdict) = (channel.reply.take(), channel.verdict);
+            channel.is_full = false;
+            if let Some(verdict) = verdict {
+                busy_channels += usize::from(!self.plan.channels[place].has_replies);
+                self.commit(place, reply, verdict);
+            }
+        }
+        if self.is_in_reset {
+            self.desk.forget_requests();
+            self.desk.expectations.0.iter_mut().for_each(|entry| entry.taker = Taker::None);
+        }
+        let mut clerk = Clerk { desk: &mut self.desk, memories, timer: &self.timer, busy_channels };
+        self.monitor.cycle(
+            self.timer.now,
+            &self.draft.values,
+            &self.draft.unknown,
+            false,
+            listener,
+            &mut clerk,
+        )
+    }
+
+    /// Keeps what the cycle's last rehearsal on a channel has begun.
+    #[inline]
+    fn commit(&mut self, place: usize, reply: Option<(ProtocolId, Reason)>, verdict: Verdict) {
+        let (now, id) = (self.timer.now.cycle, self.plan.channels[place].id);
+        if verdict.obstacle.is_some() {
+            self.desk.complaints.extend(self.unanswerable(place, verdict));
+        }
+        let Some(starts) = verdict.starts else { return };
+        let Some((_, reason)) = reply.filter(|(protocol, _)| *protocol == starts) else {
+            if let Some((_, ticket)) = self.quiet.filter(|&(until, _)| now < until)
+                && !(self.port.interface.protocol(id, starts).signature.is_idle
+                    || self.monitor.matcher().is_wanted(id))
+            {
+                self.desk.complaints.push((self.broken_quiet(place, starts), Some(ticket)));
+            }
+            return;
+        };
+        match reason {
+            Reason::Claim(claim) => self.monitor.matcher_mut().start(claim),
+            Reason::Expected(index) => self.desk.expectations.0[index].taker = Taker::Offer,
+        }
+        let channel = &mut self.channels[place];
+        let oldest = self.monitor.oldest_running(place);
+        let ended = channel.begun[..channel.running].iter().take_while(|(start, _)| *start < oldest).count();
+        if ended < channel.running {
+            channel.begun[..channel.running].rotate_left(ended);
+        }
+        channel.running -= ended;
+        if channel.running == channel.begun.len() {
+            channel.begun.push(Default::default());
+        }
+        channel.begun[channel.running].0 = now;
+        std::mem::swap(&mut channel.begun[channel.running].1, &mut channel.arguments);
+        channel.running += 1;
+    }
+
+    #[cold]
+    fn broken_quiet(&self, place: usize, starts: ProtocolId) -> Error {
+        let (interface, id) = (&self.port.interface, self.plan.channels[place].id);
+        let (name, cycle) = (Call::Protocol(id, starts).name(interface), self.timer.now.cycle);
+        let message = format!(
+            "in cycle {cycle}, the design begins `{name}` on {}, which was to stay quiet",
+            self.port.name
+        );
+        Error::new(Code::DataMismatch, message)
+    }
+
+    #[cold]
+    fn unanswerable(&self, place: usize, verdict: Verdict) -> Option<Complaint> {
+        let (protocol, node, obstacle) = verdict.obstacle?;
+        let (interface, cycle) = (&self.port.interface, self.timer.now.cycle);
+        let protocol = interface.protocol(self.plan.channels[place].id, protocol);
+        let cause = match obstacle {
+            Obstacle::Unsolvable => "no values were found for its pins that make this hold",
+            Obstacle::NoAddress => "this needs the data before the design has given the address",
+        };
+        let message = format!(
+            "in cycle {cycle}, `{}` on {} cannot be answered",
+            protocol.signature.name, self.port.name
+        );
+        let error = Error::new(Code::IllFormed, message).label(&protocol.sites[node].span, cause);
+        Some((error.note("this is a limit of the spec or the trace, not a fault of the design"), None))
+    }
+}
+
+/// Whether a call that began now would not have to wait. Where it would not look yet, only chance raises the pin.
+#[inline(always)]
+fn is_ready(timer: &Timer, plan: &ChannelPlan, place: usize, is_early: bool) -> bool {
+    (is_early || timer.policy.ready == Ready::Random)
+        && !timer.holds_off(place, timer.now.cycle, 0, plan.takes_latency)
+}
