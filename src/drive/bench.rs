@@ -59,6 +59,12 @@ impl Bench {
         Pins { values: &self.model.words()[offset..], ..Pins::NONE }
     }
 
+    /// The cycle of the slowest clock, by which a whole run is measured.
+    #[inline(always)]
+    pub fn slowest_cycle(&self) -> u64 {
+        self.now.cycle
+    }
+
     pub fn previous(&self) -> Moment {
         Moment { cycle: self.now.cycle - 1, time: self.now.time - PERIOD }
     }

@@ -8,6 +8,7 @@ mod agenda;
 mod answers;
 mod bench;
 mod channel;
+mod clocks;
 mod coverage;
 mod failure;
 mod hang;
@@ -23,6 +24,7 @@ mod wiring;
 use std::path::PathBuf;
 
 pub use agenda::Client;
+pub use clocks::Clock;
 pub use coverage::Coverage;
 pub use playback::{drive, file_of_trace};
 pub use simulation::{Setup, Simulation};
@@ -46,6 +48,14 @@ pub struct Options {
     pub has_exact_cones: bool,
     /// Unbound inputs of the design, with the words to hold them at.
     pub ties: Vec<(usize, Vec<u64>)>,
+    /// Every clock that is toggled. One that only a port names runs at the default rate.
+    pub clocks: Vec<Clock>,
+    /// The resets that are asserted besides those of the ports.
+    pub resets: Vec<crate::bind::Reset>,
+    /// A sentence for each port that looks like a bus and is not bound, and so may be the cause of a hang.
+    pub unbound: Vec<String>,
+    /// Whether the waveform has all signals inside the design, if it was built with them, and not only the watched.
+    pub records_inner: bool,
     pub fst: Option<PathBuf>,
     /// Whether what the design sends is taken even when no call asks for it.
     pub drains: bool,
@@ -63,6 +73,10 @@ impl Default for Options {
             max_cycles: None,
             patience: DEFAULT_PATIENCE,
             has_exact_cones: false,
+            clocks: Vec::new(),
+            resets: Vec::new(),
+            unbound: Vec::new(),
+            records_inner: true,
             ties: Vec::new(),
             fst: None,
             drains: false,

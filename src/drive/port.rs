@@ -22,6 +22,11 @@ pub struct PortDriver {
 }
 
 impl PortDriver {
+    /// The cycle that is under way on the port's own clock.
+    pub fn cycle(&self, bench: &Bench) -> u64 {
+        bench.now.cycle
+    }
+
     /// Its channels, and what they work with.
     #[inline(always)]
     pub fn split<'a>(

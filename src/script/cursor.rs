@@ -114,6 +114,17 @@ impl<'s> Cursor<'s> {
         Ok(self.end > 0)
     }
 
+    /// Passes all that is no call, and takes the next call as [`Self::take`] does. Gives it with its line.
+    pub fn next_call(&mut self, frame: &mut Frame) -> Result<Option<(Call, u64)>> {
+        loop {
+            match self.head {
+                Item::End => return Ok(None),
+                Item::Phase { .. } | Item::Wait { .. } => self.advance()?,
+                Item::Call { call, line, .. } => return self.take(frame).map(|()| Some((call, line))),
+            }
+        }
+    }
+
     /// Makes `frame` the arguments of the call at the head, and moves past it.
     #[inline(always)]
     pub fn take(&mut self, frame: &mut Frame) -> Result<()> {
