@@ -155,6 +155,14 @@ impl Answerer {
         self.cell.with_dependent_mut(|_, it| it.desk.expectations.push(expected, cycle));
     }
 
+    /// Drops what is expected, and ends a `quiet`.
+    pub fn forget_expected(&mut self) {
+        self.cell.with_dependent_mut(|_, it| {
+            it.desk.expectations.0.clear();
+            it.quiet = None;
+        });
+    }
+
     /// The design must begin no call before cycle `until`.
     pub fn keep_quiet(&mut self, until: u64, ticket: Ticket) {
         self.cell.with_dependent_mut(|_, it| it.quiet = Some((until, ticket)));

@@ -221,7 +221,7 @@ impl Param {
     }
 
     /// Whether `seen` has every bit of it that `expected` gives.
-    fn is_met(&self, expected: &Frame, seen: &Frame) -> bool {
+    pub fn is_met(&self, expected: &Frame, seen: &Frame) -> bool {
         let Some(length) = self.length(expected) else { return true };
         let mut words =
             (0..length).flat_map(|index| self.element(expected, index).zip(self.element(seen, index)));

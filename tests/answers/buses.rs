@@ -33,7 +33,9 @@ fn answer(bus: &Bus, flags: &str, make_traffic: impl Fn(&mut Random) -> Traffic)
     for (seed, policy) in (1..).zip(POLICIES) {
         let (scratch, traffic) = (Scratch::new(), make_traffic(&mut Random::new(seed)));
         scratch.write("in.tx", &traffic.trace);
-        let drive = format!("drive -t in.tx --fst run.fst --format jsonl --max-cycles 100000 --seed {seed} {policy} {flags}");
+        let drive = format!(
+            "drive -t in.tx --fst run.fst --format jsonl --max-cycles 100000 --seed {seed} {policy} {flags}"
+        );
         let driven = scratch.run_line(&drive, &bus.design()).passes().finished();
         let read = scratch.run_line("reconstruct run.fst --format jsonl", &[]).passes().finished();
         assert_calls(&by_name(on_port(&driven, "s")), &by_name(traffic.wanted));
@@ -50,30 +52,42 @@ const ERRORS: &str = "--error-range 0x1000..0x2000";
 #[track_caller]
 fn assert_has_errors(calls: &[Value], code: &str) {
     for name in ["read", "write"] {
-        assert!(calls.iter().any(|call| call["name"] == name && call["args"]["resp"].to_string().contains(code)));
+        assert!(
+            calls.iter().any(|call| call["name"] == name && call["args"]["resp"].to_string().contains(code))
+        );
     }
 }
 
 #[test]
 fn axi() {
-    assert_has_errors(&answer(&wires::AXI, ERRORS, |random| memory(128, Bytes, Some(2)).axi_bursts(random)), "0x2");
+    assert_has_errors(
+        &answer(&wires::AXI, ERRORS, |random| memory(128, Bytes, Some(2)).axi_bursts(random)),
+        "0x2",
+    );
 }
 
 #[test]
 fn axi_lite() {
-    let calls = answer(&wires::AXI_LITE, ERRORS, |random| memory(32, Bytes, Some(2)).overlapped_transfers(random));
+    let calls =
+        answer(&wires::AXI_LITE, ERRORS, |random| memory(32, Bytes, Some(2)).overlapped_transfers(random));
     assert_has_errors(&calls, "0x2");
 }
 
 #[test]
 fn apb() {
-    assert_has_errors(&answer(&wires::APB, ERRORS, |random| memory(32, Bytes, Some(1)).transfers(random)), "0x1");
+    assert_has_errors(
+        &answer(&wires::APB, ERRORS, |random| memory(32, Bytes, Some(1)).transfers(random)),
+        "0x1",
+    );
 }
 
 #[test]
 fn ahb_lite() {
     let kinds = [0, 1, 2, 3, 4, 5, 6, 7];
-    assert_has_errors(&answer(&wires::AHB, ERRORS, |random| memory(32, Bytes, Some(1)).ahb_bursts(random, &kinds)), "0x1");
+    assert_has_errors(
+        &answer(&wires::AHB, ERRORS, |random| memory(32, Bytes, Some(1)).ahb_bursts(random, &kinds)),
+        "0x1",
+    );
 }
 
 #[test]
@@ -90,7 +104,8 @@ fn wishbone_pipelined() {
 
 #[test]
 fn avalon() {
-    let calls = answer(&wires::AVALON, ERRORS, |random| memory(32, Words, Some(1)).overlapped_transfers(random));
+    let calls =
+        answer(&wires::AVALON, ERRORS, |random| memory(32, Words, Some(1)).overlapped_transfers(random));
     assert_has_errors(&calls, "0x1");
     for bus in [wires::AVALON_WITH_POSTED_WRITES, wires::AVALON_UNPIPELINED] {
         answer(&bus, "", |random| memory(32, Words, None).overlapped_transfers(random));
@@ -99,13 +114,19 @@ fn avalon() {
 
 #[test]
 fn streams() {
-    let frames = traffic::frames(&mut Random::new(1), 32, false).trace.replace("s_axis.", "s.").replace("m_axis.", "m.");
+    let frames = traffic::frames(&mut Random::new(1), 32, false)
+        .trace
+        .replace("s_axis.", "s.")
+        .replace("m_axis.", "m.");
     let beats = traffic::beats(&mut Random::new(1), 32).trace.replace("sink.", "s.").replace("source.", "m.");
-    for (bus, name, trace) in [(wires::AXI_STREAM, "AxiStream", frames), (wires::READY_VALID, "ReadyValid", beats)] {
+    for (bus, name, trace) in
+        [(wires::AXI_STREAM, "AxiStream", frames), (wires::READY_VALID, "ReadyValid", beats)]
+    {
         for policy in POLICIES {
             let (scratch, bind) = (Scratch::new(), format!("--bind s:{name} --bind m:{name} --format jsonl"));
             scratch.write("in.tx", &trace);
-            let driven = scratch.run_line(&format!("drive -t in.tx --fst run.fst {bind} {policy}"), &bus.design());
+            let driven =
+                scratch.run_line(&format!("drive -t in.tx --fst run.fst {bind} {policy}"), &bus.design());
             let driven = driven.passes().finished();
             let read = scratch.run_line(&format!("reconstruct run.fst {bind}"), &[]).passes().finished();
             assert_eq!(driven.len(), trace.lines().count());
@@ -128,6 +149,9 @@ fn a_late_read_gives_what_the_memory_held_when_it_was_asked() {
 #[test]
 fn an_error_ends_a_wishbone_burst_and_keeps_its_earlier_beats() {
     let scratch = Scratch::new();
-    scratch.write("in.tx", "write_burst(2, [1, 2, 3], resp: 1, last_cti: 2); read(2, 1); read(3, 2); read(4, 0, resp: 1);");
+    scratch.write(
+        "in.tx",
+        "write_burst(2, [1, 2, 3], resp: 1, last_cti: 2); read(2, 1); read(3, 2); read(4, 0, resp: 1);",
+    );
     scratch.run_line("drive -t in.tx --error-range 16..20 --stall 30", &wires::WISHBONE.design()).passes();
 }

@@ -9,8 +9,14 @@ fn drive(design: &[String], trace: &str, flags: &str) -> Run {
     scratch.run_line(&format!("drive -t in.tx --max-cycles 500 {flags}"), design)
 }
 
-const BUSES: [Bus; 6] =
-    [wires::AXI_LITE, wires::APB, wires::AHB, wires::WISHBONE, wires::WISHBONE_PIPELINED, wires::AVALON_UNPIPELINED];
+const BUSES: [Bus; 6] = [
+    wires::AXI_LITE,
+    wires::APB,
+    wires::AHB,
+    wires::WISHBONE,
+    wires::WISHBONE_PIPELINED,
+    wires::AVALON_UNPIPELINED,
+];
 
 #[test]
 fn the_next_read_is_checked_and_gets_the_answer_of_the_trace() {
@@ -34,21 +40,25 @@ fn expected_calls_keep_their_order() {
 
 #[test]
 fn requests_that_overlap_may_end_in_any_order() {
-    let trace = "m.write(0, [1, 2, 3, 4]); m.read(64, [9]); par { s.write(0, [1, 2, 3, 4]); s.read(64, [9]); }";
+    let trace =
+        "m.write(0, [1, 2, 3, 4]); m.read(64, [9]); par { s.write(0, [1, 2, 3, 4]); s.read(64, [9]); }";
     drive(&wires::AXI.design(), trace, "").passes();
 }
 
 #[test]
 fn a_burst_is_no_single_read() {
     drive(&wires::WISHBONE.design(), "m.read(8, _); s.read_burst(8, [_, _]);", "").fails(1, "data-mismatch");
-    drive(&wires::WISHBONE.design(), "m.read_burst(8, [5, 6]); s.read_burst(8, [5, 6]);", "--stall 30").passes();
+    drive(&wires::WISHBONE.design(), "m.read_burst(8, [5, 6]); s.read_burst(8, [5, 6]);", "--stall 30")
+        .passes();
     drive(&wires::AXI.design(), "m.read(16, [5, 6]); s.read(16, [_]);", "").fails(1, "data-mismatch");
 }
 
 #[test]
 fn a_scripted_error_is_answered_and_stores_nothing() {
-    drive(&wires::AXI_LITE.design(), "m.write(4, 1, resp: 3); s.write(4, 1, resp: 3); s.read(4, 0);", "").passes();
-    drive(&wires::WISHBONE.design(), "m.write(4, 1, resp: 2); s.write(4, 1, resp: 2); s.read(4, 0);", "").passes();
+    drive(&wires::AXI_LITE.design(), "m.write(4, 1, resp: 3); s.write(4, 1, resp: 3); s.read(4, 0);", "")
+        .passes();
+    drive(&wires::WISHBONE.design(), "m.write(4, 1, resp: 2); s.write(4, 1, resp: 2); s.read(4, 0);", "")
+        .passes();
 }
 
 #[test]

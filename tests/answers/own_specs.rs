@@ -6,12 +6,17 @@ use crate::wires::{Bus, on_port};
 const LINK: Bus = Bus("own", "go op at:8 put:16", "ack got:16 status:16");
 const PINS: &str = "in go: u1, in op: u1, in at: u8, in put: u16, out ack: u1, out got: u16, out status: u16";
 const IDLE: &str = "#[idle] prot idle<D: Link>() { D.go := 0; step(); }";
-const WRITE: &str = "prot write<D: Link>(addr: u8, data: u16) { D.go := 1; D.op := 1; D.at := addr; D.put := data; step(); }";
-const TRAFFIC: &str = "s.write(3, 0x1234); s.write(4, 0xbeef); s.read(3, 0x1234); s.read(4, 0xbeef); s.read(5, 0);";
+const WRITE: &str =
+    "prot write<D: Link>(addr: u8, data: u16) { D.go := 1; D.op := 1; D.at := addr; D.put := data; step(); }";
+const TRAFFIC: &str =
+    "s.write(3, 0x1234); s.write(4, 0xbeef); s.read(3, 0x1234); s.read(4, 0xbeef); s.read(5, 0);";
 
 fn drive(protocols: &str, trace: &str, flags: &str) -> Run {
     let scratch = Scratch::new();
-    scratch.write("link.prot", format!("#[auto_idle] #[allow(comb_dependency)] interface Link {{ {PINS} }}\n{protocols}"));
+    scratch.write(
+        "link.prot",
+        format!("#[auto_idle] #[allow(comb_dependency)] interface Link {{ {PINS} }}\n{protocols}"),
+    );
     scratch.write("in.tx", trace);
     let bind = "-p link.prot --bind s:Link --bind m:Link --reset rst --format jsonl --max-cycles 2000";
     scratch.run_line(&format!("drive -t in.tx {bind} {flags}"), &LINK.design())
@@ -31,7 +36,9 @@ fn answers(protocols: &str, trace: &str) -> [u64; 2] {
 }
 
 fn memory(read: &str) -> String {
-    format!("{IDLE}\n{WRITE}\nprot read<D: Link>(addr: u8, data: u16) {{ D.go := 1; D.op := 0; D.at := addr; {read} }}")
+    format!(
+        "{IDLE}\n{WRITE}\nprot read<D: Link>(addr: u8, data: u16) {{ D.go := 1; D.op := 0; D.at := addr; {read} }}"
+    )
 }
 
 #[test]
@@ -43,7 +50,10 @@ fn data_in_the_cycle_of_its_address() {
 fn a_pipeline_of_fixed_depth() {
     let read = "step(); D.go := X; D.op := X; D.at := X; fork(); step(2); assert_eq(D.got, data); step();";
     assert_eq!(answers(&memory(read), TRAFFIC), [4, 4]);
-    answers(&memory(read), "m.read(1, 7); m.read(1, 8); m.read(2, 9); s.read(1, 7); s.read(1, 8); s.read(2, 9);");
+    answers(
+        &memory(read),
+        "m.read(1, 7); m.read(1, 8); m.read(2, 9); s.read(1, 7); s.read(1, 8); s.read(2, 9);",
+    );
 }
 
 #[test]
@@ -62,7 +72,12 @@ fn a_wait_that_is_a_count() {
 fn data_in_parts_and_through_arithmetic() {
     let halves = "assert_eq(D.got[7:0], data[15:8]); step(); assert_eq(D.got[15:8], data[7:0]); step();";
     let spread = "assert_eq(D.status[3:0] ## D.got[11:0], data); step();";
-    for read in [halves, spread, "assert_eq(D.got + 16'd5, data); step();", "assert_eq(D.got + D.status, data); step();"] {
+    for read in [
+        halves,
+        spread,
+        "assert_eq(D.got + 16'd5, data); step();",
+        "assert_eq(D.got + D.status, data); step();",
+    ] {
         answers(&memory(read), TRAFFIC);
     }
 }
@@ -95,10 +110,19 @@ fn a_call_that_the_answering_side_begins() {
 
 #[test]
 fn what_cannot_be_answered_is_pointed_out_and_not_blamed_on_the_design() {
-    let product = memory("assert_eq(D.got[7:0] * D.status[7:0], 16'd77); assert_eq(D.put_back, data); step();".replace("D.put_back", "D.got").as_str());
-    drive(&product, "s.read(1, _);", "").fails(2, "ill-formed").says("cannot be answered").says("link.prot:4");
+    let product = memory(
+        "assert_eq(D.got[7:0] * D.status[7:0], 16'd77); assert_eq(D.put_back, data); step();"
+            .replace("D.put_back", "D.got")
+            .as_str(),
+    );
+    drive(&product, "s.read(1, _);", "")
+        .fails(2, "ill-formed")
+        .says("cannot be answered")
+        .says("link.prot:4");
     let backwards = format!(
         "{IDLE}\nprot read<D: Link>(addr: u8, data: u16) {{ D.go := 1; assert_eq(D.got, data); step(); D.at := addr; step(); }}"
     );
-    drive(&backwards, "s.read(1, _);", "").fails(2, "ill-formed").says("before the design has given the address");
+    drive(&backwards, "s.read(1, _);", "")
+        .fails(2, "ill-formed")
+        .says("before the design has given the address");
 }

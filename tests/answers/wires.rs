@@ -19,16 +19,22 @@ pub const AXI_LITE: Bus = Bus(
     "awready wready bvalid bresp:2 arready rvalid rdata:32 rresp:2",
 );
 pub const APB: Bus = Bus("apb", "psel penable pwrite paddr:16 pwdata:32 pstrb:4", "prdata:32 pready pslverr");
-pub const AHB: Bus = Bus("ahb", "htrans:2 haddr:16 hwrite hwdata:32 hsize:3 hburst:3", "hrdata:32 hready hresp");
-pub const WISHBONE: Bus = Bus("wishbone", "cyc stb we adr:14 dat_w:32 sel:4 cti:3 bte:2", "dat_r:32 ack err rty");
-pub const WISHBONE_PIPELINED: Bus = Bus("pipelined", "cyc stb we adr:14 dat_w:32 sel:4", "dat_r:32 ack err stall");
+pub const AHB: Bus =
+    Bus("ahb", "htrans:2 haddr:16 hwrite hwdata:32 hsize:3 hburst:3", "hrdata:32 hready hresp");
+pub const WISHBONE: Bus =
+    Bus("wishbone", "cyc stb we adr:14 dat_w:32 sel:4 cti:3 bte:2", "dat_r:32 ack err rty");
+pub const WISHBONE_PIPELINED: Bus =
+    Bus("pipelined", "cyc stb we adr:14 dat_w:32 sel:4", "dat_r:32 ack err stall");
 pub const AVALON: Bus = Bus(
     "avalon",
     "read write address:14 writedata:32 byteenable:4",
     "waitrequest readdata:32 readdatavalid writeresponsevalid response:2",
 );
-pub const AVALON_WITH_POSTED_WRITES: Bus =
-    Bus("avalon_posted", "read write address:14 writedata:32 byteenable:4", "waitrequest readdata:32 readdatavalid");
+pub const AVALON_WITH_POSTED_WRITES: Bus = Bus(
+    "avalon_posted",
+    "read write address:14 writedata:32 byteenable:4",
+    "waitrequest readdata:32 readdatavalid",
+);
 pub const AVALON_UNPIPELINED: Bus =
     Bus("avalon_plain", "read write address:14 writedata:32 byteenable:4", "waitrequest readdata:32");
 pub const AXI_STREAM: Bus = Bus("stream", "tvalid tdata:32 tkeep:4 tlast", "tready");
@@ -47,7 +53,8 @@ impl Bus {
             for pin in pins.split_whitespace() {
                 let (name, width) = pin.split_once(':').unwrap_or((pin, "1"));
                 ports += &format!(",\n  input [{width}-1:0] {from}_{name}, output [{width}-1:0] {to}_{name}");
-                let source = sources.iter().find(|it| it.0 == name).map_or(format!("{from}_{name}"), |it| it.1.into());
+                let source =
+                    sources.iter().find(|it| it.0 == name).map_or(format!("{from}_{name}"), |it| it.1.into());
                 body += &format!("\n  assign {to}_{name} = {source};");
             }
         }
