@@ -15,8 +15,9 @@ use super::values::ones;
 use super::{digits, fst};
 
 const PICOSECONDS: i8 = -12;
-/// A block is held in memory, and has every signal's first value and an entry for each.
-const BLOCK_BYTES: usize = 1 << 20;
+/// A block is held in memory, and has every signal's first value and an entry for each. Packing it follows a linked list
+/// for each signal, which is slow once the block outgrows the cache.
+const BLOCK_BYTES: usize = 256 << 10;
 const BLOCK_BYTES_PER_SIGNAL: usize = 512;
 /// The length of a file in which no time passes, and which has no clock to go by.
 const LEAST_TIME: u64 = 2;
