@@ -10,9 +10,15 @@ from pathlib import Path
 
 from .workspace import ROOT, Workspace, cached
 
-LITEX = ROOT / "target" / "rtl"
+THIRD_PARTY = ROOT / "target" / "rtl"
 MEMORY_WORDS = 1024
 SHORT_TRACE_CALLS = 20
+
+
+def third_party(workspace: Workspace, source: Path) -> Path:
+    if not source.exists():
+        workspace.run([ROOT / "scripts" / "setup", "rtl"])
+    return source
 
 
 def additions(chance: random.Random) -> Iterator[str]:
@@ -95,9 +101,7 @@ class Design:
         return self.source.stem + ("_overlapped" if self.is_overlapped else "")
 
     def verilog(self, workspace: Workspace) -> Path:
-        if self.source.parent == LITEX and not self.source.exists():
-            workspace.run([ROOT / "scripts" / "setup", "rtl"])
-        return self.source
+        return third_party(workspace, self.source) if self.source.parent == THIRD_PARTY else self.source
 
     def trace(self, calls: int) -> Trace:
         def write(folder: Path) -> None:
@@ -120,9 +124,9 @@ class Design:
 ADDER = Design(
     ROOT / "verilog" / "pipelined_adder.v", ROOT / "protocols" / "pipelined_adder.prot", additions, 2_000_000
 )
-WISHBONE_SRAM = Design(LITEX / "wb_sram.v", None, partial(memory_accesses, 1), 2_000_000)
-AXI_LITE_SRAM = Design(LITEX / "axil_sram.v", None, partial(memory_accesses, 4), 2_000_000)
+WISHBONE_SRAM = Design(THIRD_PARTY / "wb_sram.v", None, partial(memory_accesses, 1), 2_000_000)
+AXI_LITE_SRAM = Design(THIRD_PARTY / "axil_sram.v", None, partial(memory_accesses, 4), 2_000_000)
 OVERLAPPED_AXI_LITE_SRAM = replace(AXI_LITE_SRAM, draw_calls=overlapped_accesses, is_overlapped=True)
-AXI_SRAM = Design(LITEX / "axi_sram.v", None, bursts, 250_000)
-STREAM_FIFO = Design(LITEX / "axis_fifo.v", None, frames, 500_000)
+AXI_SRAM = Design(THIRD_PARTY / "axi_sram.v", None, bursts, 250_000)
+STREAM_FIFO = Design(THIRD_PARTY / "axis_fifo.v", None, frames, 500_000)
 LITEX_DESIGNS = (WISHBONE_SRAM, AXI_LITE_SRAM, STREAM_FIFO)

@@ -1,6 +1,7 @@
 """Builds the hand-written C++ harnesses, with and without Verilator's own FST tracing."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from .designs import Design
@@ -37,8 +38,16 @@ def runtime(workspace: Workspace, verilator: Verilator, name: str) -> Path:
     return cached(f"harness-{verilator.version}/{name}", [str(command)], compile_into) / "runtime.o"
 
 
-def build(workspace: Workspace, verilator: Verilator, design: Design, *, writes_fst: bool) -> Path:
-    verilog = design.verilog(workspace)
+def build(
+    workspace: Workspace,
+    verilator: Verilator,
+    verilog: Path,
+    main: Path,
+    *,
+    flags: Sequence[str] = (),
+    writes_fst: bool = False,
+) -> Path:
+    """`flags` are for Verilator."""
 
     def build_into(folder: Path) -> None:
         verilate: list[str | Path] = [verilator.path, "--cc", "-O3", "--prefix", "Vdut", "--Mdir", folder]
@@ -48,19 +57,19 @@ def build(workspace: Workspace, verilator: Verilator, design: Design, *, writes_
             parts.append("verilated_fst_c")
             # Older Verilators bundle their own copy of lz4.
             libraries = ["-lz"] if (verilator.include / "gtkwave" / "lz4.c").exists() else ["-lz", "-llz4"]
-        workspace.run([*verilate, *QUIET, verilog])
+        workspace.run([*verilate, *flags, *QUIET, verilog])
         strip_thread_calls(folder / "Vdut.cpp")
 
         # One unit, so that the compiler can inline the model into the harness.
-        files = [*sorted(folder.glob("Vdut*.cpp")), source(design)]
+        files = [*sorted(folder.glob("Vdut*.cpp")), main]
         unit = folder / "unit.cpp"
         unit.write_text("".join(f'#include "{file}"\n' for file in files))
         objects = [runtime(workspace, verilator, part) for part in parts]
-        flags = [f"-DVM_TRACE={writes_fst:d}", f"-DVM_TRACE_FST={writes_fst:d}", f"-I{folder}"]
-        workspace.run([*compiler(verilator), *flags, unit, *objects, *libraries, "-o", folder / "harness"])
+        defines = [f"-DVM_TRACE={writes_fst:d}", f"-DVM_TRACE_FST={writes_fst:d}", f"-I{folder}"]
+        workspace.run([*compiler(verilator), *defines, unit, *objects, *libraries, "-o", folder / "harness"])
 
-    name = f"harness-{verilator.version}/{design.name}{'-fst' if writes_fst else ''}"
-    inputs = [verilog, source(design), *sorted(SOURCES.glob("*.h")), Path(__file__)]
+    name = f"harness-{verilator.version}/{main.stem}{'-fst' if writes_fst else ''}"
+    inputs: list[str | Path] = [verilog, main, *flags, *sorted(SOURCES.glob("*.h")), Path(__file__)]
     return cached(name, [COMPILER, *inputs], build_into) / "harness"
 
 

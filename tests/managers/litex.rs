@@ -39,17 +39,27 @@ impl Front {
         for word in memory[start..].chunks_mut(self.lanes).take(beats) {
             if is_write {
                 let (bytes, strobe) = (random.bytes(self.lanes as u64), random.below(1 << self.lanes));
-                (0..self.lanes).filter(|lane| strobe >> lane & 1 == 1).for_each(|lane| word[lane] = bytes[lane]);
+                (0..self.lanes)
+                    .filter(|lane| strobe >> lane & 1 == 1)
+                    .for_each(|lane| word[lane] = bytes[lane]);
                 data.push(number(&bytes));
                 strobes.push(strobe.to_string());
             } else {
                 data.push(number(word));
             }
         }
-        let list = |items: Vec<String>| if self.has_bursts { format!("[{}]", items.join(", ")) } else { items.concat() };
-        let (name, rest) = if is_write { ("write", format!(", {}", list(strobes))) } else { ("read", String::new()) };
+        let list = |items: Vec<String>| {
+            if self.has_bursts { format!("[{}]", items.join(", ")) } else { items.concat() }
+        };
+        let (name, rest) =
+            if is_write { ("write", format!(", {}", list(strobes))) } else { ("read", String::new()) };
         let id = if self.ids > 1 { format!(", id: {}", random.below(self.ids)) } else { String::new() };
-        format!("{}.{name}({}, {}{rest}{id});\n", random.pick(self.ports), start / self.address_bytes, list(data))
+        format!(
+            "{}.{name}({}, {}{rest}{id});\n",
+            random.pick(self.ports),
+            start / self.address_bytes,
+            list(data)
+        )
     }
 
     /// Reads what was poked while it writes elsewhere, reads that back, and peeks at all of the memory.
@@ -58,7 +68,8 @@ impl Front {
         let mut trace = format!("{back}.poke(0, {memory:?});\n");
         for round in 0..2 {
             let slots = 0..MEMORY_BYTES / SLOT_BYTES;
-            let calls = String::from_iter(slots.map(|slot| self.call(random, &mut memory, slot, slot % 2 == round)));
+            let calls =
+                String::from_iter(slots.map(|slot| self.call(random, &mut memory, slot, slot % 2 == round)));
             trace += &format!("{}sync;\n", self.overlapped(&calls));
         }
         trace + &format!("{back}.peek(0, {memory:?});\n")
@@ -75,7 +86,8 @@ fn run_under_every_policy(design: &str, trace: impl Fn(&mut Random) -> String) -
     let run = |(policy, seed): (&str, u64)| {
         let folder = Scratch::new();
         folder.write("in.tx", trace(&mut Random::new(seed)));
-        let line = format!("drive -t in.tx --max-cycles 100000 --format jsonl --fst run.fst --seed {seed} {policy}");
+        let line =
+            format!("drive -t in.tx --max-cycles 100000 --format jsonl --fst run.fst --seed {seed} {policy}");
         let driven = folder.run_line(&line, &third_party_design(design)).passes().finished();
         let read = folder.run_line("reconstruct run.fst --format jsonl", &[]);
         crate::common::assert_calls(&read.passes().finished(), &driven);
@@ -118,6 +130,8 @@ fn an_arbiter_gets_answers_out_of_order_only_when_asked() {
 fn a_dma_engine_copies() {
     run_under_every_policy("axil_copier", |random| {
         let bytes = random.bytes(256);
-        format!("poke(0x100, {bytes:?}); until write(0x8fc, _); quiet 50; sync; peek(0x800, {bytes:?}); peek(0x900, [0]);")
+        format!(
+            "poke(0x100, {bytes:?}); until write(0x8fc, _); quiet 50; sync; peek(0x800, {bytes:?}); peek(0x900, [0]);"
+        )
     });
 }

@@ -17,7 +17,10 @@ fn firmware() -> Scratch {
 }
 
 fn drive(folder: &Scratch, source: &str, flags: &str) -> Run {
-    folder.run_line(&format!("drive --load fw.elf -t done.tx --max-cycles 200000 {flags}"), &third_party_design(source))
+    folder.run_line(
+        &format!("drive --load fw.elf -t done.tx --max-cycles 200000 {flags}"),
+        &third_party_design(source),
+    )
 }
 
 /// The result is in the last write.
@@ -33,7 +36,8 @@ fn picorv32_on_axi_lite_and_on_wishbone() {
     let folder = firmware();
     for top in ["picorv32_axi", "picorv32_wb"] {
         for policy in ["", SLOW] {
-            let run = drive(&folder, "picorv32", &format!("--top {top} {policy} --format jsonl --fst run.fst"));
+            let run =
+                drive(&folder, "picorv32", &format!("--top {top} {policy} --format jsonl --fst run.fst"));
             assert_sums_the_primes(&run);
             let read = folder.run_line("reconstruct run.fst --format jsonl", &[]);
             crate::common::assert_calls(&read.passes().finished(), &run.finished());
@@ -52,12 +56,18 @@ fn a_wrong_result_fails() {
 fn vexriscv_fills_its_caches_in_bursts_on_two_ports() {
     let folder = firmware();
     // The data port counts words.
-    folder.write("done.tx", "until dBusWishbone.write(0x20000000, _); sync; dBusWishbone.peek(0x80000000, [0x83, 0x10]);");
+    folder.write(
+        "done.tx",
+        "until dBusWishbone.write(0x20000000, _); sync; dBusWishbone.peek(0x80000000, [0x83, 0x10]);",
+    );
     for policy in ["", SLOW] {
         let run = drive(&folder, "VexRiscv", &format!("{policy} --format jsonl"));
         assert_sums_the_primes(&run);
         for port in ["iBusWishbone", "dBusWishbone"] {
-            assert!(run.records().iter().any(|call| call["port"] == port && call["name"] == "read_burst"), "{port}");
+            assert!(
+                run.records().iter().any(|call| call["port"] == port && call["name"] == "read_burst"),
+                "{port}"
+            );
         }
     }
 }
