@@ -4,7 +4,7 @@ use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::ir::{Frame, Param, ParamKind};
 use crate::matcher::{Call, Listener, Record, call_text};
-use crate::script::{Cursor, Item, Script};
+use crate::script::{Cursor, Script};
 
 pub struct Expectation<'a> {
     ports: &'a [Port],
@@ -31,21 +31,13 @@ impl<'a> Expectation<'a> {
 
     /// The next call expected on `port` that is no idle, and its line. Its arguments go to `self.frame`.
     fn next(&mut self, port: usize) -> Result<Option<(Call, u64)>> {
-        let cursor = &mut self.cursors[port];
-        loop {
-            match cursor.head {
-                Item::End => return Ok(None),
-                Item::Phase { .. } | Item::Wait { .. } => cursor.advance()?,
-                Item::Call { call, line, .. } => {
-                    let signature = call.signature(&self.ports[port].interface);
-                    self.is_named[port] = true;
-                    cursor.take(&mut self.frame)?;
-                    if !signature.is_idle {
-                        return Ok(Some((call, line)));
-                    }
-                }
+        while let Some((call, line)) = self.cursors[port].next_call(&mut self.frame)? {
+            self.is_named[port] = true;
+            if !call.signature(&self.ports[port].interface).is_idle {
+                return Ok(Some((call, line)));
             }
         }
+        Ok(None)
     }
 
     fn fail(&mut self, message: String, line: u64) {
