@@ -6,7 +6,7 @@ use super::expected::{Expectations, Request, Taker};
 use super::policy::Timer;
 use super::source::{Asked, Source, beats_of, decide_lengths};
 use crate::error::{Code, Error};
-use crate::ir::{Frame, Interface, Signature, Transaction};
+use crate::ir::{ChannelId, Frame, Interface, Signature, Thread, Transaction};
 use crate::matcher::{Call, Event, Open, Ticket, Witness, call_text};
 use crate::memory::Memories;
 
@@ -37,6 +37,8 @@ pub struct Desk<'p> {
     services: Vec<Service>,
     /// How many open transactions wait for the rest of their requests, at most.
     unserved: usize,
+    /// The starts of the plain calls that were dealt with before the monitor told of their ends.
+    pub foreseen: Vec<u64>,
     pub complaints: Vec<Complaint>,
     /// The latest cycle in which an expected call ended, and the latest in which a write did.
     pub last_progress: u64,
@@ -74,6 +76,7 @@ impl<'p> Desk<'p> {
             expectations: Expectations::default(),
             services: Vec::new(),
             unserved: 0,
+            foreseen: Vec::new(),
             complaints: Vec::new(),
             last_progress: 0,
             last_write: 0,
@@ -106,6 +109,7 @@ impl<'p> Desk<'p> {
     /// All open transactions have been cut off.
     pub fn forget_requests(&mut self) {
         self.unserved = 0;
+        self.foreseen.clear();
     }
 
     /// The latest call that passed while another was expected.
@@ -156,6 +160,36 @@ impl Clerk<'_, '_> {
         }
     }
 
+    /// Deals with a plain call that is certain to turn out to have ended. The next call may read what it wrote in the
+    /// very cycle in which the monitor would tell.
+    pub fn foresee(&mut self, channel: ChannelId, thread: &Thread) {
+        self.desk.foreseen.push(thread.start.cycle);
+        self.end(channel, thread);
+    }
+
+    fn end(&mut self, channel: ChannelId, thread: &Thread) {
+        let (call, frame) = (Call::Protocol(channel, thread.protocol), &thread.frame);
+        let interface = &self.desk.source.port.interface;
+        if call.signature(interface).is_idle {
+            return;
+        }
+        self.store(call, frame);
+        let (desk, start) = (&mut *self.desk, thread.start.cycle);
+        if !desk.expectations.0.is_empty() {
+            let request = Request { call, frame, start, older: 0, has_rival: false };
+            let offered = desk
+                .expectations
+                .0
+                .iter()
+                .position(|it| it.taker == Taker::Offer && it.expected.call == call);
+            desk.tick_off(
+                offered.or_else(|| desk.expectations.find(interface, request)),
+                request,
+                self.timer.now.cycle,
+            );
+        }
+    }
+
     fn serve(&mut self, place: usize, open: &mut Open, service: &mut Service) {
         let (desk, now, call) = (&mut *self.desk, self.timer.now.cycle, Call::Transaction(open.transaction));
         let (interface, start) = (&desk.source.port.interface, open.timing.map_or(now, |it| it.start.cycle));
@@ -186,25 +220,10 @@ impl Clerk<'_, '_> {
 
 impl Witness for Clerk<'_, '_> {
     fn call(&mut self, event: &Event) {
-        let (call, frame) = (Call::Protocol(event.channel, event.thread.protocol), &event.thread.frame);
-        let interface = &self.desk.source.port.interface;
-        if event.end.is_none() || call.signature(interface).is_idle {
-            return;
-        }
-        self.store(call, frame);
-        let (desk, start) = (&mut *self.desk, event.thread.start.cycle);
-        if !desk.expectations.0.is_empty() {
-            let request = Request { call, frame, start, older: 0, has_rival: false };
-            let offered = desk
-                .expectations
-                .0
-                .iter()
-                .position(|it| it.taker == Taker::Offer && it.expected.call == call);
-            desk.tick_off(
-                offered.or_else(|| desk.expectations.find(interface, request)),
-                request,
-                self.timer.now.cycle,
-            );
+        match self.desk.foreseen.iter().position(|&start| start == event.thread.start.cycle) {
+            Some(index) => _ = self.desk.foreseen.swap_remove(index),
+            None if event.end.is_some() => self.end(event.channel, &event.thread),
+            None => {}
         }
     }
 

@@ -77,6 +77,28 @@ impl Answering<'_> {
         Ok(())
     }
 
+    /// Whether the node at which `thread` stands reads a pin that is still to be decided.
+    #[inline(always)]
+    fn has_open_pins(&self, thread: &Thread) -> bool {
+        self.plan.moves[thread.at].words().iter().any(|&word| self.draft.is_open(word))
+    }
+
+    /// Lets the assertion at which `thread` stands go on. An argument that has no answer is 0, unless the pins tell it.
+    pub fn resume(&mut self, thread: &mut Thread) -> Result<(), Fault> {
+        self.is_supplied = true;
+        if !self.has_open_pins(thread) {
+            return Ok(());
+        }
+        for side in self.plan.table.effects(thread.at).reads {
+            match thread.frame.drive(side, &self.draft.pins(), thread.at) {
+                // A side that reads an undecided pin has no value yet.
+                Ok(_) | Err(Fault { kind: FaultKind::DoesNotFit, .. }) => {}
+                Err(fault) => return Err(fault),
+            }
+        }
+        Ok(())
+    }
+
     #[inline(never)]
     fn make_move(&mut self, action: &Action, thread: &Thread) -> Result<bool, Fault> {
         let (frame, planned) = (&thread.frame, &self.plan.moves[thread.at]);
@@ -89,6 +111,7 @@ impl Answering<'_> {
             }
         }
         let has_way = match (planned, action) {
+            _ if !self.has_open_pins(thread) => true,
             (Move::Put(word), Action::Assert { expected, .. }) => {
                 self.draft.decide(*word, expected.eval(frame, &self.draft.pins()));
                 true
@@ -135,10 +158,7 @@ impl Host for Answering<'_> {
                 self.draft.decide(*word, thread.frame.word(*slot));
                 Ok(true)
             }
-            (planned, _) if planned.words().iter().any(|&word| self.draft.is_open(word)) => {
-                self.make_move(action, thread)
-            }
-            _ => Ok(true),
+            _ => self.make_move(action, thread),
         }
     }
 
@@ -156,5 +176,24 @@ impl Host for Answering<'_> {
         let Some(option) = (self.choices.first_left()..2).find(is_possible) else { return Answer::Later };
         self.choices.take(option);
         Answer::Is(first == (option == 0))
+    }
+}
+
+/// Before the next cycle's pins are known, a thread can only count its loops and end.
+pub struct Blind;
+
+impl Host for Blind {
+    const OWNS: Owned = Owned::Nothing;
+
+    fn pins(&self) -> Pins<'_> {
+        Pins::NONE
+    }
+
+    fn admits(&mut self, action: &Action, _: &Thread) -> Result<bool, Fault> {
+        Ok(matches!(action, Action::Loop { .. } | Action::End))
+    }
+
+    fn choose(&mut self, _: Choice, _: &Thread) -> Answer {
+        Answer::Later
     }
 }

@@ -143,7 +143,10 @@ impl Answerer {
 
     /// Reports the calls that are left, as unfinished.
     pub fn finish(&mut self, listener: &mut dyn Listener, notify: &Notify) -> Result<()> {
-        self.cell.with_dependent_mut(|_, it| it.monitor.close(listener, notify))
+        self.cell.with_dependent_mut(|_, it| {
+            it.note_obstacles();
+            it.monitor.close(listener, notify)
+        })
     }
 
     pub fn has_room(&self) -> bool {

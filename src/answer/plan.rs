@@ -11,6 +11,8 @@ pub struct Plan {
     /// In [`channel_order`].
     pub channels: Vec<ChannelPlan>,
     pub rests: Vec<Rest>,
+    /// Whether the interface is plain, and has a call whose end shows only in the cycle after its last.
+    pub has_late_ends: bool,
 }
 
 /// What one of our words shows where no call has decided it.
@@ -88,12 +90,14 @@ impl Plan {
                 |it: &Protocol| it.demands.iter().filter(|it| owned[it.word] == 0).copied().collect();
             channel.wakers = wakers.map(of_design).collect();
         }
-        Self { channels, rests }
+        let has_late_ends =
+            !interface.has_transactions() && interface.channels[0].protocols.iter().any(|it| it.ends_late);
+        Self { channels, rests, has_late_ends }
     }
 
     /// The plan of a port that is only watched.
     pub fn passive() -> Self {
-        Self { channels: Vec::new(), rests: Vec::new() }
+        Self { channels: Vec::new(), rests: Vec::new(), has_late_ends: false }
     }
 }
 

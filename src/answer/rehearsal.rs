@@ -17,7 +17,7 @@ const MOST_ATTEMPTS: usize = 1024;
 #[derive(Default)]
 pub struct Props {
     choices: Choices,
-    thread: Thread,
+    pub thread: Thread,
     scratch: Frame,
     ranked: Vec<usize>,
 }
@@ -116,8 +116,11 @@ impl Rehearsal<'_> {
 
     fn attempt(&mut self, reading: Reading, manner: Manner) -> bool {
         let mut is_free = reading.starts_call();
-        let older =
-            |count, protocol| reading.threads().take(count).filter(|it| it.protocol == protocol).count();
+        let foreseen = self.supply.foreseen;
+        let is_pending = |thread: &&Thread| !foreseen.contains(&thread.start.cycle);
+        let older = |count, protocol| {
+            reading.threads().take(count).filter(|it| it.protocol == protocol).filter(is_pending).count()
+        };
         self.verdict.starts = None;
         for (index, thread) in reading.threads().enumerate() {
             self.props.thread.clone_from(thread);
@@ -199,7 +202,8 @@ impl Rehearsal<'_> {
                 Ok(Pause::NotAdmitted) => {
                     match self.supply.arguments(thread, &plan.table, &host.draft.pins(), older, host.scratch)
                     {
-                        Ok(()) => host.is_supplied = true,
+                        Ok(()) if host.resume(thread).is_ok() => {}
+                        Ok(()) => break None,
                         Err(obstacle) => break obstacle,
                     }
                 }

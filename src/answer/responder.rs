@@ -3,6 +3,7 @@
 use super::desk::{Clerk, Complaint, Desk};
 use super::draft::Draft;
 use super::expected::Taker;
+use super::host::Blind;
 use super::plan::{ChannelPlan, Plan, Resting};
 use super::policy::{Draw, Ready, Timer};
 use super::rehearsal::{Obstacle, Props, Rehearsal, Verdict};
@@ -11,7 +12,7 @@ use super::supply::Supply;
 use crate::bind::{Port, Role};
 use crate::chance::{Chance, Noise};
 use crate::error::{Code, Error, Result};
-use crate::ir::{Demand, Frame, Moment, ProtocolId};
+use crate::ir::{Demand, Frame, Moment, Pause, ProtocolId};
 use crate::matcher::{Call, Claim, Listener, Mixing, Open, Ticket};
 use crate::memory::Memories;
 use crate::reconstruct::{self, Monitor};
@@ -195,6 +196,7 @@ impl<'p> Responder<'p> {
                 channel: plan.id,
                 matcher: self.monitor.matcher(),
                 expectations: &self.desk.expectations,
+                foreseen: &self.desk.foreseen,
                 memories,
                 timer: &self.timer,
                 begun: &channel.begun[..channel.running],
@@ -240,7 +242,7 @@ impl<'p> Responder<'p> {
         let mut busy_channels = 0;
         for place in 0..self.channels.len() {
             let channel = &mut self.channels[place];
-            let (reply, verdict) = (channel.reply.take(), channel.verdict);
+            let (reply, verdict) = (channel.reply.take(), channel.verdict.take());
             channel.is_full = false;
             if let Some(verdict) = verdict {
                 busy_channels += usize::from(!self.plan.channels[place].has_replies);
@@ -259,7 +261,20 @@ impl<'p> Responder<'p> {
             false,
             listener,
             &mut clerk,
-        )
+        )?;
+        if self.plan.has_late_ends && self.monitor.readings(0).count() == 1 {
+            let (channel, copy) = (&self.plan.channels[0], &mut self.props.thread);
+            for thread in self.monitor.readings(0).get(0).iter().flat_map(|it| it.threads()) {
+                copy.clone_from(thread);
+                if matches!(
+                    copy.advance(&channel.protocols[thread.protocol].table, &mut Blind),
+                    Ok(Pause::End)
+                ) {
+                    clerk.foresee(channel.id, copy);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Keeps what the cycle's last rehearsal on a channel has begun.
@@ -307,6 +322,14 @@ impl<'p> Responder<'p> {
             self.port.name
         );
         Error::new(Code::DataMismatch, message)
+    }
+
+    /// For a run that ends within a cycle: what could not be answered in it.
+    pub fn note_obstacles(&mut self) {
+        let verdicts = self.channels.iter().enumerate().filter_map(|(place, it)| Some((place, it.verdict?)));
+        let complaints: Vec<_> =
+            verdicts.filter_map(|(place, verdict)| self.unanswerable(place, verdict)).collect();
+        self.desk.complaints.extend(complaints);
     }
 
     #[cold]

@@ -5,7 +5,7 @@ use super::policy::Timer;
 use super::rehearsal::Obstacle;
 use super::source::{Asked, Source, copy_arguments, decide_lengths};
 use crate::ir::{
-    ChannelCall, ChannelId, Expr, FaultKind, Frame, NodeId, Pins, ProtocolId, Table, Thread, TransactionId,
+    ChannelCall, ChannelId, Expr, Frame, NodeId, Pins, ProtocolId, Table, Thread, TransactionId,
 };
 use crate::matcher::{Call, Matcher};
 use crate::memory::Memories;
@@ -15,6 +15,8 @@ pub struct Supply<'a> {
     pub channel: ChannelId,
     pub matcher: &'a Matcher,
     pub expectations: &'a Expectations,
+    /// The starts of the threads that count as ended.
+    pub foreseen: &'a [u64],
     pub memories: &'a Memories,
     pub timer: &'a Timer,
     /// The calls that we have begun on this channel and that may still run, each with its cycle and its arguments.
@@ -46,7 +48,7 @@ impl Supply<'_> {
         decide_lengths(call.signature(interface), given, &mut thread.frame);
     }
 
-    /// Decides every argument of the assertion at which `thread` stands. An error without an obstacle is a dead end.
+    /// Gives the assertion at which `thread` stands its answers. An error without an obstacle is a dead end.
     #[inline(never)]
     pub fn arguments(
         &self,
@@ -94,9 +96,7 @@ impl Supply<'_> {
         if !is_answered && reads.iter().any(|side| side.reads(|leaf| is_open(leaf) && is_data(leaf))) {
             return Err(Some(Obstacle::NoAddress));
         }
-        // A side that reads a pin which is still undecided has no value yet, and that is no fault.
-        let mut faults = reads.iter().filter_map(|side| thread.frame.drive(side, pins, thread.at).err());
-        if faults.all(|fault| matches!(fault.kind, FaultKind::DoesNotFit)) { Ok(()) } else { Err(None) }
+        Ok(())
     }
 
     /// For a call of the design's that carries part of the answer: asks the transaction that it will belong to.

@@ -54,6 +54,15 @@ fn a_burst_is_no_single_read() {
 }
 
 #[test]
+fn a_call_may_follow_a_burst_with_no_gap() {
+    let calls =
+        "read_burst(8, [5, 6]); read_burst(8, [7, 8]); read(8, 9); write_burst(1, [2, 3]); read(2, 3);";
+    let trace = ["m.", "s."]
+        .map(|port| calls.replace("read", &format!("{port}read")).replace("write", &format!("{port}write")));
+    drive(&wires::WISHBONE.design(), &trace.concat(), "").passes();
+}
+
+#[test]
 fn a_scripted_error_is_answered_and_stores_nothing() {
     drive(&wires::AXI_LITE.design(), "m.write(4, 1, resp: 3); s.write(4, 1, resp: 3); s.read(4, 0);", "")
         .passes();
