@@ -166,6 +166,8 @@ pub(crate) struct Details {
     pub labels: Vec<Label>,
     pub notes: Vec<String>,
     pub figure: Option<Figure>,
+    /// The names of the rules that were broken, which `--waive` takes.
+    pub rules: Vec<String>,
     /// Further errors found in the same pass.
     pub others: Vec<Error>,
     /// Whoever read the output has gone, as `head` does. That is no failure to report.
@@ -180,6 +182,7 @@ impl Error {
             labels: Vec::new(),
             notes: Vec::new(),
             figure: None,
+            rules: Vec::new(),
             others: Vec::new(),
             is_closed_pipe: false,
         }))
@@ -204,6 +207,20 @@ impl Error {
     pub(crate) fn label(mut self, span: &Span, message: impl Into<String>) -> Self {
         self.0.labels.push(Label { span: span.clone(), message: message.into() });
         self
+    }
+
+    /// Adds the `calls` of the pieces that the error arose in.
+    pub(crate) fn called_from(self, calls: &[Span]) -> Self {
+        calls.iter().fold(self, |error, call| {
+            let is_shown = |label: &Label| {
+                label.span.range == call.range && Arc::ptr_eq(&label.span.source, &call.source)
+            };
+            if error.0.labels.iter().any(is_shown) {
+                error
+            } else {
+                error.label(call, "in the piece that is called here")
+            }
+        })
     }
 
     /// Fails with the first of `errors`, which carries the rest.

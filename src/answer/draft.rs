@@ -6,18 +6,20 @@ use crate::ir::{Pins, Word, WordId};
 pub struct Draft {
     pub values: Vec<u64>,
     pub unknown: Vec<u64>,
+    /// What the `always` blocks keep, as it is in this cycle.
+    pub state: Vec<Word>,
     /// Each word that has been decided, as it was before.
     earlier: Vec<(WordId, Word)>,
 }
 
 impl Draft {
     pub fn new(words: usize) -> Self {
-        Self { values: vec![0; words], unknown: vec![0; words], earlier: Vec::new() }
+        Self { values: vec![0; words], unknown: vec![0; words], state: Vec::new(), earlier: Vec::new() }
     }
 
     #[inline(always)]
     pub fn pins(&self) -> Pins<'_> {
-        Pins { values: &self.values, unknown: Some(&self.unknown), ..Pins::NONE }
+        Pins { values: &self.values, unknown: Some(&self.unknown), state: &self.state, ..Pins::NONE }
     }
 
     #[inline(always)]

@@ -121,6 +121,8 @@ fn landmarks(expr: &Expr, literals: &mut Vec<u64>, shifts: &mut Vec<u32>) {
         | Expr::Local(_)
         | Expr::Last(_)
         | Expr::Element { .. }
+        | Expr::State(_)
+        | Expr::Known(_)
         | Expr::Add(_) => {}
     }
 }

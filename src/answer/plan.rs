@@ -2,7 +2,7 @@
 
 use super::moves::{Move, Ways, owned_bits};
 use crate::ir::{
-    Action, ChannelId, Demand, Expr, Flow, Frame, Interface, NodeId, Pins, Protocol, ProtocolId, Table,
+    Action, ChannelId, Demand, Expr, Flow, Frame, Interface, NodeId, Pin, Pins, Protocol, ProtocolId, Table,
     WordId,
 };
 use crate::matcher::channel_order;
@@ -72,8 +72,9 @@ impl Plan {
         let (owned, order) = (owned_bits(interface), channel_order(interface));
         let mut channels: Vec<_> = order.iter().map(|&id| ChannelPlan::new(interface, id, &owned)).collect();
         let rest = |(word, &bits): (WordId, &u64)| {
-            let channel = interface.pins[interface.pin_of(word)].channel;
+            let Pin { channel, rests_low, width, .. } = interface.pins[interface.pin_of(word)];
             let (value, channel) = resting(interface, &channels, word, &owned)
+                .filter(|_| rests_low < width)
                 .unwrap_or((Resting::Constant(0), order.iter().position(|&it| it == channel).unwrap_or(0)));
             Rest { word, bits, channel, value }
         };

@@ -83,6 +83,9 @@ impl<'p> Responder<'p> {
     #[inline]
     pub fn begin_cycle(&mut self, now: Moment, chance: Chance) {
         (self.timer.now, self.timer.chance) = (now, chance);
+        if !self.monitor.state().is_empty() {
+            self.monitor.state().clone_into(&mut self.draft.state);
+        }
         if self
             .desk
             .expectations

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Spec, library};
+use super::{Spec, library, names};
 use crate::error::{Code, Error};
 use crate::syntax::ast::{self, Attributes, Item, Name};
 
@@ -18,15 +18,32 @@ const ON_INTERFACE: Known = &[
     ("error_response", 1..=1),
     ("filler", 1..=8),
 ];
-const ON_PIN: Known = &[("follows", 1..=1)];
-const ON_ROUTINE: Known = &[("idle", 0..=0), ("aborts", 0..=0), ("rule", 1..=1)];
-const ON_STATEMENT: Known = &[("rule", 1..=1), ("same_cycle", 0..=0), ("selects", 0..=0)];
+const ON_PIN: Known = &[("follows", 1..=1), ("rests_low", 0..=0)];
+const ON_ROUTINE: Known = &[("idle", 0..=0), ("aborts", 0..=0), ("under_stress", 0..=0), ("rule", 1..=1)];
+const ON_PIECE: Known = &[("rule", 1..=1)];
+const ON_ALWAYS: Known = &[("in_reset", 0..=0), ("after_reset", 0..=0)];
+const ON_STATEMENT: Known = &[
+    ("rule", 1..=1),
+    ("same_cycle", 0..=1),
+    ("selects", 0..=0),
+    ("cancels", 0..=0),
+    ("stalls", 0..=0),
+    ("in_order", 1..=1),
+    ("overtakes", 1..=1),
+];
+/// The attribute that is written `#[name = value]`.
+const WITH_VALUE: &str = "rests_low";
 
 fn name_of(item: &Item) -> Option<&Name> {
     match item {
         Item::Interface(ast::Interface { name, .. }) | Item::Module(ast::Module { name, .. }) => Some(name),
         Item::Broken(name) => Some(name),
-        Item::Routine(_) | Item::Function(_) => None,
+        Item::Routine(_)
+        | Item::Function(_)
+        | Item::Constant(_)
+        | Item::Piece(_)
+        | Item::Rule(_)
+        | Item::Always(_) => None,
     }
 }
 
@@ -37,19 +54,23 @@ pub fn find<'a>(items: &'a [Item], name: &str) -> Option<&'a Item> {
 
 pub fn check(spec: &Spec, errors: &mut Vec<Error>) {
     unique("interface or module", spec.items.iter().filter_map(name_of), errors);
-    let functions = spec
-        .items
-        .iter()
-        .filter_map(|item| if let Item::Function(it) = item { Some(&it.name) } else { None });
-    unique("function", functions, errors);
+    let of_kind =
+        |is_wanted: fn(&Item) -> bool| spec.items.iter().filter(move |item| is_wanted(item)).map(Item::name);
+    unique("function", of_kind(|item| matches!(item, Item::Function(_))), errors);
+    // Each file sees its own first, so copies of two buses can be read together.
+    for file in spec.items.chunk_by(|one, other| names::is_in_file_of(one, &other.name().span)) {
+        let of_kind =
+            |is_wanted: fn(&Item) -> bool| file.iter().filter(move |item| is_wanted(item)).map(Item::name);
+        unique("constant", of_kind(|item| matches!(item, Item::Constant(_))), errors);
+        unique("piece", of_kind(|item| matches!(item, Item::Piece(_))), errors);
+        unique("rule", of_kind(|item| matches!(item, Item::Rule(_))), errors);
+    }
     for (index, item) in spec.items.iter().enumerate() {
         match item {
             Item::Interface(interface) => check_interface(interface, errors),
-            Item::Routine(routine) => {
+            Item::Routine(routine) | Item::Always(routine) => {
                 errors.extend(undeclared(spec, index, &routine.interface));
                 unique("parameter", routine.params.iter().map(|param| &param.name), errors);
-                known(&routine.attributes, ON_ROUTINE, errors);
-                ast::walk(&routine.body, &mut |statement| known(&statement.attributes, ON_STATEMENT, errors));
             }
             Item::Module(module) => {
                 errors.extend(module.interfaces.iter().filter_map(|name| undeclared(spec, index, name)));
@@ -57,8 +78,23 @@ pub fn check(spec: &Spec, errors: &mut Vec<Error>) {
                 unique("pin", module.clocks.iter().chain(module.pins.iter().map(|pin| &pin.name)), errors);
             }
             Item::Function(function) => unique("parameter", &function.params, errors),
-            Item::Broken(_) => {}
+            Item::Piece(piece) => unique("parameter", &piece.params, errors),
+            Item::Constant(_) | Item::Rule(_) | Item::Broken(_) => {}
         }
+    }
+}
+
+/// Those of bodies and their statements, before pieces pass theirs on.
+pub fn check_attributes(items: &[Item], errors: &mut Vec<Error>) {
+    for item in items {
+        let (attributes, allowed, body) = match item {
+            Item::Routine(it) => (&it.attributes, ON_ROUTINE, &it.body),
+            Item::Always(it) => (&it.attributes, ON_ALWAYS, &it.body),
+            Item::Piece(it) => (&it.attributes, ON_PIECE, &it.body),
+            _ => continue,
+        };
+        known(attributes, allowed, errors);
+        ast::walk(body, &mut |statement| known(&statement.attributes, ON_STATEMENT, errors));
     }
 }
 
@@ -111,8 +147,12 @@ pub fn unique<'a>(what: &str, names: impl IntoIterator<Item = &'a Name>, errors:
 }
 
 fn known(attributes: &Attributes, known: Known, errors: &mut Vec<Error>) {
-    for ast::Attribute { name, args } in &attributes.0 {
+    for ast::Attribute { name, args, value } in &attributes.0 {
         let error = match known.iter().find(|(known, _)| *known == name.text) {
+            Some(_) if value.is_some() != (name.text == WITH_VALUE) => {
+                let form = if value.is_some() { "has no `=`" } else { "needs a value after `=`" };
+                Error::new(Code::Syntax, format!("`#[{}]` {form}", name.text))
+            }
             Some((_, counts)) if counts.contains(&args.len()) => continue,
             Some((_, counts)) => {
                 let count = crate::text::counted(*counts.start(), "argument");

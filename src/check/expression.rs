@@ -2,7 +2,9 @@
 
 use num_bigint::BigUint;
 
+use super::builtin;
 use super::layout::Carrier;
+use super::names::plain;
 use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
 use super::value::{Bits, Value};
 use crate::error::{Result, Span};
@@ -70,7 +72,7 @@ impl<'a> Scope<'a> {
         number.ok_or_else(|| type_error(span, "arithmetic takes values of at most 64 bits: use a slice"))
     }
 
-    fn integer(&mut self, expr: &'a ast::Expr) -> Result<i128> {
+    pub fn integer(&mut self, expr: &'a ast::Expr) -> Result<i128> {
         match self.arithmetically(|scope| scope.lower(expr, Place::Constant))? {
             Value::Literal(value) => Ok(value.try_into().unwrap_or(i128::MAX)),
             value => match self.number(value, &expr.span)? {
@@ -127,7 +129,7 @@ impl<'a> Scope<'a> {
         if !limits::NESTING.allows(self.depth) {
             return Err(limits::NESTING
                 .exceeded_by("this expression")
-                .label(&expr.span, "does a function call itself?"));
+                .label(&expr.span, "does a function or a constant use itself?"));
         }
         self.depth += 1;
         let value = self.lower_kind(expr, place);
@@ -159,7 +161,12 @@ impl<'a> Scope<'a> {
             ExprKind::Port { handle, port } => Value::Bits(self.port(handle, port, place, span)?),
             ExprKind::Slice { of, high, low } => {
                 let of = self.lower(of, place).and_then(|value| self.sized(value, &of.span))?;
-                let high = self.integer(high)?;
+                let high = self.integer(high).map_err(|error| match error.message() {
+                    "expected a constant" => error.note(
+                        "walk bits with `for b in bits(value, lsb)`, or pick one with `(value >> n) & 1`",
+                    ),
+                    _ => error,
+                })?;
                 let low = low.as_ref().map_or(Ok(high), |low| self.integer(low))?;
                 if !(0 <= low && low <= high && high < of.width.into()) {
                     return Err(type_error(
@@ -176,9 +183,12 @@ impl<'a> Scope<'a> {
                 let width = width.as_ref().map(|width| self.width(width)).transpose()?;
                 let iteration = self.iterations.last_mut().ok_or_else(|| outside_loop(span))?;
                 iteration.counter_mask |= mask(width.unwrap_or(64));
-                let counter = Expr::Local(iteration.counter);
+                let counter =
+                    iteration.given.clone().map_or(Expr::Local(iteration.counter), |(counter, _)| counter);
                 match width {
-                    None => Value::Number(Number::Bits(counter)),
+                    None => Value::Number(
+                        counter.constant().map_or(Number::Bits(counter), |it| Number::Const(it.into())),
+                    ),
                     Some(width @ ..64) => Value::Bits(Bits::new(64, [counter]).slice(0, width)),
                     Some(width) => {
                         let limbs = std::iter::once(counter).chain(std::iter::repeat(Expr::known(0)));
@@ -187,6 +197,12 @@ impl<'a> Scope<'a> {
                 }
             }
             ExprKind::Call(name, args) => self.call(name, args, place, span)?,
+            ExprKind::Lanes(..) => {
+                return Err(ill_formed(
+                    span,
+                    "`lanes` stands only on a whole argument that goes to a pin, to a channel call or to `known`",
+                ));
+            }
         })
     }
 
@@ -201,13 +217,19 @@ impl<'a> Scope<'a> {
             Some(Meaning::Value(value)) => return Ok(value.clone()),
             Some(&Meaning::Param(index)) => (index, None),
             Some(&Meaning::Element { param, counter }) => (param, Some(counter)),
-            None => {
-                let width = self.layout.widths.iter().find(|(own, _)| *own == name);
-                let built_in = width.map(|&(_, width)| Value::Number(Number::Const(width.into())));
-                return built_in
-                    .or((name == "ones").then_some(Value::Ones))
-                    .ok_or_else(|| self.unknown_name(name, span));
+            Some(Meaning::Let { value, has_pins }) => {
+                if value.reads(|leaf| matches!(leaf, Expr::Argument(_) | Expr::Element { .. })) {
+                    readable(place, span)?;
+                }
+                if place == Place::Constant && value.reads(|_| true) {
+                    return Err(type_error(span, "expected a constant"));
+                }
+                if *has_pins && matches!(place, Place::Rule | Place::Argument | Place::When) {
+                    return Err(ill_formed(span, "this names what a pin showed, which cannot be read here"));
+                }
+                return Ok(value.clone());
             }
+            None => return self.outer_name(plain(name), place, span),
         };
         readable(place, span)?;
         let param = &self.params[index];
@@ -222,7 +244,7 @@ impl<'a> Scope<'a> {
                 let limb = |(limb, mask)| Expr::Element { list, index: index.clone(), stride, limb, mask };
                 Value::Bits(Bits::new(param.width, (0..).zip(limb_masks(param.width)).map(limb)))
             }
-            (ParamKind::Count, _) if matches!(place, Place::Rule | Place::Argument) => {
+            (ParamKind::Count, _) if matches!(place, Place::Rule | Place::Argument | Place::When) => {
                 Value::Number(Number::Bits(Expr::Argument(param.slot)))
             }
             (ParamKind::Count, _) => {
@@ -234,6 +256,43 @@ impl<'a> Scope<'a> {
         })
     }
 
+    /// A name that is declared outside the body.
+    fn outer_name(&mut self, name: &str, place: Place, span: &Span) -> Result<Value> {
+        if let Some(&(_, width)) = self.layout.widths.iter().find(|(own, _)| *own == name) {
+            return Ok(Value::Number(Number::Const(width.into())));
+        }
+        if let Some((first, width)) = self.var(name) {
+            place.admits_state(span)?;
+            return Ok(Value::Bits(Bits::new(
+                width,
+                first.onwards().take(words_for(width)).map(Expr::State),
+            )));
+        }
+        let pick = |item: &'a Item| if let Item::Constant(constant) = item { Some(constant) } else { None };
+        let Some(constant) = self.layout.names.find(name, span, pick) else {
+            return match name {
+                "ones" => Ok(Value::Ones),
+                // An input is driven weakly onto an `inout`, so all ones lets go of it.
+                "Z" if place == Place::Assigned => Ok(Value::Ones),
+                _ => Err(self.unknown_name(name, span)),
+            };
+        };
+        let outer = std::mem::take(&mut self.names);
+        let value = self.arithmetically(|scope| scope.lower(&constant.body, Place::Constant));
+        self.names = outer;
+        Ok(
+            match value.map_err(|error| {
+                if error.0.labels.len() == 1 { error.label(span, "used here") } else { error }
+            })? {
+                // As a number it can meet another number, where two literals would lack a width.
+                Value::Literal(value) if value.bits() < 127 => {
+                    Value::Number(self.number(Value::Literal(value), span)?)
+                }
+                value => value,
+            },
+        )
+    }
+
     fn unknown_name(&self, name: &str, span: &Span) -> crate::Error {
         let error = type_error(span, format!("there is no parameter `{name}`"));
         match self.routine {
@@ -241,7 +300,15 @@ impl<'a> Scope<'a> {
                 error.note(format!("the port is written `{}.{name}`", routine.handle.text))
             }
             _ if name == "x" => error.note("a don't-care value is written `X`"),
-            _ => error.suggest(name, self.names.iter().map(|(name, _)| *name)),
+            _ if name == "Z" || name == "z" => {
+                error.note("`Z` stands on the right of `:=`, where it releases an `inout`")
+            }
+            _ if name == "true" || name == "false" => error.note("write `1'b1` or `1'b0`"),
+            _ => {
+                let constants = self.layout.names.own.iter().filter(|item| matches!(item, Item::Constant(_)));
+                let names = self.names.iter().map(|(name, _)| plain(name));
+                error.suggest(name, names.chain(constants.map(|item| item.name().text.as_str())))
+            }
         }
     }
 
@@ -250,14 +317,18 @@ impl<'a> Scope<'a> {
             return Ok(value.clone());
         }
         let view = self.view(handle, port)?;
+
         match place {
             Place::Assigned if view.is_input => {
                 Err(ill_formed(span, "an input cannot be read on the right of `:=`"))
             }
-            Place::Asserted if view.is_input => Err(ill_formed(span, "an input cannot be asserted")
-                .note("assign it with `:=`, which the reconstructor checks")),
-            Place::Rule | Place::Argument | Place::Constant => {
-                Err(ill_formed(span, "a pin cannot be read here"))
+            Place::Asserted if view.is_input && !view.may_follow => {
+                Err(ill_formed(span, "an input cannot be asserted")
+                    .note("assign it with `:=`, which the reconstructor checks"))
+            }
+            Place::Rule | Place::Argument | Place::Constant | Place::When => {
+                Err(ill_formed(span, "a pin cannot be read here")
+                    .note("a rule over pins stands in an `always` block"))
             }
             _ if view.map.is_some() => Err(ill_formed(span, "an input that a module maps cannot be read")),
             _ => Ok(match &view.carrier {
@@ -280,6 +351,12 @@ impl<'a> Scope<'a> {
                     .last_mut()
                     .filter(|_| place != Place::Rule)
                     .ok_or_else(|| outside_loop(span))?;
+                if let Some((_, is_last)) = iteration.given {
+                    return Ok(Value::Bits(Bits::new(
+                        1,
+                        [Expr::known(is_last.ok_or_else(|| outside_loop(span))?.into())],
+                    )));
+                }
                 iteration.reads_last = true;
                 Ok(Value::Bits(Bits::new(1, [Expr::Last(iteration.last)])))
             }
@@ -300,16 +377,15 @@ impl<'a> Scope<'a> {
     }
 
     fn expand(&mut self, name: &Name, args: &'a [ast::Expr], place: Place, span: &Span) -> Result<Value> {
-        let functions = self
-            .unit
-            .iter()
-            .filter_map(|item| if let Item::Function(function) = item { Some(function) } else { None });
-        let Some(function) =
-            functions.clone().find(|it| it.name.text == name.text && it.params.len() == args.len())
-        else {
-            let names = functions
-                .map(|function| function.name.text.as_str())
-                .chain(["is_last", "has", "len", "log2"]);
+        let as_function =
+            |item: &'a Item| if let Item::Function(function) = item { Some(function) } else { None };
+        let fits = |item| as_function(item).filter(|function| function.params.len() == args.len());
+        let Some(function) = self.layout.names.find(&name.text, &name.span, fits) else {
+            if let Some(value) = self.built_in(&name.text, args, place, span) {
+                return value;
+            }
+            let functions = self.layout.names.own.iter().filter_map(as_function);
+            let names = functions.map(|function| function.name.text.as_str()).chain(builtin::NAMES);
             let message = format!(
                 "there is no function `{}` of {}",
                 name.text,

@@ -1,38 +1,47 @@
 //! Flow rules: misplaced `fork()`s and missing `step()`s that are certain. A run catches the rest.
 
-use crate::error::{Code, Error, Span};
+use crate::error::{Code, Error};
 use crate::syntax::ast::{self, ExprKind, Routine, Statement, StatementKind, Type};
 
 /// `optional` names the pins that a port may lack.
 pub fn check(routine: &Routine, optional: &[&str], errors: &mut Vec<Error>) {
-    let mut report =
-        |span: &Span, message: &str| errors.push(Error::new(Code::IllFormed, message).label(span, ""));
+    let mut report = |at: &Statement, message: &str| {
+        errors.push(at.trace_back(Error::new(Code::IllFormed, message).label(&at.span, "")))
+    };
     early_forks(&routine.body, false, &mut report);
     for second in routine.body.iter().filter(|statement| is_fork(statement)).skip(1) {
-        report(&second.span, "a protocol forks at most once");
+        report(second, "a protocol forks at most once");
     }
     ast::walk(&routine.body, &mut |statement| {
         let Some(body) = loop_body(statement) else { return };
         if !has_step(body) {
-            report(&statement.span, "this loop has no step(), so no time passes in it");
+            report(statement, "this loop has no step(), so no time passes in it");
         }
         for fork in body.iter().filter(|statement| is_fork(statement)) {
-            report(&fork.span, "a fork() directly in a loop would run more than once");
+            report(fork, "a fork() directly in a loop would run more than once");
         }
     });
-    let last = routine.body.iter().rfind(|statement| !matches!(statement.kind, StatementKind::Clause { .. }));
-    match last.map(|last| (&last.kind, &last.span)) {
-        _ if !has_step(&routine.body) => report(&routine.name.span, "this protocol has no step()"),
-        Some((StatementKind::Assign { .. } | StatementKind::Assert(..) | StatementKind::Fork, span)) => {
-            report(span, "a protocol cannot end here: add a step() after this");
+    let last =
+        routine.body.iter().rfind(|it| !it.is_clause() && !matches!(it.kind, StatementKind::Let { .. }));
+    match last.map(|last| (&last.kind, last)) {
+        _ if !has_step(&routine.body) => errors
+            .push(Error::new(Code::IllFormed, "this protocol has no step()").label(&routine.name.span, "")),
+        Some((
+            StatementKind::Assign { .. }
+            | StatementKind::Assert(..)
+            | StatementKind::Carry(..)
+            | StatementKind::Fork,
+            last,
+        )) => {
+            report(last, "a protocol cannot end here: add a step() after this");
         }
         // Stored specs must stay legal, so a body that ends in an `if` is left to the run.
         _ if routine.body.last().and_then(loop_body).is_none() => {}
         _ => {
-            if let Ending::Unstepped(Some(span)) =
+            if let Ending::Unstepped(Some(last)) =
                 (Endings { routine, optional }).after(&routine.body, Ending::Unstepped(None))
             {
-                report(span, "a protocol cannot end here: add a step() after this");
+                report(last, "a protocol cannot end here: add a step() after this");
             }
         }
     }
@@ -43,7 +52,7 @@ pub fn check(routine: &Routine, optional: &[&str], errors: &mut Vec<Error>) {
 enum Ending<'a> {
     MayPass,
     /// On every path, a step is still owed: to this action on one of them, or because there has been none.
-    Unstepped(Option<&'a Span>),
+    Unstepped(Option<&'a Statement>),
 }
 
 impl Ending<'_> {
@@ -69,7 +78,7 @@ impl<'a> Endings<'a> {
             }
             // With no pin in its guard, the loop may never end.
             StatementKind::While { guard, .. } if !self.reads_pin(guard) => Ending::MayPass,
-            _ if self.acts(statement) => Ending::Unstepped(Some(&statement.span)),
+            _ if self.acts(statement) => Ending::Unstepped(Some(statement)),
             _ => match loop_body(statement) {
                 Some(body) if self.goes_round(statement) => self.after(body, before),
                 Some(body) => self.after(body, before).or(before),
@@ -81,7 +90,7 @@ impl<'a> Endings<'a> {
     /// A statement about a pin that is absent does nothing.
     fn acts(&self, statement: &Statement) -> bool {
         match &statement.kind {
-            StatementKind::Assign { target, .. } => self.is_pin(target),
+            StatementKind::Assign { target, .. } | StatementKind::Carry(target, _) => self.is_pin(target),
             StatementKind::Assert(left, right) => self.is_pin(left) || self.is_pin(right),
             _ => is_fork(statement),
         }
@@ -103,6 +112,7 @@ impl<'a> Endings<'a> {
             StatementKind::Repeat { count: Some(count), .. } => {
                 matches!(&count.kind, ExprKind::Sized { value, .. } | ExprKind::Unsized(value) if value.bits() > 0)
             }
+            StatementKind::ForBits { .. } => true,
             StatementKind::For { lists, .. } => self.routine.params.iter().any(|param| {
                 matches!(param.kind, Type::List { least: 1.., .. })
                     && lists.iter().any(|list| list.text == param.name.text)
@@ -118,7 +128,9 @@ fn is_fork(statement: &Statement) -> bool {
 
 fn loop_body(statement: &Statement) -> Option<&[Statement]> {
     match &statement.kind {
+        _ if statement.is_clause() => None,
         StatementKind::While { body, .. }
+        | StatementKind::ForBits { body, .. }
         | StatementKind::Repeat { body, .. }
         | StatementKind::For { body, .. } => Some(body),
         _ => None,
@@ -132,10 +144,10 @@ fn has_step(block: &[Statement]) -> bool {
 }
 
 /// Reports each fork that no path reaches with a step behind it.
-fn early_forks(block: &[Statement], mut may_have_stepped: bool, report: &mut impl FnMut(&Span, &str)) {
+fn early_forks(block: &[Statement], mut may_have_stepped: bool, report: &mut impl FnMut(&Statement, &str)) {
     for statement in block {
         if is_fork(statement) && !may_have_stepped {
-            report(&statement.span, "a fork() needs a step() before it");
+            report(statement, "a fork() needs a step() before it");
         }
         let on_earlier_iteration = loop_body(statement).is_some_and(has_step);
         for inner in statement.blocks() {

@@ -13,6 +13,7 @@ macro_rules! files {
 
 /// Each file's name and text.
 pub const LIBRARY: &[(&str, &str)] = files![
+    "handshake",
     "ready_valid",
     "axi_stream",
     "axi_lite",
@@ -27,10 +28,10 @@ pub const LIBRARY: &[(&str, &str)] = files![
 /// A test checks these files as if a user had written them, so no run has to.
 pub(super) fn items() -> &'static [Item] {
     static ITEMS: LazyLock<Vec<Item>> = LazyLock::new(|| {
-        LIBRARY
-            .iter()
-            .flat_map(|&(name, text)| syntax::parse(&Source::new(name, text), &mut Vec::new()))
-            .collect()
+        let parse = |&(name, text)| syntax::parse(&Source::new(name, text), &mut Vec::new());
+        let mut items: Vec<_> = LIBRARY.iter().flat_map(parse).collect();
+        super::expand::expand(&mut items, &[], &mut Vec::new());
+        items
     });
     &ITEMS
 }

@@ -3,12 +3,17 @@
 //! Checking *is* lowering: a spec is checked by lowering each interface with all its pins and with sample widths.
 //! Binding lowers it again, with the widths and the optional pins that the design or waveform has.
 
+mod always;
+mod builtin;
+mod clause;
 mod declarations;
+mod expand;
 mod expression;
 mod flow;
 mod layout;
 mod library;
 mod module;
+mod names;
 mod operator;
 mod protocol;
 mod scope;
@@ -19,6 +24,7 @@ mod value;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use clause::condition;
 pub use library::LIBRARY;
 pub use shape::Shape;
 
@@ -42,7 +48,10 @@ impl Spec {
     /// Fails with every error in `sources`, in the order of their places.
     pub fn new(sources: &[Arc<Source>], allows_ill_formed: bool) -> Result<Spec> {
         let mut errors = Vec::new();
-        let items = sources.iter().flat_map(|source| syntax::parse(source, &mut errors)).collect();
+        let mut items: Vec<_> =
+            sources.iter().flat_map(|source| syntax::parse(source, &mut errors)).collect();
+        declarations::check_attributes(&items, &mut errors);
+        expand::expand(&mut items, library::items(), &mut errors);
         let spec = Spec { items, allows_ill_formed };
         declarations::check(&spec, &mut errors);
         for shape in spec.shapes().iter().filter(|shape| shape.is_touched_by_user()) {
@@ -58,6 +67,10 @@ impl Spec {
         // Once a spec is too large, so is each statement after that.
         errors.dedup_by(|one, other| one.code() == Code::Limit && one.message() == other.message());
         Error::all(errors).map(|()| spec)
+    }
+
+    fn names(&self) -> names::Names<'_> {
+        names::Names { own: &self.items, library: library::items() }
     }
 
     /// Every interface and module: the user's, then the built-in ones that those do not hide.

@@ -102,6 +102,7 @@ fn add_pin<'s>(interfaces: &[&'s ast::Interface], pin: &'s MappedPin, layout: &m
         interface: owner,
         name,
         is_input: pin.is_input,
+        may_follow: false,
         width: port_width,
         channel: ChannelId::default(),
         carrier,
@@ -116,7 +117,13 @@ pub fn lower(spec: &Spec, module: &Module, layout: &Layout, errors: &mut Vec<Err
         return protocols;
     }
     for (shape, interface) in listed {
-        for (routine, unit) in shape.routines().into_iter().filter(|(routine, _)| !routine.is_transaction) {
+        if let Some(block) = shape.always_blocks().first() {
+            let error =
+                ill_formed(&module.name.span, "a module cannot map an interface that has an `always` block");
+            errors.push(error.label(&block.name.span, ""));
+            continue;
+        }
+        for routine in shape.routines().into_iter().filter(|routine| !routine.is_transaction) {
             let is_input = |(_, name): &(_, &String)| {
                 interface.pins.iter().any(|pin| pin.is_input && pin.name.text == **name)
             };
@@ -133,7 +140,7 @@ pub fn lower(spec: &Spec, module: &Module, layout: &Layout, errors: &mut Vec<Err
                 }
             });
             if errors.len() == errors_before {
-                protocols.extend(protocol::lower(routine, unit, layout, ChannelId::default(), errors));
+                protocols.extend(protocol::lower(routine, layout, ChannelId::default(), errors));
             }
         }
     }

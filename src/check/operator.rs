@@ -47,6 +47,9 @@ impl<'a> Scope<'a> {
             Operator::NotEqual if is_fixed => {
                 self.alike(sides).map(|(a, b)| Value::Bits(a.equals(&b).not()))?
             }
+            Operator::BitAnd | Operator::BitOr | Operator::BitXor if any(is_wide) => {
+                self.alike(sides).map(|(a, b)| Value::Bits(a.bitwise(operator, &b)))?
+            }
             Operator::Less | Operator::LessEqual | Operator::Greater | Operator::GreaterEqual
                 if any(is_wide) =>
             {

@@ -1,44 +1,48 @@
 //! The statements of a `prot`, lowered to ops and compiled to a table.
 
-use std::sync::Arc;
-
-use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
 use super::layout::{Carrier, Layout};
+use super::names::plain;
 use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
 use super::value::{Bits, Value};
 use crate::error::{Error, Result, Span};
 use crate::ir::{
-    Action, ChannelId, Clause, Expr, Fixed, Freezer, HoldId, Loop, LoopId, Number, Op, Operator, ParamKind,
-    PinId, Protocol, Rule, Sides, Site, SlotId, Table, Word, WordId, words_for,
+    Action, ChannelId, Clause, Counted, Expr, Fixed, Freezer, HoldId, Loop, LoopId, NamedRule, NodeId,
+    Number, Op, Operator, ParamKind, PinId, Protocol, Sides, Site, SlotId, Table, Word, WordId, words_for,
 };
 use crate::limits;
-use crate::syntax::ast::{self, Attributes, ExprKind, Item, Routine, Statement, StatementKind};
+use crate::syntax::ast::{self, ExprKind, Routine, Statement, StatementKind};
+
+mod lanes;
+mod unroll;
 
 pub fn lower(
     routine: &Routine,
-    unit: &[Item],
     layout: &Layout,
     channel: ChannelId,
     errors: &mut Vec<Error>,
 ) -> Option<Protocol> {
-    let scope = Scope::of(routine, unit, layout).map_err(|error| errors.push(error)).ok()?;
-    let rule = rule_of(&routine.attributes);
-    let site = Site { span: routine.name.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
-    let (ops, sites, loops, holds) = Default::default();
+    let scope = Scope::of(routine, layout).map_err(|error| errors.push(error)).ok()?;
+    let site = Site::new(
+        &routine.name.span,
+        &[],
+        scope.rule_of_body(routine).map_err(|error| errors.push(error)).ok(),
+    );
+    let (ops, sites, loops, holds, lanes, kept, gates, within) = Default::default();
     let mut lowering =
-        Lowering { scope, errors, channel, ops, sites, loops, holds, site, within: Within::default() };
+        Lowering { scope, errors, channel, ops, sites, loops, holds, lanes, kept, gates, site, within };
     lowering.block(&routine.body, Within::default());
     lowering.emit(Action::End);
-    let Lowering { scope, ops, sites, loops, holds, .. } = lowering;
-    let sites =
-        ops.iter().zip(sites).filter(|(op, _)| !matches!(op, Op::Jump(_))).map(|(_, site)| site).collect();
-    Some(Protocol::new(scope.into_signature(routine), Table::compile(ops, loops, holds), sites))
-}
-
-pub fn rule_of(attributes: &Attributes) -> Option<Arc<str>> {
-    attributes.argument("rule").map(|text| text.text.as_str().into())
+    let Lowering { scope, ops, sites, loops, holds, lanes, kept, gates, .. } = lowering;
+    let is_node = |op: &Op| !matches!(op, Op::Jump(_));
+    let sites = ops.iter().zip(sites).filter(|(op, _)| is_node(op)).map(|(_, site)| site).collect();
+    let jumps: Vec<usize> = (0..ops.len()).filter(|&at| !is_node(&ops[at])).collect();
+    let lanes = lanes
+        .into_iter()
+        .map(|(at, counted)| (NodeId::new(at - jumps.partition_point(|&jump| jump < at)), counted));
+    let table = Table { lanes: lanes.collect(), kept, ..Table::compile(ops, loops, holds) };
+    Some(Protocol::new(scope.into_signature(routine), table, sites, gates))
 }
 
 struct Lowering<'a, 'e> {
@@ -50,6 +54,10 @@ struct Lowering<'a, 'e> {
     sites: Vec<Site>,
     loops: Vec<Loop>,
     holds: Vec<WordId>,
+    /// The places of the ops that compare only some lanes.
+    lanes: Vec<(usize, Counted)>,
+    kept: Vec<SlotId>,
+    gates: Vec<Number>,
     /// Of the statement being lowered.
     site: Site,
     within: Within,
@@ -80,15 +88,17 @@ impl<'a> Lowering<'a, '_> {
 
     fn block(&mut self, block: &'a [Statement], within: Within) {
         let (outer_site, outer) = (self.site.clone(), std::mem::replace(&mut self.within, within));
+        let names = self.scope.names.len();
         for statement in block {
-            let rule = rule_of(&statement.attributes).or(outer_site.rule.clone());
+            let rule = self.scope.rule_of(&statement.attributes).map_err(|error| self.errors.push(error));
             self.site =
-                Site { span: statement.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
+                Site::new(&statement.span, &statement.calls, rule.ok().flatten().or(outer_site.rule.clone()));
             self.scope.observed.clear();
             if let Err(error) = self.statement(statement) {
-                self.errors.push(error);
+                self.errors.push(statement.trace_back(error));
             }
         }
+        self.scope.names.truncate(names);
         (self.site, self.within) = (outer_site, outer);
     }
 
@@ -96,8 +106,60 @@ impl<'a> Lowering<'a, '_> {
         let span = &statement.span;
         let nested = Within { is_nested: true, ..self.within };
         match &statement.kind {
-            StatementKind::Assign { target, value } => self.assign(target, value)?,
-            StatementKind::Assert(left, right) => self.assertion(left, right)?,
+            _ if statement.is_clause() && self.within.is_nested => {
+                return Err(ill_formed(span, "this stands only at the top level of a body"));
+            }
+            StatementKind::Clause { kind: Clause::When, value, rule } => {
+                if self.ops.iter().any(|op| matches!(op, Op::Do(Action::Step { .. }))) {
+                    return Err(ill_formed(span, "`when` stands before a protocol's first step()"));
+                }
+                self.site.rule = Some(self.scope.rule_of_clause(value, rule.as_ref(), span)?);
+                let gate = self.scope.test(value, Place::When)?;
+                self.equate(Bits::from_number(&gate, 1), Bits::new(1, [Expr::known(1)]), [&value.span; 2]);
+                self.gates.push(gate);
+            }
+            StatementKind::Clause { rule, .. } => {
+                let value = self.scope.add_clause(statement, false)?;
+                if statement.attributes.has("selects") {
+                    self.site.rule = rule.as_ref().map(|rule| NamedRule::nameless(&rule.text));
+                    self.equate(Bits::from_number(&value, 1), Bits::new(1, [Expr::known(1)]), [span, span]);
+                }
+            }
+            StatementKind::For { .. } if statement.is_clause() => {
+                _ = self.scope.add_clause(statement, false)?
+            }
+            StatementKind::Assign { target, value } => {
+                self.with_lanes(value, |this, value| this.assign(target, value))?
+            }
+            StatementKind::Assert(left, right) => {
+                let (pin, value) = if left.split_lanes().1.is_some() { (right, left) } else { (left, right) };
+                self.with_lanes(value, |this, value| this.assertion(pin, value))?
+            }
+            StatementKind::Carry(pin, value) => {
+                let ExprKind::Port { handle, port } = &pin.kind else {
+                    return Err(ill_formed(&pin.span, "expected a pin"));
+                };
+                let is_input = self.scope.view(handle, port)?.is_input;
+                self.with_lanes(value, |this, value| {
+                    if is_input { this.assign(pin, value) } else { this.assertion(pin, value) }
+                })?
+            }
+            StatementKind::Let { name, value } => {
+                let meaning = self.scope.value_of_let(value, Place::Let)?;
+                let meaning = self.keep(meaning);
+                self.scope.declare(name, meaning)?;
+            }
+            StatementKind::Var { .. } => {
+                return Err(ill_formed(span, "a `var` belongs to the port, not to one call")
+                    .note("declare and assign it in an `always<D: Interface> { }` block; a value of this call is a `let`"));
+            }
+            StatementKind::Use { .. } => unreachable!("pieces have been expanded"),
+            StatementKind::ForBits { variable, value, is_msb_first, body } => {
+                self.for_bits(variable, value, *is_msb_first, body, nested)?
+            }
+            StatementKind::Repeat { count: Some(count), body } if unroll::picks_bits(body) => {
+                self.repeat_unrolled(count, body, nested)?
+            }
             StatementKind::Step(count) => self.step(count, span)?,
             StatementKind::Fork => self.emit(Action::Fork),
             StatementKind::Await(guard) => {
@@ -111,7 +173,9 @@ impl<'a> Lowering<'a, '_> {
                 self.conditional(guard, [then, otherwise], nested)
             }
             StatementKind::While { guard, body } => self.wait(guard, body, nested),
-            StatementKind::Repeat { count, body } => self.repeat(count.as_ref(), body, nested),
+            StatementKind::Repeat { count, body } => {
+                self.repeat(count.as_ref(), statement.attributes.has("stalls"), body, nested)
+            }
             StatementKind::For { variables, lists, body } => {
                 let params = self.scope.enter_for(variables, lists, span)?;
                 let (slot, least, _) = self.scope.length_of(params[0]).unwrap_or_default();
@@ -134,16 +198,6 @@ impl<'a> Lowering<'a, '_> {
                 };
                 self.counted(of, |this, innermost| this.block(body, Within { innermost, ..nested }));
             }
-            StatementKind::Clause { .. } if self.within.is_nested => {
-                return Err(ill_formed(span, "this stands only at the top level of a body"));
-            }
-            StatementKind::Clause { kind, value, message } => {
-                let value = self.scope.add_rule(*kind, value, message.as_ref(), span)?;
-                if statement.attributes.has("selects") {
-                    self.site.rule = message.as_deref().map(Arc::from);
-                    self.equate(Bits::from_number(&value, 1), Bits::new(1, [Expr::known(1)]), [span, span]);
-                }
-            }
             StatementKind::Par(_) | StatementKind::Call { .. } => {
                 return Err(ill_formed(span, "`par` and calls stand only in a `transaction`"));
             }
@@ -163,6 +217,34 @@ impl<'a> Lowering<'a, '_> {
         }
     }
 
+    /// Fixes the pins that a `let` reads to what they show now.
+    fn keep(&mut self, meaning: Meaning) -> Meaning {
+        self.prepare(false);
+        let Meaning::Let { value, has_pins: true } = meaning else { return meaning };
+        let mut slots = FxHashMap::default();
+        let mut capture = |leaf: &Expr| match leaf {
+            Expr::Pin(_) | Expr::State(_) => Expr::Local(*slots.entry(leaf.clone()).or_insert_with(|| {
+                let slot = self.scope.slot(Word::known(0));
+                self.emit(Action::Capture { slot, from: leaf.clone() });
+                self.kept.push(slot);
+                slot
+            })),
+            _ => leaf.clone(),
+        };
+        let value = match value {
+            Value::Bits(bits) => {
+                let mut freezer = Freezer::new(&mut capture);
+                Value::Bits(Bits {
+                    limbs: bits.limbs.iter().map(|word| freezer.freeze(word)).collect(),
+                    ..bits
+                })
+            }
+            Value::Number(number) => Value::Number(number.freeze(&mut capture)),
+            constant => constant,
+        };
+        Meaning::Let { value, has_pins: true }
+    }
+
     /// `words`, with pins and loop state fixed to what they are now in each one that `is_wanted`.
     fn captured(&mut self, words: &[Expr], is_wanted: fn(&Expr) -> bool) -> Vec<Expr> {
         let mut slots = FxHashMap::default();
@@ -180,8 +262,17 @@ impl<'a> Lowering<'a, '_> {
     fn assign(&mut self, target: &'a ast::Expr, value: &'a ast::Expr) -> Result<()> {
         let view = match &target.kind {
             ExprKind::Port { handle, port } => self.scope.view(handle, port)?,
-            ExprKind::Name(name) if self.scope.meaning(name).is_none() => {
-                return self.scope.lower(target, Place::Count).map(drop);
+            ExprKind::Name(name) if self.scope.var(plain(name)).is_some() => {
+                return Err(ill_formed(&target.span, "a protocol only reads a `var`")
+                    .note("assign it in an `always` block, from what the pins show"));
+            }
+            ExprKind::Name(name) => {
+                if self.scope.meaning(name).is_none() {
+                    self.scope.lower(target, Place::Count)?;
+                }
+                return Err(ill_formed(&target.span, "only a whole input port can be assigned").note(
+                    "a parameter, a `let` and a constant never change; state is a `var` in an `always` block",
+                ));
             }
             _ => return Err(ill_formed(&target.span, "only a whole input port can be assigned")),
         };
@@ -273,7 +364,7 @@ impl<'a> Lowering<'a, '_> {
                 return;
             }
         }
-        self.site.rule = Some(format!("this port has no `{pin}` pin").into());
+        self.site.rule = Some(NamedRule::nameless(&format!("this port has no `{pin}` pin")));
         let constant = Bits::from_words(value.width, constant);
         self.equate(value, constant, [&source.span; 2]);
     }
@@ -304,7 +395,8 @@ impl<'a> Lowering<'a, '_> {
             // The side that is seen has no arguments if possible, and is not the literal.
             let is_open =
                 |side: &Expr| side.has_arguments() || side.reads_kind(|leaf| matches!(leaf, Expr::Last(_)));
-            let has_pins = |side: &Expr| side.reads_kind(|leaf| matches!(leaf, Expr::Pin(_)));
+            let has_pins =
+                |side: &Expr| side.reads_kind(|leaf| matches!(leaf, Expr::Pin(_) | Expr::State(_)));
             let swaps = (is_open(&left), !has_pins(&left)) > (is_open(&right), !has_pins(&right));
             let ([seen, expected], span) =
                 if swaps { ([right, left], spans[1]) } else { ([left, right], spans[0]) };
@@ -322,7 +414,7 @@ impl<'a> Lowering<'a, '_> {
             self.site.subject = (!matches!(seen, Expr::Pin(_))).then(|| span.text().into());
             self.site.limb = is_wide.then_some(limb);
             expectations.push(expected.clone());
-            self.prefer_equal(&seen, &expected);
+            self.scope.prefer_equal(&seen, &expected, &self.site.span);
             if sides == Sides::Expected && !is_wide && self.is_length(&expected) {
                 self.emit(Action::Known(seen.clone()));
             }
@@ -331,27 +423,15 @@ impl<'a> Lowering<'a, '_> {
         self.scope.mark_pin(&expectations, self.site.pins.first().copied());
     }
 
-    /// An assertion on arguments alone is something that random stimulus must keep to.
-    fn prefer_equal(&mut self, left: &Expr, right: &Expr) {
-        let is_plain = |side: &Expr| !side.reads_kind(|leaf| !matches!(leaf, Expr::Argument(_)));
-        if is_plain(left) && is_plain(right) {
-            let value =
-                Number::Binary(Operator::Equal, [left, right].map(|side| Number::Bits(side.clone())).into());
-            let (span, message) = (self.site.span.clone(), String::new());
-            self.scope.rules.push(Rule {
-                kind: Clause::Prefer,
-                value,
-                message,
-                span,
-                beat: SlotId::default(),
-                selects: false,
-            });
-        }
-    }
-
-    fn step(&mut self, count: &BigUint, span: &Span) -> Result<()> {
+    fn step(&mut self, count: &'a ast::Expr, span: &Span) -> Result<()> {
         let step = |this: &mut Self| this.emit(Action::Step { to: None, is_stall: this.within.is_stall });
-        match u64::try_from(count) {
+        let count = self.scope.integer(count).map_err(|error| match error.message() {
+            "expected a constant" => {
+                error.note("for a count that varies, write `repeat n iterations { step(); }`")
+            }
+            _ => error,
+        })?;
+        match u64::try_from(count.max(0)) {
             Ok(0) => return Err(type_error(span, "step(0) lets no time pass")),
             Ok(1) => {}
             Ok(count) if limits::STEPS.allows(count) => {
@@ -366,7 +446,10 @@ impl<'a> Lowering<'a, '_> {
 
     /// A guard with an error is reported and replaced, so that the errors in its block are found too.
     fn guard(&mut self, guard: &'a ast::Expr) -> Expr {
-        let lowered = self.scope.truth(guard, Place::Guard).map_err(|error| self.errors.push(error));
+        let lowered = self
+            .scope
+            .truth(guard, Place::Guard)
+            .map_err(|error| self.errors.push(error.called_from(&self.site.calls)));
         self.prepare(false);
         lowered.map_or(Expr::known(0), |mut bit| bit.limbs.remove(0))
     }
@@ -413,6 +496,7 @@ impl<'a> Lowering<'a, '_> {
         self.block(block, within);
         self.ops.truncate(ops);
         self.sites.truncate(ops);
+        self.lanes.retain(|&(at, _)| at < ops);
         self.loops.truncate(loops);
         self.scope.rules.truncate(rules);
         self.scope.params = params;
@@ -434,11 +518,12 @@ impl<'a> Lowering<'a, '_> {
         self.land(leave);
     }
 
-    fn repeat(&mut self, count: Option<&'a ast::Expr>, body: &'a [Statement], nested: Within) {
-        let of = self.count(count).unwrap_or_else(|error| {
-            self.errors.push(error);
+    fn repeat(&mut self, count: Option<&'a ast::Expr>, stalls: bool, body: &'a [Statement], nested: Within) {
+        let mut of = self.count(count).unwrap_or_else(|error| {
+            self.errors.push(error.called_from(&self.site.calls));
             Loop::up_to(Expr::known(0))
         });
+        of.is_stall |= stalls;
         let within = Within {
             is_conditional: true,
             is_stall: nested.is_stall || of.is_stall || count.is_none(),

@@ -1,14 +1,15 @@
 //! What names mean inside one protocol or transaction, and the slots of its frame.
 
 use super::layout::{Layout, View};
+use super::names::plain;
 use super::value::{Bits, Value};
 use crate::error::{Code, Error, Result, Span};
 use crate::ir::{
-    self, Checklist, Clause, Expr, Frame, ListId, Number, Param, ParamKind, PinId, Rule, Signature, SlotId,
-    Word, limb_masks, words_for,
+    self, BEAT, Checklist, Expr, Frame, ListId, Param, ParamKind, PinId, Pins, Rule, Signature, SlotId,
+    VarId, Word, limb_masks, words_for,
 };
 use crate::limits;
-use crate::syntax::ast::{self, ExprKind, Item, Name, Routine, StatementKind, Type};
+use crate::syntax::ast::{self, ExprKind, Name, Routine, StatementKind, Type};
 
 /// Where an expression stands, which decides what it may contain.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -21,6 +22,23 @@ pub enum Place {
     Rule,
     Argument,
     Constant,
+    /// The value of a `let` in a protocol. Each use is checked against what it reads.
+    Let,
+    /// A `when` clause, which reads arguments and state.
+    When,
+    /// An `always` block or the operand of `past`, which read any pin.
+    Always,
+}
+
+impl Place {
+    pub fn admits_state(self, span: &Span) -> Result<()> {
+        match self {
+            Place::Constant => Err(type_error(span, "expected a constant")),
+            Place::Rule | Place::Argument => Err(ill_formed(span, "state cannot be read here")
+                .note("to hold a call back until the state allows it, write `when(...)` in its protocol")),
+            _ => Ok(()),
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -33,6 +51,11 @@ pub enum Meaning {
     },
     /// An argument of the function that is being expanded.
     Value(Value),
+    /// A `let`, or a bit of a loop over bits. If it `has_pins`, it depends on what they showed.
+    Let {
+        value: Value,
+        has_pins: bool,
+    },
 }
 
 /// A `for` or `repeat` whose body is being lowered.
@@ -42,13 +65,21 @@ pub struct Iteration {
     pub counter_mask: u64,
     /// Whether the statement being lowered reads `is_last()`.
     pub reads_last: bool,
+    /// Where the loop keeps no slots, as when it is unrolled: its counter, and perhaps whether this is the last round.
+    pub given: Option<(Expr, Option<bool>)>,
+}
+
+impl Iteration {
+    pub fn given(counter: Expr, is_last: Option<bool>) -> Self {
+        let (slot, given) = (SlotId::default(), Some((counter, is_last)));
+        Self { counter: slot, last: slot, counter_mask: 0, reads_last: false, given }
+    }
 }
 
 pub struct Scope<'a> {
     pub layout: &'a Layout<'a>,
     pub routine: Option<&'a Routine>,
-    /// The items among which functions are looked up.
-    pub unit: &'a [Item],
+
     pub names: Vec<(&'a str, Meaning)>,
     pub params: Vec<Param>,
     pub rules: Vec<Rule>,
@@ -61,6 +92,10 @@ pub struct Scope<'a> {
     pub depth: u64,
     /// Whether arithmetic is on whole numbers even for `+` and `==`.
     pub is_arithmetic: bool,
+    /// Whether this is lowered for cycles in which no pin has an unknown bit.
+    pub are_pins_known: bool,
+    /// How many `known()`s have been lowered.
+    pub knowns: u32,
 }
 
 pub fn type_error(span: &Span, message: impl Into<String>) -> Error {
@@ -77,7 +112,8 @@ impl<'a> Scope<'a> {
         Scope {
             layout,
             routine: None,
-            unit: &[],
+            are_pins_known: false,
+            knowns: 0,
             names: Vec::new(),
             params: Vec::new(),
             rules: Vec::new(),
@@ -90,8 +126,8 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub fn of(routine: &'a Routine, unit: &'a [Item], layout: &'a Layout<'a>) -> Result<Self> {
-        let mut scope = Scope { routine: Some(routine), unit, ..Scope::bare(layout) };
+    pub fn of(routine: &'a Routine, layout: &'a Layout<'a>) -> Result<Self> {
+        let mut scope = Scope { routine: Some(routine), ..Scope::bare(layout) };
         for param in &routine.params {
             let lowered = scope.lower_param(param)?;
             scope.names.push((&param.name.text, Meaning::Param(scope.params.len())));
@@ -102,6 +138,11 @@ impl<'a> Scope<'a> {
                 scope.share_length(lists);
             }
         });
+        for (index, param) in routine.params.iter().enumerate() {
+            if let (Some(default), None) = (&param.default, &scope.params[index].default) {
+                scope.derive_default(index, default)?;
+            }
+        }
         Ok(scope)
     }
 
@@ -128,14 +169,15 @@ impl<'a> Scope<'a> {
         let slot = SlotId::new(self.slots.len());
         self.slots.extend(limb_masks(if let ParamKind::Bits = kind { width } else { 64 }).map(Word::open));
         self.spend(words_for(width) as u64, &param.name.span)?;
-        let default =
-            param.default.as_ref().map(|default| self.lower_default(default, kind, width)).transpose()?;
+        let default = param.default.as_ref().filter(|default| !self.is_derived(default));
+        let default = default.map(|default| self.lower_default(default, kind, width)).transpose()?;
         Ok(Param {
             name: param.name.text.clone(),
             kind,
             width,
             slot,
             default,
+            derived: Vec::new(),
             fixed: None,
             is_hidden: false,
             is_driven: false,
@@ -163,6 +205,40 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// Whether a default is worked out from other parameters, and is not simply one of them.
+    fn is_derived(&self, default: &ast::Expr) -> bool {
+        let (params, mut found) = (self.routine.map_or(&[][..], |routine| &routine.params), false);
+        default.walk(&mut |part| found |= matches!(&part.kind, ExprKind::Name(name) if params.iter().any(|it| it.name.text == *name)));
+        found && !matches!(default.kind, ExprKind::Name(_))
+    }
+
+    /// Its plain default is what it comes to in the first beat of a call that gives only zeros.
+    fn derive_default(&mut self, index: usize, default: &'a ast::Expr) -> Result<()> {
+        self.iterations.push(Iteration::given(BEAT, None));
+        let lowered =
+            self.arithmetically(|scope| scope.bits(default, scope.params[index].width, Place::Argument));
+        self.iterations.pop();
+        let words = lowered?.limbs;
+        if words.iter().any(|word| word.reads_kind(|leaf| !matches!(leaf, Expr::Argument(_) | Expr::Pin(_))))
+        {
+            return Err(type_error(&default.span, "a default cannot depend on the elements of a sequence"));
+        }
+        let mut frame = Frame::new(vec![Word::known(0); self.slots.len()], 0);
+        for param in &self.params {
+            match (param.kind, &param.default) {
+                (ParamKind::List { least, .. }, _) => frame.set(param.slot, Word::known(least.max(1))),
+                (_, Some(ir::Default::Value(words))) => {
+                    param.set_element(&mut frame, 0, words.iter().copied())
+                }
+                _ => {}
+            }
+        }
+        let plain =
+            words.iter().map(|word| word.eval(&frame, &Pins { values: &[0], ..Pins::NONE })).collect();
+        (self.params[index].default, self.params[index].derived) = (Some(ir::Default::Value(plain)), words);
+        Ok(())
+    }
+
     /// Lists that one `for` walks together have one length, and so one slot for it.
     fn share_length(&mut self, lists: &[Name]) {
         let named = |param: &&Param| param.is_list() && lists.iter().any(|name| name.text == param.name);
@@ -180,6 +256,41 @@ impl<'a> Scope<'a> {
 
     pub fn meaning(&self, name: &str) -> Option<&Meaning> {
         self.names.iter().rev().find(|(own, _)| *own == name).map(|(_, meaning)| meaning)
+    }
+
+    /// The first word and the width of a `var`.
+    pub fn var(&self, name: &str) -> Option<(VarId, u32)> {
+        let vars = self.layout.vars.borrow();
+        let first = VarId::find(&vars, |var| var.name == name)?;
+        Some((first, vars.iter().filter(|var| var.name == name).map(|var| var.width).sum()))
+    }
+
+    /// What a `let` names. A sum that has no width of its own is a whole number.
+    pub fn value_of_let(&mut self, value: &'a ast::Expr, place: Place) -> Result<Meaning> {
+        if let ExprKind::Name(name) = &value.kind
+            && let Some(meaning) = self.meaning(name)
+        {
+            return Ok(meaning.clone());
+        }
+        let value =
+            self.lower(value, place).or_else(|_| self.arithmetically(|scope| scope.lower(value, place)))?;
+        Ok(Meaning::Let {
+            has_pins: value.reads(|leaf| matches!(leaf, Expr::Pin(_) | Expr::State(_))),
+            value,
+        })
+    }
+
+    /// Gives `name` its meaning up to the end of the block.
+    pub fn declare(&mut self, name: &'a Name, meaning: Meaning) -> Result<()> {
+        if self.is_taken(&name.text) || name.text == "X" || self.var(&name.text).is_some() {
+            return Err(type_error(&name.span, format!("`{}` hides another name", plain(&name.text))));
+        }
+        self.names.push((&name.text, meaning));
+        Ok(())
+    }
+
+    fn is_taken(&self, name: &str) -> bool {
+        self.routine.is_some_and(|routine| routine.handle.text == name) || self.meaning(name).is_some()
     }
 
     pub fn view(&self, handle: &Name, port: &Name) -> Result<&'a View<'a>> {
@@ -204,8 +315,8 @@ impl<'a> Scope<'a> {
         Some((slot, least, limits::LIST_WORDS.most / words_for(width) as u64))
     }
 
-    /// Enters a `for`, and returns the list parameters that it walks. [`Self::leave_loop`] undoes it.
-    pub fn enter_for(&mut self, variables: &'a [Name], lists: &[Name], span: &Span) -> Result<Vec<usize>> {
+    /// The list parameters that a `for` walks.
+    pub fn lists_of(&self, variables: &[Name], lists: &[Name], span: &Span) -> Result<Vec<usize>> {
         if variables.len() != lists.len() {
             return Err(type_error(span, "a `for` has one loop variable for each sequence"));
         }
@@ -217,20 +328,23 @@ impl<'a> Scope<'a> {
                     return Err(type_error(
                         &list.span,
                         format!("`{}` is not a sequence parameter", list.text),
-                    ));
+                    )
+                    .note("the bits of a value are walked with `for b in bits(value, lsb)`"));
                 }
             }
-            let is_handle = self.routine.is_some_and(|routine| routine.handle.text == variable.text);
-            if is_handle
-                || self.meaning(&variable.text).is_some()
-                || variables[..index].iter().any(|it| it.text == variable.text)
-            {
+            if self.is_taken(&variable.text) || variables[..index].iter().any(|it| it.text == variable.text) {
                 return Err(type_error(
                     &variable.span,
-                    format!("the loop variable `{}` hides another name", variable.text),
+                    format!("the loop variable `{}` hides another name", plain(&variable.text)),
                 ));
             }
         }
+        Ok(params)
+    }
+
+    /// Enters a `for`, and returns the list parameters that it walks. [`Self::leave_loop`] undoes it.
+    pub fn enter_for(&mut self, variables: &'a [Name], lists: &[Name], span: &Span) -> Result<Vec<usize>> {
+        let params = self.lists_of(variables, lists, span)?;
         let counter = self.enter_loop();
         let elements = params.iter().map(|&param| Meaning::Element { param, counter });
         self.names.extend(variables.iter().map(|name| name.text.as_str()).zip(elements));
@@ -240,7 +354,7 @@ impl<'a> Scope<'a> {
     /// Returns the slot of the counter.
     pub fn enter_loop(&mut self) -> SlotId {
         let (counter, last) = (self.slot(Word::known(0)), self.slot(Word::open(1)));
-        self.iterations.push(Iteration { counter, last, counter_mask: 0, reads_last: false });
+        self.iterations.push(Iteration { counter, last, counter_mask: 0, reads_last: false, given: None });
         counter
     }
 
@@ -255,7 +369,7 @@ impl<'a> Scope<'a> {
         let ExprKind::Name(name) = &expr.kind else { return None };
         match self.meaning(name)? {
             Meaning::Param(param) | Meaning::Element { param, .. } => Some(*param),
-            Meaning::Value(_) => None,
+            Meaning::Value(_) | Meaning::Let { .. } => None,
         }
     }
 
@@ -291,41 +405,6 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Lowers `require(value, message)` or another clause, and returns its value.
-    pub fn add_rule(
-        &mut self,
-        kind: Clause,
-        value: &'a ast::Expr,
-        message: Option<&String>,
-        span: &Span,
-    ) -> Result<Number> {
-        let beat = (kind == Clause::Locate).then(|| self.enter_loop());
-        let lowered = self.arithmetically(|scope| match kind {
-            Clause::Locate => {
-                scope.lower(value, Place::Rule).and_then(|lowered| scope.number(lowered, &value.span))
-            }
-            _ => {
-                scope.bits(value, 1, Place::Rule).and_then(|bit| scope.number(Value::Bits(bit), &value.span))
-            }
-        });
-        if beat.is_some() {
-            self.leave_loop();
-        }
-        let (message, lowered) =
-            (message.cloned().unwrap_or_else(|| format!("`{}` must hold", value.span.text())), lowered?);
-        if kind != Clause::Require && kind != Clause::Prefer || lowered != Number::Const(1) {
-            self.rules.push(Rule {
-                kind,
-                value: lowered.clone(),
-                message,
-                span: span.clone(),
-                beat: beat.unwrap_or_default(),
-                selects: false,
-            });
-        }
-        Ok(lowered)
-    }
-
     pub fn arithmetically<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
         let before = std::mem::replace(&mut self.is_arithmetic, true);
         let result = lower(self);
@@ -351,6 +430,7 @@ impl<'a> Scope<'a> {
             span: routine.name.span.clone(),
             params: self.params,
             checklist: Checklist::of(&self.rules),
+            closing: (0..self.rules.len()).filter(|&place| self.rules[place].closing.is_some()).collect(),
             rules: self.rules,
             blank: Frame::new(self.slots, lists),
             is_idle: routine.attributes.has("idle"),

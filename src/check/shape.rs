@@ -1,9 +1,10 @@
 //! An interface or module before binding: what pins it looks for, and how to lower it once they are found.
 
 use super::layout::Layout;
-use super::{Spec, declarations, flow, library, module, protocol, transaction};
+use super::scope::Scope;
+use super::{Spec, always, declarations, flow, library, module, protocol, transaction};
 use crate::error::{Code, Error, Result};
-use crate::ir::{Channel, ChannelId, Interface};
+use crate::ir::{Channel, ChannelId, Interface, Rulebook};
 use crate::syntax::ast::{self, Attributes, Item, Routine, StatementKind};
 
 pub struct Shape<'s> {
@@ -85,29 +86,34 @@ impl<'s> Shape<'s> {
             let fillers = interface.attributes.get("filler").into_iter().flat_map(|filler| &filler.args);
             shape.fillers = fillers.map(|word| word.text.as_str()).collect();
             shape.has_common_names = interface.attributes.has("common_names");
-            let transactions = shape.routines().into_iter().filter(|(routine, _)| routine.is_transaction);
-            shape.channel_sets = transactions.map(|(routine, _)| channels_used(interface, routine)).collect();
+            let transactions = shape.routines().into_iter().filter(|routine| routine.is_transaction);
+            shape.channel_sets = transactions.map(|routine| channels_used(interface, routine)).collect();
         }
         Some(shape)
     }
 
-    /// Its protocols and transactions, each with the items among which its functions are.
-    pub(super) fn routines(&self) -> Vec<(&'s Routine, &'s [Item])> {
-        let units: &[&'s [Item]] =
-            if self.is_built_in { &[library::items(), &self.spec.items] } else { &[&self.spec.items] };
-        let own = |unit: &'s [Item]| {
-            unit.iter().filter_map(move |item| match item {
-                Item::Routine(routine) if routine.interface.text == self.name => Some((routine, unit)),
-                _ => None,
-            })
-        };
-        units.iter().copied().flat_map(own).collect()
+    /// The items that may add to it.
+    fn items(&self) -> impl Iterator<Item = &'s Item> + use<'s> {
+        (if self.is_built_in { library::items() } else { &[] }).iter().chain(&self.spec.items)
+    }
+
+    /// Its protocols and transactions.
+    pub(super) fn routines(&self) -> Vec<&'s Routine> {
+        let routines = self
+            .items()
+            .filter_map(|item| if let Item::Routine(routine) = item { Some(routine) } else { None });
+        routines.filter(|routine| routine.interface.text == self.name).collect()
+    }
+
+    pub(super) fn always_blocks(&self) -> Vec<&'s Routine> {
+        let blocks =
+            self.items().filter_map(|item| if let Item::Always(block) = item { Some(block) } else { None });
+        blocks.filter(|block| block.interface.text == self.name).collect()
     }
 
     /// Whether the user's files declare it or add to it.
     pub fn is_touched_by_user(&self) -> bool {
-        let adds =
-            |item: &Item| matches!(item, Item::Routine(routine) if routine.interface.text == self.name);
+        let adds = |item: &Item| matches!(item, Item::Routine(it) | Item::Always(it) if it.interface.text == self.name);
         !self.is_built_in || self.spec.items.iter().any(adds)
     }
 
@@ -124,21 +130,31 @@ impl<'s> Shape<'s> {
         let is_call = |routine: &Routine| {
             routine.is_transaction || (routine.channel.is_none() && !routine.attributes.has("idle"))
         };
-        self.routines()
-            .iter()
-            .filter(|(routine, _)| is_call(routine))
-            .map(|(it, _)| it.name.text.as_str())
-            .collect()
+        self.routines().iter().filter(|routine| is_call(routine)).map(|it| it.name.text.as_str()).collect()
     }
 
     /// The width that each pin must have, given the widths of those that were found.
     pub fn widths(&self, found: &[Option<u32>]) -> Result<Vec<u32>> {
-        Layout::new(self, Some(found)).map(|layout| layout.declared_widths)
+        self.widths_with(found, &[])
+    }
+
+    /// The names that `settings` can give values to.
+    pub fn parameters(&self) -> Vec<&'s str> {
+        let Origin::Interface(interface) = self.origin else { return Vec::new() };
+        interface.widths.iter().map(|(name, _)| name.text.as_str()).collect()
+    }
+
+    pub fn widths_with(&self, found: &[Option<u32>], settings: &[(&str, u64)]) -> Result<Vec<u32>> {
+        Layout::new(self, Some(found), settings).map(|layout| layout.declared_widths)
     }
 
     /// Lowers it for a port that has the pins for which `found` has a width.
     pub fn instantiate(&self, found: &[Option<u32>]) -> Result<Interface> {
-        let layout = Layout::new(self, Some(found))?;
+        self.instantiate_with(found, &[])
+    }
+
+    pub fn instantiate_with(&self, found: &[Option<u32>], settings: &[(&str, u64)]) -> Result<Interface> {
+        let layout = Layout::new(self, Some(found), settings)?;
         let mut errors = Vec::new();
         let interface = self.lower(&layout, &mut errors);
         Error::all(errors).map_err(|error| layout.explain(error, "the bound pins give")).map(|()| interface)
@@ -146,12 +162,12 @@ impl<'s> Shape<'s> {
 
     /// Lowers it with every pin, and with its default or with sample widths.
     pub fn sample(&self) -> Result<Interface> {
-        let widths = Layout::new(self, None)?.declared_widths;
+        let widths = Layout::new(self, None, &[])?.declared_widths;
         self.instantiate(&widths.into_iter().map(Some).collect::<Vec<_>>())
     }
 
     pub(super) fn check(&self, errors: &mut Vec<Error>) {
-        match Layout::new(self, None) {
+        match Layout::new(self, None, &[]) {
             Ok(layout) => {
                 let mut found = Vec::new();
                 self.lower(&layout, &mut found);
@@ -175,10 +191,10 @@ impl<'s> Shape<'s> {
         let same_channel = |a: &Routine, b: &Routine| {
             a.channel.as_ref().map(|it| &it.text) == b.channel.as_ref().map(|it| &it.text)
         };
-        for (index, (routine, _)) in routines.iter().enumerate() {
-            if !routines[..index].iter().any(|(earlier, _)| same_channel(earlier, routine)) {
-                let group = routines.iter().filter(|(other, _)| same_channel(other, routine));
-                declarations::unique("protocol", group.map(|(routine, _)| &routine.name), errors);
+        for (index, routine) in routines.iter().enumerate() {
+            if !routines[..index].iter().any(|earlier| same_channel(earlier, routine)) {
+                let group = routines.iter().filter(|other| same_channel(other, routine));
+                declarations::unique("protocol", group.map(|routine| &routine.name), errors);
             }
             if !(routine.is_transaction || routine.has_gaps || self.spec.allows_ill_formed) {
                 flow::check(routine, &optional, errors);
@@ -187,7 +203,12 @@ impl<'s> Shape<'s> {
     }
 
     fn lower(&self, layout: &Layout, errors: &mut Vec<Error>) -> Interface {
-        let none = Attributes::default();
+        let (none, blocks) = (Attributes::default(), self.always_blocks());
+        Scope::bare(layout).enter_rules_beside(match self.origin {
+            Origin::Interface(interface) => &interface.name.span,
+            Origin::Module(module) => &module.name.span,
+        });
+        always::declare_vars(&blocks, layout, errors);
         let (attributes, channels, transactions) = match self.origin {
             Origin::Module(module) => {
                 let protocols = module::lower(self.spec, module, layout, errors);
@@ -196,14 +217,12 @@ impl<'s> Shape<'s> {
             Origin::Interface(interface) => {
                 let channels = self.lower_channels(interface, layout, errors);
                 let mut transactions = Vec::new();
-                for (routine, unit) in
-                    self.routines().into_iter().filter(|(routine, _)| routine.is_transaction)
-                {
+                for routine in self.routines().into_iter().filter(|routine| routine.is_transaction) {
                     if channels_used(interface, routine)
                         .iter()
                         .all(|&channel| layout.has_channel(ChannelId::new(channel)))
                     {
-                        transactions.extend(transaction::lower(routine, unit, layout, &channels, errors));
+                        transactions.extend(transaction::lower(routine, layout, &channels, errors));
                     }
                 }
                 (&interface.attributes, channels, transactions)
@@ -212,6 +231,8 @@ impl<'s> Shape<'s> {
         Interface {
             name: self.name.to_string(),
             pins: layout.pins.clone(),
+            always: always::lower(&blocks, layout, errors),
+            rulebook: Rulebook::new(layout.rules.take()),
             has_exact_cones: attributes.has("allow"),
             is_auto_idle: attributes.has("auto_idle") || !channels[0].name.is_empty(),
             is_quiet_after_reset: attributes.has("quiet_after_reset"),
@@ -236,13 +257,13 @@ impl<'s> Shape<'s> {
         let names = if names.is_empty() { vec![""] } else { names };
         let mut channels: Vec<_> =
             names.iter().map(|name| Channel { name: name.to_string(), protocols: Vec::new() }).collect();
-        for (routine, unit) in self.routines().into_iter().filter(|(routine, _)| !routine.is_transaction) {
+        for routine in self.routines().into_iter().filter(|routine| !routine.is_transaction) {
             let wanted = routine.channel.as_ref().map_or("", |name| &name.text);
             match (ChannelId::find(&names, |name| *name == wanted), &routine.channel) {
                 (Some(channel), _) if !layout.has_channel(channel) => {}
-                (Some(channel), _) => channels[channel]
-                    .protocols
-                    .extend(protocol::lower(routine, unit, layout, channel, errors)),
+                (Some(channel), _) => {
+                    channels[channel].protocols.extend(protocol::lower(routine, layout, channel, errors))
+                }
                 (None, Some(name)) => {
                     let error = Error::new(Code::Type, format!("`{}` has no channel `{wanted}`", self.name));
                     errors.push(

@@ -1,20 +1,22 @@
 //! The statements of a `transaction`, lowered to stages of channel calls.
 
+use std::sync::Arc;
+
 use super::layout::Layout;
-use super::protocol::rule_of;
+
 use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::ir::{
-    Channel, ChannelCall, ChannelId, Clause, Each, Expr, Fixed, Link, Number, Param, ParamKind, ProtocolId,
-    Site, Transaction,
+    Action, Change, Channel, ChannelCall, ChannelId, Counted, Each, Expr, Fixed, Link, NamedRule, Number,
+    Param, ParamKind, ProtocolId, Site, Transaction,
 };
-use crate::syntax::ast::{self, ExprKind, Item, Name, Routine, Statement, StatementKind};
+use crate::syntax::ast::{self, ExprKind, Name, Routine, Statement, StatementKind};
 use crate::text::counted;
 
 pub fn lower(
     routine: &Routine,
-    unit: &[Item],
+
     layout: &Layout,
     channels: &[Channel],
     errors: &mut Vec<Error>,
@@ -26,10 +28,11 @@ pub fn lower(
         ));
         return None;
     }
-    let scope = Scope::of(routine, unit, layout).map_err(|error| errors.push(error)).ok()?;
+    let scope = Scope::of(routine, layout).map_err(|error| errors.push(error)).ok()?;
     let (errors_before, fixed) = (errors.len(), vec![Carriers::None; scope.params.len()]);
+    let rule = scope.rule_of_body(routine).map_err(|error| errors.push(error)).ok();
     let mut lowering = Lowering { scope, errors, channels, calls: Vec::new(), stage: 0, carriers: fixed };
-    let context = Context { rule: rule_of(&routine.attributes), ..Context::default() };
+    let context = Context { rule, ..Context::default() };
     lowering.block(&routine.body, &context);
     let Lowering { mut scope, mut calls, carriers, .. } = lowering;
     for (param, carriers) in carriers.into_iter().enumerate() {
@@ -72,7 +75,7 @@ enum Carriers {
 
 #[derive(Clone, Default)]
 struct Context {
-    rule: Option<std::sync::Arc<str>>,
+    rule: Option<Arc<NamedRule>>,
     same_cycle: bool,
     is_parallel: bool,
     each: Option<Each>,
@@ -80,20 +83,23 @@ struct Context {
 
 impl<'a> Lowering<'a, '_> {
     fn block(&mut self, block: &'a [Statement], outer: &Context) {
+        let names = self.scope.names.len();
         for statement in block {
-            let rule = rule_of(&statement.attributes).or(outer.rule.clone());
-            let context = Context {
-                rule,
-                same_cycle: outer.same_cycle || statement.attributes.has("same_cycle"),
-                ..*outer
-            };
-            if let Err(error) = self.statement(statement, context) {
-                self.errors.push(error);
-            }
+            let lowered = self.scope.rule_of(&statement.attributes).and_then(|rule| {
+                let same_cycle = statement.attributes.get("same_cycle").is_some_and(|it| it.args.is_empty());
+                let context = Context {
+                    rule: rule.or(outer.rule.clone()),
+                    same_cycle: outer.same_cycle || same_cycle,
+                    ..*outer
+                };
+                self.statement(statement, context)
+            });
+            self.errors.extend(lowered.err().map(|error| statement.trace_back(error)));
             if !outer.is_parallel && self.calls.last().is_some_and(|call| call.stage == self.stage) {
                 self.stage += 1;
             }
         }
+        self.scope.names.truncate(names);
     }
 
     fn statement(&mut self, statement: &'a Statement, context: Context) -> Result<()> {
@@ -101,6 +107,14 @@ impl<'a> Lowering<'a, '_> {
         match &statement.kind {
             StatementKind::Call { channel, protocol, args, keys } => {
                 return self.call(statement, [channel, protocol], args, keys, context);
+            }
+            StatementKind::Let { name, value } => {
+                let meaning = self.scope.value_of_let(value, Place::Argument)?;
+                self.scope.declare(name, meaning)?;
+            }
+            _ if statement.is_clause() => {
+                let is_named = matches!(&statement.kind, StatementKind::Clause { rule: Some(rule), .. } if !rule.is_quoted());
+                self.scope.add_clause(statement, is_named && !self.calls.is_empty())?;
             }
             StatementKind::Par(body) => self.block(body, &Context { is_parallel: true, ..context }),
             StatementKind::For { variables, lists, body } => {
@@ -133,17 +147,10 @@ impl<'a> Lowering<'a, '_> {
                 (self.stage, self.carriers, self.scope.params) = (before.1, before.2, before.3);
                 self.block(kept, &context);
             }
-            StatementKind::Clause { kind, value, message } => {
-                let known = self.scope.rules.len();
-                self.scope.add_rule(*kind, value, message.as_ref(), span)?;
-                if let Some(rule) = self.scope.rules.get_mut(known) {
-                    rule.selects = *kind == Clause::Require && statement.attributes.has("selects");
-                }
-            }
             _ => {
                 return Err(ill_formed(
                     span,
-                    "a transaction has only channel calls, `par`, `for`, `if has(...)` and rules",
+                    "a transaction has only channel calls, `par`, `for`, `if has(...)`, `let` and rules",
                 ));
             }
         }
@@ -175,7 +182,27 @@ impl<'a> Lowering<'a, '_> {
             return Err(type_error(&key.span, format!("`{}` is not an argument of this call", key.text)));
         }
         let Context { rule, each, same_cycle, .. } = context;
-        let site = Site { span: statement.span.clone(), rule, pins: Vec::new(), subject: None, limb: None };
+        let site = Site::new(&statement.span, &statement.calls, rule);
+        let rule_in = |attribute| {
+            statement.attributes.argument(attribute).map(|name| self.scope.rule_named(name)).transpose()
+        };
+        let (hasty_rule, order_rule) = (rule_in("same_cycle")?, rule_in("in_order")?);
+        let overtaken = |name: &Name| {
+            let call = self.calls.iter().find(|call| self.channels[call.channel].name == name.text);
+            call.map(|call| call.channel)
+                .ok_or_else(|| type_error(&name.span, "no earlier call is on this channel"))
+        };
+        let overtakes = statement.attributes.argument("overtakes").map(overtaken).transpose()?;
+        let table = &self.channels[channel].protocols[protocol].table;
+        let changes =
+            table.lanes.iter().filter_map(|(node, counted)| match (counted, &table.nodes[*node].action) {
+                (
+                    &Counted::Later(noted_in),
+                    Action::Hold { value: Expr::Argument(slot), .. }
+                    | Action::Assert { expected: Expr::Argument(slot), .. },
+                ) => Some(Change { argument: *slot, noted_in, node: *node }),
+                _ => None,
+            });
         let (links, keys_so_far, lists) = Default::default();
         let mut call = ChannelCall {
             stage: self.stage,
@@ -187,6 +214,11 @@ impl<'a> Lowering<'a, '_> {
             lists,
             each,
             same_cycle,
+            hasty_rule,
+            order_rule,
+            overtakes,
+            lanes: Vec::new(),
+            changes: changes.collect(),
             site,
         };
         for (index, (param, arg)) in
@@ -249,6 +281,16 @@ impl<'a> Lowering<'a, '_> {
         is_key: bool,
         call: &mut ChannelCall,
     ) -> Result<()> {
+        let (arg, mask) = arg.split_lanes();
+        if mask.is_some() && self.scope.named_param(arg).is_none() {
+            return Err(ill_formed(&arg.span, "only a whole parameter or loop variable has lanes"));
+        }
+        if let Some(lanes) =
+            mask.map(|mask| self.scope.lanes(mask, callee.width, Place::Argument)).transpose()?.flatten()
+        {
+            let slots = callee.slot.onwards().take(crate::ir::words_for(callee.width));
+            call.lanes.extend(slots.zip(0..).map(|(slot, limb)| (slot, lanes.clone(), limb)));
+        }
         let limbs = match self.scope.lower(arg, Place::Argument)? {
             Value::Number(Number::Bits(count @ Expr::Argument(_))) if callee.kind == ParamKind::Count => {
                 vec![count]

@@ -17,6 +17,16 @@ pub enum Value {
     Ones,
 }
 
+impl Value {
+    pub fn reads(&self, wanted: fn(&Expr) -> bool) -> bool {
+        match self {
+            Value::Bits(bits) => bits.limbs.iter().any(|word| word.reads_kind(wanted)),
+            Value::Number(number) => number.reads_kind(wanted),
+            Value::Literal(_) | Value::Ones => false,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Bits {
     pub width: u32,
@@ -123,6 +133,15 @@ impl Bits {
         // A word of a wide sum also evaluates the word below it, for the carry.
         let cost = self.cost_with(other).saturating_mul(if self.width > 64 { 2 } else { 1 });
         Bits { width: self.width, limbs: (0..).zip(limb_masks(self.width)).map(limb).collect(), cost }
+    }
+
+    pub fn bitwise(&self, operator: Operator, other: &Bits) -> Bits {
+        let limb = |((a, b), mask): ((&Expr, &Expr), u64)| {
+            let number = Number::binary(operator, Number::Bits(a.clone()), Number::Bits(b.clone()));
+            Bits::from_number(&number, mask.count_ones()).limbs.remove(0)
+        };
+        let limbs = self.limbs.iter().zip(&other.limbs).zip(limb_masks(self.width)).map(limb).collect();
+        Bits { width: self.width, limbs, cost: self.cost_with(other) }
     }
 
     pub fn equals(&self, other: &Bits) -> Bits {

@@ -6,8 +6,8 @@ use super::host::{Reading, Refusal, Standing};
 use super::port::PortDriver;
 use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{Action, HoldId, PinId, Protocol, ProtocolId, Sides, Thread, Word, WordId};
-use crate::matcher::{Breach, Event, Ticket, call_text};
+use crate::ir::{Fault, HoldId, NamedRule, PinId, Pins, Protocol, ProtocolId, Thread, Word, WordId};
+use crate::matcher::{Breach, Event, Ticket, call_text, channel_call_text};
 use crate::model::{Design, Stopped};
 
 pub struct Failure {
@@ -20,10 +20,17 @@ impl Failure {
     /// Takes the breaches of a port's transactions, of which the first counts.
     #[cold]
     pub fn of_breach(driver: &mut PortDriver, port: &Port, client: &dyn Client) -> Option<Self> {
-        let Breach { error, at, pins, ticket } = driver.assembler.matcher.breaches.drain(..).next()?;
-        let error =
-            ticket.into_iter().fold(error, |error, ticket| client.locate(error, ticket, "called here"));
-        Some(Self { error: driver.recent.draw(error, port, at.cycle, &pins, 1), ticket })
+        let (recent, rulebook) = (&driver.recent, &port.interface.rulebook);
+        for Breach { error, at, pins, ticket } in driver.assembler.matcher.breaches.drain(..) {
+            let error =
+                ticket.into_iter().fold(error, |error, ticket| client.locate(error, ticket, "called here"));
+            let error = recent.draw(error, port, at.cycle, &pins, 1);
+            if !rulebook.keeps_going || error.code() == Code::Limit {
+                return Some(Self { error, ticket });
+            }
+            rulebook.keep(error);
+        }
+        None
     }
 
     pub fn of_stop<'a>(scenes: impl Iterator<Item = Scene<'a>>, stopped: &Stopped, cycle: u64) -> Self {
@@ -59,6 +66,10 @@ impl<'a> Scene<'a> {
     pub fn report(&self, failures: &mut Vec<Failure>) -> bool {
         let (channel, before) = (self.channel, failures.len());
         failures.extend(channel.casualties.iter().map(|casualty| self.casualty(casualty)));
+        for survivor in &channel.survivors {
+            let rule = survivor.rule(self.protocol(survivor.event.thread.protocol));
+            self.go_past(rule, || self.casualty(survivor).error);
+        }
         // A failed thread's values are gone from the pins, so what it read may well have moved.
         let has_moved =
             |seen: &&Reading| failures.is_empty() && self.shared.bench.model.words()[seen.word] != seen.value;
@@ -71,8 +82,18 @@ impl<'a> Scene<'a> {
             || (failures.len() > before && self.port.interface.is_auto_idle)
     }
 
+    /// Returns whether the run goes on past an error, which is then counted or kept for its end.
+    fn go_past(&self, rule: Option<&NamedRule>, describe: impl FnOnce() -> Error) -> bool {
+        match (rule.filter(|rule| rule.is_tolerated()), &self.port.interface.rulebook) {
+            (Some(rule), _) => rule.count(describe),
+            (None, rulebook) if rulebook.keeps_going => rulebook.keep(describe()),
+            (None, _) => return false,
+        }
+        true
+    }
+
     pub fn cycle(&self) -> u64 {
-        self.shared.bench.now.cycle
+        self.driver.cycle(&self.shared.bench)
     }
 
     pub fn protocol(&self, protocol: ProtocolId) -> &'a Protocol {
@@ -81,8 +102,11 @@ impl<'a> Scene<'a> {
 
     pub fn describe(&self, thread: &Thread) -> String {
         let channel = &self.port.interface.channels[self.channel.plan.channel].name;
-        let call = call_text(&self.protocol(thread.protocol).signature, &thread.frame);
-        if channel.is_empty() { call } else { format!("{channel}.{call}") }
+        let signature = &self.protocol(thread.protocol).signature;
+        match channel.is_empty() {
+            true => call_text(signature, &thread.frame),
+            false => format!("{channel}.{}", channel_call_text(signature, &thread.frame)),
+        }
     }
 
     /// The ticket of a call, or of the transaction that it answers.
@@ -120,7 +144,7 @@ impl<'a> Scene<'a> {
         }
     }
 
-    fn casualty(&self, Casualty { event, fault, refusal }: &Casualty) -> Failure {
+    fn casualty(&self, casualty @ Casualty { event, fault, refusal }: &Casualty) -> Failure {
         let (protocol, port, cycle) = (self.protocol(event.thread.protocol), self.port, self.cycle());
         let (name, mut at_fault) = (|pin: PinId| &port.names[pin], protocol.sites[fault.node].pins.clone());
         let cause = match *refusal {
@@ -140,9 +164,7 @@ impl<'a> Scene<'a> {
         };
         let mut error =
             fault.point_out(Error::new(fault.code(), format!("in cycle {cycle}, {cause}")), protocol, cycle);
-        // Data that differs from the trace's breaks no rule of the bus.
-        let action = &protocol.table.nodes[fault.node].action;
-        if event.ticket.is_some() && matches!(action, Action::Assert { sides: Sides::Expected, .. }) {
+        if casualty.is_about_data(protocol) {
             error = error.without_rule();
         }
         if let Some(Refusal::Unheld { pin, input } | Refusal::Reassigned { pin, input, .. }) = *refusal {
@@ -198,18 +220,29 @@ impl<'a> Scene<'a> {
         let (protocol, mut thread) = (self.protocol(filler.protocol), Thread::default());
         thread.frame.clone_from(&filler.frame);
         thread.begin(filler.protocol, &protocol.table, self.shared.bench.now);
-        let fault = thread
-            .advance(&protocol.table, &mut Standing(self.shared.bench.pins(self.driver.offset)))
-            .err()?;
+        let pins =
+            Pins { state: &self.driver.assembler.watch.state, ..self.shared.bench.pins(self.driver.offset) };
+        loop {
+            let fault = thread.advance(&protocol.table, &mut Standing(pins)).err()?;
+            if !self.go_past(fault.rule(protocol).map(|rule| &**rule), || {
+                self.idle_failure(protocol, fault, cycle).error
+            }) {
+                return Some(self.idle_failure(protocol, fault, cycle));
+            }
+            thread.pass_over(&protocol.table, fault);
+        }
+    }
+
+    fn idle_failure(&self, protocol: &Protocol, fault: Fault, cycle: u64) -> Failure {
         let cause = fault.cause(protocol, &self.port.names);
         let error =
             Error::new(fault.code(), format!("in cycle {cycle}, {cause}, while {} is idle", self.port.name));
-        Some(self.failure(
+        self.failure(
             fault.point_out(error, protocol, cycle),
             None,
             &protocol.sites[fault.node].pins,
             protocol,
-        ))
+        )
     }
 
     fn conflict(&self, word: WordId, threads: [usize; 2]) -> Failure {

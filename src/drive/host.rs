@@ -5,7 +5,7 @@ use super::plan::{BoundProtocol, Plan};
 use super::wiring::Inputs;
 use crate::ir::{
     Action, Answer, Choice, Fault, FaultKind, HoldId, Host, Interface, NodeId, Owned, PinId, Pins,
-    ProtocolId, Table, Thread, Writes,
+    ProtocolId, Table, Thread, Word, Writes,
 };
 
 /// Decides which nodes a thread may run yet.
@@ -66,12 +66,12 @@ impl Host for Standing<'_> {
 }
 
 /// Before the cycle has `SETTLED` it stops a thread at its first read. Afterwards anything can be read.
-pub struct Plain<'a, const SETTLED: bool>(pub &'a [u64]);
+pub struct Plain<'a, const SETTLED: bool>(pub &'a [u64], pub &'a [Word]);
 
 impl<const SETTLED: bool> Gate for Plain<'_, SETTLED> {
     #[inline(always)]
     fn pins(&self) -> Pins<'_> {
-        Pins { values: self.0, ..Pins::NONE }
+        Pins { values: self.0, state: self.1, ..Pins::NONE }
     }
 
     #[inline(always)]
@@ -118,6 +118,7 @@ pub struct Ordered<'a> {
     pub read: &'a mut Vec<(PinId, NodeId)>,
     /// The inputs that other threads may still assign in this cycle.
     pub contested: Inputs,
+    pub state: &'a [Word],
 }
 
 impl Ordered<'_> {
@@ -159,7 +160,7 @@ impl Ordered<'_> {
 
 impl Gate for Ordered<'_> {
     fn pins(&self) -> Pins<'_> {
-        self.bench.pins(self.plan.offset)
+        Pins { state: self.state, ..self.bench.pins(self.plan.offset) }
     }
 
     fn admits(&mut self, action: &Action, thread: &Thread) -> Result<bool, Fault> {

@@ -21,6 +21,7 @@ use crate::model::Design;
 #[derive(Clone, Copy)]
 pub struct Input {
     pub word: usize,
+    /// The bits that are random while nothing holds it.
     pub mask: u64,
     pub bit: Inputs,
     noise: Noise,
@@ -102,6 +103,8 @@ pub struct Plan {
     pub fillers: Vec<Filler>,
     /// Whether it idles even when its agenda has nothing left.
     pub always_fills: bool,
+    /// Whether any protocol has a `when`.
+    pub has_gates: bool,
 }
 
 impl Plan {
@@ -120,9 +123,10 @@ impl Plan {
             .filter(|(_, pin)| pin.is_input && pin.channel == channel && pin.follows.is_none());
         let inputs = own.clone().flat_map(|(id, pin)| {
             let words = pin.words().map(move |word| offset + word).zip(limb_masks(pin.width));
-            words.map(move |(word, mask)| Input {
+            let resting = (0..).map(|limb: u32| ir::mask(pin.rests_low.saturating_sub(64 * limb)));
+            words.zip(resting).map(move |((word, mask), resting)| Input {
                 word,
-                mask,
+                mask: mask & !resting,
                 bit: wiring.bits[port.signals[id]],
                 noise: Noise::of(word),
             })
@@ -153,6 +157,7 @@ impl Plan {
             reactions: reactions.map(|(id, _)| id).collect(),
             driver_begins: calls.clone().any(|call| protocols[call.protocol].awaits.is_none()),
             fillers: Vec::new(),
+            has_gates: protocols.iter().any(|it| !it.gates.is_empty()),
             always_fills: interface.is_auto_idle || ports.len() > 1,
         };
         let begins = |id| calls.clone().any(|call| call.protocol == id && call.stage == 0);

@@ -91,7 +91,9 @@ impl Thread {
                 Action::Release(hold) => (self.holds[*hold].since, self.has_acted) = (0, true),
                 Action::Assert { seen, expected, sides } => {
                     self.has_acted = true;
-                    impose(&mut self.frame, [seen, expected], *sides, &host.pins(), at)?;
+                    if let Err(fault) = impose(&mut self.frame, [seen, expected], *sides, &host.pins(), at) {
+                        self.excuse_lanes(table, fault, &host.pins())?;
+                    }
                 }
                 Action::Await(guard) => {
                     if self.decide(guard, &host.pins())? == 0 {
@@ -144,8 +146,11 @@ impl Thread {
                     return Ok(Pause::Fork);
                 }
                 Action::Step { to, is_stall } => {
-                    if H::OWNS == Owned::Nothing {
-                        self.check_holds(table, &host.pins())?;
+                    if H::OWNS == Owned::Nothing
+                        && let Err(fault) = self.check_holds(table, &host.pins())
+                    {
+                        self.excuse_lanes(table, fault, &host.pins())?;
+                        continue;
                     }
                     (self.at, self.tick, self.stalls) =
                         (node.next, self.tick + 1, self.stalls + u64::from(*is_stall));
@@ -172,6 +177,21 @@ impl Thread {
             table.loops[of].choose_last(&mut self.frame, !yes, at)?;
         }
         Ok(())
+    }
+
+    /// Goes on as if the comparison of `fault` had held. The call takes the value that was seen, where it can.
+    pub fn pass_over(&mut self, table: &Table, fault: Fault) {
+        let node = &table.nodes[fault.node];
+        match &node.action {
+            Action::Assert { expected, .. } if self.at == fault.node => {
+                self.frame.overwrite(expected, fault.seen);
+                self.at = node.next;
+            }
+            Action::Hold { hold, value, .. } if !self.frame.overwrite(value, fault.seen) => {
+                self.holds[*hold].since = 0
+            }
+            _ => {}
+        }
     }
 
     /// Goes round the loop at which the thread stands, or leaves it.
@@ -206,6 +226,10 @@ impl Thread {
                 hold.value = seen;
             } else if let Err(fault) = check_hold(&mut self.frame, hold, action, word, pins) {
                 let age = if fault.node == hold.by { self.tick - hold.since } else { 0 };
+                // If the fault is excused, the next cycle must not take the old value as checked.
+                if let Action::Hold { has_arguments: true, .. } = action {
+                    hold.value = Word::open(u64::MAX);
+                }
                 return Err(Fault { age, ..fault });
             }
         }

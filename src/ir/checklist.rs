@@ -40,7 +40,7 @@ impl Checklist {
         let mut list =
             Self { registers: [0; REGISTERS], used: 1, inputs: Vec::new(), steps: Vec::new(), first: KEPT };
         // Steps are added from the last to the first, so that each knows where it leads.
-        for rule in rules.iter().rev().filter(|rule| rule.kind == Clause::Require) {
+        for rule in rules.iter().rev().filter(|rule| rule.kind == Clause::Require && rule.closing.is_none()) {
             list.add_test(&rule.value, [BROKEN, list.first])?;
         }
         Some(Box::new(list))
@@ -170,6 +170,9 @@ mod tests {
         for _ in 0..20_000 {
             let rule = |value| Rule {
                 selects: false,
+                named: None,
+                closing: None,
+                calls: Vec::new(),
                 kind: Clause::Require,
                 value,
                 message: String::new(),

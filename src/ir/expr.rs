@@ -4,7 +4,8 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::frame::Frame;
-use super::id::{ListId, SlotId, WordId};
+use super::id::{ListId, SlotId, VarId, WordId};
+use super::lanes::{Known, Lanes};
 use super::number::Number;
 use super::word::{Word, mask};
 
@@ -52,6 +53,10 @@ pub enum Expr {
         limb: u32,
         width: u32,
     },
+    /// A word of a `var` or of a `past()`, as it is at the start of the cycle.
+    State(VarId),
+    /// Whether a value has no unknown bit in the lanes that count.
+    Known(Arc<Known>),
 }
 
 /// One word of a sum. It has the words below it too, for the carry.
@@ -89,10 +94,13 @@ pub struct Pins<'a> {
     pub undriven: &'a [Cell<Option<bool>>],
     /// Whether undriven pins read as 0, as they do in a guard or against a literal.
     pub lenient: bool,
+    /// What the port's `always` blocks keep. Where it is left out, it is unknown.
+    pub state: &'a [Word],
 }
 
 impl Pins<'_> {
-    pub const NONE: Pins<'static> = Pins { values: &[], unknown: None, undriven: &[], lenient: false };
+    pub const NONE: Pins<'static> =
+        Pins { values: &[], unknown: None, undriven: &[], lenient: false, state: &[] };
 
     #[inline(always)]
     pub fn get(&self, word: WordId) -> Word {
@@ -221,6 +229,8 @@ impl Expr {
             }
             Expr::Element { list, mask, .. } => frame.lists[*list].get(self.place(frame)).masked(*mask),
             Expr::Local(slot) | Expr::Last(slot) => frame.word(*slot),
+            Expr::State(var) => pins.state.get(var.index()).copied().unwrap_or(Word::open(u64::MAX)),
+            Expr::Known(known) => Word::known(known.holds(frame, pins).into()),
             Expr::Const(_) | Expr::Pin(_) | Expr::Argument(_) => self.eval(frame, pins),
         }
     }
@@ -245,9 +255,13 @@ impl Expr {
     pub fn leaves(&self, visit: &mut dyn FnMut(&Expr)) {
         match self {
             Expr::Const(_) => {}
-            Expr::Pin(_) | Expr::Argument(_) | Expr::Local(_) | Expr::Last(_) | Expr::Element { .. } => {
-                visit(self)
-            }
+            Expr::Pin(_)
+            | Expr::Argument(_)
+            | Expr::Local(_)
+            | Expr::Last(_)
+            | Expr::Element { .. }
+            | Expr::State(_) => visit(self),
+            Expr::Known(known) => known.parts().for_each(|part| part.leaves(visit)),
             Expr::Slice { of, .. } | Expr::Not(of) => of.leaves(visit),
             Expr::Concat { high, low, .. } => [high, low].iter().for_each(|part| part.leaves(visit)),
             Expr::Add(sum) => sum.addends.leaves.iter().for_each(visit),
@@ -274,7 +288,15 @@ impl Expr {
         match self {
             Expr::Const(_) | Expr::Argument(_) => self.clone(),
             Expr::Add(_) if !self.reads(|leaf| !matches!(leaf, Expr::Argument(_))) => self.clone(),
-            Expr::Pin(_) | Expr::Local(_) | Expr::Last(_) => replace(self),
+            Expr::Pin(_) | Expr::Local(_) | Expr::Last(_) | Expr::State(_) => replace(self),
+            Expr::Known(known) => {
+                let words = known.words.iter().map(&mut frozen).collect();
+                let lanes = known
+                    .lanes
+                    .as_ref()
+                    .map(|it| Lanes { mask: it.mask.iter().map(frozen).collect(), ..*it });
+                Expr::Known(Known { words, lanes }.into())
+            }
             &Expr::Element { list, ref index, stride, limb, mask } => {
                 Expr::Element { list, index: frozen(index).into(), stride, limb, mask }
             }

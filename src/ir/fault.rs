@@ -1,7 +1,10 @@
 //! Why a thread stopped, as plain data, and how that is told to a user.
 
+use std::sync::Arc;
+
 use super::id::NodeId;
 use super::protocol::{Protocol, Site};
+use super::rulebook::NamedRule;
 use super::word::Word;
 use crate::error::{Code, Error};
 use crate::limits::Limit;
@@ -101,28 +104,58 @@ impl Fault {
             Code::ForkError | Code::MissingStep | Code::NoProgress => {
                 error.label(&site.span, label).note("this is a mistake in the spec, not in the design")
             }
-            _ => site.point_out(error, label),
+            _ if self.rule(protocol).is_some() => site.point_out(error, label),
+            _ => site.explain(error, label),
         }
+    }
+
+    /// The rule that can be waived for this fault. An unknown bit that frames a transfer has none.
+    pub fn rule<'p>(&self, protocol: &'p Protocol) -> Option<&'p Arc<NamedRule>> {
+        let is_payload = || protocol.table.effects(self.node).reads.iter().any(|it| it.has_arguments());
+        let is_waivable = matches!(self.kind, FaultKind::Mismatch) && (self.seen.is_known() || is_payload());
+        protocol.sites[self.node].rule.as_ref().filter(|_| is_waivable)
     }
 }
 
-const RULE: &str = "rule: ";
+pub(super) const RULE: &str = "rule: ";
 
 impl Site {
     /// Adds this place to `error`, with the bus rule that a failure here breaks.
     pub fn point_out(&self, error: Error, label: String) -> Error {
-        let error = error.label(&self.span, label);
-        match self.rule.as_ref().map(|rule| format!("{RULE}{rule}")) {
-            Some(note) if !error.0.notes.contains(&note) => error.note(note),
+        self.rule.iter().fold(self.explain(error, label), |error, rule| rule.offer_waiver(error))
+    }
+
+    /// The same, for a failure that cannot be waived.
+    fn explain(&self, error: Error, label: String) -> Error {
+        let error = error.label(&self.span, label).called_from(&self.calls);
+        match self
+            .rule
+            .as_ref()
+            .filter(|rule| !rule.text.is_empty())
+            .map(|rule| format!("{RULE}{}", rule.text))
+        {
+            Some(note)
+                if !error.0.notes.contains(&note) && !error.message().contains(&note[RULE.len()..]) =>
+            {
+                error.note(note)
+            }
             _ => error,
         }
     }
 }
 
 impl Error {
+    /// For a failure that breaks another rule than its statement stands under.
+    pub(crate) fn under(mut self, rule: &NamedRule) -> Self {
+        self = self.without_rule();
+        self.0.notes.insert(0, format!("{RULE}{}", rule.text));
+        rule.offer_waiver(self)
+    }
+
     /// For a failure that is no breach of the rule that its statement stands under.
     pub(crate) fn without_rule(mut self) -> Self {
         self.0.notes.retain(|note| !note.starts_with(RULE));
+        self.0.rules.clear();
         self
     }
 }

@@ -30,12 +30,12 @@ impl Table {
     fn needs_at(&self, entry: NodeId) -> Needs {
         let mut needs = Needs::default();
         for node in self.reachable(entry, |_| false) {
-            // A local is a loop's counter, or is read only in the cycle that captures it, and by a hold or a bound.
+            // Any local but a `let`'s is a loop's counter, or is read only in the cycle that captures it, and by a hold or a bound.
             self.effects(node).reads.iter().for_each(|expr| {
-                expr.leaves(&mut |leaf| {
-                    if let Expr::Argument(slot) = leaf {
-                        needs.arguments.push(*slot);
-                    }
+                expr.leaves(&mut |leaf| match leaf {
+                    Expr::Argument(slot) => needs.arguments.push(*slot),
+                    Expr::Local(slot) if self.kept.contains(slot) => needs.arguments.push(*slot),
+                    _ => {}
                 })
             });
             if let Action::Loop { of, is_first: true } = self.nodes[node].action {

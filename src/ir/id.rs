@@ -79,4 +79,6 @@ ids! {
     LoopId,
     /// One of the input words that a table ever assigns.
     HoldId,
+    /// A word of a port's state.
+    VarId,
 }

@@ -1,14 +1,18 @@
 //! An interface with its widths and optional pins decided: pins, channels, protocols and transactions.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Clause;
+use super::always::Always;
+use super::beats::Closing;
 use super::checklist::Checklist;
 use super::expr::{Expr, Pins};
 use super::frame::Frame;
 use super::id::{ChannelId, ListId, PinId, ProtocolId, SlotId, WordId};
 use super::number::Number;
 use super::protocol::Protocol;
+use super::rulebook::{NamedRule, Rulebook};
 use super::transaction::Transaction;
 use super::word::{Word, limb_masks, words_for};
 use crate::error::{Code, Error, Span};
@@ -21,6 +25,8 @@ pub struct Interface {
     /// An interface without `channel`s has one, with no name.
     pub channels: Vec<Channel>,
     pub transactions: Vec<Transaction>,
+    pub always: Always,
+    pub rulebook: Rulebook,
     /// Whether what was observed need only still hold once the cycle has settled.
     pub has_exact_cones: bool,
     /// Whether the driver runs the idle protocol in every cycle in which there is nothing to do.
@@ -42,6 +48,8 @@ pub struct Pin {
     pub channel: ChannelId,
     /// The output that the driver wires to this input.
     pub follows: Option<PinId>,
+    /// How many of its low bits are 0, and not random, while nothing holds it.
+    pub rests_low: u32,
 }
 
 #[derive(Debug)]
@@ -58,6 +66,8 @@ pub struct Signature {
     pub params: Vec<Param>,
     pub rules: Vec<Rule>,
     pub checklist: Option<Box<Checklist>>,
+    /// The places of the `rules` that are checked only when a call is complete.
+    pub closing: Vec<usize>,
     /// The frame of a call about which nothing is known.
     pub blank: Frame,
     pub is_idle: bool,
@@ -73,6 +83,8 @@ pub struct Param {
     /// The slot of its first word. For a list, the slot of its length, which lists walked together share.
     pub slot: SlotId,
     pub default: Option<Default>,
+    /// A default that other arguments decide, in words. `default` is what it comes to with theirs.
+    pub derived: Vec<Expr>,
     pub fixed: Option<Fixed>,
     /// Whether output leaves it out: it is marked `?`, and its pin is absent.
     pub is_hidden: bool,
@@ -119,6 +131,11 @@ pub struct Rule {
     pub beat: SlotId,
     /// Whether a call that would break it goes to another transaction, if one can take it.
     pub selects: bool,
+    pub named: Option<Arc<NamedRule>>,
+    /// The calls of the pieces that it is in.
+    pub calls: Vec<Span>,
+    /// If there is one, `value` is 1 and this is what must hold.
+    pub closing: Option<Closing>,
 }
 
 impl Interface {
@@ -265,42 +282,83 @@ impl Signature {
         self.checklist.as_ref().is_some_and(|list| list.is_kept(frame))
     }
 
-    /// The first `require` that is known not to hold.
+    /// The first `require` that is known not to hold, and is not tolerated.
     #[inline(always)]
     pub fn broken_rule(&self, frame: &Frame) -> Option<&Rule> {
         if self.rules.is_empty() { None } else { self.find_broken_rule(frame) }
     }
 
     fn find_broken_rule(&self, frame: &Frame) -> Option<&Rule> {
-        if self.plainly_keeps_rules(frame) {
-            return None;
+        let is_broken = |rule: &&Rule| !rule.is_tolerated() && rule.holds(frame) == Some(false);
+        match self.plainly_keeps_rules(frame) {
+            true => self.closing.iter().map(|&place| &self.rules[place]).find(is_broken),
+            false => self.rules_of(Clause::Require).find(is_broken),
         }
-        self.rules_of(Clause::Require).find(|rule| rule.holds(frame) == Some(false))
     }
 }
 
 impl Rule {
+    pub fn new(kind: Clause, value: Number, message: String, span: &Span) -> Self {
+        let (beat, selects, named, calls, closing) = std::default::Default::default();
+        Self { kind, value, message, span: span.clone(), beat, selects, named, calls, closing }
+    }
+
+    /// An argument that is left open is no unknown bit on a pin, so it breaks no rule about those.
     #[inline]
     pub fn holds(&self, frame: &Frame) -> Option<bool> {
-        self.value.eval(frame, &Pins::NONE).map(|value| value != 0)
+        match &self.closing {
+            None => self.value.eval(frame, &Pins::NONE).map(|value| value != 0),
+            Some(closing) if closing.is_about_unknowns => Some(true),
+            Some(closing) if closing.broken_beat(frame).is_some() => Some(false),
+            // A warning refuses no call, so nothing need wait for the arguments that would decide it.
+            Some(_) => self.is_tolerated().then_some(true),
+        }
+    }
+
+    pub fn is_tolerated(&self) -> bool {
+        self.named.as_ref().is_some_and(|named| named.is_tolerated())
     }
 
     pub fn reads(&self, param: &Param) -> bool {
         let mut found = false;
-        self.value.leaves(&mut |leaf| found |= param.owns(leaf));
-        found
+        self.closing
+            .as_ref()
+            .map_or(&self.value, |it| &it.test)
+            .leaves(&mut |leaf| found |= param.owns(leaf));
+        found || self.walks(param)
+    }
+
+    /// Whether it is checked for each element of `param`.
+    fn walks(&self, param: &Param) -> bool {
+        let mut lists = self.closing.iter().flat_map(|closing| &closing.lists);
+        lists.any(|&(own, _)| matches!(param.kind, ParamKind::List { list, .. } if list == own))
     }
 
     /// The error for a call that breaks this rule. `context` says which call.
     pub fn breach(&self, code: Code, context: &str, signature: &Signature, frame: &Frame) -> Error {
+        let beat = self.closing.as_ref().and_then(|closing| closing.broken_beat(frame)).unwrap_or(0);
         let values =
-            signature.params.iter().filter(|param| self.reads(param)).map(|param| match param.kind {
-                ParamKind::List { .. } => format!("len({}) is {}", param.name, frame.word(param.slot).value),
-                ParamKind::Count => format!("{} is {}", param.name, frame.word(param.slot).value),
-                ParamKind::Bits => format!("{} is 0x{}", param.name, super::hex(param.element(frame, 0))),
+            signature.params.iter().filter(|param| self.reads(param) && !param.is_hidden).map(|param| {
+                match param.kind {
+                    ParamKind::List { .. } if self.walks(param) => {
+                        format!(
+                            "{} is 0x{} in beat {}",
+                            param.name,
+                            super::hex(param.element(frame, beat)),
+                            beat + 1
+                        )
+                    }
+                    ParamKind::List { .. } => {
+                        format!("len({}) is {}", param.name, frame.word(param.slot).value)
+                    }
+                    ParamKind::Count => format!("{} is {}", param.name, frame.word(param.slot).value),
+                    ParamKind::Bits => format!("{} is 0x{}", param.name, super::hex(param.element(frame, 0))),
+                }
             });
         let error =
             Error::new(code, format!("{context}: {}", self.message)).label(&self.span, "this does not hold");
+        let error =
+            self.named.iter().fold(error.called_from(&self.calls), |error, named| named.offer_waiver(error));
         let values = values.collect::<Vec<_>>().join(", ");
         if values.is_empty() { error } else { error.note(values) }
     }

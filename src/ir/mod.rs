@@ -6,6 +6,8 @@
 
 mod action;
 mod advance;
+mod always;
+mod beats;
 mod checklist;
 mod demand;
 mod expr;
@@ -14,10 +16,12 @@ mod frame;
 mod future;
 mod id;
 mod interface;
+mod lanes;
 mod looping;
 mod number;
 mod protocol;
 mod row;
+mod rulebook;
 mod solve;
 mod table;
 mod thread;
@@ -26,20 +30,26 @@ mod word;
 
 pub use action::{Action, Flow, Sides, Writes};
 pub use advance::{Answer, Choice, Host, Owned, Pause};
+pub use always::{Always, Check, Var};
+pub use beats::{BEAT, Closing};
 pub use checklist::Checklist;
 pub use demand::Demand;
 pub use expr::{Addends, Expr, Pins, Sum};
 pub use fault::{Fault, FaultKind};
 pub use frame::Frame;
-pub use id::{ChannelId, HoldId, ListId, LoopId, NodeId, PinId, ProtocolId, SlotId, TransactionId, WordId};
+pub use id::{
+    ChannelId, HoldId, ListId, LoopId, NodeId, PinId, ProtocolId, SlotId, TransactionId, VarId, WordId,
+};
 pub use interface::{Channel, Default, Fixed, Interface, Param, ParamKind, Pin, Rule, Signature};
+pub use lanes::{Counted, Known, Lanes};
 pub use looping::Loop;
 pub use number::Number;
 pub use protocol::{Protocol, Site};
 pub use row::{Freezer, leaves_of};
+pub use rulebook::{Level, NamedRule, Rulebook};
 pub use table::{Node, Op, Table};
 pub use thread::{Moment, Thread};
-pub use transaction::{ChannelCall, Each, Link, Transaction};
+pub use transaction::{Change, ChannelCall, Each, Link, Transaction};
 pub use word::{Word, hex, limb_masks, limbs_of, mask, words_for, write_hex, write_hex_word};
 
 pub use crate::syntax::ast::{Clause, Operator};

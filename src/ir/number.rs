@@ -89,7 +89,7 @@ impl Number {
         }
     }
 
-    pub(super) fn freeze(&self, replace: &mut dyn FnMut(&Expr) -> Expr) -> Number {
+    pub fn freeze(&self, replace: &mut dyn FnMut(&Expr) -> Expr) -> Number {
         match self {
             Number::Const(_) | Number::Length { .. } => self.clone(),
             Number::Bits(bits) => Number::Bits(bits.freeze(replace)),

@@ -5,9 +5,15 @@ use std::sync::Arc;
 use super::action::{Action, Flow, Sides, constant_bits};
 use super::demand::Demand;
 use super::expr::{Expr, Pins};
+use super::fault::Fault;
+use super::frame::Frame;
 use super::id::{NodeId, PinId};
 use super::interface::Signature;
+use super::number::Number;
+use super::rulebook::NamedRule;
 use super::table::Table;
+use super::thread::Thread;
+use super::word::Word;
 use crate::error::Span;
 
 #[derive(Debug)]
@@ -26,13 +32,17 @@ pub struct Protocol {
     pub demands: Vec<Demand>,
     /// Whether it is a steady idle: one cycle that passes if and only if its demands are met.
     pub is_steady: bool,
+    /// What its `when` clauses ask of the arguments and the state before a call begins.
+    pub gates: Vec<Number>,
 }
 
 #[derive(Debug, Clone)]
 pub struct Site {
     pub span: Span,
     /// The bus rule that a failure here breaks.
-    pub rule: Option<Arc<str>>,
+    pub rule: Option<Arc<NamedRule>>,
+    /// The calls of the pieces that the statement is in.
+    pub calls: Vec<Span>,
     /// The pins that the statement reads or assigns.
     pub pins: Vec<PinId>,
     /// What to call the value that was seen, when that is not simply the first pin.
@@ -41,8 +51,14 @@ pub struct Site {
     pub limb: Option<u32>,
 }
 
+impl Site {
+    pub fn new(span: &Span, calls: &[Span], rule: Option<Arc<NamedRule>>) -> Self {
+        Self { span: span.clone(), rule, calls: calls.to_vec(), pins: Vec::new(), subject: None, limb: None }
+    }
+}
+
 impl Protocol {
-    pub fn new(signature: Signature, mut table: Table, sites: Vec<Site>) -> Self {
+    pub fn new(signature: Signature, mut table: Table, sites: Vec<Site>, gates: Vec<Number>) -> Self {
         for index in 0..table.loops.len() {
             let head = &table.nodes[table.loops[index].head];
             table.loops[index].demands = [head.otherwise, head.next].map(|way| Demand::all_from(&table, way));
@@ -64,6 +80,7 @@ impl Protocol {
             demands: Demand::all_from(&table, first),
             is_steady: signature.is_idle && !signature.has_requirements() && is_steady(&table, &signature),
             is_possible,
+            gates,
             awaits,
             signature,
             table,
@@ -75,6 +92,20 @@ impl Protocol {
     #[inline]
     pub fn may_start(&self, pins: &Pins) -> bool {
         self.is_possible && Demand::allow(&self.demands, pins)
+    }
+
+    /// False if a `when` clause holds back a call with these arguments.
+    #[inline]
+    pub fn may_begin(&self, frame: &Frame, state: &[Word]) -> bool {
+        self.gates.iter().all(|gate| gate.eval(frame, &Pins { state, ..Pins::NONE }) != Some(0))
+    }
+
+    /// For a fault that is tolerated: whether it withdraws the call, so that the pins of this cycle begin the next.
+    /// Otherwise the call goes on past it.
+    pub fn is_withdrawn_by(&self, thread: &Thread, fault: Fault) -> bool {
+        let is_held = matches!(self.table.nodes[fault.node].action, Action::Hold { .. });
+        let is_untaken = self.awaits.is_some() && thread.steps() == thread.stalls;
+        thread.steps() > 0 && thread.forked_in().is_none() && (is_held || is_untaken)
     }
 
     /// The pins that time a call: those that its guards read, and those that it sets to constants.

@@ -103,7 +103,7 @@ impl Expr {
 }
 
 impl Number {
-    fn reads_kind(&self, wanted: fn(&Expr) -> bool) -> bool {
+    pub fn reads_kind(&self, wanted: fn(&Expr) -> bool) -> bool {
         match self {
             Number::Const(_) => false,
             Number::Bits(bits) => bits.reads_kind(wanted),

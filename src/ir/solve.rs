@@ -195,7 +195,13 @@ impl Frame {
     /// if no value would do. Other contradictions show when the caller evaluates again.
     fn bind(&mut self, expr: &Expr, target: Word, pins: &Pins) -> Option<bool> {
         Some(match expr {
-            Expr::Const(_) | Expr::Pin(_) | Expr::Local(_) | Expr::Equal(_) | Expr::All(_) => false,
+            Expr::Const(_)
+            | Expr::Pin(_)
+            | Expr::Local(_)
+            | Expr::Equal(_)
+            | Expr::All(_)
+            | Expr::State(_)
+            | Expr::Known(_) => false,
             Expr::Argument(slot) | Expr::Last(slot) => self.words[*slot].learn(target),
             Expr::Element { list, mask, .. } => {
                 let place = expr.place(self);

@@ -9,7 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::action::{Action, Effects, Flow};
 use super::future::Needs;
-use super::id::{NodeId, StateId, WordId};
+use super::id::{NodeId, SlotId, StateId, WordId};
+use super::lanes::Counted;
 use super::looping::Loop;
 
 /// A protocol in the order of its source, as `check` lowers it. Targets count ops.
@@ -46,6 +47,10 @@ pub struct Table {
     pub loops: Vec<Loop>,
     /// The word of each hold.
     pub holds: Vec<WordId>,
+    /// The nodes that compare only some lanes.
+    pub lanes: Vec<(NodeId, Counted)>,
+    /// The slots in which a `let` keeps what a pin showed.
+    pub kept: Vec<SlotId>,
 }
 
 impl Table {
@@ -63,7 +68,14 @@ impl Table {
             }
         }
         let (end, first) = (NodeId::new(count - 1), NodeId::default());
-        let mut table = Self { states: vec![State::at(first)], nodes: Vec::new(), loops, holds };
+        let mut table = Self {
+            states: vec![State::at(first)],
+            nodes: Vec::new(),
+            loops,
+            holds,
+            lanes: Vec::new(),
+            kept: Vec::new(),
+        };
         let mut state_at = FxHashMap::from_iter([(first, StateId::default())]);
         for (at, op) in ops.into_iter().enumerate() {
             let next = node_at.get(at + 1).copied().unwrap_or(end);

@@ -1,11 +1,15 @@
 //! A `transaction` as data: its channel calls, a stage for each, and the links between their arguments and its own.
 
+use std::sync::Arc;
+
 use super::Clause;
 use super::expr::Expr;
 use super::frame::Frame;
-use super::id::{ChannelId, ProtocolId, SlotId};
-use super::interface::Signature;
+use super::id::{ChannelId, NodeId, ProtocolId, SlotId};
+use super::interface::{Rule, Signature};
+use super::lanes::Lanes;
 use super::protocol::Site;
+use super::rulebook::NamedRule;
 use super::word::Word;
 
 #[derive(Debug)]
@@ -19,6 +23,8 @@ pub struct Transaction {
     ruled_slots: Option<Vec<SlotId>>,
     /// [`Self::bits_lacked`] of a blank frame, unless that breaks a rule already.
     pub blank_lacks: Option<u32>,
+    /// The place of the first rule that has to be tried while it is open, or else `usize::MAX`.
+    pub first_rule: usize,
 }
 
 impl Transaction {
@@ -32,11 +38,20 @@ impl Transaction {
         leaves.sort_unstable();
         leaves.dedup();
         let loops = calls.iter().enumerate().filter_map(|(place, call)| Some((place, call.each?))).collect();
-        let mut transaction =
-            Self { ruled_slots: leaves.into_iter().collect(), blank_lacks: None, signature, calls, loops };
+        let is_tried = |rule: &Rule| rule.kind == Clause::Require && rule.closing.is_none();
+        let first_rule = signature.rules.iter().position(is_tried).unwrap_or(usize::MAX);
+        let mut transaction = Self {
+            first_rule,
+            ruled_slots: leaves.into_iter().collect(),
+            blank_lacks: None,
+            signature,
+            calls,
+            loops,
+        };
         let Signature { blank, .. } = &transaction.signature;
-        transaction.blank_lacks =
-            transaction.bits_lacked(blank).filter(|_| transaction.signature.broken_rule(blank).is_none());
+        transaction.blank_lacks = transaction.bits_lacked(blank).filter(|_| {
+            transaction.signature.rules_of(Clause::Require).all(|rule| rule.holds(blank) != Some(false))
+        });
         transaction
     }
 
@@ -64,7 +79,26 @@ pub struct ChannelCall {
     pub each: Option<Each>,
     /// Whether it may start in the very cycle in which the stage before ends.
     pub same_cycle: bool,
+    /// The rule that it breaks by starting in that cycle, if not that of its site.
+    pub hasty_rule: Option<Arc<NamedRule>>,
+    /// The rule that it breaks by beginning before the same call of an older transaction.
+    pub order_rule: Option<Arc<NamedRule>>,
+    /// A channel whose call it need not wait for, though the driver does.
+    pub overtakes: Option<ChannelId>,
+    /// For each link that compares only some lanes: its slot, the lanes, and which word of the value it is.
+    pub lanes: Vec<(SlotId, Lanes, u32)>,
+    /// Where the protocol notes bits that changed, for the transaction to judge.
+    pub changes: Vec<Change>,
     pub site: Site,
+}
+
+/// A word of an argument whose lanes the protocol leaves to its transaction.
+#[derive(Debug, Clone)]
+pub struct Change {
+    pub argument: SlotId,
+    /// As in [`Counted::Later`](super::Counted::Later).
+    pub noted_in: SlotId,
+    pub node: NodeId,
 }
 
 /// Ties one word of a protocol's argument to an expression over the transaction's.

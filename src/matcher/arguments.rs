@@ -121,6 +121,9 @@ fn is_default(param: &Param, signature: &Signature, frame: &Frame) -> bool {
         {
             false
         }
+        Some(_) if !param.has_plain_default(frame) => elements().all(|index| {
+            param.derived_default(frame, index).is_some_and(|words| words.eq(param.element(frame, index)))
+        }),
         Some(ir::Default::Value(words)) => match (param.plain_words(frame), &words[..]) {
             (Some(own), &[default]) if default.is_known() => own.iter().all(|&word| word == default),
             _ => elements().all(|index| param.element(frame, index).eq(words.iter().copied())),
@@ -160,9 +163,27 @@ pub fn write_call(out: &mut Vec<u8>, signature: &Signature, frame: &Frame) {
 
 /// Like [`write_call`], cut to a length that suits a message or a label.
 pub fn call_text(signature: &Signature, frame: &Frame) -> String {
-    const MOST_BYTES: usize = 160;
     let mut text = Vec::new();
     write_call(&mut text, signature, frame);
+    shortened(text)
+}
+
+/// [`call_text`] for a call on a channel, whose order of arguments few readers know: each is named.
+pub fn channel_call_text(signature: &Signature, frame: &Frame) -> String {
+    let mut text = format!("{}(", signature.name).into_bytes();
+    let shown = signature.params.iter().filter(|param| {
+        !param.is_hidden && param.fixed.is_none() && (param.is_list() || !param.is_open(frame, 0))
+    });
+    for (index, param) in shown.enumerate() {
+        text.extend_from_slice(format!("{}{}: ", if index > 0 { ", " } else { "" }, param.name).as_bytes());
+        write_value(&mut text, param, frame, Style::Tx);
+    }
+    text.push(b')');
+    shortened(text)
+}
+
+fn shortened(mut text: Vec<u8>) -> String {
+    const MOST_BYTES: usize = 160;
     if text.len() > MOST_BYTES {
         text.truncate(MOST_BYTES);
         text.extend_from_slice(b" ...)");

@@ -1,13 +1,13 @@
 //! From the calls that have ended on a port's channels to the records that are reported.
 
-use super::breach::Breach;
 use super::join::Matcher;
 use super::order::Order;
 use super::record::{Call, Listener, Ticket, Timing};
 use super::reply::Witness;
+use super::watch::Watch;
 use crate::bind::Port;
 use crate::error::Result;
-use crate::ir::{ChannelId, Interface, Moment, Thread};
+use crate::ir::{ChannelId, Interface, Moment, Pins, Thread};
 
 /// Which calls are reported.
 #[derive(Debug, Clone, Copy, Default)]
@@ -55,13 +55,32 @@ pub struct Assembler {
     /// Whether transactions are reported.
     joins: bool,
     pub matcher: Matcher,
+    pub watch: Watch,
     order: Order,
 }
 
 impl Assembler {
     pub fn new(port: &Port, index: usize, detail: Option<Detail>) -> Self {
         let joins = detail.is_some_and(|detail| !detail.channels);
-        Self { index, detail, joins, matcher: Matcher::new(port), order: Order::default() }
+        Self {
+            index,
+            detail,
+            joins,
+            matcher: Matcher::new(port),
+            watch: Watch::new(port),
+            order: Order::default(),
+        }
+    }
+
+    /// Runs the `always` blocks on the pins of a cycle, once the calls have had it.
+    #[inline(always)]
+    pub fn check_cycle(&mut self, port: &Port, now: Moment, pins: &Pins) {
+        self.watch.cycle(port, now, pins, &mut self.matcher);
+    }
+
+    /// The same for a cycle in reset.
+    pub fn check_reset_cycle(&mut self, port: &Port, now: Moment, pins: &Pins) {
+        self.watch.reset_cycle(port, now, pins, &mut self.matcher);
     }
 
     /// Takes the next call. Calls come in order of end, and within a cycle in [`channel_order`].
@@ -76,18 +95,8 @@ impl Assembler {
     pub fn take_before(&mut self, port: &Port, event: &mut Event, witness: &mut impl Witness) {
         let (interface, thread) = (&port.interface, &event.thread);
         let signature = &interface.protocol(event.channel, thread.protocol).signature;
-        if let Some(rule) = signature.broken_rule(&thread.frame) {
-            self.matcher.breaches.push(Breach::of_rule(
-                port,
-                rule,
-                signature,
-                &thread.frame,
-                thread.start,
-                event.ticket,
-            ));
-            if !self.matcher.is_lenient {
-                return;
-            }
+        if !self.matcher.keeps_rules(port, signature, event) && !self.matcher.is_lenient {
+            return;
         }
         if interface.has_transactions() {
             let order = self.joins.then_some(&mut self.order);
@@ -101,6 +110,12 @@ impl Assembler {
                 self.matcher.warn_of_unsolved(port, signature, &thread.frame);
             }
             witness.call(event);
+        }
+        if let Some(ended) = &mut self.matcher.ended
+            && !interface.has_transactions()
+            && event.ticket.is_some()
+        {
+            ended.push((Call::Protocol(event.channel, thread.protocol), thread.frame.clone()));
         }
         let is_wanted = |detail: Detail| {
             if signature.is_idle { detail.idle } else { detail.channels || !interface.has_transactions() }

@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use super::assemble::Event;
 use super::breach::Breach;
 use super::keyed::{self, Keyed};
+use super::latency::Waiting;
 use super::open::Open;
 use super::order::Order;
 use super::record::{Call, Ticket, Timing};
@@ -52,12 +53,23 @@ pub struct Matcher {
     pub is_lenient: bool,
     pub breaches: Vec<Breach>,
     pub(super) warnings: Vec<String>,
+    /// Tolerated breaches before this time are not counted.
+    pub counts_from: u64,
+    /// While this is set, it gets a copy of each call that ends.
+    pub ended: Option<Vec<(Call, Frame)>>,
+    /// For each channel, if latency is checked.
+    pub(super) waiting: Vec<Waiting>,
 }
 
 impl Matcher {
     pub fn new(port: &Port) -> Self {
         let (queues, keyed) = port.interface.channels.iter().map(|_| Default::default()).unzip();
-        Self { queues, keyed, ..Self::default() }
+        let rulebook = &port.interface.rulebook;
+        let waiting = vec![
+            Waiting::default();
+            rulebook.max_latency.as_ref().map_or(0, |_| port.interface.channels.len())
+        ];
+        Self { queues, keyed, waiting, is_lenient: rulebook.keeps_going, ..Self::default() }
     }
 
     #[inline(always)]
@@ -104,10 +116,13 @@ impl Matcher {
             return self.orphan(port, event);
         };
         let (open, start) = (&self.opens[claim.open as usize], event.thread.start);
-        if let Some(earlier) = open.unmet_stage(call, start.cycle)
-            && open.progress[claim.place as usize].done == 0
-        {
-            self.too_early(port, claim, start, earlier);
+        if open.progress[claim.place as usize].done == 0 {
+            if open.unmet_stage(call, start.cycle).is_some() {
+                self.too_early(port, claim, start);
+            }
+            if call.order_rule.is_some() && self.queues[call.channel].front() != Some(&claim) {
+                self.check_order(port, claim, start);
+            }
         }
         let open = &mut self.opens[claim.open as usize];
         let begun = open.timing.map(|timing| timing.start.cycle);
@@ -129,6 +144,9 @@ impl Matcher {
         }
         let has_wrong_last =
             (taken < call.links.len() || !call.lists.is_empty()) && self.bind_rest(port, claim, event, taken);
+        for change in call.changes.iter().filter(|change| seen.word(change.noted_in).value != 0) {
+            self.judge_change(port, claim, event, change);
+        }
         if let Some(end) = event.end {
             if seen.unsolved() > 0 {
                 self.keep_unsolved(port, claim, event);
@@ -248,18 +266,22 @@ impl Matcher {
     #[inline(never)]
     fn bind_rest(&mut self, port: &Port, claim: Claim, event: &Event, first: usize) -> bool {
         let ((_, transaction, call), seen) = (self.claimed(port, claim), &event.thread.frame);
-        let (frame, mut mismatch) = (&mut self.opens[claim.open as usize].frame, None);
+        let Open { frame, has_unknowns, .. } = &mut self.opens[claim.open as usize];
+        let mut differs = false;
         for link in &call.links[first..] {
-            mismatch = mismatch.or(relate(frame, link, seen).err().map(|fault| (Some(link), fault)));
+            *has_unknowns |= !seen.word(link.slot).is_known();
+            differs |= relate(frame, link, seen).is_err();
         }
+        // Only now are the arguments bound that tell the lanes.
+        let mut mismatch = if differs { first_difference(frame, call, seen) } else { None };
         let params = &port.interface.protocol(call.channel, call.protocol).signature.params;
         for &(theirs, own) in &call.lists {
             let bound = bind_list(frame, &transaction.signature.params[own], seen, &params[theirs]);
             mismatch = mismatch.or(bound.err().map(|fault| (None, fault)));
         }
         let Some((link, fault)) = mismatch else { return false };
-        self.mismatch(port, claim, event.thread.start, link, fault);
-        link.is_some_and(|link| matches!(link.value, Expr::Last(_)))
+        !self.mismatch(port, claim, event.thread.start, link, fault)
+            && link.is_some_and(|link| matches!(link.value, Expr::Last(_)))
     }
 
     /// Counts one call of a `for`, and returns whether more follow. After a wrong `last`, none does.
@@ -345,18 +367,22 @@ impl Matcher {
         if signature.plainly_keeps_rules(&open.frame) {
             return;
         }
-        for (place, rule) in
-            signature.rules.iter().enumerate().skip(first).filter(|(_, it)| it.kind == Clause::Require)
+        for (place, rule) in signature
+            .rules
+            .iter()
+            .enumerate()
+            .skip(first)
+            .filter(|(_, it)| it.kind == Clause::Require && it.closing.is_none())
         {
+            let open = &mut self.opens[index as usize];
             match rule.holds(&open.frame) {
                 Some(true) => {}
                 None => open.open_rule = open.open_rule.min(place),
-                Some(false) => {
-                    self.breaches.push(Breach::of_rule(port, rule, signature, &open.frame, at, open.ticket));
-                    open.open_rule = usize::MAX;
-                    open.is_spoiled |= !self.is_lenient;
-                    return;
+                Some(false) if open.tolerated >> (place % 64) & 1 == 1 && rule.is_tolerated() => {}
+                Some(false) if self.break_rule(port, signature, rule, index, at) => {
+                    self.opens[index as usize].tolerated |= 1 << (place % 64);
                 }
+                Some(false) => return self.opens[index as usize].open_rule = usize::MAX,
             }
         }
     }
@@ -365,8 +391,12 @@ impl Matcher {
     pub(super) fn close_if_done(&mut self, port: &Port, index: u32, order: Option<&mut Order>) {
         let open = &self.opens[index as usize];
         if open.calls_left == 0 {
+            let signature = &port.interface.transactions[open.transaction].signature;
             if open.unsolved.len() | open.frame.unsolved() != 0 {
                 self.check_unsolved(port, index);
+            }
+            if !signature.closing.is_empty() {
+                self.try_closing_rules(port, signature, index);
             }
             self.close(index, order);
         }
@@ -379,6 +409,9 @@ impl Matcher {
         self.under_way -= usize::from(open.timing.is_some());
         self.free.push(index);
         let is_finished = std::mem::take(&mut open.calls_left) == 0;
+        if let Some(ended) = self.ended.as_mut().filter(|_| is_finished) {
+            ended.push((Call::Transaction(open.transaction), open.frame.clone()));
+        }
         if let (Some(order), Some(timing)) = (order, open.timing) {
             order.expect_no_more(timing.start.cycle);
             if !open.is_spoiled {
@@ -417,6 +450,22 @@ pub(super) fn relate(frame: &mut Frame, link: &Link, seen: &Frame) -> Result<(),
     } else {
         frame.relate(&link.value, seen, &Pins::NONE, NodeId::default())
     }
+}
+
+/// The first link that differs in a lane that counts. One that differs only in others takes the value that was seen.
+#[cold]
+fn first_difference<'c>(
+    frame: &mut Frame,
+    call: &'c ChannelCall,
+    seen: &Frame,
+) -> Option<(Option<&'c Link>, Fault)> {
+    call.links.iter().find_map(|link| {
+        let fault = relate(frame, link, seen).err()?;
+        let lanes = call.lanes.iter().find(|(slot, ..)| *slot == link.slot);
+        let counted = lanes.map_or(u64::MAX, |(_, lanes, limb)| lanes.bits(*limb, frame, &Pins::NONE));
+        let is_excused = lanes.is_some() && fault.differing_bits() & !fault.seen.unknown & counted == 0;
+        (!(is_excused && frame.overwrite(&link.value, fault.seen))).then_some((Some(link), fault))
+    })
 }
 
 fn bind_list(frame: &mut Frame, own: &Param, seen: &Frame, theirs: &Param) -> Result<(), Fault> {

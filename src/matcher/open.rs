@@ -21,6 +21,10 @@ pub struct Open {
     /// The first rule that is not known to hold, and how many bits the rules lacked when they were last tried.
     pub open_rule: usize,
     pub bits_lacked: Option<u32>,
+    /// A bit for each rule whose breach has been tolerated.
+    pub tolerated: u64,
+    /// Whether a call has had an unknown bit in an argument.
+    pub has_unknowns: bool,
     pub unsolved: Vec<Unsolved>,
     /// Whether its parts disagreed, so that there is nothing true to print.
     pub is_spoiled: bool,
@@ -64,7 +68,8 @@ impl Open {
         self.progress[..transaction.calls.len()].iter_mut().for_each(|progress| *progress = unstarted);
         (self.transaction, self.serial, self.ticket) = (id, serial, ticket);
         (self.calls_left, self.timing, self.is_spoiled) = (transaction.calls.len(), None, false);
-        (self.open_rule, self.bits_lacked) = (0, transaction.blank_lacks);
+        (self.open_rule, self.bits_lacked) = (transaction.first_rule, transaction.blank_lacks);
+        (self.tolerated, self.has_unknowns) = (0, false);
     }
 
     /// The place of a call of an earlier stage that has not ended in time for `call` to start in `cycle`.

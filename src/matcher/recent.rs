@@ -2,7 +2,7 @@
 
 use crate::bind::Port;
 use crate::error::{Error, Figure, FigureRow};
-use crate::ir::{PinId, Word, hex};
+use crate::ir::{PinId, Pins, Word, hex};
 
 const CYCLES_BEFORE: u64 = 5;
 const CYCLES_AFTER: u64 = 2;
@@ -40,6 +40,12 @@ impl Recent {
             self.unknown[start..][..self.words].copy_from_slice(&unknown[..self.words]);
         }
         self.cycles = if cycle <= self.cycles.end { self.cycles.start } else { cycle }..cycle + 1;
+    }
+
+    /// The latest cycle of a simulation, as it was before the clock rose.
+    #[inline(always)]
+    pub fn latest(&self) -> Pins<'_> {
+        Pins { values: &self.values[self.start_of(self.cycles.end.wrapping_sub(1))..], ..Pins::NONE }
     }
 
     /// Whether any of `words` had an unknown bit in `cycle`, or `None` if that is no longer kept.

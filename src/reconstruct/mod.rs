@@ -5,6 +5,7 @@
 
 mod choice;
 mod counts;
+mod excuse;
 mod framing;
 mod history;
 mod hypothesis;
@@ -94,6 +95,7 @@ pub fn reconstruct(
         errors.extend(monitor.finish(listener, &mut traces, notify).err().filter(|_| errors.is_empty()));
     }
     errors.extend(monitors.iter_mut().flat_map(Monitor::take_errors));
+    errors.extend(crate::matcher::conclude_rules(ports, notify));
     Error::all(errors)
 }
 

@@ -6,6 +6,7 @@ use super::Options;
 use super::counts::Counts;
 use super::framing::{self, Framing};
 use super::hypothesis::Hypothesis;
+use super::no_match::NoMatch;
 use super::search::{Search, Settings};
 use super::undriven::Undriven;
 use crate::bind::Port;
@@ -16,6 +17,9 @@ use crate::matcher::{Assembler, Breach, Event, Listener, Recent, Record, Witness
 use crate::notice::Notify;
 use crate::text::counted;
 use crate::wave::Timescale;
+
+/// Past this many tolerated breaches of one channel in one cycle, the next is an error.
+const MOST_EXCUSES: usize = 4096;
 
 pub struct Monitor<'p> {
     pub(super) port: &'p Port,
@@ -90,7 +94,8 @@ impl<'p> Monitor<'p> {
     ) -> Self {
         let (interface, words) = (&port.interface, port.interface.words());
         let mut assembler = Assembler::new(port, index, (!options.is_silent).then_some(options.detail));
-        assembler.matcher.is_lenient = options.keeps_going;
+        assembler.matcher.is_lenient |= options.keeps_going;
+        assembler.matcher.counts_from = options.from.unwrap_or(0);
         let order = channel_order(interface);
         let all_traces = options.all_traces.filter(|_| !interface.has_transactions());
         let settings =
@@ -153,7 +158,16 @@ impl<'p> Monitor<'p> {
             self.assembler.matcher.forgives_orphans = !is_in_reset;
             self.counts.in_reset += u64::from(is_in_reset);
             self.counts.busy_in_reset += u64::from(is_in_reset && self.looks_busy(values, unknown));
+            if is_after_gap {
+                self.assembler.watch.forget(self.port);
+            }
             if is_early || is_in_reset || self.has_stopped {
+                let pins = self.undriven.pins(values, unknown, &[]);
+                match is_in_reset {
+                    true => self.assembler.check_reset_cycle(self.port, now, &pins),
+                    false => self.assembler.check_cycle(self.port, now, &pins),
+                }
+                self.report_breaches();
                 return Ok(());
             }
         }
@@ -170,6 +184,11 @@ impl<'p> Monitor<'p> {
                 self.channels.iter().map(|channel| channel.search.earliest_end()).min().unwrap_or(u64::MAX);
             self.assemble(before, witness);
         }
+        self.assembler.check_cycle(self.port, now, &self.undriven.pins(values, unknown, &[]));
+        if self.port.interface.rulebook.max_latency.is_some() {
+            self.check_latency(now);
+        }
+        self.report_breaches();
         if self.has_stopped {
             return self.conclude(listener);
         }
@@ -192,10 +211,22 @@ impl<'p> Monitor<'p> {
         )
     }
 
+    #[inline(never)]
+    fn check_latency(&mut self, now: Moment) {
+        for Channel { search, .. } in &self.channels {
+            // The reading with the fewest calls blames nobody who may be innocent.
+            let reading = search.live.iter().min_by_key(|it| {
+                it.threads.iter().filter(|it| !search.protocols[it.protocol].signature.is_idle).count()
+            });
+            let threads = || reading.into_iter().flat_map(|it| &it.threads).map(|thread| &**thread);
+            self.assembler.matcher.check_latency(self.port, now, search.channel, threads);
+        }
+    }
+
     /// Takes the channels from `first` on through this cycle, up to one that has to be searched.
     #[inline(always)]
     fn step_alone(&mut self, first: usize, now: Moment, values: &[u64], unknown: &[u64]) -> Option<usize> {
-        let pins = Pins { values, unknown: Some(unknown), undriven: &self.undriven.words, lenient: false };
+        let pins = self.undriven.pins(values, unknown, &self.assembler.watch.state);
         for (index, channel) in (first..).zip(&mut self.channels[first..]) {
             if !channel.search.step_alone(now, &pins, &mut self.settled) {
                 return Some(index);
@@ -207,7 +238,7 @@ impl<'p> Monitor<'p> {
 
     #[inline(never)]
     fn search(&mut self, index: usize, now: Moment, values: &[u64], unknown: &[u64]) {
-        let pins = Pins { values, unknown: Some(unknown), undriven: &self.undriven.words, lenient: false };
+        let pins = self.undriven.pins(values, unknown, &self.assembler.watch.state);
         let channel = &mut self.channels[index];
         match channel.search.step(now, &pins, &mut self.settled) {
             Ok(()) if channel.search.has_explanation() => channel.is_lost = false,
@@ -270,6 +301,11 @@ impl<'p> Monitor<'p> {
                 recycle(event);
             }
         }
+        self.report_breaches();
+    }
+
+    #[inline(always)]
+    fn report_breaches(&mut self) {
         if !self.assembler.matcher.breaches.is_empty() {
             for breach in std::mem::take(&mut self.assembler.matcher.breaches) {
                 let at = breach.at;
@@ -298,7 +334,7 @@ impl<'p> Monitor<'p> {
             return true;
         };
         self.assembler.matcher.breaches.push(unknown.breach(port, *channel, *end));
-        self.options.keeps_going
+        self.assembler.matcher.is_lenient
     }
 
     /// Whether an unfinished call is worth reporting. One that only waits for its channel to wake up is not.
@@ -320,11 +356,15 @@ impl<'p> Monitor<'p> {
         if self.has_stopped || (self.options.from.is_some_and(|from| at.time < from) && !is_limit) {
             return;
         }
+        if self.port.interface.rulebook.keeps_going && !is_limit {
+            return self.port.interface.rulebook.keep(error);
+        }
         self.has_stopped = is_limit || !self.options.keeps_going;
         let kind = |error: &Error| {
             (
                 error.code(),
                 error.0.labels.first().map(|label| (label.span.source.name.clone(), label.span.range.start)),
+                error.0.rules.clone(),
             )
         };
         match self.breaches.iter_mut().find(|tally| kind(&tally.error) == kind(&error)) {
@@ -336,15 +376,37 @@ impl<'p> Monitor<'p> {
     /// No hypothesis of a channel explains this cycle as driven.
     #[cold]
     fn fail(&mut self, index: usize, now: Moment, values: &[u64], unknown: &[u64]) {
-        if self.channels[index].failure.is_none() {
+        let mut excuses_left = if self.channels[index].is_lost { 0 } else { MOST_EXCUSES };
+        while self.channels[index].failure.is_none() {
             let pins = Pins { values, unknown: Some(unknown), ..Pins::NONE };
-            let (breach, at_fault, failed) = self.channels[index].search.no_match(self.port, now, &pins);
-            self.channels[index].failure = Some((self.illustrate(breach, at_fault), now, failed));
+            let NoMatch { breach, at_fault, failed, excuse } =
+                self.channels[index].search.no_match(self.port, now, &pins);
+            let Some(excuse) = excuse.filter(|_| excuses_left > 0) else {
+                self.channels[index].failure = Some((self.illustrate(breach, at_fault), now, failed));
+                break;
+            };
+            excuses_left -= 1;
+            self.assembler.matcher.raise(Some(&excuse.rule), now, |_| breach);
+            let (search, mut dropped) = (&mut self.channels[index].search, None);
+            let pins = self.undriven.pins(values, unknown, &self.assembler.watch.state);
+            if let Err(limit) = search.go_past(failed, excuse, (now, &pins), &mut self.settled, &mut dropped)
+            {
+                return self.give_up(index, now, limit);
+            }
+            // On a channel, what was withdrawn is no part of any transaction.
+            if let Some(thread) = dropped
+                .filter(|_| !self.port.interface.has_transactions() && search.settings.all_traces.is_none())
+            {
+                self.assembler
+                    .take(self.port, &mut Event { channel: search.channel, thread, end: None, ticket: None });
+            }
+            if search.has_explanation() {
+                return;
+            }
         }
         if self.channels[index].search.is_exhausted() && self.accept_failure(index) && !self.has_stopped {
             // The cycle that broke one call may well start the next.
-            let pins =
-                Pins { values, unknown: Some(unknown), undriven: &self.undriven.words, lenient: false };
+            let pins = self.undriven.pins(values, unknown, &self.assembler.watch.state);
             if self.channels[index].search.step_alone(now, &pins, &mut self.settled) {
                 self.channels[index].is_lost = false;
             } else {

@@ -2,15 +2,25 @@
 
 use std::cmp::Reverse;
 
+use super::excuse::Excuse;
 use super::hypothesis::Hypothesis;
 use super::search::{Casualty, Search};
 use crate::bind::Port;
 use crate::error::{Code, Error};
 use crate::ir::{Demand, Fault, Moment, Pins, Protocol, ProtocolId, Thread, Word};
-use crate::matcher::{Breach, call_text};
+use crate::matcher::{Breach, call_text, channel_call_text};
 use crate::text::quoted;
 
 const MOST_SHOWN: usize = 3;
+
+pub struct NoMatch {
+    pub breach: Breach,
+    /// How many of its pins are at fault.
+    pub at_fault: usize,
+    /// The hypothesis that got furthest, or the one that is excused.
+    pub failed: Hypothesis,
+    pub excuse: Option<Excuse>,
+}
 
 fn culprit(casualty: &Casualty) -> &Thread {
     &casualty.hypothesis.threads[casualty.hypothesis.state.cursor]
@@ -47,8 +57,8 @@ impl Search<'_> {
         skipped.filter_map(casualty).collect()
     }
 
-    /// Takes the casualties. Returns the breach, how many of its pins are at fault, and the hypothesis that got furthest.
-    pub fn no_match(&mut self, port: &Port, now: Moment, pins: &Pins) -> (Breach, usize, Hypothesis) {
+    /// Takes the casualties.
+    pub fn no_match(&mut self, port: &Port, now: Moment, pins: &Pins) -> NoMatch {
         let mut casualties = std::mem::take(&mut self.casualties);
         let rank = |casualty: &Casualty| (self.shortfall(casualty, pins), casualty.hypothesis.state.cost);
         casualties.sort_by_cached_key(rank);
@@ -75,7 +85,8 @@ impl Search<'_> {
                 shown.push(casualty);
             }
         }
-        let (mut at_fault, mut context) = (Vec::new(), Vec::new());
+        let text = if interface.has_transactions() { channel_call_text } else { call_text };
+        let (mut at_fault, mut context, mut excused) = (Vec::new(), Vec::new(), None);
         for casualty in shown {
             let (thread, fault) = (culprit(casualty), casualty.fault);
             let protocol = &self.protocols[thread.protocol];
@@ -83,7 +94,7 @@ impl Search<'_> {
                 0 => format!("as the start of `{}`", protocol.signature.name),
                 _ => format!(
                     "in {}, begun in cycle {}",
-                    call_text(&protocol.signature, &thread.frame),
+                    text(&protocol.signature, &thread.frame),
                     thread.start.cycle
                 ),
             };
@@ -91,12 +102,29 @@ impl Search<'_> {
             if self.shortfall(casualty, pins) == self.shortfall(ranked[0], pins) {
                 error = fault.point_out(error, protocol, now.cycle);
                 at_fault.extend(&protocol.sites[fault.node].pins);
+                // A call that has only just begun may not be what the pins meant, so its warning excuses no other's error.
+                let is_meant = thread.steps() > 0 || std::ptr::eq(casualty, ranked[0]);
+                let rule =
+                    fault.rule(protocol).filter(|rule| rule.is_waived() || (is_meant && rule.is_tolerated()));
+                let place = casualties.iter().position(|other| std::ptr::eq(other, casualty)).unwrap_or(0);
+                excused =
+                    excused.or(rule.map(|rule| {
+                        (place, Excuse { rule: rule.clone(), protocol: thread.protocol, fault })
+                    }));
             }
             context.extend(protocol.handshake());
         }
-        let count = at_fault.len();
-        let furthest = casualties.into_iter().next().map(|casualty| *casualty.hypothesis).unwrap_or_default();
-        (Breach { error, at: now, pins: [at_fault, context].concat(), ticket: None }, count, furthest)
+        let (place, excuse) = excused.filter(|_| !casualties.is_empty()).unzip();
+        NoMatch {
+            at_fault: at_fault.len(),
+            breach: Breach { error, at: now, pins: [at_fault, context].concat(), ticket: None },
+            failed: casualties
+                .into_iter()
+                .nth(place.unwrap_or(0))
+                .map(|casualty| *casualty.hypothesis)
+                .unwrap_or_default(),
+            excuse,
+        }
     }
 
     /// The protocols that the live hypotheses are in, the commonest first.

@@ -3,7 +3,7 @@
 use super::hypothesis::{Boxed, Hypothesis};
 use super::monitor::Monitor;
 use crate::error::{Error, Result};
-use crate::ir::{PinId, Thread};
+use crate::ir::{PinId, Thread, Word};
 use crate::matcher::{Listener, Matcher};
 use crate::notice::Notify;
 
@@ -65,6 +65,12 @@ impl Monitor<'_> {
     pub fn oldest_running(&self, channel: usize) -> u64 {
         let oldest = self.readings(channel).0.iter().filter_map(|it| it.threads.first());
         oldest.map(|thread| thread.start.cycle).min().unwrap_or(u64::MAX)
+    }
+
+    /// What the port's `always` blocks keep for the next cycle.
+    #[inline(always)]
+    pub fn state(&self) -> &[Word] {
+        &self.assembler.watch.state
     }
 
     #[inline(always)]

@@ -7,8 +7,8 @@ use super::merge::Merger;
 use super::overtaking;
 use super::pool::Pool;
 use crate::ir::{
-    Action, Answer, ChannelId, Choice, Demand, Fault, FaultKind, Host, Moment, Owned, Pause, Pins, Protocol,
-    ProtocolId, Table, Thread,
+    Action, Answer, ChannelId, Choice, Demand, Fault, FaultKind, Host, Moment, NodeId, Owned, Pause, Pins,
+    Protocol, ProtocolId, Table, Thread,
 };
 use crate::limits::{self, Limit};
 use crate::matcher::Event;
@@ -100,6 +100,10 @@ pub struct Search<'p> {
     /// Where [`Self::step_alone`] has left the one thread within this cycle, and after how many rounds.
     pub(super) paused: Option<(Result<Pause, Fault>, usize)>,
     pub(super) unrivalled: Vec<(Start, &'p [Demand])>,
+    /// The cycle before the latest that was searched.
+    before: Moment,
+    /// A node whose fault has been excused in advance.
+    pub(super) forgiven: Option<(ProtocolId, NodeId)>,
 }
 
 impl<'p> Search<'p> {
@@ -125,6 +129,8 @@ impl<'p> Search<'p> {
             floor,
             paused,
             unrivalled,
+            before: previous,
+            forgiven: None,
         };
         search.start_from(History::default(), State::default());
         search
@@ -150,8 +156,22 @@ impl<'p> Search<'p> {
     /// Moves through one cycle. Calls that have become certain are added to `settled`.
     pub fn step(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> Result<(), &'static Limit> {
         let stepped = self.search(now, pins, settled);
-        self.previous = now;
+        (self.before, self.previous) = (self.previous, now);
         stepped
+    }
+
+    /// Takes a hypothesis that died in the latest cycle, and has been mended, through the rest of that.
+    pub(super) fn resume_cycle(
+        &mut self,
+        mended: Boxed,
+        now: Moment,
+        pins: &Pins,
+        settled: &mut Vec<Event>,
+    ) -> Result<(), &'static Limit> {
+        self.live.clear();
+        self.splits.push(mended);
+        self.previous = self.before;
+        self.step(now, pins, settled)
     }
 
     #[inline]
@@ -225,6 +245,10 @@ impl<'p> Search<'p> {
             match outcome.and_then(|pause| self.resume(&mut hypothesis, protocol, pause, now)) {
                 Ok(()) => {}
                 Err(Fault { kind: FaultKind::Limit(limit), .. }) => return Err(limit),
+                Err(fault) if self.forgiven == Some((hypothesis.threads[cursor].protocol, fault.node)) => {
+                    hypothesis.threads[cursor].pass_over(&protocol.table, fault);
+                    self.forgiven = None;
+                }
                 Err(fault) => {
                     self.bury(hypothesis, fault);
                     return Ok(());

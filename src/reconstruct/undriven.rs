@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use crate::bind::Port;
-use crate::ir::limb_masks;
+use crate::ir::{Pins, Word, limb_masks};
 
 /// The pins that have been wholly unknown since the file began.
 pub struct Undriven {
@@ -24,6 +24,11 @@ impl Undriven {
             read_as_zero: Vec::new(),
             driven_from: vec![u64::MAX; port.interface.pins.len()],
         }
+    }
+
+    #[inline(always)]
+    pub fn pins<'a>(&'a self, values: &'a [u64], unknown: &'a [u64], state: &'a [Word]) -> Pins<'a> {
+        Pins { values, unknown: Some(unknown), undriven: &self.words, lenient: false, state }
     }
 
     /// The pins that were read as 0 before they were driven.

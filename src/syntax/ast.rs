@@ -2,7 +2,7 @@
 
 use num_bigint::BigUint;
 
-use crate::error::Span;
+use crate::error::{Error, Span};
 
 #[derive(Debug, Clone)]
 pub struct Name {
@@ -10,11 +10,19 @@ pub struct Name {
     pub span: Span,
 }
 
-/// `#[name]` or `#[name(word, "text")]`
+impl Name {
+    /// Whether it was written in double quotes.
+    pub fn is_quoted(&self) -> bool {
+        self.span.text().starts_with('"')
+    }
+}
+
+/// `#[name]`, `#[name(word, "text")]` or `#[name = expression]`
 #[derive(Debug, Clone)]
 pub struct Attribute {
     pub name: Name,
     pub args: Vec<Name>,
+    pub value: Option<Expr>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -40,8 +48,49 @@ pub enum Item {
     Routine(Routine),
     Module(Module),
     Function(Function),
+    /// `const NAME = expression;`, which has no parameters.
+    Constant(Function),
+    Piece(Piece),
+    Rule(Rule),
+    /// `always<HANDLE: Interface> { }`, which has no parameters.
+    Always(Routine),
     /// An interface, module or function that did not parse. Uses of its name are not further errors.
     Broken(Name),
+}
+
+impl Item {
+    pub fn name(&self) -> &Name {
+        match self {
+            Item::Interface(Interface { name, .. })
+            | Item::Routine(Routine { name, .. })
+            | Item::Always(Routine { name, .. })
+            | Item::Module(Module { name, .. })
+            | Item::Function(Function { name, .. })
+            | Item::Constant(Function { name, .. })
+            | Item::Piece(Piece { name, .. })
+            | Item::Rule(Rule { name, .. })
+            | Item::Broken(name) => name,
+        }
+    }
+}
+
+/// `prot name(a, b) { }`: statements that are copied to wherever it is called.
+#[derive(Debug)]
+pub struct Piece {
+    pub attributes: Attributes,
+    pub name: Name,
+    pub params: Vec<Name>,
+    pub body: Vec<Statement>,
+    pub has_gaps: bool,
+}
+
+/// `error name: "text", "source";` or the same with `warning`.
+#[derive(Debug)]
+pub struct Rule {
+    pub name: Name,
+    pub is_warning: bool,
+    pub text: String,
+    pub source: String,
 }
 
 #[derive(Debug)]
@@ -52,9 +101,11 @@ pub struct Interface {
     pub widths: Vec<(Name, Option<Expr>)>,
     pub channels: Vec<Name>,
     pub pins: Vec<Pin>,
+    /// `= reversed Other as channel`: where its pins come from, and the channel that it puts them in.
+    pub reverses: Option<(Name, Option<Name>)>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Pin {
     pub attributes: Attributes,
     pub is_input: bool,
@@ -122,28 +173,80 @@ pub struct Function {
     pub body: Expr,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Statement {
     pub attributes: Attributes,
     pub kind: StatementKind,
     /// For a statement with a block, only its head.
     pub span: Span,
+    /// The calls of the pieces that it was copied out of, innermost first.
+    pub calls: Vec<Span>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum StatementKind {
-    Assign { target: Expr, value: Expr },
+    Assign {
+        target: Expr,
+        value: Expr,
+    },
     Assert(Expr, Expr),
-    Step(BigUint),
+    /// An assignment if the pin is an input, and else an assertion.
+    Carry(Expr, Expr),
+    Let {
+        name: Name,
+        value: Expr,
+    },
+    Var {
+        name: Name,
+        width: Expr,
+        value: Expr,
+    },
+    /// The call of a piece. None is left once a spec has been expanded.
+    Use {
+        piece: Name,
+        args: Vec<Expr>,
+        block: Option<Vec<Statement>>,
+    },
+    Step(Expr),
     Fork,
     Await(Expr),
-    If { guard: Expr, then: Vec<Statement>, otherwise: Vec<Statement> },
-    While { guard: Expr, body: Vec<Statement> },
-    Repeat { count: Option<Expr>, body: Vec<Statement> },
-    For { variables: Vec<Name>, lists: Vec<Name>, body: Vec<Statement> },
+    If {
+        guard: Expr,
+        then: Vec<Statement>,
+        otherwise: Vec<Statement>,
+    },
+    While {
+        guard: Expr,
+        body: Vec<Statement>,
+    },
+    Repeat {
+        count: Option<Expr>,
+        body: Vec<Statement>,
+    },
+    For {
+        variables: Vec<Name>,
+        lists: Vec<Name>,
+        body: Vec<Statement>,
+    },
+    ForBits {
+        variable: Name,
+        value: Expr,
+        is_msb_first: bool,
+        body: Vec<Statement>,
+    },
     Par(Vec<Statement>),
-    Call { channel: Name, protocol: Name, args: Vec<Expr>, keys: Vec<Name> },
-    Clause { kind: Clause, value: Expr, message: Option<String> },
+    Call {
+        channel: Name,
+        protocol: Name,
+        args: Vec<Expr>,
+        keys: Vec<Name>,
+    },
+    /// `rule` is a message in quotes, or the name of a rule.
+    Clause {
+        kind: Clause,
+        value: Expr,
+        rule: Option<Name>,
+    },
 }
 
 /// A statement about a call's arguments, which takes no part in its timing.
@@ -157,6 +260,8 @@ pub enum Clause {
     Joined,
     /// The address of beat `iter_count()`, for data models.
     Locate,
+    /// Must hold when the call begins, so the driver holds the call back until it does.
+    When,
 }
 
 impl Statement {
@@ -164,9 +269,61 @@ impl Statement {
         use StatementKind::*;
         match &self.kind {
             If { then, otherwise, .. } => [then, otherwise],
-            While { body, .. } | Repeat { body, .. } | For { body, .. } | Par(body) => [body, &[]],
+            While { body, .. }
+            | Repeat { body, .. }
+            | For { body, .. }
+            | ForBits { body, .. }
+            | Par(body) => [body, &[]],
+            Use { block: Some(block), .. } => [block, &[]],
             _ => [&[], &[]],
         }
+    }
+
+    pub fn blocks_mut(&mut self) -> Vec<&mut Vec<Statement>> {
+        use StatementKind::*;
+        match &mut self.kind {
+            If { then, otherwise, .. } => vec![then, otherwise],
+            While { body, .. }
+            | Repeat { body, .. }
+            | For { body, .. }
+            | ForBits { body, .. }
+            | Par(body) => vec![body],
+            Use { block, .. } => block.iter_mut().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Its own expressions, without those of its blocks.
+    pub fn expressions_mut(&mut self) -> Vec<&mut Expr> {
+        use StatementKind::*;
+        match &mut self.kind {
+            Assign { target: one, value: other }
+            | Assert(one, other)
+            | Carry(one, other)
+            | Var { width: one, value: other, .. } => vec![one, other],
+            Let { value, .. } | ForBits { value, .. } | Clause { value, .. } | Step(value) | Await(value) => {
+                vec![value]
+            }
+            If { guard, .. } | While { guard, .. } => vec![guard],
+            Repeat { count, .. } => count.iter_mut().collect(),
+            Use { args, .. } | Call { args, .. } => args.iter_mut().collect(),
+            Fork | For { .. } | Par(_) => Vec::new(),
+        }
+    }
+
+    /// Whether it is a clause, or a `for` that only has clauses for each element.
+    pub fn is_clause(&self) -> bool {
+        match &self.kind {
+            StatementKind::For { body, .. } => {
+                !body.is_empty() && body.iter().all(|it| matches!(it.kind, StatementKind::Clause { .. }))
+            }
+            kind => matches!(kind, StatementKind::Clause { .. }),
+        }
+    }
+
+    /// Adds to `error` where the pieces around this statement were called.
+    pub fn trace_back(&self, error: Error) -> Error {
+        error.called_from(&self.calls)
     }
 }
 
@@ -178,13 +335,13 @@ pub fn walk<'a>(block: &'a [Statement], visit: &mut impl FnMut(&'a Statement)) {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum ExprKind {
     Sized {
         width: BigUint,
@@ -210,6 +367,8 @@ pub enum ExprKind {
     Choose(Box<[Expr; 3]>),
     IterCount(Option<Box<Expr>>),
     Call(Name, Vec<Expr>),
+    /// `value lanes mask`
+    Lanes(Box<Expr>, Box<Expr>),
 }
 
 impl Expr {
@@ -218,10 +377,35 @@ impl Expr {
         visit(self);
         match &self.kind {
             ExprKind::Slice { of, .. } | ExprKind::Not(of) => of.walk(visit),
-            ExprKind::Binary(_, left, right) => [left, right].iter().for_each(|side| side.walk(visit)),
+            ExprKind::Binary(_, left, right) | ExprKind::Lanes(left, right) => {
+                [left, right].iter().for_each(|side| side.walk(visit))
+            }
             ExprKind::Choose(parts) => parts.iter().for_each(|part| part.walk(visit)),
             ExprKind::Call(_, args) => args.iter().for_each(|arg| arg.walk(visit)),
             _ => {}
+        }
+    }
+
+    /// The expressions directly inside it, the bounds of a slice too.
+    pub fn parts_mut(&mut self) -> Vec<&mut Expr> {
+        use ExprKind::*;
+        match &mut self.kind {
+            Slice { of, high, low } => [of, high].into_iter().chain(low).map(|part| &mut **part).collect(),
+            Not(of) | IterCount(Some(of)) => vec![of],
+            Binary(_, left, right) | Lanes(left, right) => vec![left, right],
+            Choose(parts) => parts.iter_mut().collect(),
+            Call(_, args) => args.iter_mut().collect(),
+            Sized { .. } | Unsized(_) | DontCare | Open | Name(_) | Port { .. } | IterCount(None) => {
+                Vec::new()
+            }
+        }
+    }
+
+    /// The value of `value lanes mask` with its mask, or else all of it.
+    pub fn split_lanes(&self) -> (&Expr, Option<&Expr>) {
+        match &self.kind {
+            ExprKind::Lanes(value, mask) => (value, Some(mask)),
+            _ => (self, None),
         }
     }
 }

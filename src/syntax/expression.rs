@@ -40,6 +40,10 @@ const SUM_LEVEL: u8 = 8;
 impl SpecParser<'_> {
     pub fn expression<'t>(&self, start: &'t str) -> Parsed<'t, Expr> {
         let (rest, guard) = self.binary(0, start)?;
+        if let Some(rest) = after("lanes", rest) {
+            let (rest, mask) = self.nested(rest, |rest| self.expression(rest))?;
+            return self.node(start, rest, ExprKind::Lanes(guard.into(), mask.into()));
+        }
         let Some(rest) = after("?", rest) else { return Ok((rest, guard)) };
         self.nested(rest, |rest| {
             let (rest, then) = self.expression(rest)?;
@@ -69,7 +73,7 @@ impl SpecParser<'_> {
         }
     }
 
-    fn node<'t>(&self, start: &'t str, rest: &'t str, kind: ExprKind) -> Parsed<'t, Expr> {
+    pub fn node<'t>(&self, start: &'t str, rest: &'t str, kind: ExprKind) -> Parsed<'t, Expr> {
         Ok((rest, Expr { kind, span: self.span(start, rest) }))
     }
 

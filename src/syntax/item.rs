@@ -1,16 +1,26 @@
 //! Interfaces, protocols, transactions, modules and functions.
 
 use super::SpecParser;
-use super::ast::{Attributes, Function, Interface, Item, MappedPin, Module, Name, Param, Pin, Routine, Type};
+use super::ast::{
+    Attributes, Function, Interface, Item, MappedPin, Module, Name, Param, Piece, Pin, Routine, Rule,
+    Statement, Type,
+};
 use super::token::{Parsed, after, skip, tokens, word};
 
 /// Whether an item's keyword, name and next mark come next. Keywords alone are also legal names.
 pub fn starts_item(input: &str) -> bool {
     let Ok((rest, keyword)) = word(input) else { return false };
     let marks: &[char] = match keyword {
-        "interface" | "struct" => &['{', '<'],
-        "prot" | "transaction" => &['<'],
-        "module" => &[':'],
+        "interface" | "struct" => &['{', '<', '='],
+        "prot" => &['<', '('],
+        "transaction" => &['<'],
+        "always" => {
+            return after("<", rest)
+                .and_then(|rest| word(rest).ok())
+                .is_some_and(|(rest, _)| after(":", rest).is_some());
+        }
+        "const" => &['='],
+        "module" | "error" | "warning" => &[':'],
         "fn" => &['('],
         _ => return false,
     };
@@ -29,7 +39,7 @@ impl SpecParser<'_> {
                 }
                 Err(failure) => {
                     self.report(failure);
-                    if let Ok((rest, "interface" | "struct" | "module" | "fn")) = word(start) {
+                    if let Ok((rest, "interface" | "struct" | "module" | "fn" | "const")) = word(start) {
                         items.extend(self.name("", rest).map(|(_, name)| Item::Broken(name)));
                     }
                     tokens(start).skip(1).map(|(at, _)| at).find(|at| starts_item(at)).unwrap_or("")
@@ -43,12 +53,20 @@ impl SpecParser<'_> {
         let (start, attributes) = self.attributes(input)?;
         match word(start) {
             Ok((rest, "interface" | "struct")) => self.interface(attributes, rest),
+            Ok((rest, "prot")) if word(rest).is_ok_and(|(rest, _)| after("(", rest).is_some()) => {
+                self.piece(attributes, rest)
+            }
+            Ok((_, "always")) => self.always(attributes, start),
+            Ok((rest, "const")) if attributes.0.is_empty() => self.constant(rest),
+            Ok((rest, level @ ("error" | "warning"))) if attributes.0.is_empty() => {
+                self.rule(level == "warning", rest)
+            }
             Ok((rest, "prot")) => self.routine(attributes, false, rest),
             Ok((rest, "transaction")) => self.routine(attributes, true, rest),
             Ok((rest, "module")) if attributes.0.is_empty() => self.module(rest),
             Ok((rest, "fn")) if attributes.0.is_empty() => self.function(rest),
             _ if attributes.0.is_empty() => {
-                self.expected("`interface`, `prot`, `transaction`, `module` or `fn`", start)
+                self.expected("an item such as `interface`, `prot`, `transaction` or `const`", start)
             }
             _ => self.expected("`interface`, `prot` or `transaction` after an attribute", start),
         }
@@ -56,6 +74,13 @@ impl SpecParser<'_> {
 
     fn interface<'t>(&self, attributes: Attributes, input: &'t str) -> Parsed<'t, Item> {
         let (rest, name) = self.name("the interface's name", input)?;
+        if let Some(rest) = after("=", rest) {
+            let (rest, source) = self.name("an interface", self.symbol("reversed", rest)?.0)?;
+            let (rest, channel) = self.optional("as", rest, |rest| self.name("the channel's name", rest))?;
+            let ((widths, channels, pins), reverses) = (Default::default(), Some((source, channel)));
+            let interface = Interface { attributes, name, widths, channels, pins, reverses };
+            return Ok((self.symbol(";", rest)?.0, Item::Interface(interface)));
+        }
         let width = |at| {
             let (rest, name) = self.name("a width parameter", at)?;
             let (rest, default) = self.optional("=", rest, |rest| self.sum(rest))?;
@@ -86,6 +111,7 @@ impl SpecParser<'_> {
                 widths: widths.unwrap_or_default(),
                 channels,
                 pins,
+                reverses: None,
             }),
         ))
     }
@@ -114,12 +140,54 @@ impl SpecParser<'_> {
         let (rest, channel) = self.optional(".", rest, |rest| self.name("a channel", rest))?;
         let (rest, ()) = self.symbol("(", self.symbol(">", rest)?.0)?;
         let (rest, params) = self.list(")", rest, |at| self.param(at))?;
-        let errors_before = self.errors.borrow().len();
-        let (rest, body) = self.block(rest)?;
-        let has_gaps = self.errors.borrow().len() > errors_before;
+        let (rest, (body, has_gaps)) = self.body(rest)?;
         let routine =
             Routine { attributes, is_transaction, name, handle, interface, channel, params, body, has_gaps };
         Ok((rest, Item::Routine(routine)))
+    }
+
+    fn piece<'t>(&self, attributes: Attributes, input: &'t str) -> Parsed<'t, Item> {
+        let (rest, name) = self.name("a name", input)?;
+        let param = |at| match self.name("a parameter", at)? {
+            (rest, _) if after(":", rest).is_some() => self.expected("`,` or `)` in a piece", rest),
+            named => Ok(named),
+        };
+        let (rest, params) = self.list(")", self.symbol("(", rest)?.0, param)?;
+        let (rest, (body, has_gaps)) = self.body(rest)?;
+        Ok((rest, Item::Piece(Piece { attributes, name, params, body, has_gaps })))
+    }
+
+    fn always<'t>(&self, attributes: Attributes, input: &'t str) -> Parsed<'t, Item> {
+        let (rest, name) = self.name("`always`", input)?;
+        let (rest, handle) = self.name("a handle, as in `<D: Interface>`", self.symbol("<", rest)?.0)?;
+        let (rest, interface) = self.name("an interface", self.symbol(":", rest)?.0)?;
+        let (rest, (body, has_gaps)) = self.body(self.symbol(">", rest)?.0)?;
+        let (is_transaction, channel, params) = Default::default();
+        let routine =
+            Routine { attributes, is_transaction, name, handle, interface, channel, params, body, has_gaps };
+        Ok((rest, Item::Always(routine)))
+    }
+
+    /// A block, and whether a statement of it was dropped.
+    fn body<'t>(&self, input: &'t str) -> Parsed<'t, (Vec<Statement>, bool)> {
+        let errors_before = self.errors.borrow().len();
+        let (rest, body) = self.block(input)?;
+        Ok((rest, (body, self.errors.borrow().len() > errors_before)))
+    }
+
+    fn constant<'t>(&self, input: &'t str) -> Parsed<'t, Item> {
+        let (rest, name) = self.name("the constant's name", input)?;
+        let (rest, body) = self.expression(self.symbol("=", rest)?.0)?;
+        Ok((self.symbol(";", rest)?.0, Item::Constant(Function { name, params: Vec::new(), body })))
+    }
+
+    fn rule<'t>(&self, is_warning: bool, input: &'t str) -> Parsed<'t, Item> {
+        let (rest, name) = self.name("the rule's name", input)?;
+        let (rest, text) = self.string(self.symbol(":", rest)?.0)?;
+        let (rest, source) = self.optional(",", rest, |rest| self.string(rest))?;
+        let rule =
+            Rule { name, is_warning, text: text.text, source: source.map(|it| it.text).unwrap_or_default() };
+        Ok((self.symbol(";", rest)?.0, Item::Rule(rule)))
     }
 
     fn param<'t>(&self, input: &'t str) -> Parsed<'t, Param> {

@@ -12,7 +12,7 @@ mod token;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-use crate::error::{Error, Source};
+use crate::error::{Code, Error, Source};
 
 /// Parses a file into the items that could be read, and adds to `errors` for the rest.
 pub fn parse(source: &Arc<Source>, errors: &mut Vec<Error>) -> Vec<ast::Item> {
@@ -20,6 +20,19 @@ pub fn parse(source: &Arc<Source>, errors: &mut Vec<Error>) -> Vec<ast::Item> {
     let items = parser.items(&source.text);
     errors.append(&mut parser.errors.borrow_mut());
     items
+}
+
+/// Parses a text that is one expression, such as the value of a flag.
+pub fn parse_expression(source: &Arc<Source>) -> Result<ast::Expr, Error> {
+    let parser = SpecParser { source, depth: Cell::new(0), errors: RefCell::new(Vec::new()) };
+    let parsed = parser.expression(&source.text).and_then(|(rest, expr)| match token::skip(rest) {
+        "" => Ok(expr),
+        _ => parser.expected("an operator or the end", rest).map(|(_, never)| never),
+    });
+    parsed.map_err(|failure| {
+        parser.report(failure);
+        parser.errors.take().pop().unwrap_or_else(|| Error::new(Code::Syntax, "expected an expression"))
+    })
 }
 
 struct SpecParser<'s> {

@@ -1,7 +1,7 @@
 //! Statements and blocks.
 
 use super::SpecParser;
-use super::ast::{Clause, ExprKind, Statement, StatementKind};
+use super::ast::{Clause, ExprKind, Name, Statement, StatementKind};
 use super::item::starts_item;
 use super::token::{Parsed, after, skip, tokens, word};
 
@@ -37,15 +37,56 @@ impl SpecParser<'_> {
         // Keywords are contextual: a handle may be called `repeat`.
         let keyword = if after(".", rest).is_some() || after(":=", rest).is_some() { "" } else { keyword };
         if let Some((head_end, rest, kind)) = self.compound(keyword, rest)?.1 {
-            return Ok((rest, Statement { attributes, kind, span: self.span(start, head_end) }));
+            return Ok((
+                rest,
+                Statement { attributes, kind, span: self.span(start, head_end), calls: Vec::new() },
+            ));
         }
         let (rest, kind) = match after("(", rest) {
             Some(arguments) if !keyword.is_empty() => self.built_in(keyword, start, arguments)?,
+            _ if matches!(keyword, "let" | "var") => self.declaration(keyword == "var", rest)?,
             _ => self.assignment_or_call(start)?,
         };
-        let span = self.span(start, rest);
+        let (span, mut kind) = (self.span(start, rest), kind);
+        if let (StatementKind::Use { block, .. }, Some(_)) = (&mut kind, after("{", rest)) {
+            let rest = self.block(rest).map(|(rest, body)| (rest, *block = Some(body)))?.0;
+            return Ok((rest, Statement { attributes, kind, span, calls: Vec::new() }));
+        }
         let rest = if after("}", rest).is_some() { rest } else { self.symbol(";", rest)?.0 };
-        Ok((rest, Statement { attributes, kind, span }))
+        Ok((rest, Statement { attributes, kind, span, calls: Vec::new() }))
+    }
+
+    /// `let name = value` or `var name: u8 = value`
+    fn declaration<'t>(&self, is_var: bool, input: &'t str) -> Parsed<'t, StatementKind> {
+        let (rest, name) = self.name("a name", input)?;
+        if !is_var {
+            let (rest, value) = self.expression(
+                self.symbol("=", rest).or_else(|_| self.expected("`=` in this `let`", rest))?.0,
+            )?;
+            return Ok((rest, StatementKind::Let { name, value }));
+        }
+        let (rest, width) = self.bits(
+            self.symbol(":", rest).or_else(|_| self.expected("a type, as in `var count: u4 = 0;`", rest))?.0,
+        )?;
+        let (rest, value) = self.expression(self.symbol("=", rest)?.0)?;
+        Ok((rest, StatementKind::Var { name, width, value }))
+    }
+
+    /// What follows `for variable in bits(`.
+    fn for_bits<'t>(&self, variable: Name, input: &'t str) -> Parsed<'t, (&'t str, StatementKind)> {
+        let (rest, value) = self.expression(input)?;
+        let (rest, is_msb_first) = match after(",", rest).map(|rest| (rest, word(rest))) {
+            Some((_, Ok((rest, order @ ("lsb" | "msb"))))) => (rest, order == "msb"),
+            other => {
+                return self.expected(
+                    "`, lsb` or `, msb`, for the bit that comes first",
+                    other.map_or(rest, |it| it.0),
+                );
+            }
+        };
+        let (head, ()) = self.symbol(")", rest)?;
+        let (rest, body) = self.block(head)?;
+        Ok((rest, (head, StatementKind::ForBits { variable, value, is_msb_first, body })))
     }
 
     /// A statement with a block, if `keyword` starts one: where its head ends, where it ends, and what it is.
@@ -80,7 +121,14 @@ impl SpecParser<'_> {
             }
             "for" => {
                 let (rest, variables) = self.names("a loop variable", ",", input)?;
-                let (head, lists) = self.names("a sequence parameter", ",", self.symbol("in", rest)?.0)?;
+                let (rest, ()) = self.symbol("in", rest)?;
+                if let ([variable], Some(rest)) =
+                    (&variables[..], after("bits", rest).and_then(|rest| after("(", rest)))
+                {
+                    let (rest, (head, kind)) = self.for_bits(variable.clone(), rest)?;
+                    return Ok((rest, Some((head, rest, kind))));
+                }
+                let (head, lists) = self.names("a sequence parameter", ",", rest)?;
                 let (rest, body) = self.block(head)?;
                 (head, rest, StatementKind::For { variables, lists, body })
             }
@@ -96,27 +144,39 @@ impl SpecParser<'_> {
     fn built_in<'t>(&self, keyword: &str, start: &'t str, input: &'t str) -> Parsed<'t, StatementKind> {
         let clause = |kind| {
             let (rest, value) = self.expression(input)?;
-            let (rest, message) = self.optional(",", rest, |rest| self.string(rest))?;
-            Ok((rest, StatementKind::Clause { kind, value, message: message.map(|message| message.text) }))
+            let rule = |at| if word(at).is_ok() { self.name("a rule", at) } else { self.string(at) };
+            let (rest, rule) = self.optional(",", rest, rule)?;
+            Ok((rest, StatementKind::Clause { kind, value, rule }))
         };
         let (rest, kind) = match keyword {
             "fork" => (input, StatementKind::Fork),
-            "step" if after(")", input).is_some() => (input, StatementKind::Step(1u8.into())),
-            "step" => match self.number(input).map(|(rest, count)| (rest, count.kind)) {
-                Ok((rest, ExprKind::Unsized(count))) => (rest, StatementKind::Step(count)),
-                _ => return self.expected("a number of cycles or `)`", input),
-            },
-            "assert_eq" => {
+            "step" if after(")", input).is_some() => {
+                (input, StatementKind::Step(self.node(start, input, ExprKind::Unsized(1u8.into()))?.1))
+            }
+            "step" => self.expression(input).map(|(rest, count)| (rest, StatementKind::Step(count)))?,
+            "assert_eq" | "carry" => {
                 let (rest, left) = self.expression(input)?;
                 let (rest, right) = self.expression(self.symbol(",", rest)?.0)?;
-                (rest, StatementKind::Assert(left, right))
+                (
+                    rest,
+                    if keyword == "carry" {
+                        StatementKind::Carry(left, right)
+                    } else {
+                        StatementKind::Assert(left, right)
+                    },
+                )
             }
             "await" => self.expression(input).map(|(rest, guard)| (rest, StatementKind::Await(guard)))?,
             "require" => clause(Clause::Require)?,
             "prefer" => clause(Clause::Prefer)?,
             "joined" => clause(Clause::Joined)?,
             "locate" => clause(Clause::Locate)?,
-            _ => return self.expected("a statement such as `step()` or `assert_eq(a, b)`", start),
+            "when" => clause(Clause::When)?,
+            _ => {
+                let (_, piece) = self.name("a statement", start)?;
+                let (rest, args) = self.list(")", input, |arg| self.expression(arg))?;
+                return Ok((rest, StatementKind::Use { piece, args, block: None }));
+            }
         };
         Ok((self.symbol(")", rest)?.0, kind))
     }
@@ -131,6 +191,12 @@ impl SpecParser<'_> {
                 rest,
                 StatementKind::Call { channel, protocol, args, keys: keys.unwrap_or_default() },
             ));
+        }
+        if after(":=", rest).is_none()
+            && matches!(target.kind, ExprKind::Name(_))
+            && (word(rest).is_ok() || skip(rest).starts_with([';', '{']))
+        {
+            return self.expected("a statement", start);
         }
         let (rest, value) = self.expression(self.symbol(":=", rest)?.0)?;
         Ok((rest, StatementKind::Assign { target, value }))

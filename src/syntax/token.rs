@@ -93,12 +93,50 @@ pub fn tokens(mut input: &str) -> impl Iterator<Item = (&str, i64)> {
     })
 }
 
+const COUNTED_LOOP: &str = "count with `repeat 8 iterations { }` and `iter_count()`, or walk bits with `for b in bits(data, lsb) { }`";
+
 /// What someone used to Verilog or C probably meant.
 fn hint(found: &str, expected: &str) -> Option<&'static str> {
     let token = next_token(found);
     Some(match token {
         "/" if found.starts_with("/*") => "this comment has no closing `*/`",
         "=" | "<" if expected == "`:=`" => "a pin is driven with `:=`, as in `D.valid := 1;`",
+        "+" | "-" if expected == "`:=`" => {
+            "a `var` is counted in an `always` block, as in `count := count + 1;`"
+        }
+        ":" if expected.ends_with("in a piece") => {
+            "a piece's parameters have no types; a protocol is written `prot name<D: Interface>(value: u8)`"
+        }
+        _ if expected.ends_with("this `let`") => {
+            "a `let` has no type and never changes; state is a `var` in an `always` block"
+        }
+        "(" if expected == "a loop variable" => COUNTED_LOOP,
+        _ if expected == "a sequence parameter" && token.starts_with(|c: char| c.is_ascii_digit()) => {
+            COUNTED_LOOP
+        }
+        "const" if expected == "`}`" => {
+            "a `const` stands outside any body; inside one, write `let name = value;`"
+        }
+        "parameter" | "localparam" | "define" | "`" | "let" if expected.starts_with("an item") => {
+            "a constant is written `const NAME = 8;`"
+        }
+        "var" | "reg" | "logic" if expected.starts_with("an item") => {
+            "state is declared in an `always` block: `always<D: Interface> { var count: u4 = 0; }`"
+        }
+        "task" | "function" | "def" | "macro" if expected.starts_with("an item") => {
+            "statements are shared as a piece, `prot name(a, b) { }`, and an expression as `fn name(a, b) = e;`"
+        }
+        "import" | "include" | "use" if expected.starts_with("an item") => {
+            "several files are read as one: give each with -p"
+        }
+        "int" | "reg" | "wire" | "logic" | "bit" if expected == "a statement" => {
+            "a value is named with `let name = value;`, and state is a `var` in an `always` block"
+        }
+        "return" | "break" | "continue" | "loop" | "do" if expected == "a statement" => {
+            "a call runs to the end of its body: use `if`, `while`, `repeat` or `for`"
+        }
+        "$" => "a pin's value one cycle ago is `past(D.pin)`, and `known(D.pin)` says that it has no x or z",
+        "inout" => "declare an `in` pin and an `out` pin, which may both be bound to one `inout`",
         "=" => "compare with `==`",
         "begin" | "end" => "blocks are written `{ ... }`",
         "input" | "output" => "pins are declared as `in name: u8` and `out name: u8`",
@@ -208,8 +246,9 @@ impl SpecParser<'_> {
                 }
             };
             let (rest, args) = self.optional("(", rest, |rest| self.list(")", rest, argument))?;
+            let (rest, value) = self.optional("=", rest, |rest| self.expression(rest))?;
             (input, _) = self.symbol("]", rest)?;
-            attributes.push(Attribute { name, args: args.unwrap_or_default() });
+            attributes.push(Attribute { name, args: args.unwrap_or_default(), value });
         }
         Ok((input, Attributes(attributes)))
     }

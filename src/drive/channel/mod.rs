@@ -12,7 +12,10 @@ use super::plan::{BoundProtocol, Plan, Steady};
 use super::wiring::Inputs;
 use crate::bind::Port;
 use crate::error::Result;
-use crate::ir::{Demand, Fault, Moment, NodeId, Pause, PinId, Thread, WordId};
+use crate::ir::{
+    Action, Demand, Fault, FaultKind, Frame, Moment, NamedRule, NodeId, Pause, PinId, Protocol, Sides,
+    Thread, WordId,
+};
 use crate::matcher::{Assembler, Event, Matcher};
 
 /// Where a thread stands within the cycle.
@@ -56,6 +59,18 @@ pub struct Casualty {
     pub event: Event,
     pub fault: Fault,
     pub refusal: Option<Refusal>,
+}
+
+impl Casualty {
+    /// Data that differs from the trace's breaks no rule of the bus.
+    pub fn is_about_data(&self, protocol: &Protocol) -> bool {
+        let action = &protocol.table.nodes[self.fault.node].action;
+        self.event.ticket.is_some() && matches!(action, Action::Assert { sides: Sides::Expected, .. })
+    }
+
+    pub fn rule<'p>(&self, protocol: &'p Protocol) -> Option<&'p NamedRule> {
+        self.fault.rule(protocol).filter(|_| !self.is_about_data(protocol)).map(|rule| &**rule)
+    }
 }
 
 /// What the channels of a simulation share.
@@ -119,6 +134,10 @@ pub struct ChannelDriver {
     pub is_awake: bool,
     pub readings: Readings,
     pub casualties: Vec<Casualty>,
+    /// Copies of the threads that have gone on past a fault in this cycle.
+    pub survivors: Vec<Casualty>,
+    /// The arguments of a call that may have to wait for its `when`.
+    preview: Frame,
     /// A word on which two threads hold different values, and those threads.
     pub conflict: Option<(WordId, [usize; 2])>,
 }
@@ -138,6 +157,8 @@ impl ChannelDriver {
             is_awake: false,
             readings: Readings::default(),
             casualties: Vec::new(),
+            survivors: Vec::new(),
+            preview: Frame::default(),
             conflict: None,
         }
     }
@@ -184,7 +205,10 @@ impl ChannelDriver {
             let pause = match protocol.reads[thread.at] {
                 (_, true) => Ok(Pause::NotAdmitted),
                 (_, false) => {
-                    let gate = Plain::<false>(around.shared.bench.pins(self.plan.offset).values);
+                    let gate = Plain::<false>(
+                        around.shared.bench.pins(self.plan.offset).values,
+                        &around.assembler.watch.state,
+                    );
                     advance(thread, gate, protocol, around.holds_off(&self.plan, protocol))
                 }
             };
@@ -217,7 +241,10 @@ impl ChannelDriver {
             let Running { event: Event { thread, .. }, stage, .. } = &mut self.threads[index];
             if *stage == Stage::Checks {
                 let (gate, protocol) = (
-                    Plain::<true>(around.shared.bench.pins(self.plan.offset).values),
+                    Plain::<true>(
+                        around.shared.bench.pins(self.plan.offset).values,
+                        &around.assembler.watch.state,
+                    ),
                     &self.plan.protocols[thread.protocol],
                 );
                 match advance(thread, gate, protocol, around.holds_off(&self.plan, protocol)) {
@@ -239,10 +266,14 @@ impl ChannelDriver {
     }
 
     /// Takes out a thread that has failed, or has turned out to have ended in the cycle before.
+    /// One that survives its fault stays in its place, and has yet to run on.
     #[inline(never)]
     fn remove(&mut self, index: usize, fault: Option<Fault>, around: &mut Around) {
         (self.readings.is_committed, self.conflict) = (false, None);
         let Some(fault) = fault else { return self.retire(index, around.shared.bench.previous(), around) };
+        if self.survives(index, fault, around) {
+            return;
+        }
         let Running { event, .. } = self.threads.remove(index);
         self.live -= 1;
         if event.thread.forked_in().is_none() {
@@ -252,6 +283,29 @@ impl ChannelDriver {
         around.shared.must_review = true;
     }
 
+    /// Goes past a failed assertion whose rule is tolerated, or past any with `--keep-going`.
+    #[cold]
+    fn survives(&mut self, index: usize, fault: Fault, around: &mut Around) -> bool {
+        let (Running { event, stage, .. }, interface) = (&mut self.threads[index], &around.port.interface);
+        let protocol = interface.protocol(event.channel, event.thread.protocol);
+        let casualty = Casualty { event: event.clone(), fault, refusal: None };
+        let is_tolerated = casualty.rule(protocol).is_some_and(|rule| rule.is_tolerated());
+        if !matches!(fault.kind, FaultKind::Mismatch) || !(is_tolerated || interface.rulebook.keeps_going) {
+            return false;
+        }
+        self.survivors.push(casualty);
+        around.shared.must_review = true;
+        if protocol.is_withdrawn_by(&event.thread, fault) && event.ticket.is_none() && *stage != Stage::Checks
+        {
+            self.threads.remove(index);
+            (self.live, self.turn) = (self.live - 1, Turn::Free);
+        } else {
+            event.thread.pass_over(&self.plan.protocols[event.thread.protocol].table, fault);
+            *stage = if *stage == Stage::Checks { Stage::Checks } else { Stage::Runs };
+        }
+        true
+    }
+
     #[inline(never)]
     fn retire(&mut self, index: usize, end: Moment, around: &mut Around) {
         let Running { event, is_filler, .. } = &mut self.threads[index];
@@ -259,8 +313,10 @@ impl ChannelDriver {
             self.turn = Turn::Free;
         }
         if !*is_filler {
-            if event.ticket.is_some() || around.assembler.matcher.submitted > 0 {
-                around.shared.last_progress = around.shared.bench.now.cycle;
+            // Under an `until`, only the call that matches is progress.
+            let matcher = &around.assembler.matcher;
+            if (event.ticket.is_some() || matcher.submitted > 0) && matcher.ended.is_none() {
+                around.shared.last_progress = around.shared.bench.slowest_cycle();
             }
             event.end = Some(end);
             around.assembler.take(around.port, event);
@@ -279,11 +335,19 @@ impl ChannelDriver {
                 Stage::Runs | Stage::Reacts | Stage::Checks | Stage::Stepped => index += 1,
             }
         }
+        let threads = || self.threads().iter().map(|running| &*running.event.thread);
+        around.assembler.matcher.check_latency(
+            around.port,
+            around.shared.bench.now,
+            self.plan.channel,
+            threads,
+        );
     }
 
     /// Drops what has been reported of this cycle.
     pub fn forget_cycle(&mut self) {
         self.casualties.clear();
+        self.survivors.clear();
         self.readings.values.clear();
         self.conflict = None;
     }

@@ -26,6 +26,7 @@ impl ChannelDriver {
             readings: &mut self.readings,
             read: &mut read.1,
             contested,
+            state: &around.assembler.watch.state,
         };
         let mut host = Driver { gate, protocol, holds_off };
         let pause = loop {

@@ -5,7 +5,7 @@ use crate::drive::bench::Bench;
 use crate::drive::plan::Filler;
 use crate::drive::wiring::Inputs;
 use crate::error::{Error, Result};
-use crate::ir::{Clause, Moment, ProtocolId};
+use crate::ir::{Clause, Moment, Pins, ProtocolId, Word};
 use crate::limits;
 use crate::matcher::{Call, Event};
 
@@ -60,13 +60,20 @@ impl ChannelDriver {
         else {
             return Ok(Start::Nothing);
         };
+        let state = &around.assembler.watch.state;
         let signature = || call.signature(&around.port.interface);
         let is_joined = || signature().rules_of(Clause::Joined).any(|it| it.holds(frame) == Some(true));
         let begins = match self.plan.protocols[protocol].awaits {
-            Some(_) => self.has_begun(protocol, &mut shared.bench, contested),
+            Some(_) => self.has_begun(protocol, &mut shared.bench, state, contested),
             None => Some(
                 (!self.is_stalled(&shared.bench) || is_joined())
-                    && (now.cycle >= self.quiet_until || signature().is_idle),
+                    && (now.cycle >= self.quiet_until || signature().is_idle)
+                    && (!self.plan.has_gates
+                        || around
+                            .port
+                            .interface
+                            .protocol(self.plan.channel, protocol)
+                            .may_begin(frame, state)),
             ),
         };
         if begins != Some(true) {
@@ -81,8 +88,9 @@ impl ChannelDriver {
     #[inline(always)]
     fn start_from_transactions(&mut self, around: &mut Around, contested: Inputs) -> Result<Start> {
         let (bench, matcher, mut reaction) = (&mut around.shared.bench, &mut around.assembler.matcher, None);
+        let state = &around.assembler.watch.state;
         for &protocol in &self.plan.reactions {
-            let Some(has_begun) = self.has_begun(protocol, bench, contested) else {
+            let Some(has_begun) = self.has_begun(protocol, bench, state, contested) else {
                 return Ok(Start::Reacts);
             };
             reaction = reaction.or(has_begun.then_some(protocol));
@@ -92,10 +100,18 @@ impl ChannelDriver {
             if is_asked { matcher.next_call(around.port, self.plan.channel, bench.now.cycle) } else { None };
         let protocol = match (reaction, wanted) {
             (Some(protocol), _) => protocol,
-            (None, Some((_, call)))
+            (None, Some((claim, call)))
                 if self.plan.protocols[call.protocol].awaits.is_none()
                     && !self.is_stalled(bench)
-                    && bench.now.cycle >= self.quiet_until =>
+                    && bench.now.cycle >= self.quiet_until
+                    && (!self.plan.has_gates || {
+                        matcher.prepare(around.port, claim, &mut self.preview);
+                        around
+                            .port
+                            .interface
+                            .protocol(call.channel, call.protocol)
+                            .may_begin(&self.preview, state)
+                    }) =>
             {
                 call.protocol
             }
@@ -117,7 +133,13 @@ impl ChannelDriver {
 
     /// Whether the `await` of a protocol holds, or `None` if its pins cannot be read yet.
     #[inline(always)]
-    fn has_begun(&self, protocol: ProtocolId, bench: &mut Bench, contested: Inputs) -> Option<bool> {
+    fn has_begun(
+        &self,
+        protocol: ProtocolId,
+        bench: &mut Bench,
+        state: &[Word],
+        contested: Inputs,
+    ) -> Option<bool> {
         let protocol = &self.plan.protocols[protocol];
         let Some((guard, pins)) = &protocol.awaits else { return Some(true) };
         for view in pins.iter().map(|&pin| &self.plan.views[pin]) {
@@ -126,7 +148,7 @@ impl ChannelDriver {
                 bench.settle_early();
             }
         }
-        Some(guard.eval(&protocol.blank, &bench.pins(self.plan.offset)).value != 0)
+        Some(guard.eval(&protocol.blank, &Pins { state, ..bench.pins(self.plan.offset) }).value != 0)
     }
 
     /// Idles, if the channel has to. Returns whether that takes a thread.
