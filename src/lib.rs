@@ -37,6 +37,7 @@ mod memory;
 mod model;
 mod notice;
 mod reconstruct;
+mod registers;
 mod report;
 mod script;
 mod stress;

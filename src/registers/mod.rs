@@ -1,0 +1,1 @@
+//! Register maps: what a design's registers are called, and how they behave.
