@@ -173,6 +173,10 @@ impl Clerk<'_, '_> {
         if call.signature(interface).is_idle {
             return;
         }
+        if let Some(asker) = self.desk.source.asker_for(call) {
+            let beats = 0..beats_of(call.signature(interface), frame).unwrap_or(0);
+            asker.ask(interface, call, &mut frame.clone(), beats, thread.start.cycle);
+        }
         self.store(call, frame);
         let (desk, start) = (&mut *self.desk, thread.start.cycle);
         if !desk.expectations.0.is_empty() {
@@ -207,6 +211,13 @@ impl Clerk<'_, '_> {
         let own = desk.expectations.0.iter().find(|it| it.taker == taker && it.expected.call == call);
         let (scripted, signature) = (own.map(|it| &it.expected.arguments), call.signature(interface));
         if !open.frame.lists.is_empty() {
+            if let Some(asker) = desk
+                .source
+                .asker_for(call)
+                .filter(|_| scripted.is_none() && beats_of(signature, &open.frame).is_none())
+            {
+                asker.ask(interface, call, &mut open.frame, 0..0, start);
+            }
             decide_lengths(signature, scripted, &mut open.frame);
         }
         if let Some(beats) =

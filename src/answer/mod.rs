@@ -5,6 +5,7 @@
 //! a node reads it. The handshake thus comes from the spec, the data from a memory or the trace, and the timing from a
 //! policy. A watched port is the same with no pins to choose.
 
+mod callback;
 mod desk;
 mod draft;
 mod expected;
@@ -20,6 +21,7 @@ mod supply;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use callback::Callback;
 pub use desk::Complaint;
 pub use expected::Expected;
 use policy::Timer;
@@ -120,6 +122,10 @@ impl Answerer {
     pub fn end_cycle(&mut self, memories: &mut Memories, listener: &mut dyn Listener) -> Result<bool> {
         self.cell.with_dependent_mut(|_, it| {
             it.end_cycle(memories, listener)?;
+            if let Some(error) = it.desk.source.asker.as_mut().and_then(|asker| asker.error.get_mut().take())
+            {
+                return Err(error);
+            }
             Ok(it.monitor.has_stopped || !it.desk.complaints.is_empty())
         })
     }
@@ -147,6 +153,11 @@ impl Answerer {
             it.note_obstacles();
             it.monitor.close(listener, notify)
         })
+    }
+
+    /// From now on, `callback` answers the calls that it handles.
+    pub fn answer_with(&mut self, callback: Box<dyn Callback>) {
+        self.cell.with_dependent_mut(|_, it| it.desk.source.asker = Some(callback::Asker::new(callback)));
     }
 
     pub fn has_room(&self) -> bool {

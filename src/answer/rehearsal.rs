@@ -179,6 +179,9 @@ impl Rehearsal<'_> {
                     || self.timer.holds_off(self.place, thread.start.cycle, waited, plan.takes_latency)
             }
         };
+        // A client is asked only about a request that a clock edge has seen, where the bus can wait that long.
+        let is_unseen = plan.takes_latency && self.supply.source.asker.is_some();
+        let holds_off = holds_off || (is_unseen && waited == 0);
         if plan.has_own_lengths {
             self.supply.lengths(thread, older);
         }
@@ -196,8 +199,8 @@ impl Rehearsal<'_> {
                 Ok(Pause::Fork) => {
                     *is_free = true;
                     // Its waits begin afresh with the fork.
-                    host.holds_off =
-                        self.timer.holds_off(self.place, thread.start.cycle, 0, plan.takes_latency);
+                    host.holds_off = is_unseen
+                        || self.timer.holds_off(self.place, thread.start.cycle, 0, plan.takes_latency);
                 }
                 Ok(Pause::NotAdmitted) => {
                     match self.supply.arguments(thread, &plan.table, &host.draft.pins(), older, host.scratch)

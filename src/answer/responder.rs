@@ -228,6 +228,7 @@ impl<'p> Responder<'p> {
                     let place = rest.channel;
                     if is_ready(timer, &self.plan.channels[place], place, is_early)
                         && !self.channels[place].is_full
+                        && !(self.desk.source.asker.is_some() && self.plan.channels[place].takes_latency)
                     {
                         go
                     } else {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::callback::Asker;
 use super::moves::{owned_bits, words_read};
 use super::policy::Timer;
 use crate::bind::{Port, Role};
@@ -15,6 +16,7 @@ pub struct Source<'p> {
     pub index: usize,
     /// For each call that a trace can make, in the order of [`Call::all`].
     accesses: Vec<Option<Served>>,
+    pub asker: Option<Asker>,
 }
 
 struct Served {
@@ -45,7 +47,7 @@ fn is_on_a_pin(interface: &Interface, call: Call, param: &Param) -> bool {
 
 /// Gives an element the bits that it lacks.
 #[inline(always)]
-fn learn(param: &Param, frame: &mut Frame, index: u64, words: impl Iterator<Item = Word>) {
+pub fn learn(param: &Param, frame: &mut Frame, index: u64, words: impl Iterator<Item = Word>) {
     let stride = crate::ir::words_for(param.width);
     for (limb, word) in words.enumerate() {
         match param.kind {
@@ -106,7 +108,12 @@ impl<'p> Source<'p> {
                 access.resp.filter(|&resp| is_on_a_pin(&port.interface, call, &signature.params[resp]));
             Some(Served { access, status })
         };
-        Self { port, index, accesses: Call::all(&port.interface).into_iter().map(served).collect() }
+        Self {
+            port,
+            index,
+            asker: None,
+            accesses: Call::all(&port.interface).into_iter().map(served).collect(),
+        }
     }
 
     #[inline(always)]
@@ -115,6 +122,12 @@ impl<'p> Source<'p> {
             Call::Protocol(_, protocol) => self.accesses[protocol.index()].as_ref(),
             Call::Transaction(id) => self.accesses[id.index()].as_ref(),
         }
+    }
+
+    /// The client's model, if that answers this call.
+    #[inline(always)]
+    pub fn asker_for(&self, call: Call) -> Option<&Asker> {
+        self.asker.as_ref().filter(|asker| asker.handles(call))
     }
 
     pub fn can_refuse(&self) -> bool {
@@ -132,6 +145,13 @@ impl<'p> Source<'p> {
         let (signature, beats) = (asked.call.signature(&self.port.interface), asked.beats);
         if let Some(given) = asked.scripted {
             copy_arguments(signature, given, frame, beats.clone(), |param| !param.is_driven);
+        }
+        // A burst that is still being written is told when it is whole.
+        let is_partial =
+            || signature.params.iter().any(|it| it.is_driven && it.is_list() && it.length(frame).is_none());
+        let is_write = || self.served(asked.call).is_some_and(|it| it.access.is_write);
+        if let Some(asker) = self.asker_for(asked.call).filter(|_| !(is_write() && is_partial())) {
+            asker.ask(&self.port.interface, asked.call, frame, beats.clone(), asked.start);
         }
         let (Some(Served { access, status }), Some(memory)) =
             (self.served(asked.call), memories.of(self.index))
@@ -169,6 +189,9 @@ impl<'p> Source<'p> {
         let Some(Served { access, .. }) = self.served(call).filter(|it| it.access.is_write) else {
             return false;
         };
+        if self.asker_for(call).is_some() {
+            return true;
+        }
         let params = &call.signature(&self.port.interface).params;
         let beats = params[access.data].length(frame).unwrap_or(0);
         let resp = access.resp.map(|it| &params[it]);
