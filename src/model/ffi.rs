@@ -263,6 +263,12 @@ impl Machine {
         })
     }
 
+    /// Adds to what the design prints.
+    pub fn print(&mut self, text: &str) {
+        // SAFETY: C++ uses the output only while the model runs, which takes `&mut self` too.
+        print(unsafe { self.output.as_mut() }, text.as_bytes());
+    }
+
     pub fn finish(&mut self, picoseconds: u64) -> bool {
         self.instance.as_mut().is_some_and(|instance| instance.finish(picoseconds))
     }

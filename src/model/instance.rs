@@ -1,12 +1,13 @@
 //! One simulation of a design: its ports are words, which go in and come out as it settles.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::design::Design;
 use super::ffi::Machine;
 use super::mirrors::Mirrors;
-use super::verilate::{Description, Kind, Origin, Port, Variable, whole_path};
+use super::pads::{self, DrivenPad};
+use super::verilate::{Description, Kind, Part, Port, whole_path};
 use crate::error::{Code, Error, Result};
 
 /// An internal signal. It is valid for every model of one design; with another design's model it
@@ -37,10 +38,11 @@ pub(crate) struct Model {
     picoseconds: u64,
     description: Arc<Description>,
     ports: Arc<Vec<Port>>,
-    /// The first word of each member.
+    /// The first word of each member, and of each inner variable that a port shows.
     members: Vec<usize>,
     /// None if every port is real.
     mirrors: Option<Box<Mirrors>>,
+    pads: Vec<DrivenPad>,
     /// An index into the description's internals, and the signal of that variable's first element.
     internals: Vec<(usize, usize)>,
 }
@@ -51,14 +53,18 @@ impl Model {
         seed: u64,
         places: &[usize],
         words: usize,
-        output: Box<dyn FnMut(&str)>,
+        mut output: Box<dyn FnMut(&str)>,
     ) -> Result<Self> {
         let (description, ports) = (design.description.clone(), design.ports.clone());
         let failure =
             || Error::new(Code::Verilator, format!("cannot create a model of `{}`", description.top));
         let ends = ports.iter().zip(places).map(|(port, place)| place + port.width.div_ceil(64) as usize);
-        let words = ends.fold(words, usize::max);
-        let members = places[..description.members.len()].to_vec();
+        let zero = ends.fold(words, usize::max);
+        let (members, words) = place_members(&description, &ports, places, zero + 1);
+        if description.root != description.top {
+            let description = description.clone();
+            output = Box::new(move |text| output(&unwrapped(&description, text)));
+        }
         let layout: Vec<_> = description
             .members
             .iter()
@@ -68,10 +74,37 @@ impl Model {
         let mut machine =
             Machine::new(design.api, description.has_c_code, seed, &design.plusargs, output, &layout, words)
                 .ok_or_else(failure)?;
+        let pads = pads::release(&description, &ports, &members, machine.words_mut());
         let internals = find_internals(&mut machine, &description);
-        let mirrors = (ports.iter().any(|port| port.kind != Kind::Real))
-            .then(|| Box::new(Mirrors::new(&ports, places, &members)));
-        Ok(Self { machine, picoseconds: 0, description, ports, members, mirrors, internals })
+        let mut model =
+            Self { machine, picoseconds: 0, description, ports, members, mirrors: None, pads, internals };
+        if model.ports.iter().any(|port| port.kind != Kind::Real) {
+            let inner = model.watched_words()?;
+            let mirrors =
+                Mirrors::new(&model.ports, places, &model.members, zero, inner, model.machine.words_mut());
+            model.mirrors = Some(Box::new(mirrors));
+        }
+        Ok(model)
+    }
+
+    /// The words of the inner variables that ports show, each with its signal.
+    fn watched_words(&mut self) -> Result<Vec<(usize, usize)>> {
+        let (first_inner, mut words) = (self.description.members.len(), Vec::new());
+        for index in watched(&self.description, &self.ports) {
+            let variable = &self.description.internals[index];
+            let &(_, first) = self.internals.iter().find(|(own, _)| *own == index).ok_or_else(|| {
+                let name = [&variable.scope, std::slice::from_ref(&variable.name)].concat().join(".");
+                Error::new(
+                    Code::Verilator,
+                    format!("Verilator's model does not keep `{name}`, so it cannot be watched"),
+                )
+            })?;
+            let (limbs, place) = (variable.words(), self.members[first_inner + index]);
+            for word in 0..variable.element_names().len() * limbs {
+                words.push((place + word, self.machine.add_word(first + word / limbs, word % limbs)));
+            }
+        }
+        Ok(words)
     }
 
     /// The ports, each at its place. An output is as the design last settled it.
@@ -92,7 +125,9 @@ impl Model {
         let mut internals = Vec::new();
         for &(variable, first) in &self.internals {
             let variable = &self.description.internals[variable];
-            for (name, signal) in element_names(variable).into_iter().zip(first..) {
+            for (name, signal) in
+                variable.element_names().into_iter().zip(first..).filter(|_| !variable.is_port)
+            {
                 let internal = Internal { scope: variable.scope.clone(), name, width: variable.width };
                 internals.push((internal, Slot(signal as u32)));
             }
@@ -122,21 +157,30 @@ impl Model {
     /// Raises `clocks`, which are ports, and nothing else. They fall again when the design next settles.
     #[inline(always)]
     pub fn rise(&mut self, clocks: &[usize]) -> Result<(), Stopped> {
+        if self.mirrors.is_some() {
+            return self.rise_mirrored(clocks);
+        }
+        clocks.iter().for_each(|&clock| self.machine.write_bit(clock, true));
+        self.evaluate(false)
+    }
+
+    #[inline(never)]
+    fn rise_mirrored(&mut self, clocks: &[usize]) -> Result<(), Stopped> {
+        pads::report_conflicts(&mut self.pads, &mut self.machine, self.picoseconds);
         for &clock in clocks {
-            if self.mirrors.is_none() {
-                self.machine.write_bit(clock, true);
-            } else {
-                let Origin { bits, is_inverted, .. } = self.ports[clock].origin;
-                self.machine.write_bit_at(bits.member, bits.low, !is_inverted);
-            }
+            let Part { bits, is_inverted } = self.ports[clock].parts[0];
+            self.machine.write_bit_at(bits.member, bits.low, !is_inverted);
         }
         self.evaluate(false)
     }
 
     /// Gives clocks their levels, which they keep. The design sees their edges together, and no other change.
     pub fn set_clocks(&mut self, levels: &[(usize, bool)]) -> Result<(), Stopped> {
+        if !self.pads.is_empty() && levels.iter().any(|&(_, level)| level) {
+            pads::report_conflicts(&mut self.pads, &mut self.machine, self.picoseconds);
+        }
         for &(clock, level) in levels {
-            let Origin { bits, is_inverted, .. } = self.ports[clock].origin;
+            let Part { bits, is_inverted } = self.ports[clock].parts[0];
             let (word, bit) = (self.members[bits.member] + bits.low as usize / 64, level != is_inverted);
             self.machine.write_bit_at(bits.member, bits.low, bit);
             match &mut self.mirrors {
@@ -151,7 +195,7 @@ impl Model {
     fn evaluate(&mut self, takes_inputs: bool) -> Result<(), Stopped> {
         let runs = match &mut self.mirrors {
             None => self.machine.settle(self.picoseconds, takes_inputs),
-            Some(mirrors) => evaluate_mirrored(&mut self.machine, mirrors, self.picoseconds, takes_inputs),
+            Some(mirrors) => mirrors.settle(&mut self.machine, self.picoseconds, takes_inputs),
         };
         if runs { Ok(()) } else { Err(self.stopped()) }
     }
@@ -173,23 +217,60 @@ impl Model {
         let can_stop = |text: &str| text.contains('$') || text.contains("assert");
         let file = whole_path(&file, line, &self.description.sources, can_stop);
         let place = if file.is_empty() { self.description.place.clone() } else { format!("{file}:{line}") };
-        Stopped { message: format!("{place}: {}", cause.trim_end()) }
+        Stopped { message: format!("{place}: {}", unwrapped(&self.description, cause.trim_end())) }
     }
 }
 
-#[inline(never)]
-fn evaluate_mirrored(
-    machine: &mut Machine,
-    mirrors: &mut Mirrors,
-    picoseconds: u64,
-    takes_inputs: bool,
-) -> bool {
-    if takes_inputs {
-        mirrors.scatter(machine.words_mut());
+/// What the design says, with the wrapper taken out of each `%m`.
+fn unwrapped(Description { root, top, .. }: &Description, text: &str) -> String {
+    if root == top {
+        return text.to_owned();
     }
-    let runs = machine.settle(picoseconds, takes_inputs);
-    mirrors.gather(machine.words_mut());
-    runs
+    let mut parts = text.split(&format!("{root}.")).map(String::from).collect::<Vec<_>>();
+    for part in &mut parts[1..] {
+        // An interface port is an instance beside the top module.
+        if part
+            .strip_prefix(top)
+            .is_none_or(|rest| rest.starts_with(|it: char| it.is_alphanumeric() || it == '_'))
+        {
+            *part = format!("{top}.{}", part.trim_start_matches(&format!("{root}_")));
+        }
+    }
+    parts.concat()
+}
+
+/// The inner variables that ports show.
+fn watched(description: &Description, ports: &[Port]) -> BTreeSet<usize> {
+    ports
+        .iter()
+        .flat_map(Port::bits)
+        .filter_map(|bits| bits.member.checked_sub(description.members.len()))
+        .collect()
+}
+
+/// A member lies where its real port does. Those that have none, and the watched variables, get words from `free` on.
+/// Gives the number of words too.
+fn place_members(
+    description: &Description,
+    ports: &[Port],
+    places: &[usize],
+    mut free: usize,
+) -> (Vec<usize>, usize) {
+    let mut take = |count: usize| {
+        free += count;
+        free - count
+    };
+    let mut members = places[..ports.iter().take_while(|port| port.kind == Kind::Real).count()].to_vec();
+    members
+        .extend(description.members[members.len()..].iter().map(|it| take(it.width.div_ceil(64) as usize)));
+    for index in watched(description, ports) {
+        let variable = &description.internals[index];
+        members.resize(
+            description.members.len() + index + 1,
+            take(variable.element_names().len() * variable.words()),
+        );
+    }
+    (members, free)
 }
 
 /// The tree knows the shapes of the variables, and the model their addresses.
@@ -198,16 +279,8 @@ fn find_internals(machine: &mut Machine, description: &Description) -> Vec<(usiz
     let plain = |name: String| name.replace(['\\', ' '], "");
     let positions: HashMap<_, _> = machine.variable_names().map(plain).zip(0..).collect();
     let found = description.internals.iter().enumerate().filter_map(|(index, variable)| {
-        let parts = [&description.top].into_iter().chain(&variable.scope).chain([&variable.name]);
-        let position = *positions.get(&plain(parts.cloned().collect::<Vec<_>>().join(".")))?;
-        Some((index, machine.add_signals(position, variable.width, element_names(variable).len())?))
+        let position = *positions.get(&plain(format!("{}.{}", description.root, variable.path)))?;
+        Some((index, machine.add_signals(position, variable.width, variable.element_names().len())?))
     });
     found.collect()
-}
-
-/// In the order in which they lie in memory.
-fn element_names(variable: &Variable) -> Vec<String> {
-    variable.dimensions.iter().fold(vec![variable.name.clone()], |names, &(low, high)| {
-        names.iter().flat_map(|name| (low..=high).map(move |index| format!("{name}[{index}]"))).collect()
-    })
 }

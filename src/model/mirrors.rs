@@ -1,9 +1,10 @@
-//! Keeps the words of fields and views in step with those of the members that they are made of.
+//! Keeps the words of the ports that are not real in step with those of the members that they are made of.
 //!
 //! Several ports may lie on the same bits of an input, such as a struct and its field, and only the caller knows which
 //! of them it drives. So a port goes into its member only when it has changed, and otherwise follows it.
 
-use super::verilate::{Direction, Kind, Origin, Port, Source, View};
+use super::ffi::Machine;
+use super::verilate::{Direction, Kind, Part, Port};
 
 /// Bits that lie within one word of a port and within one word of its member.
 struct Piece {
@@ -36,40 +37,62 @@ impl Piece {
     }
 }
 
-#[derive(Default)]
 pub(super) struct Mirrors {
     inputs: Vec<Piece>,
     outputs: Vec<Piece>,
-    /// Words, each with its value.
-    constants: Vec<(usize, u64)>,
+    /// The words that show inner signals, each with the machine's signal.
+    inner: Vec<(usize, usize)>,
 }
 
 impl Mirrors {
-    /// `places` has the first word of each port, and `members` that of each member.
-    pub fn new(ports: &[Port], places: &[usize], members: &[usize]) -> Self {
-        let mut mirrors = Self::default();
+    /// `places` has the first word of each port, and `members` that of each member. The word `zero` is always 0.
+    pub fn new(
+        ports: &[Port],
+        places: &[usize],
+        members: &[usize],
+        zero: usize,
+        inner: Vec<(usize, usize)>,
+        words: &mut [u64],
+    ) -> Self {
+        let mut mirrors = Self { inputs: Vec::new(), outputs: Vec::new(), inner };
         for (port, &place) in ports.iter().zip(places).filter(|(port, _)| port.kind != Kind::Real) {
-            if let Kind::View(view @ View { of: Source::Constant { value, width }, .. }) = &port.kind {
-                mirrors.constants.extend((place..).zip(constant(view, value, *width)));
-            } else {
-                let list =
-                    if port.direction == Direction::In { &mut mirrors.inputs } else { &mut mirrors.outputs };
-                list.extend(pieces(port.origin, place, members[port.origin.bits.member]));
+            for (at, part) in port.placed_parts() {
+                match (port.direction, members.get(part.bits.member)) {
+                    (Direction::In, None) => {}
+                    (Direction::In, Some(&member)) => mirrors.inputs.extend(pieces(part, place, at, member)),
+                    (_, Some(&member)) => mirrors.outputs.extend(pieces(part, place, at, member)),
+                    (_, None) => mirrors.outputs.extend(pieces(part, place, at, 0).map(|piece| Piece {
+                        member_word: zero,
+                        member_shift: 0,
+                        ..piece
+                    })),
+                }
+            }
+        }
+        // A port starts at 0 even if it is inverted, but one on an inout starts released.
+        for piece in &mut mirrors.inputs {
+            if words[piece.member_word] != 0 {
+                piece.gather(words);
             }
         }
         mirrors
     }
 
-    /// Before the design takes its inputs.
-    pub fn scatter(&mut self, words: &mut [u64]) {
-        self.inputs.iter().for_each(|piece| piece.scatter(words));
-        self.inputs.iter_mut().for_each(|piece| piece.gather(words));
-    }
-
-    /// After the design has given its outputs.
-    pub fn gather(&mut self, words: &mut [u64]) {
+    /// Like [`Machine::settle`].
+    #[inline(never)]
+    pub fn settle(&mut self, machine: &mut Machine, picoseconds: u64, takes_inputs: bool) -> bool {
+        if takes_inputs {
+            let words = machine.words_mut();
+            self.inputs.iter().for_each(|piece| piece.scatter(words));
+            self.inputs.iter_mut().for_each(|piece| piece.gather(words));
+        }
+        let runs = machine.settle(picoseconds, takes_inputs);
+        for &(word, signal) in &self.inner {
+            machine.words_mut()[word] = machine.read_word(signal);
+        }
+        let words = machine.words_mut();
         self.outputs.iter_mut().for_each(|piece| piece.gather(words));
-        self.constants.iter().for_each(|&(word, value)| words[word] = value);
+        runs
     }
 
     /// Sets one bit of an input, and of all the ports on it, but leaves their other changes pending.
@@ -86,13 +109,14 @@ impl Mirrors {
     }
 }
 
-fn pieces(origin: Origin, place: usize, member_place: usize) -> impl Iterator<Item = Piece> {
+/// The part starts at the bit `at` of a port.
+fn pieces(part: Part, place: usize, at: u32, member_place: usize) -> impl Iterator<Item = Piece> {
     let mut done = 0;
     std::iter::from_fn(move || {
-        let (own, there) = (origin.zeros_below + done, origin.bits.low + done);
-        let width = (origin.bits.width - done).min(64 - own % 64).min(64 - there % 64);
+        let (own, there) = (at + done, part.bits.low + done);
+        let width = (part.bits.width - done).min(64 - own % 64).min(64 - there % 64);
         let mask = u64::MAX.checked_shr(64 - width)?;
-        let flip = if origin.is_inverted { mask } else { 0 };
+        let flip = if part.is_inverted { mask } else { 0 };
         done += width;
         Some(Piece {
             word: place + own as usize / 64,
@@ -104,14 +128,4 @@ fn pieces(origin: Origin, place: usize, member_place: usize) -> impl Iterator<It
             last: flip,
         })
     })
-}
-
-/// The words of a view of `value`.
-fn constant(view: &View, value: &[u64], width: u32) -> Vec<u64> {
-    let mut words = vec![0; (width + view.zeros_below).div_ceil(64) as usize];
-    for (bit, own) in (0..width as usize).zip(view.zeros_below as usize..) {
-        let is_set = value.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1);
-        words[own / 64] |= u64::from(is_set != view.is_inverted) << (own % 64);
-    }
-    words
 }

@@ -8,8 +8,10 @@ mod cache;
 mod design;
 mod eviction;
 mod ffi;
+mod inner;
 mod instance;
 mod mirrors;
+mod pads;
 mod verilate;
 mod view;
 
@@ -20,5 +22,6 @@ mod environment;
 mod tests;
 
 pub(crate) use design::Design;
+pub(crate) use inner::InnerSignal;
 pub(crate) use instance::{Model, Slot, Stopped};
 pub(crate) use verilate::{DesignOptions, Direction, Kind, Port, Source, View};

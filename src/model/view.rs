@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::design::Design;
-use super::verilate::{Bits, Direction, Kind, Origin, Port, Source, View};
+use super::verilate::{Bits, Direction, Kind, Part, Port, Source, View};
 use crate::error::{Code, Error, Result};
 
 impl Design {
@@ -13,49 +13,100 @@ impl Design {
         if let Some(same) = self.ports().iter().position(|port| port.kind == kind) {
             return Ok(same);
         }
-        let (origin, direction, width) = match view.of {
-            Source::Constant { width, .. } => (Origin::default(), Direction::Out, width),
-            Source::Bits { port, low, width } => {
-                (self.origin_of(&view, port, low, width)?, self.ports()[port].direction, width)
+        let refuse = |problem: String| Error::new(Code::BadBinding, format!("`{}` {problem}", view.name));
+        let mut parts = self.parts_of(&view.of).map_err(refuse)?;
+        parts.iter_mut().for_each(|part| part.is_inverted ^= view.is_inverted);
+        if view.zeros_below > 0 {
+            parts.insert(0, Part::constant(false, view.zeros_below));
+        }
+        let sources = view.of.ports().iter().map(|&port| &self.ports()[port]);
+        let mut directions = sources.filter(|port| port.bits().count() > 0).map(|port| port.direction);
+        let direction = directions.next().unwrap_or(Direction::Out);
+        if directions.any(|other| other != direction) {
+            return Err(refuse("joins signals that go in different directions".into()));
+        }
+        let port = Port::new(std::slice::from_ref(&view.name), direction, kind, parts);
+        match self.rival(&port, &view.of) {
+            Some(other) => {
+                Err(refuse(format!("and `{}` would both drive the same bits of an input", other.name)))
             }
+            None => Ok(self.add(port)),
+        }
+    }
+
+    /// Adds the input that is put on an inout, or on a view of one, and gives its index. It is weaker than the design's
+    /// own drivers, so its ones are no more than a pull-up. It starts with all ones.
+    pub fn driver(&mut self, inout: usize) -> usize {
+        let Port { name, scope, range, parts, .. } = self.ports()[inout].clone();
+        let level = |part: Part| match self.description.pads.iter().find(|pad| pad.wire == part.bits.member) {
+            Some(pad) => Part { bits: Bits { member: pad.level, ..part.bits }, ..part },
+            None => part,
         };
-        let width = width + view.zeros_below;
-        let port = Port::new(&[view.name], direction, kind, origin);
-        Ok(self.add(Port { width, range: (i64::from(width) - 1, 0), ..port }))
+        let port = Port::new(
+            &[name],
+            Direction::In,
+            Kind::Driver { of: inout },
+            parts.into_iter().map(level).collect(),
+        );
+        self.add(Port { scope, range, ..port })
     }
 
     /// Whether two ports share a bit.
     pub fn overlap(&self, one: usize, other: usize) -> bool {
-        self.ports()[one].origin.bits.overlaps(self.ports()[other].origin.bits)
+        self.ports()[one].bits().any(|bits| self.ports()[other].overlaps(bits))
     }
 
+    /// Gives the index of `port`, which is new unless it was added before.
     pub(super) fn add(&mut self, port: Port) -> usize {
-        let ports = Arc::make_mut(&mut self.ports);
-        let index = ports.len();
-        ports.push(port);
-        self.description.logic.annotate(ports, index);
-        index
+        let is_same = |own: &Port| own.kind == port.kind && own.name == port.name && own.parts == port.parts;
+        self.ports().iter().position(is_same).unwrap_or_else(|| {
+            let ports = Arc::make_mut(&mut self.ports);
+            let index = ports.len();
+            ports.push(port);
+            self.description.logic.annotate(ports, index);
+            index
+        })
     }
 
-    fn origin_of(&self, view: &View, port: usize, low: u32, width: u32) -> Result<Origin> {
-        let refuse = |problem: String| Error::new(Code::BadBinding, format!("`{}` {problem}", view.name));
-        let Port { name, origin: whole, direction, .. } = &self.ports()[port];
-        let fits = |low: &u32| width > 0 && low.saturating_add(width) <= whole.bits.width;
-        let low = (low.checked_sub(whole.zeros_below).filter(fits))
-            .ok_or_else(|| refuse(format!("is not within the signal `{name}`")))?;
-        let bits = Bits { low: whole.bits.low + low, width, ..whole.bits };
+    fn parts_of(&self, source: &Source) -> Result<Vec<Part>, String> {
+        Ok(match *source {
+            Source::Constant { ref value, width } => {
+                let is_set = |bit: usize| value.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1);
+                let bits: Vec<_> = (0..width as usize).map(is_set).collect();
+                bits.chunk_by(|one, next| one == next)
+                    .map(|run| Part::constant(run[0], run.len() as u32))
+                    .collect()
+            }
+            Source::Joined(ref ports) => {
+                ports.iter().rev().flat_map(|&port| self.ports()[port].parts.clone()).collect()
+            }
+            Source::Bits { port, low, width } => {
+                let whole = &self.ports()[port];
+                if width == 0 || low.saturating_add(width) > whole.width {
+                    return Err(format!("is not within the {} bits of `{}`", whole.width, whole.name));
+                }
+                let cut = |(at, part): (u32, Part)| {
+                    let (start, end) = (low.max(at), (low + width).min(at + part.bits.width));
+                    let bits = || Bits { low: part.bits.low + start - at, width: end - start, ..part.bits };
+                    (start < end).then(|| Part { bits: bits(), ..part })
+                };
+                whole.placed_parts().filter_map(cut).collect()
+            }
+        })
+    }
 
-        let source_of = |&port: &usize| match self.ports()[port].kind {
-            Kind::View(View { of: Source::Bits { port, .. }, .. }) => Some(port),
-            _ => None,
-        };
-        let sources: Vec<_> = std::iter::successors(Some(port), source_of).collect();
-        let others = (0..self.ports().len()).filter(|it| source_of(it).is_some() && !sources.contains(it));
-        if *direction == Direction::In
-            && let Some(other) = others.map(|it| &self.ports()[it]).find(|it| it.origin.bits.overlaps(bits))
-        {
-            return Err(refuse(format!("and `{}` would both drive the same bits of an input", other.name)));
+    /// A view that drives some of the same bits as `new`, which is not made of it.
+    fn rival(&self, new: &Port, source: &Source) -> Option<&Port> {
+        let mut sources = source.ports().to_vec();
+        let mut rivals = Vec::new();
+        // A view comes after those that it is made of.
+        for (index, port) in self.ports().iter().enumerate().rev() {
+            match &port.kind {
+                Kind::View(view) if sources.contains(&index) => sources.extend(view.of.ports()),
+                Kind::View(_) if port.direction == Direction::In => rivals.push(port),
+                _ => {}
+            }
         }
-        Ok(Origin { bits, is_inverted: whole.is_inverted != view.is_inverted, zeros_below: view.zeros_below })
+        rivals.into_iter().find(|port| new.bits().any(|bits| port.overlaps(bits)))
     }
 }

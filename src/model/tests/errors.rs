@@ -43,18 +43,14 @@ fn several_tops_are_listed() {
 
 #[test]
 fn ports_that_are_not_bit_vectors_are_refused() {
-    let types = "typedef struct { logic [3:0] a; logic b; } pair;";
-    for port in ["input real p", "input string p", "output [7:0] p [2]", "input pair p"] {
+    for port in ["input real p", "input string p", "output real p [2]", "inout [7:0] p [2]", "input p [5000]"]
+    {
         refusal(
-            &Project::new(&format!("{types} module top({port}); endmodule")),
+            &Project::new(&format!("module top({port}); endmodule")),
             Code::Verilator,
-            &["`p`", "wrapper"],
+            &["`p", "wrapper"],
         );
     }
-    let project = Project::new(
-        "interface link; logic v; endinterface module top(link p, output o); assign o = p.v; endmodule",
-    );
-    refusal(&project, Code::Verilator, &["nterface", "wrapper"]);
 }
 
 #[test]

@@ -7,6 +7,8 @@ mod clocks;
 mod cones;
 mod errors;
 mod simulation;
+mod views;
+mod wrapper;
 
 use std::cell::RefCell;
 use std::fs;

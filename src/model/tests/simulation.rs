@@ -39,7 +39,7 @@ fn ports_may_have_any_name_and_packed_type() {
     )
     .build();
     let widths: Vec<_> = design.ports().iter().skip(8).map(|port| port.width).collect();
-    assert_eq!(widths, [4, 8, 3]);
+    assert_eq!(widths, [4, 8, 3, 3, 1]);
     let mut bench = Bench::new(&design, 0);
     for (bit, name) in ["name", "eval", "errno", "rootp", "EOF", "a.b[0]", "a__b"].into_iter().enumerate() {
         bench.set(name, 1 << bit);

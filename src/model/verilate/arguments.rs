@@ -26,6 +26,8 @@ pub(crate) struct Arguments {
     pub libraries: Vec<PathBuf>,
     pub compiler_flags: Vec<String>,
     pub linker_flags: Vec<String>,
+    /// Each `-G`, with its value as it was given.
+    pub parameters: Vec<(String, String)>,
     /// The parameters, with their values, that were put in quotes.
     pub texts: Vec<(String, String)>,
     /// The flags that were left out, by the reason.
@@ -60,6 +62,14 @@ impl Arguments {
         let mut arguments = Self { internals: options.internals, ..Self::default() };
         arguments.add(words, Path::new(""), &mut Vec::new())?;
         Ok(arguments)
+    }
+
+    /// The top module, if one was named.
+    pub fn top(&self) -> Option<&str> {
+        let is_flag = |word: &str| {
+            word.starts_with('-') && ["top", "top-module"].contains(&word.trim_start_matches('-'))
+        };
+        self.words.windows(2).rfind(|pair| is_flag(&pair[0])).map(|pair| pair[1].as_str())
     }
 
     /// The endings that Verilator tries on a name that it looks for.
@@ -131,6 +141,7 @@ impl Arguments {
             && let Some((name, value)) = setting.split_once('=')
         {
             self.words.push(format!("-G{name}={}", parameters::literal(name, value)?));
+            self.parameters.push((name.to_owned(), value.to_owned()));
             self.texts.retain(|(earlier, _)| earlier != name);
             self.texts.extend(parameters::is_bare_text(value).then(|| (name.to_owned(), value.to_owned())));
         } else if word.starts_with(['-', '+']) {

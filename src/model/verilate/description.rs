@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::logic::Logic;
-use super::port::{Member, Port};
+use super::port::{Member, Pad, Port};
 use super::search::Search;
 
 /// A bit-vector inside the design, or an unpacked array of them.
@@ -19,18 +19,52 @@ pub(crate) struct Variable {
     pub width: u32,
     /// The unpacked dimensions as lowest and highest index, outermost first.
     pub dimensions: Vec<(i64, i64)>,
+    /// The fields of one element, or the whole of it if it has none.
+    pub leaves: Vec<Leaf>,
+    /// What the model calls it, below the root.
+    pub path: String,
+    /// It only repeats a port.
+    pub is_port: bool,
+}
+
+impl Variable {
+    /// In the order in which they lie in memory.
+    pub fn element_names(&self) -> Vec<String> {
+        self.dimensions.iter().fold(vec![self.name.clone()], |names, &(low, high)| {
+            names.iter().flat_map(|name| (low..=high).map(move |index| format!("{name}[{index}]"))).collect()
+        })
+    }
+
+    /// Of one element.
+    pub fn words(&self) -> usize {
+        self.width.div_ceil(64) as usize
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Leaf {
+    /// Its first part goes on from the name of the element: it is empty, or has indexes.
+    pub path: Vec<String>,
+    pub low: u32,
+    pub width: u32,
+    pub range: (i64, i64),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Description {
     pub top: String,
+    /// The module that Verilator was given as its top, which may be a wrapper.
+    pub root: String,
     /// `FILE:LINE` of the top module.
     pub place: String,
     pub members: Vec<Member>,
     /// The real ports, each at the index of its member, and then their fields.
     pub ports: Vec<Port>,
+    pub pads: Vec<Pad>,
     pub logic: Logic,
     pub internals: Vec<Variable>,
+    /// The path of each interface port inside the design, and that of the interface which is connected to it.
+    pub aliases: Vec<[Vec<String>; 2]>,
     /// The paths of the signals that reach a clock, or an asynchronous reset, with no register between.
     /// Only the build needs them.
     #[serde(skip)]

@@ -9,8 +9,7 @@ use crate::error::{Code, Error, Source, Span};
 /// Later errors mostly follow from the first.
 const FURTHER_ERRORS: usize = 5;
 
-const WRITE_A_WRAPPER: &str =
-    "only bit-vector ports can be driven: write a wrapper module that has those, and make it the top";
+const WRITE_A_WRAPPER: &str = "only ports that are made of bits can be driven: write a wrapper module that has those, and make it the top";
 
 /// `what` completes "the port is ...".
 pub(super) fn refuse_port(name: &str, what: &str, place: Option<String>) -> Error {
@@ -51,8 +50,6 @@ pub(super) fn explain(log: &str, arguments: &Arguments) -> Error {
     }
     if cause.starts_with("Cannot find") {
         error = error.note("list the file with the design, or name its folder with -I");
-    } else if cause.contains("Interfaced port on top level") {
-        return error.note(WRITE_A_WRAPPER);
     }
     complaints.take(FURTHER_ERRORS).fold(error, Error::note)
 }

@@ -95,6 +95,7 @@ impl<'a> Generated<'a> {
             list.lines().filter(|line| line.starts_with("S ")).filter_map(|line| line.rsplit('"').nth(1));
         let is_tool = |path: &Path| {
             path.starts_with(root.join("include"))
+                || path.starts_with(self.folder)
                 || path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("verilator_bin"))
         };
         // Verilator 5.006 also lists each path cut at its first space.

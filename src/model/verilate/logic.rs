@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::port::{Bits, Direction, Port};
+use super::port::{Bits, Direction, Part, Port};
 
 /// Bits of an input that can trigger an edge-sensitive block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -42,6 +42,12 @@ pub(crate) struct Logic {
     /// For each member, the ways that end in it.
     pub reaches: Vec<Vec<Reach>>,
     pub domains: Vec<Domain>,
+    /// Inputs under which registers get constants, each with that level and the number of such tests.
+    pub clears: Vec<(Bits, bool, usize)>,
+    /// If the design was built with its inner variables: all its clocked blocks, by their clocks and resets alone.
+    pub classes: Vec<Domain>,
+    /// For each member and then each inner variable, the classes around it as a mask. It is 0 for a member.
+    pub classes_of: Vec<u64>,
 }
 
 impl Logic {
@@ -57,22 +63,29 @@ impl Logic {
 
     /// One of the shortest ways between two ports.
     pub fn path(&self, input: &Port, output: &Port) -> Option<&[String]> {
-        let ways = self.ways_to(output).filter(|reach| reach.from.overlaps(input.origin.bits));
+        let ways = self.ways_to(output).filter(|reach| input.overlaps(reach.from));
         ways.map(|reach| reach.path.as_slice()).min_by_key(|path| path.len())
     }
 
     fn ways_to(&self, output: &Port) -> impl Iterator<Item = &Reach> {
-        let bits = output.origin.bits;
-        self.reaches.get(bits.member).into_iter().flatten().filter(move |reach| reach.to.overlaps(bits))
+        output.bits().flat_map(|bits| {
+            self.reaches.get(bits.member).into_iter().flatten().filter(move |reach| reach.to.overlaps(bits))
+        })
     }
 
     fn mark_edges(&self, port: &mut Port) {
-        let origin = port.origin;
-        for trigger in self.triggers.iter().filter(|trigger| trigger.bits.overlaps(origin.bits)) {
-            port.rising |= if origin.is_inverted { trigger.falling } else { trigger.rising };
-            port.falling |= if origin.is_inverted { trigger.rising } else { trigger.falling };
-            port.is_clock |= trigger.is_clock;
+        let mut votes = [0, 0];
+        for &Part { bits, is_inverted } in &port.parts {
+            for trigger in self.triggers.iter().filter(|trigger| trigger.bits.overlaps(bits)) {
+                port.rising |= if is_inverted { trigger.falling } else { trigger.rising };
+                port.falling |= if is_inverted { trigger.rising } else { trigger.falling };
+                port.is_clock |= trigger.is_clock;
+            }
+            for &(_, level, count) in self.clears.iter().filter(|(own, ..)| own.overlaps(bits)) {
+                votes[usize::from(level != is_inverted)] += count;
+            }
         }
+        port.clears_when = (port.width == 1 && votes[0] != votes[1]).then_some(votes[1] > votes[0]);
     }
 
     /// Adds those of `candidates` to the lists of one port that belong there.
@@ -82,11 +95,16 @@ impl Logic {
         if inputs.is_empty() {
             return;
         }
-        let meets = |all: &[Bits], port: usize| all.iter().any(|bits| bits.overlaps(ports[port].origin.bits));
+        let meets = |all: &[Bits], port: usize| all.iter().any(|bits| ports[port].overlaps(*bits));
         let sources: Vec<_> = self.ways_to(&ports[own]).map(|reach| reach.from).collect();
         let cone: Vec<_> = inputs.iter().copied().filter(|&input| meets(&sources, input)).collect();
 
-        let domains: Vec<_> = self.domains.iter().filter(|domain| meets(&domain.touched, own)).collect();
+        let mut domains: Vec<_> = self.domains.iter().filter(|domain| meets(&domain.touched, own)).collect();
+        let mask =
+            ports[own].bits().filter_map(|bits| self.classes_of.get(bits.member)).fold(0, |all, it| all | it);
+        domains.extend(
+            self.classes.iter().zip(0..64).filter(|(_, bit)| mask >> bit & 1 == 1).map(|(class, _)| class),
+        );
         let ranked = |list: fn(&Domain) -> &[Bits], widest: u32| {
             let uses = |input| domains.iter().filter(|it| meets(list(it), input)).map(|it| it.blocks).sum();
             let fitting = inputs.iter().filter(|&&it| !ports[it].has_fields && ports[it].width <= widest);

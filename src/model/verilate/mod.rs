@@ -23,6 +23,7 @@ mod search;
 mod severity;
 mod tree;
 mod verilator;
+mod wrapper;
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -35,7 +36,7 @@ pub(crate) use diagnostics::whole_path;
 pub(crate) use files::{HOLD, entries, hash_file, hold_folder, is_at, lock_folder};
 pub(crate) use link::library_flags;
 pub(crate) use options::DesignOptions;
-pub(crate) use port::{Bits, Direction, Kind, Origin, Port, Source, View};
+pub(crate) use port::{Bits, Direction, Kind, Part, Port, Source, View};
 pub(crate) use verilator::Verilator;
 
 use crate::error::Result;
@@ -80,8 +81,7 @@ pub(crate) fn compile(
 ) -> Result<Compiled> {
     on_build("running Verilator");
     let mut run = tools.verilator.start(arguments, scratch)?;
-    let tree = run.elaborate()?;
-    let mut description = cones::describe(&tree, arguments.internals)?;
+    let (tree, mut description) = wrapper::elaborate(&mut run, arguments)?;
     description.data_files = data_files::find(&tree);
     drop(tree);
     description.warnings.extend(run.generate()?);
@@ -145,5 +145,5 @@ fn is_harness(text: &str, top: &str, arguments: &Arguments) -> bool {
 #[cfg(test)]
 pub(crate) fn describe(options: &DesignOptions, scratch: &Path) -> Result<Description> {
     let (verilator, arguments) = (Verilator::find()?, Arguments::new(options)?);
-    cones::describe(&verilator.start(&arguments, scratch)?.elaborate()?, options.internals)
+    Ok(wrapper::elaborate(&mut verilator.start(&arguments, scratch)?, &arguments)?.1)
 }

@@ -1,6 +1,6 @@
 //! Values of `-G`, written as the Verilog literals that Verilator wants.
 
-use super::tree::{Key, Node, Tree};
+use super::tree::{Key, Node};
 use crate::error::{Code, Error, Result};
 
 /// Whether the value is text without its quotes: neither a number nor a literal already.
@@ -26,11 +26,10 @@ pub(super) fn literal(name: &str, value: &str) -> Result<String> {
     }
 }
 
-/// Refuses text for a parameter whose default, in `tree`, is a number. Verilog would take the letters' codes,
+/// Refuses text for a parameter whose default, in `module`, is a number. Verilog would take the letters' codes,
 /// so that `false` is true.
-pub(super) fn check_texts(tree: &Tree, texts: &[(String, String)]) -> Result<()> {
-    let top = tree.definitions().find(|definition| definition.kind() == "module");
-    for parameter in top.into_iter().flat_map(|top| top.children_of_kind("var")) {
+pub(super) fn check_texts(module: Node, texts: &[(String, String)]) -> Result<()> {
+    for parameter in module.children_of_kind("var") {
         if parameter.get(Key::Parameter).is_some()
             && let Some((name, value)) = texts.iter().find(|(name, _)| name == parameter.name())
             && parameter.children_of_kind("const").any(is_number)

@@ -45,6 +45,30 @@ pub(crate) enum Source {
     Bits { port: usize, low: u32, width: u32 },
     /// The lowest word first.
     Constant { value: Vec<u64>, width: u32 },
+    /// Whole ports, the one with the highest bits first.
+    Joined(Vec<usize>),
+}
+
+impl Source {
+    pub fn ports(&self) -> &[usize] {
+        match self {
+            Self::Bits { port, .. } => std::slice::from_ref(port),
+            Self::Constant { .. } => &[],
+            Self::Joined(ports) => ports,
+        }
+    }
+}
+
+/// The members behind an inout.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Pad {
+    /// What it shows.
+    pub wire: usize,
+    /// What is put on it, weakly, while `enable` is 1.
+    pub level: usize,
+    pub enable: usize,
+    /// The design only ever pulls it low.
+    pub is_open_drain: bool,
 }
 
 /// A port of the model that Verilator builds. With a wrapper, the user has never heard of it.
@@ -55,7 +79,7 @@ pub(crate) struct Member {
     pub is_input: bool,
 }
 
-/// A run of bits of one member.
+/// A run of bits of one member. The variables inside the design are numbered on after the members.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Bits {
     pub member: usize,
@@ -73,12 +97,20 @@ impl Bits {
     }
 }
 
-/// Where the value of a port lies in the model. A constant has no bits.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Origin {
+/// The member of a constant, which is all zeros.
+const NOWHERE: usize = usize::MAX;
+
+/// Some of the bits of a port.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Part {
     pub bits: Bits,
     pub is_inverted: bool,
-    pub zeros_below: u32,
+}
+
+impl Part {
+    pub fn constant(bit: bool, width: u32) -> Self {
+        Self { bits: Bits { member: NOWHERE, low: 0, width }, is_inverted: bit }
+    }
 }
 
 /// A port of the top module, or a part of one. All lists hold indexes of ports.
@@ -95,7 +127,8 @@ pub(crate) struct Port {
     pub kind: Kind,
     /// It holds packed structs, whose fields are ports too.
     pub has_fields: bool,
-    pub origin: Origin,
+    /// The lowest first.
+    pub parts: Vec<Part>,
     /// The inputs that reach this port with no register between, in ascending order. Empty for an input.
     pub cone: Vec<usize>,
     /// A rise of this input can trigger an edge-sensitive block. Inverters on the way count.
@@ -104,6 +137,8 @@ pub(crate) struct Port {
     pub falling: bool,
     /// It clocks something, or gates a clock, rather than being only an asynchronous reset or set.
     pub is_clock: bool,
+    /// The level at which this input mostly sets registers to constants, as a reset does, if it ever does.
+    pub clears_when: Option<bool>,
     /// The inputs that clock the registers which this input reaches first, or which this output comes from.
     /// The one that clocks the most blocks is first.
     pub clocks: Vec<usize>,
@@ -115,8 +150,8 @@ pub(crate) struct Port {
 
 impl Port {
     /// A port of which nothing is known yet but its bits. `path` has its scopes and then its own name.
-    pub fn new(path: &[String], direction: Direction, kind: Kind, origin: Origin) -> Self {
-        let width = origin.bits.width + origin.zeros_below;
+    pub fn new(path: &[String], direction: Direction, kind: Kind, parts: Vec<Part>) -> Self {
+        let width = parts.iter().map(|part| part.bits.width).sum();
         Self {
             name: path.join("."),
             scope: path[..path.len().saturating_sub(1)].to_vec(),
@@ -125,15 +160,34 @@ impl Port {
             direction,
             kind,
             has_fields: false,
-            origin,
+            parts,
             cone: Vec::new(),
             rising: false,
             falling: false,
             is_clock: false,
+            clears_when: None,
             clocks: Vec::new(),
             resets: Vec::new(),
             gates: Vec::new(),
         }
+    }
+
+    pub fn of_bits(path: &[String], direction: Direction, kind: Kind, bits: Bits) -> Self {
+        Self::new(path, direction, kind, vec![Part { bits, is_inverted: false }])
+    }
+
+    /// Each part, with the position of its lowest bit in the port.
+    pub fn placed_parts(&self) -> impl Iterator<Item = (u32, Part)> {
+        self.parts.iter().scan(0, |at, &part| Some((std::mem::replace(at, *at + part.bits.width), part)))
+    }
+
+    /// What it shows of the design.
+    pub fn bits(&self) -> impl Iterator<Item = Bits> {
+        self.parts.iter().map(|part| part.bits).filter(|bits| bits.member != NOWHERE)
+    }
+
+    pub fn overlaps(&self, other: Bits) -> bool {
+        self.bits().any(|bits| bits.overlaps(other))
     }
 
     /// The name within its scope.

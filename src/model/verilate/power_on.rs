@@ -22,7 +22,7 @@ pub(super) fn last_values<'h>(header: &'h str, sources: &[String], design: &Desc
         design.reset_nets.iter().filter_map(|net| net.rsplit('.').next()).map(letters).collect();
     let clocks: BTreeSet<_> =
         design.clock_nets.difference(&design.reset_nets).map(|net| letters(net)).collect();
-    let top = letters(&design.top);
+    let top = letters(&design.root);
     let is_clock = |path: &String| {
         clocks.contains(path) || path.strip_prefix(&top).is_some_and(|it| clocks.contains(it))
     };

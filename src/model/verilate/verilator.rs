@@ -7,9 +7,10 @@ use std::process::{Command, Output, Stdio};
 
 use super::arguments::Arguments;
 use super::diagnostics::{complaints, explain};
-use super::files::{read_text, stamp};
+use super::files::{read_text, stamp, write_text};
 use super::parameters::check_texts;
 use super::tree::Tree;
+use super::wrapper::{ROOT, Text};
 use crate::error::{Code, Error, Result};
 
 const INSTALL: &str = "install Verilator 5 (`apt install verilator`, `brew install verilator`), \
@@ -60,7 +61,17 @@ impl Verilator {
         // Verilator tries every -I folder before that of the including file. With several source folders,
         // naming them all could pick a namesake, so that waits until something is not found.
         let search_sources = arguments.source_folders().len() == 1;
-        Ok(Run { verilator: self, arguments, scratch, root, version, search_sources, old_keywords: false })
+        Ok(Run {
+            verilator: self,
+            arguments,
+            scratch,
+            root,
+            version,
+            search_sources,
+            old_keywords: false,
+            has_several_tops: false,
+            wrapper: None,
+        })
     }
 
     fn output(&self, command: &mut Command) -> Result<Output> {
@@ -88,6 +99,9 @@ pub(super) struct Run<'a> {
     search_sources: bool,
     /// Read `.v` files as Verilog-2005, in which SystemVerilog's keywords are free for names.
     old_keywords: bool,
+    has_several_tops: bool,
+    /// The module above the top, which has taken over its parameters.
+    wrapper: Option<Text>,
 }
 
 impl Run<'_> {
@@ -96,8 +110,38 @@ impl Run<'_> {
         &self.root
     }
 
-    /// Reads the elaborated tree, and on the way learns which fallbacks the design needs.
+    /// Whether that is why the design could not be elaborated.
+    pub fn has_several_tops(&self) -> bool {
+        self.has_several_tops
+    }
+
+    /// Reads the elaborated tree of the design as it is.
     pub fn elaborate(&mut self) -> Result<Tree> {
+        let tree = self.elaborate_somehow()?;
+        let texts = &self.arguments.texts;
+        // A design need not be sound with its defaults.
+        if !texts.is_empty()
+            && self.attempt(&self.tree_mode(), texts)?.is_ok()
+            && let Some(top) = self.tree()?.top()
+        {
+            check_texts(top, texts)?;
+        }
+        Ok(tree)
+    }
+
+    /// Reads the elaborated tree of a wrapper, which is the top from now on.
+    pub fn elaborate_under(&mut self, wrapper: Text) -> Result<Tree> {
+        write_text(&self.wrapper_file(), &wrapper.verilog())?;
+        self.wrapper = Some(wrapper);
+        self.elaborate_somehow()
+    }
+
+    fn wrapper_file(&self) -> PathBuf {
+        self.scratch.join(ROOT).with_extension("sv")
+    }
+
+    /// On the way, it learns which fallbacks the design needs.
+    fn elaborate_somehow(&mut self) -> Result<Tree> {
         let mut syntax_error = None;
         while let Err(log) = self.attempt(&self.tree_mode(), &[])? {
             let is_syntax = log.contains("syntax error");
@@ -107,17 +151,13 @@ impl Run<'_> {
                 self.old_keywords = true;
                 syntax_error = Some(log);
             } else {
+                self.has_several_tops = log.contains("%Error-MULTITOP");
+                self.old_keywords &= !is_syntax;
                 // If neither language parses, the first complaint is the one that makes sense.
                 return Err(explain(&syntax_error.filter(|_| is_syntax).unwrap_or(log), self.arguments));
             }
         }
-        let tree = self.tree()?;
-        let texts = &self.arguments.texts;
-        // A design need not be sound with its defaults.
-        if !texts.is_empty() && self.attempt(&self.tree_mode(), texts)?.is_ok() {
-            check_texts(&self.tree()?, texts)?;
-        }
-        Ok(tree)
+        self.tree()
     }
 
     fn tree_mode(&self) -> Vec<&str> {
@@ -147,18 +187,29 @@ impl Run<'_> {
         Ok(String::from_utf8_lossy(&output.stdout).into_owned())
     }
 
+    /// The same for the sources alone, as far as they can be read.
+    pub fn preprocess_sources(&mut self) -> Result<String> {
+        if !self.search_sources && self.attempt(&["-E"], &[])?.is_err() {
+            self.search_sources = true;
+        }
+        self.preprocess(&[])
+    }
+
     /// Gives what Verilator said, as an error if it failed. The parameters `left_out` keep their defaults.
     fn attempt(&self, mode: &[&str], left_out: &[(String, String)]) -> Result<Result<String, String>> {
         let output = self.verilator.output(&mut self.command(mode, left_out))?;
         let log = format!("{}\n{}", String::from_utf8_lossy(&output.stderr), output.status);
+        let log = self.wrapper.as_ref().map(|wrapper| wrapper.translate(&log)).unwrap_or(log);
         Ok(if output.status.success() { Ok(log) } else { Err(log) })
     }
 
     fn command(&self, mode: &[&str], left_out: &[(String, String)]) -> Command {
         let mut command = Command::new(&self.verilator.program);
         command.args(LENIENT.split_whitespace()).args(self.old_keywords.then_some("+1364-2005ext+v"));
-        let is_kept =
-            |word: &&String| !left_out.iter().any(|(name, _)| word.starts_with(&format!("-G{name}=")));
+        let is_kept = |word: &&String| match self.wrapper {
+            Some(_) => !word.starts_with("-G"),
+            None => !left_out.iter().any(|(name, _)| word.starts_with(&format!("-G{name}="))),
+        };
         let source_folders = if self.search_sources { self.arguments.source_folders() } else { Vec::new() };
         let folders =
             || self.arguments.search_folders.iter().map(PathBuf::as_path).chain(source_folders.clone());
@@ -174,6 +225,9 @@ impl Run<'_> {
         }
         let flag = |folder: &&Path| OsString::from_iter(["-I".as_ref(), folder.as_os_str()]);
         command.args(source_folders.iter().map(flag));
+        if self.wrapper.is_some() {
+            command.arg(self.wrapper_file()).args(["--top-module", ROOT]);
+        }
         command.args(mode).args(["--prefix", "Vdut", "--threads", "1", "--Mdir"]).arg(self.scratch);
         command
     }

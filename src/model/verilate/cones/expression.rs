@@ -3,7 +3,7 @@
 use super::super::tree::{Key, Node, deeper};
 use super::constant::{Operand, decides, fold, truncate};
 use super::graph::{Link, Sense, Span};
-use super::tracer::{Place, Tracer, Value};
+use super::tracer::{Place, Tracer, Tristate, Value};
 
 impl<'t> Tracer<'_, 't> {
     pub fn value(&mut self, node: Node<'t>) -> Value {
@@ -113,6 +113,16 @@ impl<'t> Tracer<'_, 't> {
             .map(|(child, value)| Operand { value: value.constant, width: self.types.width(child) })
             .collect();
         let span = self.graph.add(width);
+        let tristate = match (node.kind(), &values[..]) {
+            ("bufif1", &[select, data]) => Some(Tristate { select: select.span, data }),
+            // Verilator turns `low ? 0 : z` into `~low & z`, and `high ? 1 : z` into `high | z`.
+            (kind @ ("and" | "or"), _) if node.children().any(is_released) => {
+                let data = Value { span: Span::NOTHING, constant: Some((kind == "or").into()) };
+                Some(Tristate { select: Span::NOTHING, data })
+            }
+            _ => None,
+        };
+        self.tristates.extend(tristate.map(|tristate| (span.signal, tristate)));
         match (node.kind(), &values[..]) {
             ("concat", [high, low]) => {
                 self.graph.wire(span.slice(0, operands[1].width), low.span);
@@ -156,6 +166,9 @@ impl<'t> Tracer<'_, 't> {
                 let arm = self.operand(node, position);
                 self.graph.wire(span, arm.span);
                 constant = select.constant.and(arm.constant);
+                if node.child(3 - position).is_some_and(is_released) {
+                    self.tristates.insert(span.signal, Tristate { select: select.span, data: arm });
+                }
             }
         }
         Value { span, constant }
@@ -190,4 +203,8 @@ impl<'t> Tracer<'_, 't> {
             None => self.graph.mix(pattern, [value]),
         }
     }
+}
+
+fn is_released(node: Node) -> bool {
+    node.kind() == "const" && node.name().contains('\'') && node.name().ends_with('z')
 }

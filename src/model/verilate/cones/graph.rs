@@ -111,20 +111,28 @@ impl Graph {
         result
     }
 
-    /// For each signal, whether one of `sources` reaches some bit of it with no register between.
-    pub fn fed_by(&self, sources: impl IntoIterator<Item = usize>) -> Vec<bool> {
-        let mut loads = vec![Vec::new(); self.signals.len()];
-        for (signal, own) in self.signals.iter().enumerate() {
-            let drivers = own.drivers.iter().filter(|driver| driver.link != Link::Asynchronous);
-            drivers.for_each(|driver| loads[driver.from.signal].push(signal));
+    pub fn is_driven(&self, signal: usize) -> bool {
+        !self.signals[signal].drivers.is_empty()
+    }
+
+    /// Gives each signal the union of the marks that reach some bit of it with no register between: from its drivers
+    /// if `forwards`, and else from what it drives.
+    pub fn spread(&self, marks: impl IntoIterator<Item = (usize, u64)>, forwards: bool) -> Vec<u64> {
+        let mut next = vec![Vec::new(); self.signals.len()];
+        for driver in
+            self.signals.iter().flat_map(|own| &own.drivers).filter(|it| it.link != Link::Asynchronous)
+        {
+            let (from, to) = if forwards { (driver.from, driver.to) } else { (driver.to, driver.from) };
+            next[from.signal].push(to.signal);
         }
-        let (mut is_fed, mut pending) = (vec![false; loads.len()], Vec::from_iter(sources));
-        while let Some(signal) = pending.pop() {
-            if !std::mem::replace(&mut is_fed[signal], true) {
-                pending.append(&mut loads[signal]);
+        let (mut unions, mut pending) = (vec![0; next.len()], Vec::from_iter(marks));
+        while let Some((signal, mark)) = pending.pop() {
+            if let Some(union) = unions.get_mut(signal).filter(|union| mark & !**union != 0) {
+                *union |= mark;
+                pending.extend(next[signal].iter().map(|&signal| (signal, *union)));
             }
         }
-        is_fed
+        unions
     }
 
     /// The positions in `whole` at which its wiring changes from one source to another, unless there are more than `most`.

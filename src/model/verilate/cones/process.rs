@@ -29,6 +29,7 @@ impl<'t> Tracer<'_, 't> {
                     deeper(|| self.in_scope(scope, |tracer| tracer.items(item)));
                 }
                 "always" => self.always(item),
+                "initial" if self.scopes.node(self.scope).kind() != "iface" => self.add_initial(item),
                 "alias" | "assignalias" => self.combinational(|tracer| {
                     let nets: Vec<_> = item.children().filter_map(|net| tracer.place(net)).collect();
                     nets.windows(2).for_each(|pair| tracer.short(pair[0].span, pair[1].span));

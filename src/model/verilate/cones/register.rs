@@ -2,7 +2,7 @@
 //! listed and not run.
 
 use super::super::tree::{Key, Node, deeper};
-use super::graph::Span;
+use super::graph::{Sense, Span};
 use super::tracer::{Tracer, Value};
 
 /// A clocked block.
@@ -10,6 +10,8 @@ use super::tracer::{Tracer, Value};
 pub(super) struct Register {
     pub reads: Vec<Span>,
     pub writes: Vec<Span>,
+    /// Bits under which it assigns nothing but constants. `Same` means that it does so when they are high.
+    pub clears: Vec<(Span, Sense)>,
     /// The nodes of the functions and tasks whose bodies have been listed.
     called: Vec<usize>,
 }
@@ -21,6 +23,25 @@ impl<'t> Tracer<'_, 't> {
         self.registers.push(register);
     }
 
+    pub fn add_initial(&mut self, block: Node<'t>) {
+        let mut register = Register::default();
+        self.list(block, &mut register);
+        self.initialised.append(&mut register.writes);
+    }
+
+    fn list_clears(&self, condition: Node<'t>, level: bool, register: &mut Register) {
+        match (condition.kind(), self.fixed_bits(condition)) {
+            (_, Some(span)) => {
+                register.clears.push((span, if level { Sense::Same } else { Sense::Inverted }))
+            }
+            (kind @ ("not" | "lognot" | "and" | "logand" | "or" | "logor"), _) => {
+                let level = level != kind.ends_with("not");
+                condition.children().for_each(|child| deeper(|| self.list_clears(child, level, register)));
+            }
+            _ => {}
+        }
+    }
+
     fn list(&mut self, node: Node<'t>, register: &mut Register) {
         if let Some(span) = self.fixed_bits(node) {
             return register.reads.push(span);
@@ -30,6 +51,12 @@ impl<'t> Tracer<'_, 't> {
             ("assign" | "assigndly", Some(value), Some(target)) => {
                 self.list(value, register);
                 return self.list_target(target, register);
+            }
+            ("if" | "cond", Some(condition), Some(then)) => {
+                let [high, low] = [Some(then), node.child(2)].map(|arm| arm.is_some_and(is_constant));
+                if high != low {
+                    self.list_clears(condition, high, register);
+                }
             }
             ("funcref" | "taskref", ..) => self.list_call(node, register),
             _ => {}
@@ -80,5 +107,14 @@ impl<'t> Tracer<'_, 't> {
             }
             _ => None,
         }
+    }
+}
+
+/// A constant, or statements that assign some and nothing else.
+fn is_constant(node: Node) -> bool {
+    match node.kind() {
+        "assign" | "assigndly" => node.child(0).is_some_and(|value| value.kind() == "const"),
+        "begin" => node.child(0).is_some() && deeper(|| node.children().all(is_constant)),
+        kind => kind == "const",
     }
 }

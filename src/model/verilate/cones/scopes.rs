@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::super::description::Variable;
-use super::super::tree::{Key, Node, Shape, Tree, Types, decode_name, deeper};
+use super::super::description::{Leaf, Variable};
+use super::super::tree::{Key, Node, Shape, Tree, Types, decode_name, deeper, indexed, indexes};
 use super::graph::{Graph, Span};
 
 pub(super) type ScopeId = usize;
@@ -55,14 +55,16 @@ pub(super) struct Scopes<'t> {
     blocks: FxHashMap<(ScopeId, usize), ScopeId>,
     /// Outer ones first.
     pub cells: Vec<Cell<'t>>,
-    /// What a waveform of the design's insides shows.
-    pub variables: Vec<Variable>,
+    /// What a waveform of the design's insides shows, each with its signal.
+    pub variables: Vec<(Variable, usize)>,
+    /// The path of each interface port, and that of its interface.
+    pub aliases: Vec<[Vec<String>; 2]>,
     /// The path of the variable that each signal of the graph is, if it is one.
     pub names: FxHashMap<usize, String>,
 }
 
 /// The ports of a module or the arguments of a function, in the order of their declarations.
-pub(super) fn ports_of<'t>(definition: Node<'t>, types: &Types<'t>) -> Vec<Node<'t>> {
+pub(in super::super) fn ports_of<'t>(definition: Node<'t>, types: &Types<'t>) -> Vec<Node<'t>> {
     let is_instance = |name| definition.children_of_kind("cell").any(|cell| cell.name() == name);
     let is_port = |variable: &Node<'t>| {
         variable.get(Key::Direction).is_some()
@@ -88,6 +90,24 @@ pub(super) fn port_for<'t>(pin: Node<'t>, ports: &[Node<'t>]) -> Option<Node<'t>
     })
 }
 
+/// The parts of one element of a variable.
+fn leaves_of<'t>(variable: Node<'t>, types: &Types<'t>) -> Vec<Leaf> {
+    let Some(mut of_type) = types.of(variable) else { return Vec::new() };
+    while let Shape::Array { element, .. } = types.shape(of_type) {
+        of_type = element;
+    }
+    let leaf = |path, low, of_type| Leaf {
+        path,
+        low,
+        width: types.width(of_type) as u32,
+        range: types.range(of_type),
+    };
+    match types.fields(of_type, &[String::new()]) {
+        fields if fields.is_empty() => vec![leaf(vec![String::new()], 0, of_type)],
+        fields => fields.into_iter().map(|it| leaf(it.path, it.offset as u32, it.of_type)).collect(),
+    }
+}
+
 impl<'t> Scopes<'t> {
     pub fn elaborate(tree: &'t Tree, top: Node<'t>, types: &Types<'t>, graph: &mut Graph) -> Self {
         let modules =
@@ -99,6 +119,7 @@ impl<'t> Scopes<'t> {
             blocks: FxHashMap::default(),
             cells: Vec::new(),
             variables: Vec::new(),
+            aliases: Vec::new(),
             names: FxHashMap::default(),
         };
         scopes.add(top, None, None, Some(Vec::new()));
@@ -232,15 +253,21 @@ impl<'t> Scopes<'t> {
         match (shape, &self.scopes[scope].path, u32::try_from(types.width(node) / elements)) {
             // Its cell or its pin gives the name a meaning.
             (Shape::Interface, ..) => return None,
-            (Shape::Bits, Some(path), Ok(width)) if is_shown => self.variables.push(Variable {
-                scope: path.clone(),
-                name: node.name().to_owned(),
-                width,
-                dimensions: dimensions
-                    .iter()
-                    .map(|&(left, right)| (left.min(right), left.max(right)))
-                    .collect(),
-            }),
+            (Shape::Bits, Some(path), Ok(width)) if is_shown => {
+                let variable = Variable {
+                    scope: path.clone(),
+                    name: node.name().to_owned(),
+                    width,
+                    dimensions: dimensions
+                        .iter()
+                        .map(|&(left, right)| (left.min(right), left.max(right)))
+                        .collect(),
+                    leaves: leaves_of(node, types),
+                    path: path.iter().map(|scope| format!("{scope}.")).collect::<String>() + node.name(),
+                    is_port: false,
+                };
+                self.variables.push((variable, graph.signal_count()));
+            }
             _ => {}
         }
         let span = graph.add(types.width(node));
@@ -300,6 +327,14 @@ impl<'t> Scopes<'t> {
                     Some(&(left, right)) => Entry::Array { left, right, scopes: share.to_vec() },
                     None => Entry::Scope(share[0]),
                 };
+                let name = [port.name().to_owned()];
+                let elements =
+                    dimensions.first().map(|&range| indexes(range).map(|it| indexed(&name, it)).collect());
+                for (name, &interface) in elements.unwrap_or(vec![name.to_vec()]).iter().zip(share) {
+                    let paths =
+                        self.path_below(instance, name.concat()).zip(self.scopes[interface].path.clone());
+                    self.aliases.extend(paths.map(<[_; 2]>::from));
+                }
                 self.scopes[instance].names.insert(port.name(), entry);
             }
         }

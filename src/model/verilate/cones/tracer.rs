@@ -53,6 +53,12 @@ pub(super) struct Edge {
     pub register: usize,
 }
 
+/// An expression that is either `z` or `data`.
+pub(super) struct Tristate {
+    pub select: Span,
+    pub data: Value,
+}
+
 /// A block is traced once for each of its edges, as if that one had just come.
 pub(super) struct Assumption {
     pub signal: Value,
@@ -67,6 +73,10 @@ pub(super) struct Tracer<'a, 't> {
     pub graph: Graph,
     pub edges: Vec<Edge>,
     pub registers: Vec<Register>,
+    /// What the `initial` blocks of modules assign.
+    pub initialised: Vec<Span>,
+    /// By the signal of its result.
+    pub tristates: FxHashMap<usize, Tristate>,
     /// For each block with several edges, those that it does not test, and what it assigns at each.
     pub untested_edges: Vec<Vec<(Edge, Layer)>>,
     /// Signals that stand for something that cannot be followed, each with what to say.
@@ -97,6 +107,8 @@ impl<'a, 't> Tracer<'a, 't> {
             graph,
             edges: Vec::new(),
             registers: Vec::new(),
+            initialised: Vec::new(),
+            tristates: FxHashMap::default(),
             untested_edges: Vec::new(),
             unknowns: FxHashMap::default(),
             lost_writes: Vec::new(),

@@ -17,7 +17,7 @@ mod xml;
 
 use std::collections::HashMap;
 
-pub(super) use types::{Shape, Types};
+pub(super) use types::{Shape, Types, indexed, indexes};
 
 use crate::error::{Code, Error};
 
@@ -89,6 +89,17 @@ impl Tree {
     /// Modules, interfaces and packages. Verilator sorts them so that the top module is the first module.
     pub fn definitions(&self) -> impl Iterator<Item = Node<'_>> {
         self.nodes().filter(|node| node.kind() == "netlist").flat_map(Node::children)
+    }
+
+    pub fn top(&self) -> Option<Node<'_>> {
+        self.definitions().find(|definition| definition.kind() == "module")
+    }
+
+    /// The module or interface that a cell instantiates.
+    pub fn definition_of(&self, cell: Node) -> Option<Node<'_>> {
+        let name = cell.get(Key::Module)?;
+        let named = |name: &str| self.definitions().find(|it| it.kind() != "package" && it.name() == name);
+        named(name).or_else(|| named(&decode_name(name)))
     }
 
     fn push(&mut self, element: Element) -> usize {

@@ -22,6 +22,8 @@ pub(in super::super) enum Shape<'t> {
         right: i64,
         element: Node<'t>,
     },
+    /// An unpacked struct.
+    Record,
     Interface,
     /// Anything else, with words that describe it.
     Other(&'static str),
@@ -65,9 +67,8 @@ impl<'t> Types<'t> {
             ("basicdtype", "real" | "shortreal" | "realtime") => Shape::Other("a real number"),
             ("basicdtype", "string") => Shape::Other("a string"),
             ("basicdtype", "chandle" | "event") => Shape::Other("a handle"),
-            ("structdtype" | "uniondtype", _) if of_type.get(Key::Unpacked).is_some() => {
-                Shape::Other("an unpacked struct")
-            }
+            ("structdtype", _) if of_type.get(Key::Unpacked).is_some() => Shape::Record,
+            ("uniondtype", _) if of_type.get(Key::Unpacked).is_some() => Shape::Other("an unpacked union"),
             ("basicdtype" | "packarraydtype" | "structdtype" | "uniondtype", _) => Shape::Bits,
             ("ifacerefdtype", _) => Shape::Interface,
             (kind, _) => match (kind, of_type.range(), self.inner(of_type)) {

@@ -1,12 +1,13 @@
 //! Reads what `verilator --xml-only` writes.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use super::super::files::read_text;
-use super::{Element, Key, Tree, unreadable};
+use super::{Element, Key, Tree, Types, unreadable};
 use crate::error::Result;
 
 impl Tree {
@@ -23,7 +24,7 @@ impl Tree {
                 }
                 Event::Empty(tag) => element_of(&tag)?,
                 Event::End(_) => open.pop().unwrap_or_default(),
-                Event::Eof => return Ok(tree),
+                Event::Eof => return Ok(tree.with_unpacked_structs()),
                 _ => continue,
             };
             let index = tree.close(element);
@@ -31,6 +32,32 @@ impl Tree {
                 parent.children.push(index);
             }
         }
+    }
+
+    /// XML does not say which structs are packed. How one is used may tell, and so may its text, outside a macro.
+    fn with_unpacked_structs(mut self) -> Self {
+        let types = Types::new(&self);
+        let selected = self.nodes().filter(|node| node.kind() == "structsel");
+        let mut unpacked: Vec<_> =
+            selected.filter_map(|node| Some(types.of(node.child(0)?)?.index())).collect();
+        let mut texts = HashMap::new();
+        for record in self.nodes().filter(|node| node.kind() == "structdtype") {
+            let place: Vec<_> = record.get(Key::Place).unwrap_or_default().split(',').collect();
+            let [file, line, column, ..] = place[..] else { continue };
+            let text = texts.entry(file).or_insert_with(|| read_text(Path::new(self.files.get(file)?)).ok());
+            let after = text.as_ref().and_then(|text| {
+                let before: usize = text
+                    .split_inclusive('\n')
+                    .take(line.parse::<usize>().ok()?.checked_sub(1)?)
+                    .map(str::len)
+                    .sum();
+                text.get(before + column.parse::<usize>().ok()?.checked_sub(1)?..)?.strip_prefix("struct")
+            });
+            unpacked
+                .extend(after.filter(|after| after.trim_start().starts_with('{')).map(|_| record.index()));
+        }
+        unpacked.into_iter().for_each(|record| self.elements[record].set(Key::Unpacked, ""));
+        self
     }
 
     fn close(&mut self, mut element: Element) -> usize {
@@ -95,6 +122,10 @@ fn element_of(tag: &BytesStart) -> Result<Element> {
             "sub_dtype_id" => element.set(Key::Inner, value),
             "loc" => element.set(Key::Place, value),
             "dir" => element.set(Key::Direction, value),
+            "direction" if kind == "modportvarref" => {
+                element
+                    .set(Key::Direction, if value == "in" || value == "out" { value + "put" } else { value });
+            }
             "defName" => element.set(Key::Module, value),
             "dotted" => element.set(Key::Dotted, value),
             "edgeType" => element.set(Key::Edge, value.to_lowercase()),
