@@ -109,7 +109,19 @@ macro_rules! binding_options {
             self
         }
 
-        /// Names the clock, as `--clock` does.
+        /// Binds one pin, as `--map [PORT.]PIN=SOURCE` does.
+        pub fn map(mut self, map: impl Into<String>) -> Self {
+            self.binding.request.maps.push(map.into());
+            self
+        }
+
+        /// Leaves a port that is found unbound, as `--leave` does.
+        pub fn leave(mut self, port: impl Into<String>) -> Self {
+            self.binding.request.leaves.push(port.into());
+            self
+        }
+
+        /// Names a clock, as `--clock SIGNAL[=PERIOD]` does.
         pub fn clock(mut self, signal: impl Into<String>) -> Self {
             self.binding.request.clocks.push(signal.into());
             self
@@ -117,13 +129,17 @@ macro_rules! binding_options {
 
         /// Names a reset that is active high, as `--reset` does.
         pub fn reset(mut self, signal: impl Into<String>) -> Self {
-            (self.binding.request.reset, self.binding.request.reset_low) = (Some(signal.into()), None);
+            let signal = signal.into();
+            self.binding.request.low_resets.retain(|known| *known != signal);
+            self.binding.request.resets.push(signal);
             self
         }
 
         /// Names a reset that is active low, as `--reset-low` does.
         pub fn reset_low(mut self, signal: impl Into<String>) -> Self {
-            (self.binding.request.reset, self.binding.request.reset_low) = (None, Some(signal.into()));
+            let signal = signal.into();
+            self.binding.request.resets.retain(|known| *known != signal);
+            self.binding.request.low_resets.push(signal);
             self
         }
     };

@@ -7,11 +7,9 @@ use crate::bind::{self, Bound, Catalog, Port, Request};
 use crate::check::Spec;
 use crate::drive;
 use crate::error::{Code, Error, Result};
-use crate::ir::{limb_masks, words_for};
-use crate::model::{Design, DesignOptions, Direction};
+use crate::model::{Design, DesignOptions};
 use crate::notice::{Notice, Notify};
-use crate::script::parse_number;
-use crate::wave::Waveform;
+use crate::wave::{Reader, Waveform};
 
 /// Which interfaces to use, and where.
 #[derive(Debug, Clone, Default)]
@@ -19,6 +17,9 @@ pub struct Binding {
     pub specs: Vec<PathBuf>,
     pub allows_ill_formed: bool,
     pub request: Request,
+    /// What a design finds with `$test$plusargs`.
+    pub plusargs: Vec<String>,
+    pub reader: Reader,
 }
 
 /// Builds the design that `options` name. With no files, that is the one linked into this binary.
@@ -51,21 +52,38 @@ pub fn prepare(
     notify: &Notify,
 ) -> Result<(Design, Arc<[Port]>, drive::Options)> {
     let spec = Spec::load(&binding.specs, binding.allows_ill_formed)?;
-    let design = build_design(options, notify)?;
+    let mut design = build_design(options, notify)?;
+    design.set_plusargs(&binding.plusargs)?;
     if options.top.is_none() {
         notify.note(format!("the top module is {}", design.top()));
     }
-    let Bound { ports, unbound } =
-        bind::bind(&spec, &mut Catalog::of_design(&design), &binding.request, notify)?;
+    bind_built(&spec, &design, &binding.request, notify)
+}
+
+/// The design comes back with the further ports that binding has made of its own.
+pub fn bind_built(
+    spec: &Spec,
+    design: &Design,
+    request: &Request,
+    notify: &Notify,
+) -> Result<(Design, Arc<[Port]>, drive::Options)> {
+    let mut catalog = Catalog::of_design(design);
+    let Bound { mut ports, clocks, resets, ties, unbound } = bind::bind(spec, &mut catalog, request, notify)?;
     log(&ports);
-    tracing::debug!(?unbound, "left");
-    let ties = ties(&binding.request.ties, &design, &ports)?;
-    Ok((design, ports.into(), drive::Options { ties, ..drive::Options::default() }))
+    for port in &mut ports {
+        let own = port.clocks.first().copied();
+        port.clocks.extend(clocks.iter().map(|it| it.signal).filter(|&it| Some(it) != own));
+        port.resets.extend(Vec::from_iter(resets.iter().filter(|it| !port.resets.contains(it)).copied()));
+    }
+    let timed = |bind::Clock { signal, period, delay }| drive::Clock { signal, period, delay };
+    let clocks = clocks.into_iter().map(timed).collect();
+    let options = drive::Options { clocks, resets, ties, unbound, ..drive::Options::default() };
+    Ok((catalog.design().unwrap_or(design).clone(), ports.into(), options))
 }
 
 pub fn bind_waveform(path: &Path, binding: &Binding, notify: &Notify) -> Result<(Waveform, Vec<Port>)> {
     let spec = Spec::load(&binding.specs, binding.allows_ill_formed)?;
-    let mut waveform = Waveform::open(path)?;
+    let mut waveform = Waveform::open_with(path, binding.reader)?;
     tracing::debug!(signals = waveform.signals().len(), "the waveform is open");
     let ports = bind::bind(&spec, &mut Catalog::of_waveform(&mut waveform), &binding.request, notify);
     let Bound { ports, .. } = ports.map_err(|error| {
@@ -81,26 +99,4 @@ fn log(ports: &[Port]) {
             tracing::debug!(port = port.name, pin = pin.name, signal, width = pin.width, "bound");
         }
     }
-}
-
-/// Resolves `--tie PORT=VALUE` flags.
-pub fn ties(flags: &[String], design: &Design, ports: &[Port]) -> Result<Vec<(usize, Vec<u64>)>> {
-    let tie = |flag: &String| {
-        let bad = |problem: &str| Error::new(Code::BadBinding, format!("--tie {flag}: {problem}"));
-        let (name, value) = flag.split_once('=').ok_or_else(|| bad("expected PORT=VALUE"))?;
-        let index = Catalog::of_design(design).find("--tie", name, "")?;
-        let is_bound = |port: &Port| port.signals.contains(&index) || port.clocks.contains(&index);
-        let input = &design.ports()[index];
-        if input.direction == Direction::Out || ports.iter().any(is_bound) {
-            return Err(bad("only an input that nothing binds can be tied"));
-        }
-        let mut words = parse_number(value).map_err(|problem| bad(&format!("`{value}` {problem}")))?;
-        let masks = limb_masks(input.width).chain(std::iter::repeat(0));
-        if words.iter().zip(masks).any(|(word, mask)| !word.is_known() || word.value & !mask != 0) {
-            return Err(bad(&format!("`{value}` is no value of u{}", input.width)));
-        }
-        words.resize(words_for(input.width), Default::default());
-        Ok((index, words.iter().map(|word| word.value).collect()))
-    };
-    flags.iter().map(tie).collect()
 }

@@ -1,36 +1,54 @@
 //! The signals that can be bound: a design's ports, or a waveform's variables.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Role;
+use super::view::{Slice, View};
 use crate::error::{Code, Error, Result};
-use crate::model::{Design, Direction};
+use crate::model::{Design, Direction, Kind};
 use crate::wave::Waveform;
 
 pub struct Catalog<'a> {
+    /// Those that are declared, and then the views.
     pub signals: Vec<Signal>,
-    source: Source<'a>,
+    pub(super) views: Vec<View>,
+    pub(super) slices: FxHashMap<Slice, usize>,
+    pub(super) source: Source<'a>,
 }
 
-enum Source<'a> {
-    Design(&'a Design),
+pub(super) enum Source<'a> {
+    Design(Design),
     Waveform(&'a mut Waveform),
 }
 
+#[derive(Default)]
 pub struct Signal {
-    /// From the root of a waveform. A design's port has no scope.
+    /// From the root of a waveform, or from below a design's top module.
     pub path: String,
-    name_start: usize,
+    pub(super) name_start: usize,
     /// Where the name of its scope starts.
     pub(super) tail: usize,
     pub(super) depth: usize,
     pub width: u32,
+    /// The lower end of its declared range.
+    pub(super) low: i32,
+    pub(super) ascends: bool,
     pub(super) net: u64,
     pub(super) is_input: Option<bool>,
     pub(super) is_constant: bool,
+    /// It is part of a port of a top module: of an interface, a struct or an array.
+    pub(super) is_field: bool,
+    /// The packed struct of which it is a field, if that is a signal too.
+    pub(super) whole: Option<u32>,
 }
 
 impl Signal {
+    fn named(scopes: &[String], name: &str) -> Self {
+        let scope: String = scopes.iter().flat_map(|scope| [scope, "."]).collect();
+        let tail = scope.len() - scopes.last().map_or(0, |last| last.len() + 1);
+        Self { name_start: scope.len(), tail, depth: scopes.len(), path: scope + name, ..Self::default() }
+    }
+
     pub fn name(&self) -> &str {
         &self.path[self.name_start..]
     }
@@ -61,6 +79,16 @@ pub(super) struct Namesakes {
 }
 
 impl Namesakes {
+    pub fn is_empty(&self) -> bool {
+        self.signals.is_empty()
+    }
+
+    pub fn all(&self) -> Vec<usize> {
+        let mut all = Vec::from_iter(self.signals.values().flatten().copied());
+        all.sort_unstable();
+        all
+    }
+
     /// The one with that path from the root, or from `scope` or a scope around that.
     pub fn seen_from(&self, catalog: &Catalog, scope: &str) -> Option<usize> {
         let inner = outward(scope).map(|scope| format!("{scope}.{}", self.name));
@@ -73,18 +101,23 @@ impl Namesakes {
 }
 
 impl<'a> Catalog<'a> {
-    pub fn of_design(design: &'a Design) -> Self {
-        let signals = design.ports().iter().zip(0..).map(|(port, net)| Signal {
-            path: port.name.clone(),
-            name_start: 0,
-            tail: 0,
-            depth: 0,
+    fn new(signals: Vec<Signal>, source: Source<'a>) -> Self {
+        Self { signals, views: Vec::new(), slices: FxHashMap::default(), source }
+    }
+
+    pub fn of_design(design: &Design) -> Self {
+        let signals = design.ports().iter().take_while(|port| port.is_declared()).zip(0..);
+        let signals = signals.map(|(port, net)| Signal {
             width: port.width,
+            low: port.range.0.min(port.range.1) as i32,
+            ascends: port.range.0 < port.range.1,
             net,
             is_input: (port.direction != Direction::InOut).then_some(port.direction == Direction::In),
-            is_constant: false,
+            is_field: !port.scope.is_empty() || port.name.ends_with(']'),
+            whole: if let Kind::Field { of } = port.kind { Some(of as u32) } else { None },
+            ..Signal::named(&port.scope, port.leaf())
         });
-        Self { signals: signals.collect(), source: Source::Design(design) }
+        Self::new(signals.collect(), Source::Design(design.clone()))
     }
 
     pub fn of_waveform(waveform: &'a mut Waveform) -> Self {
@@ -95,6 +128,7 @@ impl<'a> Catalog<'a> {
             let (path, _, depth) = scope.parent.map_or(&root, |parent| &scopes[parent]);
             scopes.push((format!("{path}{}.", scope.name), path.len(), depth + 1));
         }
+        let is_recording = waveform.is_recording();
         let signals = waveform.signals().iter().map(|signal| {
             let (scope, tail, depth) = signal.scope.map_or(&root, |scope| &scopes[scope]);
             Signal {
@@ -106,13 +140,32 @@ impl<'a> Catalog<'a> {
                 net: signal.net,
                 is_input: signal.is_input,
                 is_constant: signal.is_constant,
+                low: signal.low,
+                ascends: signal.ascends,
+                is_field: is_recording
+                    && signal.is_input.is_some()
+                    && (*depth > 1 || signal.name.ends_with(']')),
+                whole: None,
             }
         });
-        Self { signals: signals.collect(), source: Source::Waveform(waveform) }
+        Self::new(signals.collect(), Source::Waveform(waveform))
     }
 
-    pub(super) fn design(&self) -> Option<&'a Design> {
-        if let Source::Design(design) = self.source { Some(design) } else { None }
+    pub(super) fn declared(&self) -> &[Signal] {
+        &self.signals[..self.signals.len() - self.views.len()]
+    }
+
+    /// With the views that binding has added to it so far.
+    pub fn design(&self) -> Option<&Design> {
+        match &self.source {
+            Source::Design(design) => Some(design),
+            Source::Waveform(_) => None,
+        }
+    }
+
+    /// The flag that binds a port here.
+    pub(super) fn flag(&self) -> &'static str {
+        "--bind"
     }
 
     /// Those that a port can have here.
@@ -124,7 +177,7 @@ impl<'a> Catalog<'a> {
     pub(super) fn waveform(&mut self) -> &mut Waveform {
         match &mut self.source {
             Source::Waveform(waveform) => waveform,
-            Source::Design(_) => unreachable!("a design has no changes to look at"),
+            _ => unreachable!("a design has no changes to look at"),
         }
     }
 
@@ -142,9 +195,9 @@ impl<'a> Catalog<'a> {
         let without_top = self.design().and_then(|design| name.strip_prefix(design.top())?.strip_prefix('.'));
         let name = without_top.filter(|_| self.signals.iter().all(|it| it.path != name)).unwrap_or(name);
         let mut signals: FxHashMap<_, Vec<_>> = FxHashMap::default();
-        for (index, Signal { path, .. }) in self.signals.iter().enumerate() {
-            if path.as_bytes()[path.len().saturating_sub(name.len())..].eq_ignore_ascii_case(name.as_bytes())
-            {
+        for (index, Signal { path, .. }) in self.declared().iter().enumerate() {
+            let (outer, end) = path.as_bytes().split_at(path.len().saturating_sub(name.len()));
+            if end.eq_ignore_ascii_case(name.as_bytes()) && outer.last().is_none_or(|&byte| byte == b'.') {
                 signals.entry(path.to_ascii_lowercase()).or_default().push(index);
             }
         }
@@ -152,21 +205,24 @@ impl<'a> Catalog<'a> {
     }
 
     /// The signal that a flag names: by its path from the root, or from `scope` or a scope around that.
-    pub fn find(&self, flag: &str, name: &str, scope: &str) -> Result<usize> {
-        self.find_among(flag, &self.namesakes(name), scope)
-    }
-
     pub(super) fn find_among(&self, flag: &str, namesakes: &Namesakes, scope: &str) -> Result<usize> {
         namesakes.seen_from(self, scope).ok_or_else(|| {
             let name = &namesakes.name;
             let error =
                 Error::new(Code::BadBinding, format!("{flag}: {} has no signal `{name}`", self.describe()));
-            let wanted = if name.contains('.') || scope.is_empty() {
-                name.to_string()
-            } else {
-                format!("{scope}.{name}")
-            };
-            error.suggest(&wanted, self.signals.iter().map(|signal| signal.path.as_str()))
+            let paths = self.declared().iter().map(|signal| signal.path.as_str());
+            match (name.contains('.'), scope) {
+                (true, _) => error.suggest(name, paths),
+                _ if !namesakes.is_empty() => {
+                    let elsewhere = namesakes.all().into_iter().take(4).map(|it| &self.signals[it].path);
+                    error.note(format!("other scopes have {}", crate::text::quoted(elsewhere)))
+                }
+                (false, "") => {
+                    let names: FxHashSet<_> = self.declared().iter().map(Signal::name).collect();
+                    error.suggest(name, names)
+                }
+                (false, _) => error.suggest(&format!("{scope}.{name}"), paths),
+            }
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Which clock belongs to a port.
+//! Which clock belongs to a port of a waveform.
 
 use std::cmp::Reverse;
 
@@ -9,8 +9,7 @@ use super::candidate::Candidate;
 use super::catalog::{Catalog, outward};
 use super::timing::{Surroundings, clock_parts};
 use crate::error::{Code, Error, Result};
-use crate::model::Design;
-use crate::text::{quoted, shell_word};
+use crate::text::shell_word;
 
 /// Up to this many ports each get looks of their own at the waveform, which reach further than one that all share.
 const MOST_PORTS_ALONE: usize = 16;
@@ -105,6 +104,23 @@ fn toggling(catalog: &mut Catalog, around: &Surroundings, ports: &[&Candidate]) 
     Ok(found)
 }
 
+/// Which of the `given` clocks belongs to `port`: by its name and place, or else by the edges that its pins follow.
+pub fn among(catalog: &mut Catalog, port: &Candidate, given: &[usize]) -> Result<Option<usize>> {
+    let rank = |&clock: &usize| {
+        let signal = &catalog.signals[clock];
+        let is_around = outward(port.scope(catalog)).any(|scope| scope == signal.scope());
+        let suits = clock_parts(signal.name()).map_or(0, |it| it.affinity(port, signal.scope()));
+        (clock, if is_around { suits } else { 0 })
+    };
+    let mut ranked: Vec<_> = given.iter().map(rank).collect();
+    ranked.sort_by_key(|&(_, affinity)| Reverse(affinity));
+    let activity = Activity::of(catalog.waveform(), port.required().chain(given.iter().copied()));
+    // Clocks that run in step sample alike, so any of them will do.
+    let mut seen = FxHashSet::default();
+    ranked.retain(|&(clock, _)| seen.insert(activity.print(clock)));
+    choose(catalog, &activity, port, &ranked)
+}
+
 fn stands_out(ranked: &[Ranked], least: usize) -> bool {
     ranked[0].1 >= least && ranked[0].1 > ranked[1].1
 }
@@ -132,43 +148,7 @@ fn choose(
 }
 
 fn offer_clocks(error: Error, catalog: &Catalog, clocks: &[usize]) -> Error {
-    clocks.iter().fold(error, |error, &clock| {
-        error.note(format!("--clock {}", shell_word(&catalog.signals[clock].path)))
-    })
-}
-
-/// The inputs that clock the design and that no port binds; failing those, one that is named like a clock.
-pub fn design_clocks(design: &Design, is_bound: impl Fn(usize) -> bool) -> Vec<usize> {
-    let is_free = |&(index, port): &(usize, &crate::model::Port)| {
-        port.width == 1 && port.direction == crate::model::Direction::In && !is_bound(index)
-    };
-    let free = || design.ports().iter().enumerate().filter(is_free);
-    let is_named = |&index: &usize| clock_parts(&design.ports()[index].name).is_some();
-    let used: Vec<_> = free().filter(|(_, port)| port.is_clock).map(|(index, _)| index).collect();
-    // An enable that gates the clock reaches the same edges.
-    match (used.iter().copied().filter(is_named).collect::<Vec<_>>(), used) {
-        (named, _) if !named.is_empty() => named,
-        (_, used) if !used.is_empty() => used,
-        _ => free().map(|(index, _)| index).filter(is_named).take(1).collect(),
-    }
-}
-
-/// Of the clocks of a design, the one whose name suits `port` best.
-pub fn by_name(catalog: &Catalog, design: &Design, port: &Candidate) -> Option<usize> {
-    let clocks = design_clocks(design, |signal| port.signals.contains(&Some(signal)));
-    let suits =
-        |clock: usize| clock_parts(catalog.signals[clock].name()).map_or(0, |it| it.affinity(port, ""));
-    let best = clocks.iter().map(|&clock| suits(clock)).max()?;
-    let mut best = clocks.iter().filter(|&&clock| suits(clock) == best);
-    best.next().filter(|_| best.next().is_none()).copied()
-}
-
-pub fn several_clocks(catalog: &Catalog, clocks: &[usize]) -> Error {
-    let names: Vec<_> = clocks.iter().map(|&clock| catalog.signals[clock].path.as_str()).collect();
-    let message =
-        format!("{} has several clocks ({}), and `drive` has one", catalog.describe(), quoted(&names));
-    let together: Vec<_> = names.iter().map(|name| format!("--clock {}", shell_word(name))).collect();
-    let error =
-        Error::new(Code::BadBinding, message).note(format!("to run them in step: {}", together.join(" ")));
-    offer_clocks(error.note("to run one and hold the others at 0:"), catalog, clocks)
+    clocks
+        .iter()
+        .fold(error, |error, &clock| error.note(format!("--clock {}", shell_word(&catalog.spelling(clock)))))
 }

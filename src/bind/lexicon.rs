@@ -22,11 +22,7 @@ pub struct Lexicon {
 }
 
 impl Lexicon {
-    pub fn new(catalog: &Catalog, fillers: &[&str]) -> Self {
-        let mut readings = Vec::with_capacity(catalog.signals.len());
-        for (index, signal) in catalog.signals.iter().enumerate().filter(|(_, signal)| !signal.is_constant) {
-            names::add_readings(&mut readings, index, &signal.path, signal.tail, fillers);
-        }
+    pub fn new(catalog: &Catalog, readings: Vec<Reading>) -> Self {
         let mut by_pair = vec![[0; PAIRS]; readings.len().div_ceil(64)];
         for (index, Reading { signal, key, .. }) in readings.iter().enumerate() {
             let signal = &catalog.signals[*signal];

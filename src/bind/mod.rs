@@ -11,20 +11,30 @@ mod copies;
 mod detect;
 mod domain;
 mod explicit;
+mod finder;
+mod halves;
 mod infer;
+mod lanes;
 mod lexicon;
-mod map;
+mod logic;
 mod names;
+mod operand;
+mod payload;
 mod registers;
 mod request;
 mod reset;
 mod search;
+mod steering;
+mod survey;
+mod tie;
 mod timing;
 mod unbound;
+mod view;
+mod wired;
 
 pub use catalog::Catalog;
-pub use clock::design_clocks;
 pub use detect::{Detected, detect};
+pub use logic::clocks as design_clocks;
 pub use names::identifier;
 pub use request::{Request, bind};
 pub use reset::Reset;
@@ -57,15 +67,30 @@ pub struct Port {
     pub signals: Vec<usize>,
     /// The full name of each of `signals`.
     pub names: Vec<String>,
-    /// In a waveform, at most one. In a design, all that the driver toggles.
+    /// Its own clock, if it has one.
     pub clocks: Vec<usize>,
     pub resets: Vec<Reset>,
 }
 
+/// A clock of a design. Times are in picoseconds.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Clock {
+    pub signal: usize,
+    /// Only if a flag gives it.
+    pub period: Option<u64>,
+    /// How much later than half a period it first rises.
+    pub delay: u64,
+}
+
 /// All that binding finds.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Bound {
     pub ports: Vec<Port>,
+    /// All clocks of a design that run, also those of no port.
+    pub clocks: Vec<Clock>,
+    pub resets: Vec<Reset>,
+    /// Unbound inputs of a design, with the words to hold them at.
+    pub ties: Vec<(usize, Vec<u64>)>,
     /// In a design, a sentence for each thing that looks like a bus and stays unbound.
     pub unbound: Vec<String>,
 }

@@ -132,6 +132,79 @@ pub fn add_readings(readings: &mut Vec<Reading>, signal: usize, path: &str, tail
     }
 }
 
+/// Words that tell a record of requests from one of responses, and whether they mark the requests.
+const SIDES: [(&[&str], bool); 2] = [
+    (&["req", "reqs", "request", "requests", "m2s", "mosi", "h2d"], true),
+    (&["rsp", "rsps", "resp", "resps", "response", "responses", "s2m", "miso", "d2h"], false),
+];
+
+/// The words of a record's name that its partner does not share, as the `req` and `i` of `slv_req_i`.
+pub struct Side {
+    words: Vec<Range<usize>>,
+    mark: bool,
+}
+
+/// The sides that the last two parts of `scope` may name. Instances are often called `i_core`, so a mark at the head
+/// of a name counts only if the scope is known to be a record.
+pub fn record_sides(scope: &str, is_record: bool) -> Vec<Side> {
+    let mut end = scope.len();
+    let side = |part: &str| {
+        let start = end - part.len();
+        end = start.saturating_sub(1);
+        let words = words(part).filter(|word| !part[word.clone()].bytes().all(|byte| byte.is_ascii_digit()));
+        let words: Vec<_> = words.map(|word| word.start + start..word.end + start).collect();
+        let text = |index: usize| &scope[words[index].clone()];
+        let side_of = |index| {
+            let is_it = |it: &&str| it.eq_ignore_ascii_case(text(index));
+            SIDES.iter().find(|(all, _)| all.iter().any(is_it)).map(|&(_, mark)| (index, mark))
+        };
+        let marked = |index: usize| Some((index, mark_of(text(index))?));
+        let last = words.len().checked_sub(1)?;
+        let (main, mark) = ((0..=last).rev().find_map(side_of))
+            .or_else(|| marked(last))
+            .or_else(|| marked(0).filter(|_| is_record))?;
+        let is_extra = |&index: &usize| {
+            index != main && marked(index).is_some() && (index == main + 1 || text(index).len() == 1)
+        };
+        let dropped = std::iter::once(main).chain((0..=last).rev().find(is_extra));
+        Some(Side { words: dropped.map(|index| words[index].clone()).collect(), mark })
+    };
+    scope.rsplit('.').take(2).filter_map(side).collect()
+}
+
+/// Adds the readings of the path of a record's field without the words of `side`.
+pub fn add_record_readings(
+    readings: &mut Vec<Reading>,
+    signal: usize,
+    path: &str,
+    tail: usize,
+    side: &Side,
+    fillers: &[&str],
+) {
+    let words = words(&path[tail..]).map(|word| word.start + tail..word.end + tail);
+    let filler: Vec<_> =
+        words.filter(|word| fillers.iter().any(|it| it.eq_ignore_ascii_case(&path[word.clone()]))).collect();
+    for filler in [&[][..], &filler].into_iter().take(if filler.is_empty() { 1 } else { 2 }) {
+        let dropped = [&side.words, filler].concat();
+        let key =
+            kept(path, &dropped).map(|at| char::from(path.as_bytes()[at].to_ascii_lowercase())).collect();
+        readings.push(Reading { signal, key, mark: Some(side.mark), is_sure_mark: true, dropped });
+    }
+}
+
+/// The path that the `parts` of one port share: `tb.slv` for `tb.slv_req_i` and `tb.slv_resp_o`.
+pub fn common(parts: &[&str]) -> String {
+    let [first, others @ ..] = parts else { return String::new() };
+    if others.is_empty() {
+        return first.to_string();
+    }
+    let start = first.rfind('.').map_or(0, |dot| dot + 1);
+    let has = |part: &str, word: &str| words(part).any(|own| part[own].eq_ignore_ascii_case(word));
+    let shared = words(&first[start..]).map(|word| &first[start..][word]);
+    let shared: Vec<_> = shared.filter(|word| others.iter().all(|part| has(part, word))).collect();
+    format!("{}{}", &first[..start], shared.join("_"))
+}
+
 /// Where in `path` each letter of a key is.
 fn kept<'a>(path: &'a str, dropped: &'a [Range<usize>]) -> impl DoubleEndedIterator<Item = usize> + 'a {
     (0..path.len()).filter(|at| {

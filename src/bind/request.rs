@@ -4,28 +4,37 @@ use rustc_hash::FxHashSet;
 
 use super::catalog::Catalog;
 use super::detect::Named;
-use super::domain::{self, reset_flag};
-use super::map::Map;
-use super::timing::Surroundings;
-use super::{Bound, Port, Role, bad, explicit, infer, unbound};
-use crate::check::Spec;
+use super::domain::{self, Domain, Flags, Run};
+use super::explicit::Place;
+use super::finder::Finder;
+use super::logic::Behind;
+use super::payload::{self, Payloads};
+use super::steering::Steering;
+use super::tie::Tie;
+use super::wired::Wired;
+use super::{Bound, Clock, Port, Reset, Role, bad, infer, unbound};
+use crate::check::{Shape, Spec};
 use crate::error::Result;
 use crate::notice::Notify;
-use crate::text::shell_word;
 
 /// The binding flags, as they were typed.
 #[derive(Debug, Clone, Default)]
 pub struct Request {
     /// `[NAME=]PATH:INTERFACE`
     pub binds: Vec<String>,
-    /// `[NAME.]PIN=SIGNAL`
-    pub maps: Vec<String>,
-    pub clocks: Vec<String>,
-    pub reset: Option<String>,
-    pub reset_low: Option<String>,
+    /// The built-in buses are bound beside what `binds` and the user's spec give.
+    pub has_buses: bool,
     /// The names or paths of ports that are found, and are not to be bound.
     pub leaves: Vec<String>,
-    /// `INPUT=VALUE`. Binding only keeps clear of these inputs.
+    /// `[PORT.]PIN=SOURCE`
+    pub maps: Vec<String>,
+    /// `[PORT.]NAME=VALUE`
+    pub settings: Vec<String>,
+    /// `SIGNAL[=PERIOD[+DELAY]]`
+    pub clocks: Vec<String>,
+    pub resets: Vec<String>,
+    pub low_resets: Vec<String>,
+    /// `INPUT=VALUE`
     pub ties: Vec<String>,
     /// A waveform is to be sampled without a clock.
     pub is_unclocked: bool,
@@ -33,64 +42,230 @@ pub struct Request {
 
 pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Notify) -> Result<Bound> {
     let shapes = spec.shapes();
-    let maps = request.maps.iter().map(|map| Map::parse(map, catalog)).collect::<Result<Vec<_>>>()?;
-    let mut found = match request.binds.is_empty() {
-        true => infer::ports(&shapes, catalog, &maps, notify)?,
-        false => request
-            .binds
-            .iter()
-            .map(|flag| explicit::port(&shapes, catalog, flag, &maps))
-            .collect::<Result<_>>()?,
-    };
-    unbound::leave(&shapes, catalog, &mut found, request, notify)?;
-    maps.iter().try_for_each(|map| map.check(&found, catalog))?;
-    let bound: FxHashSet<usize> = found.iter().flat_map(|port| port.candidate.bound()).collect();
-    let surroundings = Surroundings::of(catalog);
-    let clocks = domain::clocks(catalog, &surroundings, &found, &bound, request)?;
-    let resets = domain::resets(catalog, &surroundings, &found, &bound, request, &clocks, notify)?;
-    let (mut ports, mut taken) = (Vec::new(), FxHashSet::default());
-    for ((named, clocks), resets) in found.iter().zip(clocks).zip(resets) {
-        let mut name = named.name.clone();
-        if taken.contains(&name) {
-            name = format!("{name}_{}", named.candidate.shape.name);
-        }
-        if !taken.insert(name.clone()) {
-            return Err(bad(format!("two ports are called `{}`", named.name))
-                .note("name one with `--bind NAME=PATH:INTERFACE`"));
-        }
-        let signals: Vec<usize> = named.candidate.bound().collect();
-        let names = signals.iter().map(|&signal| catalog.signals[signal].path.clone()).collect();
-        let interface = named.candidate.shape.instantiate(&named.candidate.found_widths(catalog))?;
-        let (role, is_secondary) = (named.candidate.role, named.is_secondary);
-        let port = Port { name, role, is_secondary, interface, signals, names, clocks, resets };
-        announce(&port, named, catalog, request, notify);
-        ports.push(port);
+    let steering = Steering::new(request, |_| true, &shapes, catalog, notify)?;
+    let flags = Flags::new(request, catalog)?;
+    let ties = request.ties.iter().map(|text| Tie::parse(text, catalog)).collect::<Result<Vec<_>>>()?;
+    let tied: Vec<_> = ties.iter().map(|tie| tie.signal).collect();
+    let named = flags.operands().filter_map(|it| Some((it.flag.as_str(), it.seen_from(catalog, "")?)));
+    let claims: Vec<_> = named.chain(tied.iter().map(|&signal| ("--tie", signal))).collect();
+
+    let mut found = choose(&shapes, catalog, request, &steering, notify)?;
+    steering.check(&found, catalog)?;
+    unbound::leave(&shapes, catalog, &mut found, request, &claims, notify)?;
+    let wired = wire(&found, &steering, &claims, catalog)?;
+    let bound: Vec<_> = wired.iter().flat_map(|it| &it.signals).copied().collect();
+    let (mut ports, mut driven) = (Vec::new(), Vec::new());
+    for (named, wired) in found.iter().zip(wired) {
+        ports.push(port(named, wired, &mut driven, catalog, notify)?);
     }
-    Ok(Bound { ports, unbound: unbound::describe(&shapes, catalog, &bound) })
+    name_apart(&mut ports)?;
+
+    if catalog.design().is_none() {
+        let domains = domain::in_waveform(&flags, &found, request.is_unclocked, catalog, notify)?;
+        place(&mut ports, &found, &domains, catalog, request, notify)?;
+        return Ok(Bound { ports, ..Bound::default() });
+    }
+    let run = Run::new(&flags, &found, [&bound, &tied], catalog, notify)?;
+    driven.extend(run.clocks.iter().map(|clock| clock.signal));
+    ties.iter().try_for_each(|tie| tie.check(&driven, catalog))?;
+    let behind = found
+        .iter()
+        .zip(&ports)
+        .map(|(named, port)| Behind { candidate: &named.candidate, pins: port.signals.clone() });
+    let domains = run.domains(&Vec::from_iter(behind), catalog);
+    place(&mut ports, &found, &domains, catalog, request, notify)?;
+    announce_others(&run, &domains, catalog, request, notify);
+
+    let mut all = Bound { ports, unbound: unbound::describe(&shapes, catalog, &bound), ..Bound::default() };
+    for clock in run.clocks {
+        all.clocks.push(Clock { signal: catalog.realize(clock.signal, true)?, ..clock });
+    }
+    for reset in run.resets {
+        all.resets.push(Reset { signal: catalog.realize(reset.signal, true)?, ..reset });
+    }
+    for Tie { signal, words, .. } in ties {
+        all.ties.push((catalog.realize(signal, true)?, words));
+    }
+    Ok(all)
 }
 
-/// Says what was chosen for `port`, as the flags that would choose it.
-fn announce(port: &Port, named: &Named, catalog: &Catalog, request: &Request, notify: &Notify) {
-    let path = |signal: usize| shell_word(&catalog.signals[signal].path);
-    let mut chosen: Vec<String> = request.binds.is_empty().then(|| named.flag()).into_iter().collect();
-    if request.clocks.is_empty() {
-        chosen.extend(port.clocks.iter().map(|&clock| format!("--clock {}", path(clock))));
-        if port.clocks.is_empty() && catalog.is_capture() && !request.is_unclocked {
-            notify.note("this is an ILA capture, so each unit of time is a cycle");
-        } else if port.clocks.is_empty() && catalog.design().is_none() && !request.is_unclocked {
-            notify.warn(format!(
-                "no clock was found for {}, so every timestamp is a cycle; name one with --clock",
-                port.name
+/// Those that `--bind` names, in its order; or the one that the user's spec fits; and then the built-in buses.
+fn choose<'s>(
+    shapes: &'s [Shape<'s>],
+    catalog: &mut Catalog,
+    request: &Request,
+    steering: &Steering,
+    notify: &Notify,
+) -> Result<Vec<Named<'s>>> {
+    let mut ports = Vec::new();
+    for text in &request.binds {
+        let place = Place::parse(text, shapes, catalog)?;
+        let finder = Finder::new(catalog, &[place.shape]);
+        ports.push(place.port(catalog, &finder, steering)?);
+    }
+    let own: Vec<_> = shapes.iter().filter(|shape| !shape.is_built_in && shape.has_calls()).collect();
+    if ports.is_empty() && !own.is_empty() {
+        let finder = Finder::new(catalog, &own);
+        ports.push(infer::own_port(&own, catalog, &finder, steering, notify)?);
+    }
+    if ports.is_empty() || request.has_buses {
+        let built_in: Vec<_> = shapes.iter().filter(|shape| shape.is_built_in).collect();
+        let finder = Finder::new(catalog, &built_in);
+        let standard = infer::standard_ports(&built_in, &ports, catalog, finder, steering, notify)?;
+        if standard.is_empty() {
+            notify.warn(format!("--buses finds no further port in {}", catalog.describe()));
+        }
+        ports.extend(standard);
+    }
+    Ok(ports)
+}
+
+/// Lowers each port's interface. A payload gets those of its fields that no pin and no flag `claims`.
+fn wire(
+    ports: &[Named],
+    steering: &Steering,
+    claims: &[(&str, usize)],
+    catalog: &mut Catalog,
+) -> Result<Vec<Wired>> {
+    let has_payload = ports.iter().any(|port| payload::pin(port.candidate.shape).is_some());
+    let payloads = has_payload.then(|| Payloads::of(catalog));
+    let pins = ports.iter().flat_map(|port| port.candidate.bound());
+    let taken: FxHashSet<_> = pins
+        .chain(claims.iter().map(|&(_, signal)| signal))
+        .filter_map(|it| catalog.wholes(it).next())
+        .collect();
+    let wire = |Named { candidate, .. }: &Named| {
+        let steer = candidate.steer(steering);
+        let pin = payload::pin(candidate.shape)
+            .filter(|&pin| steer.map(&candidate.shape.pins[pin].names).is_none());
+        let mut fields = pin.and(payloads.as_ref()).map_or(Vec::new(), |it| it.fields(catalog, candidate));
+        fields.retain(|&(_, field)| !taken.contains(&field) || candidate.signals.contains(&Some(field)));
+        match fields.len() > 1 && !candidate.shape.is_touched_by_user() {
+            true => Wired::with_fields(candidate, &fields, catalog),
+            false => Wired::new(candidate, &steer, catalog),
+        }
+    };
+    ports.iter().map(wire).collect()
+}
+
+/// A port that has no clock or reset yet. The signals on which the tool puts values are added to `driven`.
+fn port(
+    named: &Named,
+    wired: Wired,
+    driven: &mut Vec<usize>,
+    catalog: &mut Catalog,
+    notify: &Notify,
+) -> Result<Port> {
+    let (mut signals, mut names) = (Vec::new(), Vec::new());
+    for ((&signal, is_driven), pin) in
+        wired.signals.iter().zip(wired.driven(&named.candidate)).zip(&wired.interface.pins)
+    {
+        let spelling = catalog.spelling(signal);
+        if let Some(&other) = driven.iter().find(|&&other| is_driven && catalog.share_bits(signal, other)) {
+            let other = catalog.spelling(other);
+            let also = if other == spelling { String::new() } else { format!(", also as `{other}`") };
+            return Err(bad(format!(
+                "the input `{spelling}` is bound twice{also}, and only one pin can drive it"
+            )));
+        }
+        let is_constant = catalog.slice_of(signal).is_none();
+        if is_driven && is_constant {
+            notify.note(format!(
+                "port {}: `{}` is a constant, so the design sees nothing that is put on it",
+                named.name, pin.name
             ));
         }
+        driven.extend(is_driven.then_some(signal));
+        signals.push(catalog.realize(signal, is_driven)?);
+        names.push(if is_constant { format!("{} (mapped to {spelling})", pin.name) } else { spelling });
     }
-    if request.reset.is_none() && request.reset_low.is_none() {
-        chosen.extend(port.resets.iter().map(|reset| reset_flag(reset, catalog)));
+    Ok(Port {
+        name: named.name.clone(),
+        role: named.candidate.role,
+        is_secondary: named.is_secondary,
+        interface: wired.interface,
+        signals,
+        names,
+        clocks: Vec::new(),
+        resets: Vec::new(),
+    })
+}
+
+/// A port that has the name of an earlier one goes by that of its interface too.
+fn name_apart(ports: &mut [Port]) -> Result<()> {
+    let mut taken = FxHashSet::default();
+    for port in ports {
+        let name = port.name.clone();
+        if taken.contains(&name) {
+            port.name = format!("{name}_{}", port.interface.name);
+        }
+        if !taken.insert(port.name.clone()) {
+            return Err(bad(format!("two ports are called `{name}`"))
+                .note("name one with `--bind NAME=PATH:INTERFACE`"));
+        }
     }
-    if !chosen.is_empty() {
-        notify.note(format!("port {}: using {}", port.name, chosen.join(" ")));
+    Ok(())
+}
+
+/// Gives each port its domain, and says what was chosen for it as the flags that would choose it.
+fn place(
+    ports: &mut [Port],
+    found: &[Named],
+    domains: &[Domain],
+    catalog: &mut Catalog,
+    request: &Request,
+    notify: &Notify,
+) -> Result<()> {
+    for (index, ((port, named), domain)) in ports.iter_mut().zip(found).zip(domains).enumerate() {
+        port.clocks.extend(domain.clock.map(|clock| catalog.realize(clock, true)).transpose()?);
+        for &reset in &domain.resets {
+            port.resets.push(Reset { signal: catalog.realize(reset.signal, true)?, ..reset });
+        }
+        let mut chosen = Vec::from_iter((index >= request.binds.len()).then(|| named.flag.clone()));
+        if request.clocks.len() != 1
+            || request.clocks[0].contains('=') && domains.iter().any(|it| it.clock != domain.clock)
+        {
+            chosen.extend(domain.clock_flags(catalog));
+        }
+        if request.resets.len() + request.low_resets.len() != 1 {
+            chosen.extend(domain.reset_flags(catalog));
+        }
+        if domain.clock.is_none() && catalog.design().is_none() && !request.is_unclocked {
+            match catalog.is_capture() {
+                true => notify.note("this is an ILA capture, so each unit of time is a cycle"),
+                false => notify.warn(format!(
+                    "no clock was found for {}, so every timestamp is a cycle; name one with --clock",
+                    port.name
+                )),
+            }
+        }
+        if !chosen.is_empty() {
+            notify.note(format!("port {}: using {}", port.name, chosen.join(" ")));
+        }
+        if port.role == Role::Answered {
+            notify.note(format!("port {} is answered: the design makes its requests", port.name));
+        }
     }
-    if port.role == Role::Answered {
-        notify.note(format!("port {} is answered: the design makes its requests", port.name));
+    Ok(())
+}
+
+/// Names the clocks and resets that were found, and are no port's own.
+fn announce_others(run: &Run, domains: &[Domain], catalog: &Catalog, request: &Request, notify: &Notify) {
+    let is_choice = !request.clocks.is_empty() && run.clocks.iter().all(|clock| clock.period.is_none());
+    let clocks = run
+        .clocks
+        .iter()
+        .filter(|clock| !is_choice && clock.period.is_none())
+        .map(|clock| Some(clock.signal));
+    let clocks = clocks.filter(|&clock| domains.iter().all(|domain| domain.clock != clock));
+    let mut flags: Vec<_> =
+        clocks.flat_map(|clock| Domain { clock, resets: Vec::new() }.clock_flags(catalog)).collect();
+    if request.resets.is_empty() && request.low_resets.is_empty() {
+        let resets =
+            run.resets.iter().filter(|reset| domains.iter().all(|domain| !domain.resets.contains(reset)));
+        flags.extend(Domain { clock: None, resets: resets.copied().collect() }.reset_flags(catalog));
+    }
+    if !flags.is_empty() {
+        notify.note(format!("the rest of the design: using {}", flags.join(" ")));
     }
 }

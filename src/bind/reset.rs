@@ -1,6 +1,6 @@
-//! Which reset belongs to a port.
+//! Which reset belongs to a port of a waveform.
 //!
-//! A wrong reset hides transactions. So in a waveform, one that is not plainly the port's own must earn its place.
+//! A wrong reset hides transactions. So one that is not plainly the port's own must earn its place.
 
 use std::cmp::Reverse;
 
@@ -17,8 +17,7 @@ pub struct Reset {
 
 #[derive(Default)]
 pub struct Choice {
-    /// The likeliest first. A port of a waveform has one at most.
-    pub taken: Vec<Reset>,
+    pub taken: Option<Reset>,
     /// If none is taken, the likeliest of those that seem to be something else's.
     pub refused: Option<Reset>,
 }
@@ -49,11 +48,6 @@ pub fn likely(
 ) -> Vec<Choice> {
     let near: Vec<_> =
         ports.iter().zip(clocks).map(|(port, &clock)| near(catalog, around, port, clock)).collect();
-    if catalog.design().is_some() {
-        let all =
-            |near: &Vec<Near>| Choice { taken: near.iter().map(|it| it.reset).collect(), refused: None };
-        return near.iter().map(all).collect();
-    }
     let mut signals = Vec::new();
     for (port, near) in ports.iter().zip(&near) {
         for doubtful in near.iter().filter(|it| !it.is_sure()) {
@@ -71,40 +65,61 @@ pub fn likely(
                 && (it.is_suited || !works_during(&activity, port, it.reset))
         };
         match near.iter().find(belongs) {
-            Some(own) => Choice { taken: vec![own.reset], refused: None },
-            None => Choice { taken: Vec::new(), refused: near.first().map(|it| it.reset) },
+            Some(own) => Choice { taken: Some(own.reset), refused: None },
+            None => Choice { taken: None, refused: near.first().map(|it| it.reset) },
         }
     };
     ports.iter().zip(&near).map(choose).collect()
 }
 
+/// How well `reset`, which a flag names, fits `port`. Higher is better, and 0 is not at all.
+pub fn fit(
+    catalog: &mut Catalog,
+    port: &Candidate,
+    clock: Option<usize>,
+    reset: Reset,
+) -> (usize, usize, usize) {
+    let activity = Activity::of(catalog.waveform(), port.required().chain([reset.signal]));
+    let clock = clock.and_then(|clock| clock_parts(catalog.signals[clock].name())).unwrap_or_default();
+    let signal = &catalog.signals[reset.signal];
+    let distance = outward(port.scope(catalog)).position(|scope| scope == signal.scope());
+    let suits =
+        reset_parts(signal.name(), &clock).map_or(1, |it| it.reset_affinity(port, signal.scope(), &clock));
+    let suits = distance.map_or(0, |_| suits);
+    match suits > 1 || !works_during(&activity, port, reset) {
+        true => (1 + suits.min(1), distance.map_or(0, |distance| usize::MAX - distance), suits),
+        false => (0, 0, 0),
+    }
+}
+
 /// The signals near `port` that are named like resets, the likeliest first.
 fn near(catalog: &Catalog, around: &Surroundings, port: &Candidate, clock: Option<usize>) -> Vec<Near> {
     let clock = clock.and_then(|clock| clock_parts(catalog.signals[clock].name())).unwrap_or_default();
-    let (own, is_waveform) = (port.scope(catalog), catalog.design().is_none());
+    let own = port.scope(catalog);
     let outer = outward(own).map(|scope| (scope, false));
     let mut near = Vec::new();
     for (scope, is_inner) in outer.chain(around.scope(own).inner.iter().map(|scope| (scope.as_str(), true))) {
         let mut named = Vec::new();
         for &signal in around.scope(scope).resets.iter().filter(|&&it| !port.signals.contains(&Some(it))) {
             let Some(parts) = reset_parts(catalog.signals[signal].name(), &clock) else { continue };
-            let shares_domain = !parts.qualifier.is_empty() && parts.qualifier == clock.qualifier;
-            let suits = parts.affinity(port, scope) + if shares_domain { 2 } else { 0 };
-            named.push((suits, Reset { signal, is_active_low: parts.is_negated }));
+            named.push((
+                parts.reset_affinity(port, scope, &clock),
+                Reset { signal, is_active_low: parts.is_negated },
+            ));
         }
         named.sort_by_key(|&(suits, reset)| (Reverse(suits), catalog.signals[reset.signal].path.len()));
         for (suits, reset) in named {
             let links = if is_inner { links(catalog, around, port, scope) } else { Vec::new() };
             let may_belong = links.iter().all(|(_, signals)| !signals.is_empty());
             let found = Near { reset, is_suited: suits > 0, links };
-            if is_waveform && found.is_sure() {
+            if found.is_sure() {
                 return vec![found];
             }
             near.push((may_belong, found));
         }
     }
     near.sort_by_key(|(may_belong, it)| (!may_belong, !it.is_suited));
-    near.into_iter().map(|(_, it)| it).take(if is_waveform { MOST_DOUBTFUL } else { usize::MAX }).collect()
+    near.into_iter().map(|(_, it)| it).take(MOST_DOUBTFUL).collect()
 }
 
 /// The reset of an inner scope counts only if the port's bus goes into that scope.

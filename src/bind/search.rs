@@ -9,11 +9,13 @@ use std::hash::BuildHasher;
 use memchr::memmem::Finder;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::Role;
 use super::candidate::{Candidate, channels_needed};
-use super::catalog::Catalog;
+use super::catalog::{Catalog, Signal};
 use super::lexicon::Lexicon;
 use super::names::{self, Frame, Reading};
+use super::steering::Unsettable;
+use super::steering::{Map, Source, Steer};
+use super::{Role, halves};
 use crate::check::Shape;
 
 /// With this many required pins, names are telling enough to be found even inside a word, as in `HADDRS`.
@@ -28,21 +30,13 @@ pub enum Least {
     OnePin,
 }
 
-/// Gives the signal that `--map` names for a pin, from the pin's names and the port's scope.
-pub type Mapped<'m> = dyn Fn(&[&str], &str) -> Option<usize> + 'm;
-
-pub fn lexicon(catalog: &Catalog, shapes: &[&Shape]) -> Lexicon {
-    let fillers: FxHashSet<_> = shapes.iter().flat_map(|shape| &shape.fillers).copied().collect();
-    Lexicon::new(catalog, &Vec::from_iter(fillers))
-}
-
 /// A search for one shape.
 pub struct Search<'c, 's> {
-    catalog: &'c Catalog<'c>,
+    pub catalog: &'c Catalog<'c>,
     lexicon: &'c Lexicon,
-    shape: &'s Shape<'s>,
+    pub shape: &'s Shape<'s>,
     role: Role,
-    mapped: &'c Mapped<'c>,
+    pub steer: &'c Steer<'c>,
     /// For each pin, the keys of its names.
     keys: Vec<Vec<String>>,
     /// The widths that the pins must have, by those that were found.
@@ -56,11 +50,11 @@ impl<'c, 's> Search<'c, 's> {
         lexicon: &'c Lexicon,
         shape: &'s Shape<'s>,
         role: Role,
-        mapped: &'c Mapped,
+        steer: &'c Steer,
     ) -> Self {
         let keys =
             shape.pins.iter().map(|pin| pin.names.iter().map(|name| names::key(name)).collect()).collect();
-        Self { catalog, lexicon, shape, role, mapped, keys, widths: FxHashMap::default(), key: String::new() }
+        Self { catalog, lexicon, shape, role, steer, keys, widths: FxHashMap::default(), key: String::new() }
     }
 
     /// Every group around an anchor that has the `least` of a port, and a few that have less.
@@ -90,7 +84,7 @@ impl<'c, 's> Search<'c, 's> {
                 let tail = key.len().saturating_sub(signal.name().len() + anchor.len());
                 for at in finder.find_iter(&key.as_bytes()[tail..]).map(|at| tail + at) {
                     let around = (&key[..at], &key[at + anchor.len()..]);
-                    if !self.has_enough(&others, spare, around, signal.scope()) {
+                    if !self.has_enough(&others, spare, around, signal) {
                         continue;
                     }
                     // Anchors that agree in all this gather the same signals.
@@ -106,8 +100,9 @@ impl<'c, 's> Search<'c, 's> {
                         continue;
                     }
                     for flipped in flips.into_iter().flatten() {
-                        let (signals, likelihood, has_marks) =
-                            self.gather(around, signal.scope(), marks(reading), flipped);
+                        let (mut signals, open) = self.mapped(signal.scope());
+                        let (likelihood, has_marks) =
+                            self.gather(&mut signals, &open, around, signal.scope(), marks(reading), flipped);
                         if signals.contains(&Some(reading.signal)) {
                             gathered.extend([(place, flipped), (place, flipped || !has_marks)]);
                             if seen.insert(FxBuildHasher.hash_one((&signals, around))) {
@@ -128,36 +123,67 @@ impl<'c, 's> Search<'c, 's> {
         found
     }
 
-    /// The group that `frame` gives, with no anchor.
-    pub fn at(&mut self, frame: &Frame) -> Candidate<'s> {
-        let (keys, scope) = (frame.keys(), frame.before.trim_end_matches('.'));
-        let (signals, likelihood, _) =
-            self.gather((&keys.before, &keys.after), scope, (false, false), self.role == Role::Answered);
-        self.judged([frame.clone(), frame.clone()], None, signals, likelihood)
+    /// The group that `frames` give, with no anchor. Each pin comes from the first frame that has it.
+    pub fn at(&mut self, frames: &[Frame]) -> Candidate<'s> {
+        let mut read = |flipped: bool| {
+            let (mut signals, unmapped) = self.mapped(frames[0].before.trim_end_matches('.'));
+            let mut likelihood = 0;
+            for frame in frames {
+                let (keys, scope) = (frame.keys(), frame.before.trim_end_matches('.'));
+                let half = halves::channels(self.shape, frame).filter(|_| frames.len() > 1);
+                let is_open = |pin: usize| {
+                    unmapped[pin]
+                        && half.as_ref().is_none_or(|half| half.contains(&self.shape.pins[pin].channel))
+                };
+                let open: Vec<_> = (0..unmapped.len()).map(is_open).collect();
+                let around = (keys.before.as_str(), keys.after.as_str());
+                likelihood += self.gather(&mut signals, &open, around, scope, (false, false), flipped).0;
+            }
+            self.judged([frames[0].clone(), frames[0].clone()], None, signals, likelihood)
+        };
+        std::cmp::min_by_key(read(false), read(true), Candidate::rank)
+    }
+
+    /// For each pin, the signal that `--map` gives as seen from `scope`, and whether it is left to the search.
+    fn mapped(&self, scope: &str) -> (Vec<Option<usize>>, Vec<bool>) {
+        let mapped = |names: &[&str]| match self.steer.map(names) {
+            Some(Map { source: Source::Signal(operand), port, .. }) => {
+                let signal = operand.seen_from(self.catalog, scope);
+                (signal, signal.is_none() && port.is_none())
+            }
+            Some(_) => (None, false),
+            None => (None, true),
+        };
+        self.shape.pins.iter().map(|pin| mapped(&pin.names)).unzip()
     }
 
     /// Whether at most `spare` of the `needed` pins lack a name that fits.
-    fn has_enough(&mut self, needed: &[usize], spare: usize, around: (&str, &str), scope: &str) -> bool {
+    fn has_enough(&mut self, needed: &[usize], spare: usize, around: (&str, &str), anchor: &Signal) -> bool {
         let is_absent = |&&pin: &&usize| {
-            let is_named = |name: &String| self.lexicon.may_have(joined(&mut self.key, around, name));
-            !self.keys[pin].iter().any(is_named)
-                && (self.mapped)(&self.shape.pins[pin].names, scope).is_none()
+            let is_named = |name: &String| {
+                // Beside a vector with a bit for each port, the wider pins may be arrays.
+                self.lexicon.may_have(joined(&mut self.key, around, name)) || {
+                    self.key.push('0');
+                    anchor.width > 1 && self.lexicon.may_have(&self.key)
+                }
+            };
+            !self.keys[pin].iter().any(is_named) && self.steer.map(&self.shape.pins[pin].names).is_none()
         };
         spare >= needed.len() || needed.iter().filter(is_absent).nth(spare).is_none()
     }
 
-    /// For each pin, the signal that has the keys `around` its name; how likely that reading is; and whether any
-    /// name had a direction mark. `flipped` reads marks from the other end of the bus.
+    /// Gives each `open` pin that has no signal the one that has the keys `around` its name. Returns how likely that
+    /// reading is, and whether any name had a direction mark. `flipped` reads marks from the other end of the bus.
     fn gather(
         &mut self,
+        signals: &mut [Option<usize>],
+        open: &[bool],
         around: (&str, &str),
         scope: &str,
         anchor_marks: (bool, bool),
         flipped: bool,
-    ) -> (Vec<Option<usize>>, i32, bool) {
+    ) -> (i32, bool) {
         let (catalog, is_design) = (&self.catalog.signals, self.catalog.design().is_some());
-        let mut signals: Vec<_> =
-            self.shape.pins.iter().map(|pin| (self.mapped)(&pin.names, scope)).collect();
         let is_answered = self.role == Role::Answered;
         let (mut likelihood, mut has_marks) = (-i32::from(flipped != is_answered), false);
         for (index, pin) in self.shape.pins.iter().enumerate() {
@@ -170,7 +196,7 @@ impl<'c, 's> Search<'c, 's> {
                         && reading.mark.is_none_or(|inward| inward == (pin.is_input != flipped))
                         && !(pin.is_optional && faces_wrongly);
                     let rank = (
-                        faces_wrongly,
+                        (faces_wrongly, signal.is_field),
                         signal.scope() != scope,
                         alias,
                         marks(reading) != anchor_marks,
@@ -182,13 +208,13 @@ impl<'c, 's> Search<'c, 's> {
                     has_marks |= reading.mark.is_some();
                 }
             }
-            if let (None, Some((_, reading))) = (signals[index], best) {
+            if let (true, None, Some((_, reading))) = (open[index], signals[index], best) {
                 signals[index] = Some(reading.signal);
                 likelihood += reading.mark.map_or(0, |_| if reading.is_sure_mark { 2 } else { -2 });
                 likelihood -= if catalog[reading.signal].scope() == scope { 0 } else { 4 };
             }
         }
-        (signals, likelihood, has_marks)
+        (likelihood, has_marks)
     }
 
     fn judged(
@@ -198,22 +224,38 @@ impl<'c, 's> Search<'c, 's> {
         signals: Vec<Option<usize>>,
         likelihood: i32,
     ) -> Candidate<'s> {
-        let (shape, missing, problems) = (self.shape, Vec::new(), Vec::new());
         let mut candidate = Candidate {
-            shape,
+            shape: self.shape,
             role: self.role,
             frame,
             literal,
             anchor,
             signals,
-            missing,
-            problems,
+            missing: Vec::new(),
+            problems: Vec::new(),
             likelihood,
+            discord: 0,
+            is_assembled: false,
+            has_fields: false,
+            shared: Vec::new(),
+            steered_as: self.steer.port.map(String::from),
         };
-        let widths = self.widths.entry(candidate.found_widths(self.catalog));
+        self.judge(&mut candidate);
         candidate
-            .judge(self.catalog, widths.or_insert_with_key(|found| shape.widths(found).unwrap_or_default()));
-        candidate
+    }
+
+    pub fn judge(&mut self, candidate: &mut Candidate) {
+        let catalog = self.catalog;
+        candidate.judge(catalog, self.widths(&candidate.found_widths(catalog)));
+    }
+
+    /// The widths that the pins must have, given those that were `found`.
+    pub fn widths(&mut self, found: &[Option<u32>]) -> &[u32] {
+        if !self.widths.contains_key(found) {
+            let wanted = self.shape.widths_with(found, &self.steer.settings).unwrap_or_default();
+            self.widths.insert(found.to_vec(), wanted);
+        }
+        &self.widths[found]
     }
 }
 

@@ -102,6 +102,12 @@ impl Parts {
         };
         by_qualifier + usize::from(shares_initial)
     }
+
+    /// The same for a reset, which may also be named after the port's `clock`.
+    pub fn reset_affinity(&self, port: &Candidate, scope: &str, clock: &Parts) -> usize {
+        let shares_domain = !self.qualifier.is_empty() && self.qualifier == clock.qualifier;
+        self.affinity(port, scope) + if shares_domain { 2 } else { 0 }
+    }
 }
 
 /// The signals of a scope, and those of them that may be a clock or a reset.
@@ -120,15 +126,12 @@ pub struct Surroundings(FxHashMap<String, Scope>, Scope);
 impl Surroundings {
     pub fn of(catalog: &Catalog) -> Self {
         let (mut scopes, mut start, mut lower) = (FxHashMap::<String, Scope>::default(), 0, String::new());
-        for run in catalog.signals.chunk_by(|a, b| a.tail == b.tail && a.scope() == b.scope()) {
+        for run in catalog.declared().chunk_by(|a, b| a.tail == b.tail && a.scope() == b.scope()) {
             let path = run[0].scope();
             let scope = scopes.entry(path.to_string()).or_default();
             let was_bare = scope.clocks.is_empty() && scope.resets.is_empty();
             for (signal, index) in run.iter().zip(start..) {
-                if signal.width == 1
-                    && !signal.is_constant
-                    && (catalog.design().is_none() || signal.is_input == Some(true))
-                {
+                if signal.width == 1 && !signal.is_constant {
                     signal.name().clone_into(&mut lower);
                     lower.make_ascii_lowercase();
                     scope.clocks.extend((lower.contains("ck") || lower.contains("clk")).then_some(index));

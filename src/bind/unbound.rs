@@ -3,28 +3,34 @@
 use rustc_hash::FxHashSet;
 
 use super::catalog::Catalog;
-use super::detect::{self, Named};
+use super::detect::Named;
+use super::survey::Survey;
 use super::{Request, bad};
 use crate::check::Shape;
 use crate::error::Result;
 use crate::notice::Notify;
 
-/// Drops the ports that `--leave` names, and the secondary ones of which a flag claims a pin.
+/// Drops the ports that `--leave` names, and the secondary ones that have a pin among the `claims` of flags.
 pub fn leave(
     shapes: &[Shape],
     catalog: &mut Catalog,
     ports: &mut Vec<Named>,
     request: &Request,
+    claims: &[(&str, usize)],
     notify: &Notify,
 ) -> Result<()> {
-    let is_called = |port: &Named, name: &str| port.name == name || port.path == name;
+    // The name of a vector or an array stands for all of its ports.
+    let is_called = |port: &Named, name: &str| {
+        let vector = port.path.strip_suffix(']').and_then(|_| port.name.rsplit_once('_'));
+        port.name == name || port.path == name || vector.is_some_and(|(vector, _)| vector == name)
+    };
     for name in &request.leaves {
-        let is_found = ports.iter().any(|port| is_called(port, name));
-        if is_found && !request.binds.is_empty() {
+        let place = ports.iter().position(|port| is_called(port, name));
+        if place.is_some_and(|place| place < request.binds.len()) {
             return Err(bad(format!("--leave {name}: --bind names that port too")));
         }
-        if !is_found {
-            let others = detect::standard(shapes, catalog).all();
+        if place.is_none() {
+            let others = Survey::standard(shapes, catalog).all();
             if !others.iter().any(|port| is_called(port, name)) {
                 let names = ports.iter().chain(&others).map(|port| port.name.as_str());
                 let error = bad(format!("--leave {name}: {} has no port `{name}`", catalog.describe()));
@@ -33,18 +39,13 @@ pub fn leave(
         }
     }
     ports.retain(|port| !request.leaves.iter().any(|name| is_called(port, name)));
-    let flags = (request.ties.iter().map(|it| ("--tie", it)))
-        .chain(request.clocks.iter().map(|it| ("--clock", it)))
-        .chain(request.reset.iter().map(|it| ("--reset", it)))
-        .chain(request.reset_low.iter().map(|it| ("--reset-low", it)));
-    for (flag, text) in flags {
-        let Ok(claimed) = catalog.find(flag, text.split('=').next().unwrap_or_default(), "") else {
-            continue;
-        };
+    for &(flag, claimed) in claims {
         ports.retain(|port| {
-            let yields = port.is_secondary && port.candidate.bound().any(|signal| signal == claimed);
+            let yields =
+                port.is_secondary && port.candidate.bound().any(|pin| catalog.share_bits(pin, claimed));
             if yields {
-                notify.note(format!("left out `{}`, since {flag} {text} claims one of its pins", port.name));
+                let (name, pin) = (&port.name, catalog.spelling(claimed));
+                notify.note(format!("left out `{name}`, since {flag} claims its pin `{pin}`"));
             }
             !yields
         });
@@ -56,18 +57,17 @@ pub fn leave(
 }
 
 /// A sentence for each standard port or near miss of a design that has none of the `bound` signals.
-pub fn describe(shapes: &[Shape], catalog: &mut Catalog, bound: &FxHashSet<usize>) -> Vec<String> {
-    if catalog.design().is_none() {
-        return Vec::new();
-    }
-    let survey = detect::standard(shapes, catalog);
+pub fn describe(shapes: &[Shape], catalog: &mut Catalog, bound: &[usize]) -> Vec<String> {
+    let survey = Survey::standard(shapes, catalog);
     let free = survey.ports.iter().chain(&survey.near_misses);
-    let free = free.filter(|port| !port.candidate.bound().any(|signal| bound.contains(&signal)));
+    let free = free.filter(|port| {
+        !port.candidate.bound().any(|own| bound.iter().any(|&pin| catalog.share_bits(own, pin)))
+    });
     let describe = |port: &Named| {
         let (name, interface) = (&port.name, port.candidate.shape.name);
         match port.candidate.is_whole() {
-            true => format!("`{name}` is a port of {interface} that is not bound; {} binds it", port.flag()),
-            false => format!("`{name}` looks like a bus and is not bound: {}", port.candidate.fault(catalog)),
+            true => format!("`{name}` is a port of {interface} that is not bound; {} binds it", port.flag),
+            false => format!("`{name}` looks like a bus and is not bound: {}", port.fault(catalog)),
         }
     };
     free.map(describe).collect()

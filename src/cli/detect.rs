@@ -7,8 +7,8 @@ use super::terminal::Terminal;
 use crate::bind::{self, Catalog, Detected, Role};
 use crate::error::Result;
 use crate::job;
-use crate::text::{quoted, shell_word};
-use crate::wave::Waveform;
+use crate::text::quoted;
+use crate::wave::{Reader, Waveform};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -24,13 +24,16 @@ pub struct Args {
     /// How to print the ports
     #[arg(long, default_value = "text")]
     format: Format,
+    /// Which code reads the waveform
+    #[arg(long, default_value = "own", conflicts_with_all = ["verilator", "file_list"])]
+    reader: Reader,
     #[command(flatten)]
     design: DesignFlags,
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let detected = match &args.wave {
-        Some(path) => bind::detect(&mut Catalog::of_waveform(&mut Waveform::open(path)?))?,
+        Some(path) => bind::detect(&mut Catalog::of_waveform(&mut Waveform::open_with(path, args.reader)?))?,
         None => bind::detect(&mut Catalog::of_design(&job::build_design(
             &args.design.options(),
             &terminal.notify(),
@@ -46,21 +49,13 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
 }
 
 fn describe(port: &Detected) -> String {
-    let mut flags = format!("--bind {}", shell_word(&format!("{}:{}", port.path, port.interface)));
-    flags.extend(port.clock.iter().map(|clock| format!(" --clock {}", shell_word(clock))));
-    flags.extend(port.reset.iter().map(|reset| {
-        format!(
-            " --reset{} {}",
-            if port.reset_active == Some("low") { "-low" } else { "" },
-            shell_word(reset)
-        )
-    }));
     let lacks = if port.missing.is_empty() {
         String::new()
     } else {
         format!(", a near miss: it lacks {}", quoted(&port.missing))
     };
     let problems: String = port.problems.iter().take(3).map(|problem| format!("  {problem}\n")).collect();
-    let role = if port.role == Role::Answered { ", answered" } else { "" };
-    format!("{}: {}{role}{lacks}\n{problems}  {flags}\n", port.name, port.interface)
+    let flags = port.flags.as_ref().map_or(String::new(), |flags| format!("  {flags}\n"));
+    let role = if port.role == Some(Role::Answered) { ", answered" } else { "" };
+    format!("{}: {}{role}{lacks}\n{problems}{flags}", port.name, port.interface)
 }

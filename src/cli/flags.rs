@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::job::{self, Binding};
 use crate::model::{Design, DesignOptions};
 use crate::notice::Notify;
+use crate::text::shell_word;
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Design")]
@@ -87,21 +88,27 @@ pub struct BindingFlags {
     /// Bind an interface to the signals at a scope or name prefix
     #[arg(long, value_name = "[NAME=]PATH:INTERFACE")]
     pub bind: Vec<String>,
-    /// Bind one pin to a signal of another name
-    #[arg(long, value_name = "[NAME.]PIN=SIGNAL")]
-    pub map: Vec<String>,
+    /// Bind the built-in buses, with their resets, beside what -p and --bind give
+    #[arg(long)]
+    pub buses: bool,
     /// Leave a port that is found unbound
     #[arg(long, value_name = "PORT")]
     pub leave: Vec<String>,
-    /// The clock; a design's several clocks run in step if each is named
-    #[arg(long, value_name = "SIGNAL")]
+    /// Bind one pin to a signal, a slice, `!` either, a constant, or `none`
+    #[arg(long, value_name = "[PORT.]PIN=SOURCE")]
+    pub map: Vec<String>,
+    /// Set a parameter of an interface
+    #[arg(long, value_name = "[PORT.]NAME=VALUE")]
+    pub set: Vec<String>,
+    /// A clock, and in a design its period, as in m_clk=3.3ns [default: all that are found, at 10 ns]
+    #[arg(long, value_name = "SIGNAL[=PERIOD]")]
     pub clock: Vec<String>,
     /// A reset that is active high
-    #[arg(long, value_name = "SIGNAL", conflicts_with = "reset_low")]
-    pub reset: Option<String>,
+    #[arg(long, value_name = "SIGNAL")]
+    pub reset: Vec<String>,
     /// A reset that is active low
     #[arg(long, value_name = "SIGNAL")]
-    pub reset_low: Option<String>,
+    pub reset_low: Vec<String>,
     /// Relax a check
     #[arg(long, value_name = "CHECK")]
     pub allow: Vec<Allowance>,
@@ -109,17 +116,25 @@ pub struct BindingFlags {
 
 impl BindingFlags {
     pub fn binding(&self) -> Binding {
-        let BindingFlags { protocol, bind, map, leave, clock, reset, reset_low, allow } = self.clone();
+        let BindingFlags { protocol, bind, buses, leave, map, set, clock, reset, reset_low, allow } =
+            self.clone();
         let request = Request {
             binds: bind,
-            maps: map,
+            has_buses: buses,
             leaves: leave,
+            maps: map,
+            settings: set,
             clocks: clock,
-            reset,
-            reset_low,
+            resets: reset,
+            low_resets: reset_low,
             ..Request::default()
         };
-        Binding { specs: protocol, allows_ill_formed: allow.contains(&Allowance::IllFormed), request }
+        Binding {
+            specs: protocol,
+            allows_ill_formed: allow.contains(&Allowance::IllFormed),
+            request,
+            ..Binding::default()
+        }
     }
 
     pub fn given(&self) -> Vec<(&'static str, Vec<String>)> {
@@ -132,10 +147,11 @@ impl BindingFlags {
             ("protocol", texts(&self.protocol)),
             ("bind", self.bind.clone()),
             ("map", self.map.clone()),
+            ("set", self.set.clone()),
             ("leave", self.leave.clone()),
             ("clock", self.clock.clone()),
-            ("reset", self.reset.iter().cloned().collect()),
-            ("reset-low", self.reset_low.iter().cloned().collect()),
+            ("reset", self.reset.clone()),
+            ("reset-low", self.reset_low.clone()),
             ("allow", allowed.collect()),
         ]
     }
@@ -151,6 +167,9 @@ pub struct RunFlags {
     /// Hold an input that nothing binds at a value other than 0
     #[arg(long, value_name = "PORT=VALUE")]
     pub tie: Vec<String>,
+    /// Pass +TEXT to the design
+    #[arg(long, value_name = "TEXT")]
+    pub plusarg: Vec<String>,
     /// Write the run as an FST waveform, also when it fails
     #[arg(long, value_name = "FILE")]
     pub fst: Option<PathBuf>,
@@ -184,6 +203,7 @@ impl RunFlags {
     ) -> Result<(Design, Arc<[Port]>, drive::Options)> {
         let mut binding = flags.binding();
         binding.request.ties.clone_from(&self.tie);
+        binding.plusargs.clone_from(&self.plusarg);
         let (design, ports, bound) = job::prepare(&self.design_options(design), &binding, notify)?;
         let options = drive::Options {
             seed: self.seed,
@@ -195,14 +215,33 @@ impl RunFlags {
         Ok((design, ports, options))
     }
 
-    pub fn options(&self, binding: &BindingFlags, design: &Design, ports: &[Port]) -> Result<drive::Options> {
+    /// The words, quoted for a shell, that make another command build and bind the design as this one does.
+    pub fn words(&self, design: &DesignFlags, binding: &BindingFlags) -> Vec<String> {
+        let own = vec![("tie", self.tie.clone()), ("plusarg", self.plusarg.clone())];
+        let mut words = Vec::new();
+        for (flag, values) in [design.given(), binding.given(), own].concat() {
+            let joint = |value: &String| if value.starts_with('-') { '=' } else { ' ' };
+            words.extend(values.iter().map(|value| format!("--{flag}{}{}", joint(value), shell_word(value))));
+        }
+        let switches = [
+            ("--buses", binding.buses),
+            ("--random-init", self.random_init),
+            ("--no-assert", self.no_assert),
+        ];
+        words.extend(switches.iter().filter(|(_, is_set)| *is_set).map(|(switch, _)| switch.to_string()));
+        words
+    }
+
+    pub fn options(&self, flags: &BindingFlags, design: &Design, _: &[Port]) -> Result<drive::Options> {
+        let mut binding = flags.binding();
+        binding.request.ties.clone_from(&self.tie);
+        let spec = crate::check::Spec::load(&binding.specs, binding.allows_ill_formed)?;
         Ok(drive::Options {
             seed: self.seed,
-            has_exact_cones: binding.allow.contains(&Allowance::CombDependency),
-            ties: job::ties(&self.tie, design, ports)?,
+            has_exact_cones: flags.allow.contains(&Allowance::CombDependency),
             fst: self.fst.clone(),
             interrupt: crate::interrupt::SIGNALLED.clone(),
-            ..drive::Options::default()
+            ..job::bind_built(&spec, design, &binding.request, &Notify::silent())?.2
         })
     }
 }

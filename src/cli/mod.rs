@@ -82,6 +82,9 @@ enum Command {
 
 /// Runs the `protolang` command. This is no part of the API.
 pub fn main() -> ExitCode {
+    if let Some(status) = reconstruct::serve_as_reader() {
+        return status;
+    }
     let cli = Cli::try_parse();
     let terminal = Terminal::new(cli.as_ref().map_or(0, |cli| cli.verbose));
     // Without the handler, Ctrl-C just ends the process, as a second one does.

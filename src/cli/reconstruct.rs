@@ -76,6 +76,7 @@ pub fn serve_as_reader() -> Option<ExitCode> {
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     files::warn_of_empty(args.binding.protocol.iter().chain(&args.expect), &terminal.notify());
     let mut binding = args.binding.binding();
+    binding.reader = args.reader;
     binding.request.is_unclocked = args.no_clock || args.period.is_some();
     let (mut waveform, ports) = job::bind_waveform(&args.wave, &binding, &terminal.notify())?;
     let timescale = waveform.timescale();

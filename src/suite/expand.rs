@@ -15,7 +15,7 @@ const MOST_SEEDS: u64 = 100_000;
 /// Keys whose globs make more arguments, not more tests.
 const GLOBBED: [&str; 2] = ["verilator", "protocol"];
 /// Keys in which `{stem}` stands for the trace's or waveform's own name, or for the seed.
-const PER_VARIANT: [&str; 4] = ["expect", "output", "fst", "annotate"];
+const PER_VARIANT: [&str; 5] = ["expect", "output", "fst", "annotate", "load"];
 const DESIGN: [&str; 7] =
     ["verilator", "file-list", "top", "include", "define", "parameter", "verilator-arg"];
 
@@ -95,6 +95,7 @@ fn test(declared: &Declared, variant: Variant, shared: &[(Flag, String)], timeou
             test.design.extend(flag.words(&value));
         }
         test.files.extend(flag.is_path().then(|| (key.to_owned(), value.clone())));
+        test.files.extend(loaded_files(key, &value).map(|path| (key.to_owned(), path.to_owned())));
         match key {
             "expect" => test.expect = Some(value),
             _ => test.arguments.extend(flag.words(&value)),
@@ -110,6 +111,14 @@ fn test(declared: &Declared, variant: Variant, shared: &[(Flag, String)], timeou
         }
     }
     test
+}
+
+/// The paths that `[PORT=]FILE[@ADDR]` may name. Only the files on the disk tell whether a `=` or `@` is part of one.
+fn loaded_files<'a>(key: &str, value: &'a str) -> impl Iterator<Item = &'a str> {
+    let whole = (key == "load").then_some(value).into_iter();
+    let without_port =
+        whole.flat_map(|text| [Some(text), text.split_once('=').map(|(_, rest)| rest)]).flatten();
+    without_port.flat_map(|text| [Some(text), text.rsplit_once('@').map(|(path, _)| path)]).flatten()
 }
 
 /// `name` if it is safe as a file's name, and otherwise something like it that no other name gives.

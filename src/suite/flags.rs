@@ -102,7 +102,7 @@ impl<'a> Flag<'a> {
             _ if !action.takes_values() => Err(entry.wrong_type(&entry.value, "`true` or `false`")),
             Data::List(items) if repeats || items.len() <= 1 => items.iter().map(word).collect(),
             Data::Table(pairs) if repeats && !is_path => {
-                pairs.iter().map(|pair| Ok(format!("{}={}", pair.key, word(&pair.value)?))).collect()
+                dotted(pairs).into_iter().map(|(key, value)| Ok(format!("{key}={}", word(value)?))).collect()
             }
             _ => Ok(vec![word(&entry.value)?]),
         }
@@ -113,6 +113,20 @@ impl<'a> Flag<'a> {
         let flag = format!("--{}", self.key());
         if self.argument.get_action().takes_values() { spell(&flag, value) } else { vec![flag] }
     }
+}
+
+/// The values of a table, each with its whole key. TOML reads `{ bus.DW = 64 }` as a table in a table.
+fn dotted(pairs: &[Entry]) -> Vec<(String, &Value)> {
+    let mut all = Vec::new();
+    for Entry { key, value, .. } in pairs {
+        match &value.data {
+            Data::Table(inner) => {
+                all.extend(dotted(inner).into_iter().map(|(rest, it)| (format!("{key}.{rest}"), it)))
+            }
+            _ => all.push((key.clone(), value)),
+        }
+    }
+    all
 }
 
 /// A flag with its value, joined to it where the value would look like another flag.

@@ -188,7 +188,12 @@ fn declare(table: &Value, defaults: &[Entry], flags: &Flags) -> Result<Declared>
 
     let overrides = |mine: &Entry, default: &Entry| {
         let both = flags.find(kind, &mine.key).zip(flags.find(kind, &default.key));
-        mine.key == default.key || both.is_some_and(|(mine, default)| mine.conflicts_with(default))
+        // A test that names its resets names them all, of either level.
+        let are_resets =
+            [mine, default].iter().all(|entry| ["reset", "reset-low"].contains(&entry.key.as_str()));
+        mine.key == default.key
+            || are_resets
+            || both.is_some_and(|(mine, default)| mine.conflicts_with(default))
     };
     let mut entries = opened_for(kind, defaults)?;
     entries.retain(|default| {

@@ -12,8 +12,8 @@ use crate::error::{Code, Error, Result};
 use crate::files::{Identity, refusal};
 
 /// Only a build tells which further files a design reads, so those are known by their extensions.
-const SOURCES: [&str; 16] =
-    ["v", "sv", "vh", "svh", "vlt", "f", "c", "cc", "cpp", "h", "a", "o", "so", "hex", "mem", "prot"];
+const SOURCES: [&str; 17] =
+    ["v", "sv", "vh", "svh", "vlt", "f", "c", "cc", "cpp", "h", "a", "o", "so", "hex", "mem", "elf", "prot"];
 const WAVEFORMS: [&str; 3] = ["vcd", "fst", "ghw"];
 
 /// The files that a manifest reads, each with its keys and a test that has that key.

@@ -20,7 +20,8 @@ pub fn files(
     design_keys: &[(&str, Vec<String>)],
     notify: &Notify,
 ) -> Result<Vec<(String, String)>> {
-    let (name, clocks) = (bind::identifier(design.top()), bind::design_clocks(design, |_| false));
+    let (name, clocks) =
+        (bind::identifier(design.top()), bind::design_clocks(&mut Catalog::of_design(design), &[]));
     let clock_names: Vec<_> = clocks.iter().map(|&clock| design.ports()[clock].name.clone()).collect();
     let request = Request {
         clocks: if clocks.len() > 1 { clock_names.clone() } else { Vec::new() },
