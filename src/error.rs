@@ -76,6 +76,8 @@ codes! {
     BadWaveform = "bad-waveform", 2;
     /// A `protolang.toml` cannot be read.
     BadManifest = "bad-manifest", 2;
+    /// A register map cannot be read, or does not fit its port.
+    BadRegisters = "bad-registers", 2;
     /// Verilator or the C++ compiler is missing, or refused the design.
     Verilator = "verilator", 2;
     /// The input is past a stated limit.

@@ -126,6 +126,11 @@ impl Assembler {
         }
     }
 
+    /// From now on, reports each call as soon as it ends.
+    pub fn report_at_once(&mut self) {
+        self.order.is_prompt = true;
+    }
+
     /// False if [`Self::release`] would certainly report nothing.
     #[inline(always)]
     pub fn may_release(&self) -> bool {

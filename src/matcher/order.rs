@@ -24,6 +24,8 @@ pub struct Order {
     spare: Vec<Frame>,
     /// Whether [`MOST_WAITING`] has made anything go out of order.
     pub has_overflowed: bool,
+    /// Whether calls are reported as they end, in place of in order of start.
+    pub is_prompt: bool,
 }
 
 impl Order {
@@ -59,7 +61,7 @@ impl Order {
 
     #[inline]
     fn is_full(&self) -> bool {
-        self.waiting.len() > MOST_WAITING
+        self.is_prompt || self.waiting.len() > MOST_WAITING
     }
 
     /// Takes the contents of `frame`, and leaves spare memory there.
@@ -85,7 +87,7 @@ impl Order {
                 if !self.is_full() {
                     break;
                 }
-                self.has_overflowed = true;
+                self.has_overflowed = !self.is_prompt;
             }
             let reported =
                 listener.record(&Record { port, call: *call, frame, timing: *timing, ticket: *ticket });
