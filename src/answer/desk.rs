@@ -46,6 +46,8 @@ pub struct Desk<'p> {
     /// While a call is expected: how many others have passed, and the latest of them.
     pub passed: u64,
     latest: Option<(Call, Frame)>,
+    /// If the client wants them: the calls that have met expected ones in this cycle, each with its first cycle.
+    pub met: Option<Vec<(Ticket, Call, Frame, u64)>>,
 }
 
 /// A desk in one cycle.
@@ -82,6 +84,7 @@ impl<'p> Desk<'p> {
             last_write: 0,
             passed: 0,
             latest: None,
+            met: None,
         }
     }
 
@@ -135,6 +138,9 @@ impl<'p> Desk<'p> {
                 self.complaints.push((Error::new(Code::DataMismatch, message), Some(expected.ticket)));
             }
             if is_met || !expected.is_until {
+                if let Some(met) = self.met.as_mut().filter(|_| is_met) {
+                    met.push((expected.ticket, call, frame.clone(), start));
+                }
                 let is_last_of_group =
                     self.expectations.0.remove(index).is_some_and(|it| !it.expected.overlaps);
                 // The rest of its `par` must not be taken for part of the one before.

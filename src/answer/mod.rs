@@ -32,7 +32,7 @@ use crate::bind::Port;
 use crate::chance::Chance;
 use crate::error::{Error, Result};
 use crate::ir::Moment;
-use crate::matcher::{Call, Listener, Ticket, call_text};
+use crate::matcher::{Call, Listener, Record, Ticket, Timing, call_text};
 use crate::memory::Memories;
 use crate::notice::Notify;
 use crate::reconstruct;
@@ -122,6 +122,17 @@ impl Answerer {
     pub fn end_cycle(&mut self, memories: &mut Memories, listener: &mut dyn Listener) -> Result<bool> {
         self.cell.with_dependent_mut(|_, it| {
             it.end_cycle(memories, listener)?;
+            for (ticket, call, frame, cycle) in it.desk.met.iter_mut().flat_map(|met| met.drain(..)) {
+                let timing =
+                    Timing { start: Moment { cycle, time: 0 }, end: Some(it.timer.now), ..Timing::default() };
+                listener.record(&Record {
+                    port: self.port,
+                    call,
+                    frame: &frame,
+                    timing,
+                    ticket: Some(ticket),
+                })?;
+            }
             if let Some(error) = it.desk.source.asker.as_mut().and_then(|asker| asker.error.get_mut().take())
             {
                 return Err(error);
@@ -158,6 +169,11 @@ impl Answerer {
     /// From now on, `callback` answers the calls that it handles.
     pub fn answer_with(&mut self, callback: Box<dyn Callback>) {
         self.cell.with_dependent_mut(|_, it| it.desk.source.asker = Some(callback::Asker::new(callback)));
+    }
+
+    /// From now on, a call that meets an expected one is also reported at once, with its ticket and no start time.
+    pub fn report_expected(&mut self) {
+        self.cell.with_dependent_mut(|_, it| it.desk.met = Some(Vec::new()));
     }
 
     pub fn has_room(&self) -> bool {
