@@ -7,6 +7,7 @@ use crate::bind::{self, Bound, Catalog, Port, Request};
 use crate::check::Spec;
 use crate::drive;
 use crate::error::{Code, Error, Result};
+use crate::matcher::RuleOptions;
 use crate::model::{Design, DesignOptions};
 use crate::notice::{Notice, Notify};
 use crate::wave::{Reader, Waveform};
@@ -19,6 +20,7 @@ pub struct Binding {
     pub request: Request,
     /// What a design finds with `$test$plusargs`.
     pub plusargs: Vec<String>,
+    pub rules: RuleOptions,
     pub reader: Reader,
 }
 
@@ -57,18 +59,20 @@ pub fn prepare(
     if options.top.is_none() {
         notify.note(format!("the top module is {}", design.top()));
     }
-    bind_built(&spec, &design, &binding.request, notify)
+    bind_built(&spec, &design, binding, notify)
 }
 
 /// The design comes back with the further ports that binding has made of its own.
 pub fn bind_built(
     spec: &Spec,
     design: &Design,
-    request: &Request,
+    binding: &Binding,
     notify: &Notify,
 ) -> Result<(Design, Arc<[Port]>, drive::Options)> {
     let mut catalog = Catalog::of_design(design);
-    let Bound { mut ports, clocks, resets, ties, unbound } = bind::bind(spec, &mut catalog, request, notify)?;
+    let Bound { mut ports, clocks, resets, ties, unbound } =
+        bind::bind(spec, &mut catalog, &binding.request, notify)?;
+    binding.rules.apply(&mut ports)?;
     log(&ports);
     for port in &mut ports {
         let own = port.clocks.first().copied();
@@ -86,9 +90,10 @@ pub fn bind_waveform(path: &Path, binding: &Binding, notify: &Notify) -> Result<
     let mut waveform = Waveform::open_with(path, binding.reader)?;
     tracing::debug!(signals = waveform.signals().len(), "the waveform is open");
     let ports = bind::bind(&spec, &mut Catalog::of_waveform(&mut waveform), &binding.request, notify);
-    let Bound { ports, .. } = ports.map_err(|error| {
+    let Bound { mut ports, .. } = ports.map_err(|error| {
         if error.code() == Code::BadBinding { error.note(format!("in {}", path.display())) } else { error }
     })?;
+    binding.rules.apply(&mut ports)?;
     log(&ports);
     Ok((waveform, ports))
 }

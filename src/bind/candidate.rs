@@ -3,7 +3,6 @@
 use super::Role;
 use super::catalog::{Catalog, outward};
 use super::names::Frame;
-use super::steering::Unsettable;
 use super::steering::{Map, Source, Steer, Steering};
 use crate::check::Shape;
 use crate::error::{Code, Error};

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Role;
 use super::view::{Slice, View};
 use crate::error::{Code, Error, Result};
-use crate::model::{Design, Direction, Kind};
+use crate::model::{Design, Direction, InnerSignal, Kind};
 use crate::wave::Waveform;
 
 pub struct Catalog<'a> {
@@ -18,6 +18,8 @@ pub struct Catalog<'a> {
 
 pub(super) enum Source<'a> {
     Design(Design),
+    /// The signals inside a design.
+    Inside(Design, Vec<InnerSignal>),
     Waveform(&'a mut Waveform),
 }
 
@@ -120,6 +122,27 @@ impl<'a> Catalog<'a> {
         Self::new(signals.collect(), Source::Design(design.clone()))
     }
 
+    /// The signals inside `design`, which must have been built with them.
+    pub(super) fn inside(design: &Design) -> Self {
+        let (inner, mut nets) = (design.inner_signals(), FxHashMap::default());
+        let signal = |it: &InnerSignal| {
+            let unused = nets.len() as u64;
+            Signal {
+                width: it.width,
+                // A range that counts elements, and not bits, is of no use here.
+                low: if it.range.0.abs_diff(it.range.1) + 1 == u64::from(it.width) {
+                    it.range.0.min(it.range.1) as i32
+                } else {
+                    0
+                },
+                ascends: it.range.0 < it.range.1,
+                net: *nets.entry(it.bits).or_insert(unused),
+                ..Signal::named(&it.scope, &it.name)
+            }
+        };
+        Self::new(inner.iter().map(signal).collect(), Source::Inside(design.clone(), inner))
+    }
+
     pub fn of_waveform(waveform: &'a mut Waveform) -> Self {
         // Each scope's path with its closing dot, where its own name starts, and its depth. Parents come first.
         let mut scopes: Vec<(String, usize, usize)> = Vec::new();
@@ -158,19 +181,19 @@ impl<'a> Catalog<'a> {
     /// With the views that binding has added to it so far.
     pub fn design(&self) -> Option<&Design> {
         match &self.source {
-            Source::Design(design) => Some(design),
+            Source::Design(design) | Source::Inside(design, _) => Some(design),
             Source::Waveform(_) => None,
         }
     }
 
     /// The flag that binds a port here.
     pub(super) fn flag(&self) -> &'static str {
-        "--bind"
+        if let Source::Inside(..) = self.source { "--watch" } else { "--bind" }
     }
 
     /// Those that a port can have here.
     pub(super) fn roles(&self) -> &'static [Role] {
-        if self.design().is_some() { &[Role::Driven, Role::Answered] } else { &[Role::Watched] }
+        if let Source::Design(_) = self.source { &[Role::Driven, Role::Answered] } else { &[Role::Watched] }
     }
 
     /// Only for the catalog of a waveform.

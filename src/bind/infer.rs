@@ -54,10 +54,12 @@ pub fn own_port<'s>(
     Ok(port)
 }
 
-/// The ports of the built-in buses that have none of the signals of `others`. With no others, there must be one.
+/// The ports of the built-in buses that have none of the signals of `others`. There must be one, unless there
+/// are others, or the design `has_inner` ones that are watched.
 pub fn standard_ports<'s>(
     shapes: &[&'s Shape<'s>],
     others: &[Named],
+    has_inner: bool,
     catalog: &mut Catalog,
     finder: Finder,
     steering: &Steering,
@@ -100,7 +102,7 @@ pub fn standard_ports<'s>(
         let message = format!("the port `{}` fits more than one bus; choose with:", rival.name);
         return Err(choose_one(message, ports.iter().chain(&rivals).filter(is_same)));
     }
-    if ports.is_empty() && others.is_empty() {
+    if ports.is_empty() && others.is_empty() && !has_inner {
         let message = format!("{} has no whole standard bus port", catalog.describe());
         let error = choose_one(
             if near_misses.is_empty() { message } else { format!("{message}; the nearest are:") },

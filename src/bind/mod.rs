@@ -30,6 +30,7 @@ mod tie;
 mod timing;
 mod unbound;
 mod view;
+mod watch;
 mod wired;
 
 pub use catalog::Catalog;

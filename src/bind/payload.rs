@@ -10,7 +10,7 @@ use super::candidate::Candidate;
 use super::catalog::Catalog;
 use super::names::{self, Frame};
 use super::search::Search;
-use crate::check::{Shape, Spec};
+use crate::check::{LIBRARY, Shape, Spec};
 use crate::error::{Result, Source};
 use crate::ir::Interface;
 
@@ -96,30 +96,20 @@ impl Payloads {
 
 /// The handshake of `port` with `fields` for its payload. Its last pins are those fields, in their order.
 pub fn interface(port: &Candidate, fields: &[(String, usize)], catalog: &Catalog) -> Result<Interface> {
-    let is_sent = pin(port.shape).is_some_and(|pin| port.shape.pins[pin].is_input);
-    // What a trace leaves out is 0 where the tool sends it, and may be anything elsewhere.
-    let default = if is_sent && port.role == Role::Driven { " = 0" } else { " = _" };
+    let shape = port.shape;
+    let is_sent = port.role == Role::Driven && pin(shape).is_some_and(|pin| shape.pins[pin].is_input);
+    let library = LIBRARY.iter().find(|(name, _)| *name == shape.file).map_or("", |(_, text)| text);
     let lower = |names: Vec<String>| {
-        let each = |text: &dyn Fn(usize, &str, u32) -> String| {
-            let widths = fields.iter().map(|&(_, signal)| catalog.signals[signal].width);
-            Vec::from_iter(
-                names.iter().zip(widths).enumerate().map(|(at, (name, width))| text(at, name, width)),
-            )
-        };
-        let direction = if is_sent { "in" } else { "out" };
-        let text = (if is_sent { SENT } else { RECEIVED })
-            .replace("$PINS", &each(&|_, name, width| format!("{direction} {name}: u{width}")).join(", "))
-            .replace("$PARAMS", &each(&|_, name, width| format!("{name}: u{width}")).join(", "))
-            .replace(
-                "$CALL",
-                &each(&|at, name, width| format!("{name}: u{width}{}", if at > 0 { default } else { "" }))
-                    .join(", "),
-            )
-            .replace("$NAMES", &names.join(", "))
-            .replace("$SET", &each(&|_, name, _| format!("BUS.{name} := {name};")).join(" "))
-            .replace("$CHECK", &each(&|_, name, _| format!("assert_eq(BUS.{name}, {name});")).join(" "));
-        let spec = Spec::new(&[Source::new(format!("{} (with fields)", port.shape.file), text)], false)?;
-        spec.shapes()[0].sample()
+        let widths = fields.iter().map(|&(_, signal)| catalog.signals[signal].width);
+        // What a trace leaves out is 0 where the tool sends it, and may be anything elsewhere.
+        let text = with_fields(
+            library,
+            &Vec::from_iter(names.into_iter().zip(widths)),
+            if is_sent { "0" } else { "_" },
+        );
+        let spec = Spec::new(&[Source::new(format!("{} (with fields)", shape.file), text)], false)?;
+        let shapes = spec.shapes();
+        shapes.iter().find(|it| it.name == shape.name).unwrap_or(shape).sample()
     };
     // A field may have the name of a pin, of another field, or of a word of the language.
     lower(fields.iter().map(|(name, _)| name.clone()).collect()).or_else(|_| {
@@ -132,34 +122,35 @@ pub fn interface(port: &Candidate, fields: &[(String, usize)], catalog: &Catalog
     })
 }
 
-const SENT: &str = r#"#[allow(comb_dependency)] #[auto_idle] #[quiet_after_reset]
-interface ReadyValid { in valid: u1, out ready: u1, $PINS }
-
-#[idle]
-prot idle<BUS: ReadyValid>() { BUS.valid := 0; step(); }
-
-#[rule("valid and the payload must stay steady until ready")]
-prot beat<BUS: ReadyValid>($CALL) {
-  BUS.valid := 1; $SET
-  while (!BUS.ready) { step(); }
-  step();
+/// The `library`'s spec of the handshake, with all that it says of `data` said of each field. Lines keep their numbers.
+fn with_fields(library: &str, fields: &[(String, u32)], default: &str) -> String {
+    let each = |joint: &str, text: &dyn Fn(usize, &str, u32) -> String| {
+        Vec::from_iter(fields.iter().enumerate().map(|(at, (name, width))| text(at, name, *width)))
+            .join(joint)
+    };
+    let statement = |text: &str| match text.contains("BUS.data") {
+        true => each("", &|_, name, _| {
+            let words = text.split_inclusive(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+            words
+                .map(|word| {
+                    word.strip_prefix("data")
+                        .filter(|rest| rest.len() <= 1)
+                        .map_or(word.into(), |rest| format!("{name}{rest}"))
+                })
+                .collect()
+        }),
+        false => text.replace("(data,", &format!("({},", each(", ", &|_, name, _| name.into()))),
+    };
+    let line = |line: &str| match line.split_once("data | ") {
+        Some((direction, _)) => each("", &|_, name, width| format!("{direction}{name}: u{width},")) + "\n",
+        None => {
+            let default = if line.contains(" beat<") { format!(" = {default}") } else { String::new() };
+            let params = each(", ", &|at, name, width| {
+                format!("{name}: u{width}{}", if at > 0 { &default } else { "" })
+            });
+            let line: String = line.split_inclusive([';', '{', '}']).map(statement).collect();
+            line.replace("data: u<D>", &params).replace("<D>", "")
+        }
+    };
+    library.split_inclusive('\n').map(line).collect()
 }
-"#;
-
-const RECEIVED: &str = r#"#[allow(comb_dependency)] #[quiet_after_reset]
-interface ReadyValidOut { channel link { out valid: u1, in ready: u1, $PINS } }
-
-#[idle]
-prot idle<BUS: ReadyValidOut.link>(ready: u1 = 1) { BUS.ready := ready; assert_eq(BUS.valid, 0); step(); }
-
-#[rule("valid and the payload must stay steady until ready")]
-prot take<BUS: ReadyValidOut.link>($PARAMS, stalls: uint) {
-  await(BUS.valid);
-  $CHECK
-  repeat stalls iterations { BUS.ready := 0; step(); assert_eq(BUS.valid, 1); $CHECK }
-  BUS.ready := 1;
-  step();
-}
-
-transaction beat<BUS: ReadyValidOut>($CALL) { link.take($NAMES, _); }
-"#;

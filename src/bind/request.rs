@@ -8,11 +8,9 @@ use super::domain::{self, Domain, Flags, Run};
 use super::explicit::Place;
 use super::finder::Finder;
 use super::logic::Behind;
-use super::payload::{self, Payloads};
 use super::steering::Steering;
 use super::tie::Tie;
-use super::wired::Wired;
-use super::{Bound, Clock, Port, Reset, Role, bad, infer, unbound};
+use super::{Bound, Clock, Port, Reset, Role, bad, infer, names, unbound, watch, wired};
 use crate::check::{Shape, Spec};
 use crate::error::Result;
 use crate::notice::Notify;
@@ -22,6 +20,8 @@ use crate::notice::Notify;
 pub struct Request {
     /// `[NAME=]PATH:INTERFACE`
     pub binds: Vec<String>,
+    /// The same, for buses inside a design.
+    pub watches: Vec<String>,
     /// The built-in buses are bound beside what `binds` and the user's spec give.
     pub has_buses: bool,
     /// The names or paths of ports that are found, and are not to be bound.
@@ -42,7 +42,9 @@ pub struct Request {
 
 pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Notify) -> Result<Bound> {
     let shapes = spec.shapes();
-    let steering = Steering::new(request, |_| true, &shapes, catalog, notify)?;
+    let (inner, watched) = watch::ports(&shapes, catalog, request, notify)?;
+    let is_outer = |name: Option<&str>| watched.iter().all(|port| Some(port.name.as_str()) != name);
+    let steering = Steering::new(request, is_outer, &shapes, catalog, notify)?;
     let flags = Flags::new(request, catalog)?;
     let ties = request.ties.iter().map(|text| Tie::parse(text, catalog)).collect::<Result<Vec<_>>>()?;
     let tied: Vec<_> = ties.iter().map(|tie| tie.signal).collect();
@@ -52,11 +54,21 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
     let mut found = choose(&shapes, catalog, request, &steering, notify)?;
     steering.check(&found, catalog)?;
     unbound::leave(&shapes, catalog, &mut found, request, &claims, notify)?;
-    let wired = wire(&found, &steering, &claims, catalog)?;
+    let wired = wired::wire(&found, &steering, &claims, catalog)?;
     let bound: Vec<_> = wired.iter().flat_map(|it| &it.signals).copied().collect();
     let (mut ports, mut driven) = (Vec::new(), Vec::new());
     for (named, wired) in found.iter().zip(wired) {
-        ports.push(port(named, wired, &mut driven, catalog, notify)?);
+        ports.push(wired.into_port(named, &mut driven, catalog, notify)?);
+    }
+    for (named, mut port) in inner.into_iter().zip(watched) {
+        if ports.iter().any(|outer| outer.name == port.name) {
+            port.name = names::identifier(&named.path);
+        }
+        found.push(named);
+        ports.push(port);
+    }
+    if ports.is_empty() {
+        return Err(bad(format!("every port of {} is left unbound", catalog.describe())));
     }
     name_apart(&mut ports)?;
 
@@ -111,84 +123,21 @@ fn choose<'s>(
     if ports.is_empty() || request.has_buses {
         let built_in: Vec<_> = shapes.iter().filter(|shape| shape.is_built_in).collect();
         let finder = Finder::new(catalog, &built_in);
-        let standard = infer::standard_ports(&built_in, &ports, catalog, finder, steering, notify)?;
-        if standard.is_empty() {
+        let standard = infer::standard_ports(
+            &built_in,
+            &ports,
+            !request.watches.is_empty(),
+            catalog,
+            finder,
+            steering,
+            notify,
+        )?;
+        if standard.is_empty() && request.has_buses {
             notify.warn(format!("--buses finds no further port in {}", catalog.describe()));
         }
         ports.extend(standard);
     }
     Ok(ports)
-}
-
-/// Lowers each port's interface. A payload gets those of its fields that no pin and no flag `claims`.
-fn wire(
-    ports: &[Named],
-    steering: &Steering,
-    claims: &[(&str, usize)],
-    catalog: &mut Catalog,
-) -> Result<Vec<Wired>> {
-    let has_payload = ports.iter().any(|port| payload::pin(port.candidate.shape).is_some());
-    let payloads = has_payload.then(|| Payloads::of(catalog));
-    let pins = ports.iter().flat_map(|port| port.candidate.bound());
-    let taken: FxHashSet<_> = pins
-        .chain(claims.iter().map(|&(_, signal)| signal))
-        .filter_map(|it| catalog.wholes(it).next())
-        .collect();
-    let wire = |Named { candidate, .. }: &Named| {
-        let steer = candidate.steer(steering);
-        let pin = payload::pin(candidate.shape)
-            .filter(|&pin| steer.map(&candidate.shape.pins[pin].names).is_none());
-        let mut fields = pin.and(payloads.as_ref()).map_or(Vec::new(), |it| it.fields(catalog, candidate));
-        fields.retain(|&(_, field)| !taken.contains(&field) || candidate.signals.contains(&Some(field)));
-        match fields.len() > 1 && !candidate.shape.is_touched_by_user() {
-            true => Wired::with_fields(candidate, &fields, catalog),
-            false => Wired::new(candidate, &steer, catalog),
-        }
-    };
-    ports.iter().map(wire).collect()
-}
-
-/// A port that has no clock or reset yet. The signals on which the tool puts values are added to `driven`.
-fn port(
-    named: &Named,
-    wired: Wired,
-    driven: &mut Vec<usize>,
-    catalog: &mut Catalog,
-    notify: &Notify,
-) -> Result<Port> {
-    let (mut signals, mut names) = (Vec::new(), Vec::new());
-    for ((&signal, is_driven), pin) in
-        wired.signals.iter().zip(wired.driven(&named.candidate)).zip(&wired.interface.pins)
-    {
-        let spelling = catalog.spelling(signal);
-        if let Some(&other) = driven.iter().find(|&&other| is_driven && catalog.share_bits(signal, other)) {
-            let other = catalog.spelling(other);
-            let also = if other == spelling { String::new() } else { format!(", also as `{other}`") };
-            return Err(bad(format!(
-                "the input `{spelling}` is bound twice{also}, and only one pin can drive it"
-            )));
-        }
-        let is_constant = catalog.slice_of(signal).is_none();
-        if is_driven && is_constant {
-            notify.note(format!(
-                "port {}: `{}` is a constant, so the design sees nothing that is put on it",
-                named.name, pin.name
-            ));
-        }
-        driven.extend(is_driven.then_some(signal));
-        signals.push(catalog.realize(signal, is_driven)?);
-        names.push(if is_constant { format!("{} (mapped to {spelling})", pin.name) } else { spelling });
-    }
-    Ok(Port {
-        name: named.name.clone(),
-        role: named.candidate.role,
-        is_secondary: named.is_secondary,
-        interface: wired.interface,
-        signals,
-        names,
-        clocks: Vec::new(),
-        resets: Vec::new(),
-    })
 }
 
 /// A port that has the name of an earlier one goes by that of its interface too.
@@ -221,7 +170,10 @@ fn place(
         for &reset in &domain.resets {
             port.resets.push(Reset { signal: catalog.realize(reset.signal, true)?, ..reset });
         }
-        let mut chosen = Vec::from_iter((index >= request.binds.len()).then(|| named.flag.clone()));
+        let mut chosen = Vec::from_iter(
+            (index >= request.binds.len() && !(port.role == Role::Watched && catalog.design().is_some()))
+                .then(|| named.flag.clone()),
+        );
         if request.clocks.len() != 1
             || request.clocks[0].contains('=') && domains.iter().any(|it| it.clock != domain.clock)
         {

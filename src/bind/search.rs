@@ -13,7 +13,6 @@ use super::candidate::{Candidate, channels_needed};
 use super::catalog::{Catalog, Signal};
 use super::lexicon::Lexicon;
 use super::names::{self, Frame, Reading};
-use super::steering::Unsettable;
 use super::steering::{Map, Source, Steer};
 use super::{Role, halves};
 use crate::check::Shape;

@@ -224,26 +224,3 @@ fn no_such_pin<'a, 's: 'a>(
     pins.dedup();
     bad(format!("{}: {subject} has a pin `{}`", map.flag, map.pin)).suggest(map.pin, pins)
 }
-
-/// Until interfaces take settings.
-pub trait Unsettable {
-    fn parameters(&self) -> Vec<&str>;
-    fn widths_with(&self, found: &[Option<u32>], settings: &[(&str, u64)]) -> Result<Vec<u32>>;
-    fn instantiate_with(
-        &self,
-        found: &[Option<u32>],
-        settings: &[(&str, u64)],
-    ) -> Result<crate::ir::Interface>;
-}
-
-impl Unsettable for Shape<'_> {
-    fn parameters(&self) -> Vec<&str> {
-        Vec::new()
-    }
-    fn widths_with(&self, found: &[Option<u32>], _: &[(&str, u64)]) -> Result<Vec<u32>> {
-        self.widths(found)
-    }
-    fn instantiate_with(&self, found: &[Option<u32>], _: &[(&str, u64)]) -> Result<crate::ir::Interface> {
-        self.instantiate(found)
-    }
-}

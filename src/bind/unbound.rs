@@ -40,6 +40,14 @@ pub fn leave(
     }
     ports.retain(|port| !request.leaves.iter().any(|name| is_called(port, name)));
     for &(flag, claimed) in claims {
+        for Named { candidate, is_secondary, .. } in ports.iter_mut().filter(|_| flag == "--tie") {
+            // Tying an optional input takes it from its port.
+            for (pin, signal) in candidate.shape.pins.iter().zip(&mut candidate.signals) {
+                let is_free =
+                    pin.is_optional && !*is_secondary && catalog.signals[claimed].is_input == Some(true);
+                signal.take_if(|signal| is_free && *signal == claimed);
+            }
+        }
         ports.retain(|port| {
             let yields =
                 port.is_secondary && port.candidate.bound().any(|pin| catalog.share_bits(pin, claimed));
@@ -49,9 +57,6 @@ pub fn leave(
             }
             !yields
         });
-    }
-    if ports.is_empty() {
-        return Err(bad(format!("every port of {} is left unbound", catalog.describe())));
     }
     Ok(())
 }

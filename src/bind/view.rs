@@ -142,6 +142,10 @@ impl Catalog<'_> {
         let (design, whole) = match &mut self.source {
             Source::Waveform(_) => return Ok(signal),
             Source::Design(design) => (design, slice.map(|slice| slice.of)),
+            Source::Inside(design, signals) => {
+                let whole = slice.map(|slice| design.watch(&signals[slice.of]));
+                (design, whole)
+            }
         };
         let port = whole.unwrap_or_default();
         let (of, is_inverted, zeros_below) = match view {
@@ -160,7 +164,7 @@ impl Catalog<'_> {
             None => port,
         };
         match design.ports()[port].direction {
-            Direction::InOut if is_driven => Ok(port),
+            Direction::InOut if is_driven => Ok(design.driver(port)),
             Direction::Out if is_driven && whole.is_some() => Err(bad(format!("`{name}` is an output"))),
             _ => Ok(port),
         }

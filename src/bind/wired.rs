@@ -1,13 +1,17 @@
 //! A chosen port with its interface lowered for the widths of its signals.
 
+use rustc_hash::FxHashSet;
+
 use super::candidate::Candidate;
 use super::catalog::Catalog;
-use super::steering::Steer;
-use super::steering::Unsettable;
+use super::detect::Named;
+use super::payload::{self, Payloads};
+use super::steering::{Steer, Steering};
 use super::view::Slice;
-use super::{Role, payload};
+use super::{Port, Role, bad};
 use crate::error::Result;
-use crate::ir::Interface;
+use crate::ir::{Interface, Pin};
+use crate::notice::Notify;
 
 /// An address that starts higher than this is a page number or the like, and no address of bytes.
 const MOST_LOW_BITS: i32 = 12;
@@ -19,7 +23,7 @@ pub struct Wired {
 }
 
 impl Wired {
-    pub fn new(candidate: &Candidate, steer: &Steer, catalog: &mut Catalog) -> Result<Self> {
+    fn new(candidate: &Candidate, steer: &Steer, catalog: &mut Catalog) -> Result<Self> {
         let lower = |candidate: &Candidate, catalog: &Catalog| {
             let interface =
                 candidate.shape.instantiate_with(&candidate.found_widths(catalog), &steer.settings)?;
@@ -40,19 +44,84 @@ impl Wired {
     }
 
     /// A handshake whose payload is `fields`, of which the first is on the pin that `candidate` has for it.
-    pub fn with_fields(candidate: &Candidate, fields: &[(String, usize)], catalog: &Catalog) -> Result<Self> {
+    fn with_fields(candidate: &Candidate, fields: &[(String, usize)], catalog: &Catalog) -> Result<Self> {
         let signals = candidate.bound().chain(fields[1..].iter().map(|&(_, signal)| signal)).collect();
         Ok(Self { interface: payload::interface(candidate, fields, catalog)?, signals })
     }
 
-    /// Whether the tool puts values on each pin.
-    pub fn driven(&self, candidate: &Candidate) -> impl Iterator<Item = bool> {
-        let role = candidate.role;
-        self.interface
-            .pins
-            .iter()
-            .map(move |pin| role != Role::Watched && pin.is_input != (role == Role::Answered))
+    /// A port that has no clock or reset yet. The signals on which the tool puts values are added to `driven`.
+    pub fn into_port(
+        self,
+        named: &Named,
+        driven: &mut Vec<usize>,
+        catalog: &mut Catalog,
+        notify: &Notify,
+    ) -> Result<Port> {
+        let role = named.candidate.role;
+        let is_driven = |pin: &Pin| role != Role::Watched && pin.is_input != (role == Role::Answered);
+        let (mut signals, mut names) = (Vec::new(), Vec::new());
+        for ((&signal, is_driven), pin) in
+            self.signals.iter().zip(self.interface.pins.iter().map(is_driven)).zip(&self.interface.pins)
+        {
+            let spelling = catalog.spelling(signal);
+            if let Some(&other) = driven.iter().find(|&&other| is_driven && catalog.share_bits(signal, other))
+            {
+                let other = catalog.spelling(other);
+                let also = if other == spelling { String::new() } else { format!(", also as `{other}`") };
+                return Err(bad(format!(
+                    "the input `{spelling}` is bound twice{also}, and only one pin can drive it"
+                )));
+            }
+            let is_constant = catalog.slice_of(signal).is_none();
+            if is_driven && is_constant {
+                notify.note(format!(
+                    "port {}: `{}` is a constant, so the design sees nothing that is put on it",
+                    named.name, pin.name
+                ));
+            }
+            driven.extend(is_driven.then_some(signal));
+            signals.push(catalog.realize(signal, is_driven)?);
+            names.push(if is_constant { format!("{} (mapped to {spelling})", pin.name) } else { spelling });
+        }
+        Ok(Port {
+            name: named.name.clone(),
+            role,
+            is_secondary: named.is_secondary,
+            interface: self.interface,
+            signals,
+            names,
+            clocks: Vec::new(),
+            resets: Vec::new(),
+        })
     }
+}
+
+/// Lowers each port's interface. A payload gets those of its fields that no pin and no flag `claims`.
+pub fn wire(
+    ports: &[Named],
+    steering: &Steering,
+    claims: &[(&str, usize)],
+    catalog: &mut Catalog,
+) -> Result<Vec<Wired>> {
+    let has_payload = ports.iter().any(|port| payload::pin(port.candidate.shape).is_some());
+    let payloads = has_payload.then(|| Payloads::of(catalog));
+    let pins = ports.iter().flat_map(|port| port.candidate.bound());
+    let taken: FxHashSet<_> = pins
+        .chain(claims.iter().map(|&(_, signal)| signal))
+        .filter_map(|it| catalog.wholes(it).next())
+        .collect();
+    let wire = |Named { candidate, .. }: &Named| {
+        let steer = candidate.steer(steering);
+        let pin = payload::pin(candidate.shape)
+            .filter(|&pin| steer.map(&candidate.shape.pins[pin].names).is_none());
+        let mut fields = pin.and(payloads.as_ref()).map_or(Vec::new(), |it| it.fields(catalog, candidate));
+        fields.retain(|&(_, field)| !taken.contains(&field) || candidate.signals.contains(&Some(field)));
+        match fields.len() > 1 && !candidate.shape.is_touched_by_user() {
+            true => Wired::with_fields(candidate, &fields, catalog),
+            false => Wired::new(candidate, &steer, catalog),
+        }
+    };
+    ports.iter().map(wire).collect()
 }
 
 /// An address that is declared `[11:2]` gets its two low bits, as zeros.

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::rules::RuleFlags;
 use crate::bind::{Port, Request};
 use crate::drive;
 use crate::error::Result;
@@ -112,11 +113,13 @@ pub struct BindingFlags {
     /// Relax a check
     #[arg(long, value_name = "CHECK")]
     pub allow: Vec<Allowance>,
+    #[command(flatten)]
+    rules: RuleFlags,
 }
 
 impl BindingFlags {
     pub fn binding(&self) -> Binding {
-        let BindingFlags { protocol, bind, buses, leave, map, set, clock, reset, reset_low, allow } =
+        let BindingFlags { protocol, bind, buses, leave, map, set, clock, reset, reset_low, allow, rules } =
             self.clone();
         let request = Request {
             binds: bind,
@@ -133,6 +136,7 @@ impl BindingFlags {
             specs: protocol,
             allows_ill_formed: allow.contains(&Allowance::IllFormed),
             request,
+            rules: rules.options(),
             ..Binding::default()
         }
     }
@@ -143,7 +147,7 @@ impl BindingFlags {
             .iter()
             .filter_map(clap::ValueEnum::to_possible_value)
             .map(|it| it.get_name().to_string());
-        vec![
+        let own = [
             ("protocol", texts(&self.protocol)),
             ("bind", self.bind.clone()),
             ("map", self.map.clone()),
@@ -153,7 +157,8 @@ impl BindingFlags {
             ("reset", self.reset.clone()),
             ("reset-low", self.reset_low.clone()),
             ("allow", allowed.collect()),
-        ]
+        ];
+        own.into_iter().chain(self.rules.given()).collect()
     }
 }
 
@@ -167,6 +172,9 @@ pub struct RunFlags {
     /// Hold an input that nothing binds at a value other than 0
     #[arg(long, value_name = "PORT=VALUE")]
     pub tie: Vec<String>,
+    /// Check and print a bus inside the design
+    #[arg(long, value_name = "[NAME=]PATH:INTERFACE")]
+    pub watch: Vec<String>,
     /// Pass +TEXT to the design
     #[arg(long, value_name = "TEXT")]
     pub plusarg: Vec<String>,
@@ -189,7 +197,7 @@ impl RunFlags {
         DesignOptions {
             no_assert: self.no_assert,
             random_init: self.random_init,
-            internals: self.fst_all,
+            internals: self.fst_all || !self.watch.is_empty(),
             ..design.options()
         }
     }
@@ -203,6 +211,7 @@ impl RunFlags {
     ) -> Result<(Design, Arc<[Port]>, drive::Options)> {
         let mut binding = flags.binding();
         binding.request.ties.clone_from(&self.tie);
+        binding.request.watches.clone_from(&self.watch);
         binding.plusargs.clone_from(&self.plusarg);
         let (design, ports, bound) = job::prepare(&self.design_options(design), &binding, notify)?;
         let options = drive::Options {
@@ -210,6 +219,7 @@ impl RunFlags {
             has_exact_cones: flags.allow.contains(&Allowance::CombDependency),
             fst: self.fst.clone(),
             interrupt: crate::interrupt::SIGNALLED.clone(),
+            records_inner: self.fst_all,
             ..bound
         };
         Ok((design, ports, options))
@@ -217,7 +227,8 @@ impl RunFlags {
 
     /// The words, quoted for a shell, that make another command build and bind the design as this one does.
     pub fn words(&self, design: &DesignFlags, binding: &BindingFlags) -> Vec<String> {
-        let own = vec![("tie", self.tie.clone()), ("plusarg", self.plusarg.clone())];
+        let own =
+            vec![("tie", self.tie.clone()), ("watch", self.watch.clone()), ("plusarg", self.plusarg.clone())];
         let mut words = Vec::new();
         for (flag, values) in [design.given(), binding.given(), own].concat() {
             let joint = |value: &String| if value.starts_with('-') { '=' } else { ' ' };
@@ -225,6 +236,7 @@ impl RunFlags {
         }
         let switches = [
             ("--buses", binding.buses),
+            ("--strict", binding.rules.options().is_strict),
             ("--random-init", self.random_init),
             ("--no-assert", self.no_assert),
         ];
@@ -241,7 +253,7 @@ impl RunFlags {
             has_exact_cones: flags.allow.contains(&Allowance::CombDependency),
             fst: self.fst.clone(),
             interrupt: crate::interrupt::SIGNALLED.clone(),
-            ..job::bind_built(&spec, design, &binding.request, &Notify::silent())?.2
+            ..job::bind_built(&spec, design, &binding, &Notify::silent())?.2
         })
     }
 }

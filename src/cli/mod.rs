@@ -9,6 +9,7 @@ mod init;
 mod library;
 mod outputs;
 mod reconstruct;
+mod rules;
 mod stress;
 mod terminal;
 mod test;

@@ -18,11 +18,19 @@ pub struct RuleFlags {
 
 impl RuleFlags {
     pub fn options(&self) -> RuleOptions {
-        RuleOptions { waivers: self.waive.clone(), is_strict: self.strict, max_latency: self.max_latency, keeps_going: false }
+        RuleOptions {
+            waivers: self.waive.clone(),
+            is_strict: self.strict,
+            max_latency: self.max_latency,
+            keeps_going: false,
+        }
     }
 
     /// The flags that take a value, for a command that repeats the run.
     pub fn given(&self) -> [(&'static str, Vec<String>); 2] {
-        [("waive", self.waive.clone()), ("max-latency", self.max_latency.iter().map(u64::to_string).collect())]
+        [
+            ("waive", self.waive.clone()),
+            ("max-latency", self.max_latency.iter().map(u64::to_string).collect()),
+        ]
     }
 }

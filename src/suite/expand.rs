@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::document::{Data, Entry, Value, bad};
 use super::flags::{Flag, Flags, spell};
+use super::sweep::{Point, Sweep};
 use super::{Kind, OUTPUT_FOLDER, Test, stable_hash};
 use crate::error::{Result, Span};
 
@@ -53,17 +54,26 @@ pub fn expand(declared: &Declared, folder: &Path, flags: &Flags) -> Result<Vec<T
     };
     let varies = |key: &str| key == kind.key() || (key == "seed" && declared.get("seeds").is_some());
 
+    let (parameters, sweep) = Sweep::take(declared.get("parameter"))?;
     let mut shared: Vec<(Flag, String)> = Vec::new();
     for entry in declared.entries.iter().filter(|entry| !varies(&entry.key)) {
         let Some(flag) = flags.find(kind, &entry.key) else { continue };
+        let entry = parameters.as_ref().filter(|it| it.key == entry.key).unwrap_or(entry);
         let values = if GLOBBED.contains(&flag.key()) { paths(entry, folder)? } else { flag.values(entry)? };
         shared.extend(values.into_iter().map(|value| (flag, value)));
     }
 
     let timeout = declared.get("timeout").map_or(Ok(DEFAULT_TIMEOUT), timeout)?;
-    let tests: Vec<Test> =
-        variants.into_iter().map(|variant| test(declared, variant, &shared, timeout)).collect();
-    // The others differ only in a path or a seed.
+    let mut tests = Vec::new();
+    for point in sweep.points(variants.len())? {
+        let mut shared = shared.clone();
+        let set = point.iter().map(|(name, value)| format!("{name}={value}"));
+        shared.extend(
+            flags.find(kind, "parameter").into_iter().flat_map(|flag| set.clone().map(move |it| (flag, it))),
+        );
+        tests.extend(variants.iter().map(|variant| test(declared, variant, &point, &shared, timeout)));
+    }
+    // The others differ only in a path, a seed or a parameter's value.
     if let Some(Err(refusal)) = tests.first().map(|first| flags.check(kind, &first.checking_arguments())) {
         let at_fault = refusal.key.and_then(|key| declared.get(&key));
         return Err(bad(at_fault.map_or(&declared.name_span, |entry| &entry.value.span), refusal.message));
@@ -71,13 +81,27 @@ pub fn expand(declared: &Declared, folder: &Path, flags: &Flags) -> Result<Vec<T
     Ok(tests)
 }
 
-fn test(declared: &Declared, variant: Variant, shared: &[(Flag, String)], timeout: Duration) -> Test {
+fn test(
+    declared: &Declared,
+    variant: &Variant,
+    point: &Point,
+    shared: &[(Flag, String)],
+    timeout: Duration,
+) -> Test {
     let named = |name: String, separator: &str| match &variant.suffix {
         Some(suffix) => format!("{name}{separator}{suffix}"),
         None => name,
     };
+    let swept = |head: &str, joint: &str, equals: &str| {
+        let values: Vec<_> = point.iter().map(|(name, value)| format!("{name}{equals}{value}")).collect();
+        format!("{}{}{}", declared.name, if point.is_empty() { "" } else { head }, values.join(joint))
+    };
+    let filled = |value: &str| {
+        let value = value.replace("{stem}", &variant.stem);
+        point.iter().fold(value, |text, (name, value)| text.replace(&format!("{{{name}}}"), value))
+    };
     let mut test = Test {
-        name: named(declared.name.clone(), "::"),
+        name: named(swept("::", ",", "="), "::"),
         group: declared.name.clone(),
         kind: declared.kind,
         arguments: [&[declared.kind.subcommand().to_string()], variant.arguments.as_slice()].concat(),
@@ -89,8 +113,7 @@ fn test(declared: &Declared, variant: Variant, shared: &[(Flag, String)], timeou
     };
     for (flag, value) in shared {
         let key = flag.key();
-        let value =
-            if PER_VARIANT.contains(&key) { value.replace("{stem}", &variant.stem) } else { value.clone() };
+        let value = if PER_VARIANT.contains(&key) { filled(value) } else { value.clone() };
         if DESIGN.contains(&key) {
             test.design.extend(flag.words(&value));
         }
@@ -104,7 +127,8 @@ fn test(declared: &Declared, variant: Variant, shared: &[(Flag, String)], timeou
     if declared.kind == Kind::Stress {
         for (key, extension) in [("output", "tx"), ("fst", "fst")] {
             if !shared.iter().any(|(flag, _)| flag.key() == key) {
-                let path = format!("{OUTPUT_FOLDER}/{}.{extension}", named(file_name(&declared.name), "."));
+                let path =
+                    format!("{OUTPUT_FOLDER}/{}.{extension}", named(file_name(&swept("-", "-", "-")), "."));
                 test.arguments.extend(spell(&format!("--{key}"), &path));
                 test.evidence.push(path);
             }

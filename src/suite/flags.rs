@@ -116,7 +116,7 @@ impl<'a> Flag<'a> {
 }
 
 /// The values of a table, each with its whole key. TOML reads `{ bus.DW = 64 }` as a table in a table.
-fn dotted(pairs: &[Entry]) -> Vec<(String, &Value)> {
+pub fn dotted(pairs: &[Entry]) -> Vec<(String, &Value)> {
     let mut all = Vec::new();
     for Entry { key, value, .. } in pairs {
         match &value.data {

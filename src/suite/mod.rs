@@ -16,6 +16,7 @@ pub mod runner;
 pub mod shard;
 pub mod slurm;
 pub mod starter;
+mod sweep;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;

@@ -22,15 +22,14 @@ impl Run {
         catalog: &mut Catalog,
         notify: &Notify,
     ) -> Result<Self> {
-        let scope = ports.first().map_or("", |port| port.candidate.scope(catalog)).to_string();
         let mut resets = Vec::new();
         for (operand, is_active_low) in &flags.resets {
-            let signal = one_bit(operand, &scope, catalog, bound)?;
+            let signal = one_bit(operand, "", catalog, bound)?;
             add_reset(&mut resets, Reset { signal, is_active_low: *is_active_low }, catalog)?;
         }
         let mut clocks: Vec<Clock> = Vec::new();
         for &(ref operand, period, delay) in &flags.clocks {
-            let clock = Clock { signal: one_bit(operand, &scope, catalog, bound)?, period, delay };
+            let clock = Clock { signal: one_bit(operand, "", catalog, bound)?, period, delay };
             let path = catalog.spelling(clock.signal);
             match clocks.iter_mut().find(|known| known.signal == clock.signal) {
                 _ if resets.iter().any(|reset| catalog.share_bits(reset.signal, clock.signal)) => {

@@ -120,7 +120,8 @@ fn one_bit(operand: &Operand, scope: &str, catalog: &Catalog, bound: &[usize]) -
 fn module_clock(port: &Named, catalog: &mut Catalog, bound: &[usize]) -> Result<Option<usize>> {
     let Some(pin) = port.candidate.shape.clock else { return Ok(None) };
     let operand = Operand::new("the module's clock pin", pin, catalog)?;
-    one_bit(&operand, port.candidate.scope(catalog), catalog, bound).map(Some)
+    let scope = if catalog.design().is_some() { "" } else { port.candidate.scope(catalog) };
+    one_bit(&operand, scope, catalog, bound).map(Some)
 }
 
 /// Adds `reset` unless it is there.
