@@ -28,11 +28,13 @@ pub(super) struct Survey {
 impl Survey {
     pub fn of(input: &Input, path: &Path) -> Flow<Self> {
         let start = input.start()?;
-        let mut survey = Self { original: path.to_owned(), copy: None, is_cut: false, unseen: Vec::new() };
+        // A name such as `/dev/stdin` would mean something else to another process.
+        let original = path.canonicalize().unwrap_or_default();
+        let mut survey = Self { original, copy: None, is_cut: false, unseen: Vec::new() };
         let is_text = !fst::is_start(&start) && !ghw::is_start(&start);
         let length = if is_text { survey.scan_text(input)? } else { u64::MAX };
         let skipped = if start.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() as u64 } else { 0 };
-        if !input.is_plain() || !path.is_file() || skipped > 0 || survey.is_cut {
+        if !input.is_plain() || !survey.original.is_file() || skipped > 0 || survey.is_cut {
             let cannot_copy =
                 |cause| Halt::Io(io::Error::other(format!("cannot copy it to a temporary file: {cause}")));
             let (mut copy, mut content) =
