@@ -80,6 +80,11 @@ fn the_readme_is_true() {
 }
 
 #[test]
+fn the_questions_page_is_true() {
+    check_page("docs/questions.md");
+}
+
+#[test]
 fn the_tutorial_is_true() {
     check_page("docs/tutorial.md");
 }

@@ -3,11 +3,13 @@
 mod answers;
 mod check;
 mod detect;
+mod diff;
 mod drive;
 mod flags;
 mod init;
 mod library;
 mod outputs;
+mod ports;
 mod reconstruct;
 mod rules;
 mod stress;
@@ -59,6 +61,9 @@ enum Command {
     /// List the standard bus ports of a waveform or a design
     #[command(after_help = "Examples:\n  protolang detect dump.fst\n  protolang detect --verilator ram.v")]
     Detect(detect::Args),
+    /// Compare the transactions of two waveforms or traces, timing aside
+    #[command(after_help = "Example:\n  protolang diff good.fst bad.fst")]
+    Diff(diff::Args),
     /// Drive seeded random calls, check the data, and shrink a failure
     #[command(after_help = "Example:\n  protolang stress --verilator ram.v --model memory --count 100000")]
     Stress(stress::Args),
@@ -124,6 +129,7 @@ fn run(command: Command, terminal: &Terminal) -> Result<u8> {
         Command::Drive(args) => drive::run(args, terminal),
         Command::Reconstruct(args) => reconstruct::run(args, terminal),
         Command::Detect(args) => detect::run(args, terminal),
+        Command::Diff(args) => diff::run(args, terminal),
         Command::Stress(args) => stress::run(args, terminal),
         Command::Test(args) => {
             // The runner stops its tests and writes its reports.

@@ -9,8 +9,7 @@ use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::matcher::{Listener, Record, call_text};
 use crate::notice::Notify;
-use crate::report::{Annotator, Expectation, Stats};
-use crate::report::{Format, Printer};
+use crate::report::{Annotator, Calls, Expectation, Format, Printer, Selection, Stats};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -37,11 +36,17 @@ impl OutputFlags {
 
 pub struct Outputs<'a> {
     ports: &'a [Port],
-    printer: Option<Printer<'a>>,
+    pub printer: Option<Printer<'a>>,
     prints_to_stdout: bool,
     stats: Option<Stats<'a>>,
     pub annotator: Option<Annotator<'a>>,
+    /// What those three get to see.
+    pub selection: Option<Box<Selection>>,
+    /// For `--expect`: the first stops at a difference, and the second keeps all calls to list them.
     pub expectation: Option<Expectation<'a>>,
+    pub calls: Option<Calls<'a>>,
+    /// The number of calls on each port.
+    pub traffic: Vec<u64>,
     logs: bool,
 }
 
@@ -76,7 +81,10 @@ impl<'a> Outputs<'a> {
             prints_to_stdout: prints && flags.output.is_none(),
             stats: flags.stats.then(|| Stats::new(ports)),
             annotator: flags.annotate.is_some().then(|| Annotator::new(ports)),
+            selection: None,
             expectation: None,
+            calls: None,
+            traffic: vec![0; ports.len()],
             logs: tracing::enabled!(tracing::Level::TRACE),
             ports,
         })
@@ -97,6 +105,9 @@ impl<'a> Outputs<'a> {
     /// Statistics are a result, but go to stderr where they would spoil the transactions on stdout.
     pub fn finish(&mut self, terminal: &Terminal) -> Result<()> {
         terminal.clear();
+        if let Some(mut selection) = self.selection.take() {
+            selection.finish(|record| self.each(|listener| listener.record(record)))?;
+        }
         self.with_printer(Printer::finish)?;
         match self.stats.take().map(Stats::summary) {
             Some(summary) if self.prints_to_stdout => terminal.say(&summary),
@@ -122,8 +133,7 @@ impl<'a> Outputs<'a> {
     fn each(&mut self, mut tell: impl FnMut(&mut dyn Listener) -> Result<()>) -> Result<()> {
         self.with_printer(|it| tell(it))?;
         self.stats.iter_mut().try_for_each(|it| tell(it))?;
-        self.annotator.iter_mut().try_for_each(|it| tell(it))?;
-        self.expectation.iter_mut().try_for_each(|it| tell(it))
+        self.annotator.iter_mut().try_for_each(|it| tell(it))
     }
 }
 
@@ -139,7 +149,16 @@ impl Listener for Outputs<'_> {
                 "{call}"
             );
         }
-        self.each(|listener| listener.record(record))
+        self.traffic[record.port] += 1;
+        self.expectation.iter_mut().try_for_each(|it| it.record(record))?;
+        self.calls.iter_mut().try_for_each(|it| it.record(record))?;
+        let Some(mut selection) = self.selection.take() else {
+            return self.each(|listener| listener.record(record));
+        };
+        let shown =
+            selection.offer(self.ports, record, |record| self.each(|listener| listener.record(record)));
+        self.selection = Some(selection);
+        shown
     }
 
     fn begin_trace(&mut self, index: u64) -> Result<()> {

@@ -3,14 +3,17 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use super::diff;
 use super::flags::BindingFlags;
 use super::outputs::{OutputFlags, Outputs, combine};
+use super::ports::{self, MOST_LISTED, PortFlags};
 use super::terminal::Terminal;
+use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::matcher::Detail;
-use crate::report::{Expectation, Placement};
+use crate::report::{Calls, Condition, Expectation, Placement, Selection};
 use crate::wave::Reader;
-use crate::{files, job, reconstruct, report, script, wave};
+use crate::{files, reconstruct, report, script, wave};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Sample {
@@ -37,7 +40,7 @@ pub struct Args {
     /// Print the calls on each channel, idles included, which drive replays pin for pin
     #[arg(long)]
     channels: bool,
-    /// After a breach, pick the bus up again and go on
+    /// After a breach, pick the bus up again and go on; with --expect, list every difference
     #[arg(long)]
     keep_going: bool,
     /// Leave out what starts before this time, such as 10us or a number in the file's unit
@@ -58,6 +61,17 @@ pub struct Args {
     /// Fail unless the transactions are those of this trace, timing aside
     #[arg(long, value_name = "TRACE", conflicts_with_all = ["all_traces", "channels"])]
     expect: Option<PathBuf>,
+    #[command(flatten)]
+    ports: PortFlags,
+    /// Show only the calls for which this holds, such as 'write && addr >= 0x1000'
+    #[arg(long = "where", value_name = "EXPR")]
+    condition: Option<String>,
+    /// Show only the last N calls
+    #[arg(long, value_name = "N", conflicts_with = "all_traces")]
+    last: Option<usize>,
+    /// Print `_` for this argument where the design decides it, as for the `data` of a read
+    #[arg(long, value_name = "ARG", value_delimiter = ',')]
+    open: Vec<String>,
     /// Which code reads the waveform
     #[arg(long, default_value = "own")]
     reader: Reader,
@@ -78,7 +92,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let mut binding = args.binding.binding();
     binding.reader = args.reader;
     binding.request.is_unclocked = args.no_clock || args.period.is_some();
-    let (mut waveform, ports) = job::bind_waveform(&args.wave, &binding, &terminal.notify())?;
+    let (mut waveform, choice) = args.ports.bind(&args.wave, &binding, &terminal.notify())?;
+    args.ports.check(&[&choice])?;
+    let ports = choice.ports();
     let timescale = waveform.timescale();
     let bad = |message: String| Error::new(Code::BadBinding, message);
     let time = |flag: &str, text: &Option<String>| {
@@ -106,15 +122,22 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let inputs = binding.specs.iter().chain([&args.wave]).chain(&args.expect);
     files::keep_apart(args.output.output.iter().chain(&args.output.annotate), inputs)?;
     args.output.annotate.iter().try_for_each(|path| files::check_writable(path))?;
-    let expected = args.expect.as_ref().map(|path| script::read_trace(path, &ports)).transpose()?;
+    let expected = args.expect.as_ref().map(|path| script::read_trace(path, &choice.all)).transpose()?;
+    let selection = selection(&args, ports)?;
 
     let mut outputs =
-        Outputs::open(&args.output, &ports, expected.is_none(), timescale.seconds(), options.detail.idle)?;
-    outputs.expectation = expected.as_ref().map(|script| Expectation::new(script, &ports)).transpose()?;
+        Outputs::open(&args.output, ports, expected.is_none(), timescale.seconds(), options.detail.idle)?;
+    outputs.selection = selection;
+    outputs.printer.iter_mut().for_each(|printer| printer.names_ports |= args.ports.renames());
+    match &expected {
+        Some(_) if args.keep_going => outputs.calls = Some(Calls::new(ports)),
+        Some(script) => outputs.expectation = Some(Expectation::new(script, ports)?),
+        None => {}
+    }
     let notify = outputs.notify(terminal);
     let mut results = vec![
-        report::in_background(&ports, &mut outputs, |listener| {
-            reconstruct::reconstruct(&mut waveform, &ports, &options, listener, &notify)
+        report::in_background(ports, &mut outputs, |listener| {
+            reconstruct::reconstruct(&mut waveform, ports, &options, listener, &notify)
         }),
         outputs.finish(terminal),
     ];
@@ -128,6 +151,28 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
             &Some,
         ));
     }
+    if ports.len() > MOST_LISTED {
+        notify.note(ports::rank(ports, &outputs.traffic));
+        results[0] = results[0].clone().map_err(ports::abridge);
+    }
+    let is_read = results.iter().all(|it| it.as_ref().err().is_none_or(|it| it.code().exit_status() == 1));
+    if let (Some(seen), Some(script), Some(path), true) =
+        (&mut outputs.calls, &expected, &args.expect, is_read)
+    {
+        let (mut wanted, pairs) =
+            (Calls::new(ports), Vec::from_iter((0..ports.len()).map(|it| (Some(it), Some(it)))));
+        wanted.add_trace(script, &choice.all)?;
+        results.push(diff::compare([path, &args.wave], [&mut wanted, seen], &pairs, terminal));
+    }
     combine(results)?;
     outputs.expectation.map_or(Ok(()), Expectation::finish)
+}
+
+fn selection(args: &Args, ports: &[Port]) -> Result<Option<Box<Selection>>> {
+    let mut selection = Box::<Selection>::default();
+    let condition =
+        args.condition.as_ref().map(|text| Condition::new(text, ports, args.idle || args.channels));
+    (selection.condition, selection.last) = (condition.transpose()?, args.last);
+    selection.open(&args.open, ports)?;
+    Ok((args.condition.is_some() || args.last.is_some() || !args.open.is_empty()).then_some(selection))
 }

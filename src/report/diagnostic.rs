@@ -58,6 +58,10 @@ fn render_one(error: &Error, has_colour: bool) -> String {
         text.push_str(&figure::draw(figure, has_colour));
         text.push('\n');
     }
+    if !error.0.rules.is_empty() {
+        let flags: Vec<_> = error.0.rules.iter().map(|rule| format!("--waive {rule}")).collect();
+        text.push_str(&format!("  to accept this and go on: {}\n\n", flags.join(" or ")));
+    }
     text
 }
 

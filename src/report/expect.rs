@@ -2,7 +2,7 @@
 
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
-use crate::ir::{Frame, Param, ParamKind};
+use crate::ir::Frame;
 use crate::matcher::{Call, Listener, Record, call_text};
 use crate::script::{Cursor, Script};
 
@@ -65,17 +65,6 @@ impl<'a> Expectation<'a> {
     }
 }
 
-/// Whether `seen` has every bit that `expected` gives.
-fn agrees(param: &Param, expected: &Frame, seen: &Frame) -> bool {
-    let Some(length) = param.length(expected) else { return true };
-    let is_empty =
-        length == 0 && matches!(param.kind, ParamKind::List { .. }) && param.length(seen).is_none();
-    let mut words =
-        (0..length).flat_map(|index| param.element(expected, index).zip(param.element(seen, index)));
-    (is_empty || param.length(seen) == Some(length))
-        && words.all(|(expected, seen)| !expected.contradicts(seen) && seen.unknown & !expected.unknown == 0)
-}
-
 impl Listener for Expectation<'_> {
     fn record(&mut self, record: &Record) -> Result<()> {
         let port = &self.ports[record.port];
@@ -94,12 +83,7 @@ impl Listener for Expectation<'_> {
         match self.next(record.port)? {
             None if port.is_secondary && !self.is_named[record.port] => {}
             None => self.fail(format!("{}, after the last call that was expected", seen()), 0),
-            Some((call, _))
-                if call == record.call
-                    && signature
-                        .params
-                        .iter()
-                        .all(|it| it.is_hidden || agrees(it, &self.frame, record.frame)) => {}
+            Some((call, _)) if call == record.call && signature.is_met(&self.frame, record.frame) => {}
             Some((call, line)) => self.fail(
                 format!("{}, expected {}", seen(), call_text(call.signature(&port.interface), &self.frame)),
                 line,

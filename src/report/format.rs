@@ -38,6 +38,8 @@ pub struct Printer<'p> {
     /// For each port, the text that starts a record of each of its calls, and the text before each argument.
     templates: Vec<Vec<(Call, Template)>>,
     trace: Option<u64>,
+    /// Whether a trace names the port of each call.
+    pub names_ports: bool,
     /// The argument columns of a CSV table.
     columns: Vec<&'p str>,
     /// For each port of a timeline.
@@ -103,6 +105,7 @@ impl<'p> Printer<'p> {
             out: out.into_bytes(),
             templates: ports.iter().map(|_| Vec::new()).collect(),
             trace: None,
+            names_ports: ports.len() > 1,
             columns,
             slices: vec![Slices::new(seconds_per_unit); ports.len()],
         }
@@ -132,7 +135,7 @@ impl<'p> Printer<'p> {
         templates.iter().position(|(call, _)| *call == record.call).unwrap_or_else(|| {
             let name = record.call.name(&port.interface);
             let head = match self.format {
-                Format::Tx if self.ports.len() > 1 => format!("{}.{name}(", port.name),
+                Format::Tx if self.names_ports => format!("{}.{name}(", port.name),
                 Format::Tx => format!("{name}("),
                 Format::Jsonl => format!(r#"{{"port":"{}","name":"{name}","args":"#, port.name),
                 Format::Csv => format!(",{},{name},", port.name),

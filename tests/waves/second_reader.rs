@@ -32,7 +32,8 @@ fn both_readers_find_the_same_calls_in_every_format() {
         assert!(!run.stderr.contains("warning"), "{}", run.stderr);
     }
     for source in ["cat wave.fst |", "<wave.vcd"] {
-        let line = format!("{source} $PROTOLANG reconstruct /dev/stdin -p link.prot --format jsonl --reader wellen");
+        let line =
+            format!("{source} $PROTOLANG reconstruct /dev/stdin -p link.prot --format jsonl --reader wellen");
         assert_eq!(sends(simulation.shell(&line).passes()), SENT);
     }
     assert_readers_agree(&simulation, "wave.vcd", "--period 10ns --from 5ns --keep-going");
