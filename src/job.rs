@@ -74,11 +74,6 @@ pub fn bind_built(
         bind::bind(spec, &mut catalog, &binding.request, notify)?;
     binding.rules.apply(&mut ports)?;
     log(&ports);
-    for port in &mut ports {
-        let own = port.clocks.first().copied();
-        port.clocks.extend(clocks.iter().map(|it| it.signal).filter(|&it| Some(it) != own));
-        port.resets.extend(Vec::from_iter(resets.iter().filter(|it| !port.resets.contains(it)).copied()));
-    }
     let timed = |bind::Clock { signal, period, delay }| drive::Clock { signal, period, delay };
     let clocks = clocks.into_iter().map(timed).collect();
     let options = drive::Options { clocks, resets, ties, unbound, ..drive::Options::default() };

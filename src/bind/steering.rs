@@ -9,8 +9,8 @@ use super::{Request, bad};
 use crate::check::Shape;
 use crate::error::{Error, Result};
 use crate::ir::Word;
+use crate::ir::parse_number;
 use crate::notice::Notify;
-use crate::script::parse_number;
 use crate::text::quoted;
 
 pub struct Steering<'r> {

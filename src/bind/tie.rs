@@ -4,8 +4,8 @@ use super::bad;
 use super::catalog::Catalog;
 use super::operand::Operand;
 use crate::error::Result;
+use crate::ir::parse_number;
 use crate::ir::{limb_masks, words_for};
-use crate::script::parse_number;
 
 pub struct Tie<'r> {
     text: &'r str,

@@ -10,11 +10,12 @@ use super::terminal::Terminal;
 use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::model::Design;
+use crate::notice::Notify;
 use crate::report::{Annotator, Placement};
 use crate::script::Script;
 use crate::text::counted;
 use crate::wave::{Timescale, Waveform};
-use crate::{drive, files, job, report, script};
+use crate::{drive, files, report, script};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -36,10 +37,26 @@ pub struct Args {
     /// Take whatever the design sends, even when no call asks for it
     #[arg(long)]
     drain: bool,
+    /// Go on after a breach or wrong data, and fail at the end
+    #[arg(long)]
+    keep_going: bool,
     #[command(flatten)]
     answers: AnswerFlags,
     #[command(flatten)]
     output: OutputFlags,
+}
+
+impl Args {
+    /// Builds the design and binds it.
+    pub(super) fn prepare(&self, notify: &Notify) -> Result<(Design, Arc<[Port]>, drive::Options)> {
+        let (design, mut ports, base) = self.run.prepare(&self.design, &self.binding, notify)?;
+        for port in Arc::get_mut(&mut ports).expect("the ports have just been made") {
+            port.interface.rulebook.keeps_going = self.keep_going;
+        }
+        let (policy, memory) = (self.answers.policy(&ports)?, self.answers.layout(&ports, notify)?);
+        let (stall, max_cycles, drains) = (self.stall, self.max_cycles, self.drain);
+        Ok((design, ports, drive::Options { stall, max_cycles, drains, policy, memory, ..base }))
+    }
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
@@ -47,10 +64,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     std::fs::metadata(&args.trace).map_err(|cause| Error::io("read", &args.trace, cause))?;
     let notify = terminal.notify();
     files::warn_of_empty(args.binding.protocol.iter().chain([&args.trace]), &notify);
-    let (design, ports) =
-        job::bind_design(&args.run.design_options(&args.design), &args.binding.binding(), &notify)?;
-    script::while_reading(&args.trace, &ports, |script| {
-        drive_script(&args, &design, &ports, script, terminal)
+    let (design, ports, options) = args.prepare(&notify)?;
+    script::while_reading(&args.trace, &ports, &drive::target(&design, &ports, &options), |script| {
+        drive_script(&args, &design, &ports, script, options, terminal)
     })
 }
 
@@ -59,16 +75,13 @@ fn drive_script(
     design: &Design,
     ports: &Arc<[Port]>,
     script: &Script,
+    mut options: drive::Options,
     terminal: &Terminal,
 ) -> Result<()> {
     let notify = terminal.notify();
     // A bad trace must leave no output, so only a run that has none can start before all is checked.
     let has_output = args.output.asks_for_any() || args.run.fst.is_some();
     let traces = if has_output { script.totals()?.traces } else { 1 };
-    let base = args.run.options(&args.binding, design, ports)?;
-    let mut options =
-        drive::Options { stall: args.stall, max_cycles: args.max_cycles, drains: args.drain, ..base };
-    (options.policy, options.memory) = (args.answers.policy(ports)?, args.answers.layout(ports, &notify)?);
 
     let per_trace = |path: &PathBuf| {
         (0..traces).map(|trace| drive::file_of_trace(path, trace, traces > 1)).collect::<Vec<_>>()
@@ -107,24 +120,17 @@ fn drive_script(
             per_trace(fst).into_iter().zip(&annotated).enumerate().filter(|(_, (fst, _))| fst.exists());
         results.extend(recorded.map(|(trace, (fst, path))| annotate(annotator, trace, &fst, path, design)));
     }
-    let cycles = outcome.as_ref().map_or(0, |outcome| outcome.cycles);
+    let (calls, cycles) = outcome.as_ref().map_or((0, 0), |outcome| (outcome.calls, outcome.cycles));
     results.insert(0, outcome.and_then(|outcome| outcome.verdict));
     combine(results)?;
     if !options.interrupt.is_requested() {
-        notify.note(format!(
-            "passed: {} in {}",
-            counted(script.totals()?.calls, "call"),
-            counted(cycles, "cycle")
-        ));
+        notify.note(format!("passed: {} in {}", counted(calls, "call"), counted(cycles, "cycle")));
     }
     Ok(())
 }
 
 fn annotate(annotator: &mut Annotator, trace: usize, fst: &Path, path: &Path, design: &Design) -> Result<()> {
     let mut waveform = Waveform::open(fst)?;
-    let is_top = |scope: Option<usize>| scope.is_some_and(|scope| waveform.scopes()[scope].parent.is_none());
-    let recorded =
-        |name: &str| waveform.signals().iter().position(|signal| signal.name == name && is_top(signal.scope));
-    let signals: Vec<_> = design.ports().iter().map(|port| recorded(&port.name)).collect();
+    let signals = drive::recorded_signals(design, &mut waveform);
     annotator.write(trace, path, &mut waveform, Placement::Before, &|port| signals[port])
 }

@@ -5,14 +5,15 @@
 use std::sync::Arc;
 
 use super::Options;
-use super::agenda::{Agendas, Client};
+use super::agenda::{Agendas, Client, Item, Task};
+use super::clocks::Clocks;
 use super::failure::Failure;
+use super::port::PortDriver;
 use super::wiring::Wiring;
 use crate::answer::{Answerer, Expected, Place};
 use crate::bind::{Port, Role};
 use crate::chance::Chance;
 use crate::error::{Code, Error, Result};
-use crate::ir::Moment;
 use crate::memory::Memories;
 use crate::notice::Notify;
 use crate::reconstruct;
@@ -58,9 +59,14 @@ impl Answers {
         Self { all, memories, latest: 0, is_looping: false }
     }
 
+    /// Tells the ports whose cycles begin with this step.
     #[inline]
-    pub fn begin_cycle(&mut self, now: Moment, chance: Chance) {
-        self.all.iter_mut().for_each(|answerer| answerer.begin_cycle(now, chance));
+    pub fn begin_cycle(&mut self, clocks: &Clocks, mut chance: Chance) {
+        for answerer in self.all.iter_mut().filter(|it| clocks.begins(clocks.of_port[it.port])) {
+            let now = clocks.now(clocks.of_port[answerer.port]);
+            chance.enter(now.cycle);
+            answerer.begin_cycle(now, chance);
+        }
     }
 
     /// Answers the pins as they stand. Returns whether that has changed any.
@@ -75,26 +81,65 @@ impl Answers {
         has_changed
     }
 
-    /// Hands each port the expected calls that are due.
-    pub fn take_tasks(&mut self, agendas: &mut Agendas, cycle: u64, client: &mut dyn Client) -> Result<()> {
+    /// Hands each port the expected calls that are due, and begins its `wait` or `quiet` once those have come.
+    pub fn take_tasks(
+        &mut self,
+        drivers: &[PortDriver],
+        agendas: &mut Agendas,
+        clocks: &Clocks,
+        client: &mut dyn Client,
+    ) -> Result<()> {
         for answerer in &mut self.all {
-            let Some(agenda) = agendas.find(answerer.port, None) else { continue };
-            while answerer.has_room()
-                && let Some((call, ticket, frame)) = agendas.due(agenda, cycle, false, client)?
+            let PortDriver { own_agenda: agenda, domain, is_held, .. } = drivers[answerer.port];
+            let cycle = clocks.now(domain).cycle;
+            while let Some(&Item { task, overlaps, ref frame, .. }) = agendas.due_item(agenda, cycle, false)
+                && !is_held
             {
-                let expected =
-                    Expected { call, arguments: frame.clone(), ticket, overlaps: false, is_until: false };
-                answerer.expect(expected, cycle);
-                agendas.pop(agenda, client)?;
+                match task {
+                    Task::Call(call, ticket) | Task::Until(call, ticket) if answerer.has_room() => {
+                        let (arguments, is_until) = (frame.clone(), matches!(task, Task::Until(..)));
+                        answerer.expect(Expected { call, arguments, ticket, overlaps, is_until }, cycle);
+                        agendas.pop_any(agenda, client)?;
+                    }
+                    _ if answerer.is_busy() && !overlaps => break,
+                    Task::Wait(cycles) => agendas.wait(agenda, cycle.saturating_add(cycles), client)?,
+                    Task::Quiet(cycles, ticket) => {
+                        answerer.keep_quiet(cycle.saturating_add(cycles), ticket);
+                        agendas.wait(agenda, cycle.saturating_add(cycles), client)?;
+                    }
+                    _ => break,
+                }
             }
         }
         Ok(())
     }
 
-    /// After the clock edge, checks what the design has done on each port.
+    /// Whether a port has a task left. Those are taken before any port drives, so a `sync` cannot be passed later.
+    pub fn has_tasks(&self, agendas: &Agendas) -> bool {
+        let agenda_of = |answerer: &Answerer| agendas.find(answerer.port, None);
+        self.all.iter().filter_map(agenda_of).any(|agenda| agendas.all[agenda].has_more(u64::MAX))
+    }
+
+    pub fn expects_calls_on(&self, port: usize) -> bool {
+        self.all.iter().any(|answerer| answerer.port == port && answerer.is_busy())
+    }
+
+    /// Drops the calls that are expected on `port`, and gives their number.
+    pub fn forget_expected(&mut self, port: usize) -> u64 {
+        let count = u64::from(self.expects_calls_on(port));
+        self.all.iter_mut().filter(|answerer| answerer.port == port).for_each(Answerer::forget_expected);
+        count
+    }
+
+    /// After the edge, checks what the design has done on each port whose cycle it has ended.
     #[inline]
-    pub fn end_cycle(&mut self, client: &mut dyn Client, failures: &mut Vec<Failure>) -> Result<()> {
-        for answerer in &mut self.all {
+    pub fn end_cycle(
+        &mut self,
+        clocks: &Clocks,
+        client: &mut dyn Client,
+        failures: &mut Vec<Failure>,
+    ) -> Result<()> {
+        for answerer in self.all.iter_mut().filter(|it| clocks.ends(clocks.of_port[it.port])) {
             if answerer.end_cycle(&mut self.memories, client)? {
                 failures.extend(complaint(answerer, client));
             }
@@ -110,7 +155,10 @@ impl Answers {
     ) -> Result<()> {
         for answerer in &mut self.all {
             answerer.finish(client, notify)?;
-            failures.extend(complaint(answerer, client));
+            let Some(failure) = complaint(answerer, client) else { continue };
+            // If we could not answer, the driven side may only have tripped over our pins.
+            let is_ours = failure.error.code().exit_status() != 1;
+            failures.insert(if is_ours { 0 } else { failures.len() }, failure);
         }
         Ok(())
     }
@@ -122,10 +170,12 @@ impl Answers {
 
     /// The cycle from which `patience` counts, given that of the latest driven call. A processor that computes ends no
     /// call of the trace for a long time, but it writes, which one that has stopped does not.
-    pub fn last_progress(&self, driven: u64, patience: u64) -> u64 {
-        let ended = self.all.iter().map(|it| it.progress().0).fold(driven, u64::max);
-        let written =
-            self.all.iter().filter(|_| self.is_busy()).map(|it| it.progress().1).fold(ended, u64::max);
+    pub fn last_progress(&self, driven: u64, patience: u64, clocks: &Clocks) -> u64 {
+        let slowest =
+            |answerer: &Answerer, cycle| clocks.rate(clocks.of_port[answerer.port]).slowest_cycles(cycle);
+        let ended = self.all.iter().map(|it| slowest(it, it.progress().0)).fold(driven, u64::max);
+        let writers = self.all.iter().filter(|_| self.is_busy());
+        let written = writers.map(|it| slowest(it, it.progress().1)).fold(ended, u64::max);
         written.min(ended.saturating_add(patience.saturating_mul(PATIENCE_FOR_WRITERS - 1)))
     }
 
@@ -141,8 +191,8 @@ impl Answers {
     }
 
     #[cold]
-    pub fn loop_failure(&self, ports: &[Port], cycle: u64) -> Failure {
-        let name = &ports[self.latest].name;
+    pub fn loop_failure(&self, ports: &[Port], clocks: &Clocks) -> Failure {
+        let (name, cycle) = (&ports[self.latest].name, clocks.now(clocks.of_port[self.latest]).cycle);
         let message = format!(
             "in cycle {cycle}, {name} does not settle: the design changes its request within the cycle when it is answered"
         );

@@ -1,7 +1,10 @@
-//! The model with its pins and its clock. The time of a run is kept here.
+//! The model with its pins and its clocks. The time of a run is kept here.
+
+use smallvec::SmallVec;
 
 use super::Options;
 use super::answers::{Answers, MOST_ROUNDS};
+use super::clocks::{Clocks, Falls, SLOWEST};
 use super::wiring::Wiring;
 use crate::bind::Reset;
 use crate::chance::Chance;
@@ -9,16 +12,18 @@ use crate::error::Result;
 use crate::ir::{Moment, Pins};
 use crate::model::{Design, Model, Stopped};
 
-/// The length of a cycle, in picoseconds. The clock rises in its middle.
-pub const PERIOD: u64 = 10_000;
-
 pub struct Bench {
     pub model: Model,
     pub wiring: Wiring,
     pub answers: Answers,
-    /// The cycle that is under way, and the time of the edge that will end it.
+    pub clocks: Clocks,
+    /// The domain that was last [entered](Self::enter), its cycle with the time of the edge that will end it, and the
+    /// dice of that cycle.
+    domain: usize,
     pub now: Moment,
     pub chance: Chance,
+    /// Scratch space for the clocks that have an edge.
+    levels: Vec<(usize, bool)>,
     /// The words as they were when a thread had the design settled within this cycle. Empty if none has.
     settled: Vec<u64>,
     /// False until the design is first evaluated, before which no output means anything.
@@ -31,6 +36,7 @@ impl Bench {
     pub fn new(
         design: &Design,
         wiring: Wiring,
+        clocks: Clocks,
         mut answers: Answers,
         options: &Options,
         print: Box<dyn FnMut(&str)>,
@@ -39,18 +45,37 @@ impl Bench {
         for (signal, words) in &options.ties {
             model.words_mut()[wiring.places[*signal]..][..words.len()].copy_from_slice(words);
         }
-        let (now, chance) = (Moment { cycle: 0, time: PERIOD / 2 }, Chance::new(options.seed, options.stall));
-        answers.begin_cycle(now, chance);
+        let (domain, now, chance) = (SLOWEST, clocks.now(SLOWEST), Chance::new(options.seed, options.stall));
+        answers.begin_cycle(&clocks, chance);
+        let (levels, settled, has_outputs, stopped) = Default::default();
         Ok(Self {
             model,
             wiring,
             answers,
+            clocks,
+            domain,
             now,
             chance,
-            settled: Vec::new(),
-            has_outputs: false,
-            stopped: None,
+            levels,
+            settled,
+            has_outputs,
+            stopped,
         })
+    }
+
+    /// Makes [`Self::now`] and [`Self::chance`] those of `domain`.
+    #[inline(always)]
+    pub fn enter(&mut self, domain: usize) {
+        if domain != self.domain {
+            self.domain = domain;
+            self.read_clock();
+        }
+    }
+
+    #[inline(always)]
+    fn read_clock(&mut self) {
+        self.now = self.clocks.now(self.domain);
+        self.chance.enter(self.now.cycle);
     }
 
     /// The pins of the port whose words start at `offset`.
@@ -62,18 +87,16 @@ impl Bench {
     /// The cycle of the slowest clock, by which a whole run is measured.
     #[inline(always)]
     pub fn slowest_cycle(&self) -> u64 {
-        self.now.cycle
+        self.clocks.now(SLOWEST).cycle
     }
 
     pub fn previous(&self) -> Moment {
-        Moment { cycle: self.now.cycle - 1, time: self.now.time - PERIOD }
+        Moment { cycle: self.now.cycle - 1, time: self.now.time - self.clocks.domains[self.domain].period }
     }
 
-    pub fn set_resets(&mut self, resets: &[Reset], is_asserted: bool) {
-        for reset in resets {
-            self.model.words_mut()[self.wiring.places[reset.signal]] =
-                (is_asserted != reset.is_active_low).into();
-        }
+    pub fn set_reset(&mut self, reset: Reset, is_asserted: bool) {
+        self.model.words_mut()[self.wiring.places[reset.signal]] =
+            (is_asserted != reset.is_active_low).into();
     }
 
     /// Makes the outputs show the present inputs, which may yet change within the cycle.
@@ -137,23 +160,43 @@ impl Bench {
         self.stopped = self.stopped.take().or(result.err());
     }
 
-    /// The rising edge that ends the cycle. The fall is mostly left to the next cycle's evaluation.
+    /// The rising edges that end the step, in one evaluation. The fall is mostly left to the next.
     #[inline(always)]
     pub fn tick(&mut self) {
-        self.model.set_time(self.now.time);
-        if !self.wiring.clocks.is_empty() {
-            let result = self.model.rise(&self.wiring.clocks);
+        let ([only], Falls::Unseen) = (&self.clocks.domains[..], self.clocks.falls) else {
+            return self.pass_edges(self.clocks.edge);
+        };
+        self.model.set_time(self.clocks.edge);
+        if !only.signals.is_empty() {
+            let result = self.model.rise(&only.signals);
             self.take_outputs(result);
-            if self.wiring.has_falling_edge {
-                self.evaluate_design();
+        }
+    }
+
+    /// Gives the clocks the edges that they have at `time`.
+    #[inline(never)]
+    pub fn pass_edges(&mut self, time: u64) {
+        self.model.set_time(time);
+        self.clocks.pass_edges(time, &mut self.levels);
+        let result = match self.clocks.falls {
+            Falls::Timed => self.model.set_clocks(&self.levels),
+            Falls::Unseen | Falls::AtOnce => {
+                let rising: SmallVec<[usize; 8]> = self.levels.iter().map(|&(clock, _)| clock).collect();
+                self.model.rise(&rising)
             }
+        };
+        self.take_outputs(result);
+        if self.clocks.falls == Falls::AtOnce {
+            self.evaluate_design();
         }
     }
 
     #[inline(always)]
-    pub fn next_cycle(&mut self) {
-        self.now = Moment { cycle: self.now.cycle + 1, time: self.now.time + PERIOD };
-        self.chance.enter(self.now.cycle);
-        self.answers.begin_cycle(self.now, self.chance);
+    pub fn next_step(&mut self) {
+        self.clocks.step();
+        self.read_clock();
+        if !self.answers.all.is_empty() {
+            self.answers.begin_cycle(&self.clocks, self.chance);
+        }
     }
 }

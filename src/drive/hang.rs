@@ -12,13 +12,19 @@ use crate::text::counted;
 const MOST_WAITERS: usize = 4;
 
 pub fn report<'a>(scenes: impl Iterator<Item = Scene<'a>> + Clone, options: &Options, cycle: u64) -> Failure {
+    let first_channels = scenes.clone().filter(|it| std::ptr::eq(it.channel, &it.driver.channels[0]));
+    let untils: Vec<_> =
+        first_channels.filter_map(|scene| Some((scene, scene.driver.until.as_ref()?))).collect();
+    let patience = counted(options.patience, "cycle");
     let message = match options.max_cycles {
         Some(most) => format!("the trace has not ended by cycle {most}, the limit that --max-cycles sets"),
-        None => {
-            format!("by cycle {cycle}, no transaction has ended for {}", counted(options.patience, "cycle"))
-        }
+        None if untils.is_empty() => format!("by cycle {cycle}, no transaction has ended for {patience}"),
+        None => format!("by cycle {cycle}, an `until` has not matched for {patience}"),
     };
     let mut error = Error::new(Code::MaxCycles, message);
+    for (scene, until) in &untils {
+        error = scene.client.locate(error, until.ticket, "expected here").note(until.explain(scene.port));
+    }
     let waiting =
         scenes.clone().flat_map(|scene| waiters(scene).into_iter().map(move |waiter| (scene, waiter)));
     let waiting: Vec<_> = waiting.take(MOST_WAITERS).collect();
@@ -33,14 +39,27 @@ pub fn report<'a>(scenes: impl Iterator<Item = Scene<'a>> + Clone, options: &Opt
         error = error
             .label(&protocol.sites[node].span, &state)
             .note(format!("`{}` on {} {state}", protocol.signature.name, port.name));
-        error = scene.client.locate(error, ticket, "called here");
+        if scene.driver.until.is_none() {
+            error = scene.client.locate(error, ticket, "called here");
+        }
     }
     let error = scenes.flat_map(unasked).fold(error, Error::note);
     let Some(&(scene, (protocol, node, ticket))) = waiting.first() else {
-        return Failure { error, ticket: None };
+        return Failure { error, ticket: untils.first().map(|(_, until)| until.ticket) };
     };
     let protocol = scene.protocol(protocol);
     Failure { error: scene.draw(error, &protocol.sites[node].pins, protocol), ticket: Some(ticket) }
+}
+
+/// A design that waits for a port which nobody serves has done no wrong, so that hang is an error of the binding.
+pub fn blame_unbound(mut hang: Failure, options: &Options) -> Failure {
+    if !options.unbound.is_empty() {
+        let details = &mut hang.error.0;
+        details.code = Code::BadBinding;
+        details.message += ", and the design may be waiting for a port that is not bound";
+        details.notes.splice(..0, options.unbound.iter().cloned());
+    }
+    hang
 }
 
 /// Each submitted call that is under way or due on a channel, with the node at which it waits.

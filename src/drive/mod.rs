@@ -10,6 +10,7 @@ mod bench;
 mod channel;
 mod clocks;
 mod coverage;
+mod crossings;
 mod failure;
 mod hang;
 mod host;
@@ -19,6 +20,7 @@ mod playback;
 mod port;
 mod recording;
 mod simulation;
+mod until;
 mod wiring;
 
 use std::path::PathBuf;
@@ -27,9 +29,11 @@ pub use agenda::Client;
 pub use clocks::Clock;
 pub use coverage::Coverage;
 pub use playback::{drive, file_of_trace};
-pub use simulation::{Setup, Simulation};
+pub use recording::recorded_signals;
+pub use simulation::{Setup, Simulation, target};
 
 use crate::answer::Policy;
+use crate::bind::Reset;
 use crate::interrupt::Interrupt;
 use crate::memory::Layout;
 
@@ -51,7 +55,7 @@ pub struct Options {
     /// Every clock that is toggled. One that only a port names runs at the default rate.
     pub clocks: Vec<Clock>,
     /// The resets that are asserted besides those of the ports.
-    pub resets: Vec<crate::bind::Reset>,
+    pub resets: Vec<Reset>,
     /// A sentence for each port that looks like a bus and is not bound, and so may be the cause of a hang.
     pub unbound: Vec<String>,
     /// Whether the waveform has all signals inside the design, if it was built with them, and not only the watched.

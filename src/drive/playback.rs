@@ -8,11 +8,11 @@ use super::agenda::{Agenda, Client, Task};
 use super::simulation::{Setup, Simulation};
 use crate::bind::Port;
 use crate::error::{Error, Result};
-use crate::ir::{ChannelId, Frame};
-use crate::matcher::{Listener, Record, Ticket};
+use crate::ir::ChannelId;
+use crate::matcher::{Listener, Record, Ticket, conclude_rules};
 use crate::model::Design;
 use crate::notice::{Notice, Notify};
-use crate::script::{Cursor, Item, Script};
+use crate::script::{Cursor, Door, Item, Rest, Script};
 
 /// How many calls are submitted at a time.
 const BATCH: usize = 64;
@@ -57,24 +57,36 @@ impl Client for Playback<'_, '_> {
         while *trace <= self.trace && count < BATCH && (count == 0 || cursor.chunks() == chunk) {
             match cursor.head {
                 Item::End => break,
-                Item::Phase { trace: next, syncs: passed } => (*trace, *syncs) = (next, passed),
-                // A failure has left these over from an earlier block.
-                Item::Call { .. } if *trace < self.trace => {
-                    cursor.take(&mut Frame::default())?;
-                    continue;
+                Item::Phase { trace: next, syncs: passed } => {
+                    (*trace, *syncs) = (next, passed);
+                    cursor.advance()?
                 }
-                Item::Wait { .. } if *trace < self.trace => {}
+                // A failure has left these over from an earlier block.
+                _ if *trace < self.trace => cursor.skip(Rest::OfTrace)?,
                 Item::Call { call, overlaps, line } => {
                     cursor.take(agenda.push(Task::Call(call, Ticket::new(line)), *syncs, overlaps))?;
                     (count, self.submitted) = (count + 1, self.submitted + 1);
-                    continue;
                 }
-                Item::Wait { cycles, overlaps } => {
-                    agenda.push(Task::Wait(cycles), *syncs, overlaps);
+                item => {
+                    let (task, overlaps) = task_of(item, agenda);
+                    cursor.take_any(agenda.push(task, *syncs, overlaps))?;
+                    self.submitted += u64::from(matches!(task, Task::Until(..)));
                     count += 1;
                 }
             }
-            cursor.advance()?;
+        }
+        Ok(())
+    }
+
+    fn cancel(&mut self, agenda: &Agenda, passed: u64) -> Result<()> {
+        let place = (agenda.port, agenda.channel);
+        for Stream { cursor, trace, syncs, .. } in self.streams.iter_mut().filter(|it| it.place == place) {
+            while (*trace, *syncs) <= (self.trace, passed) && cursor.head != Item::End {
+                if let Item::Phase { trace: next, syncs: passed } = cursor.head {
+                    (*trace, *syncs) = (next, passed);
+                }
+                cursor.skip(Rest::OfPhase)?;
+            }
         }
         Ok(())
     }
@@ -84,6 +96,23 @@ impl Client for Playback<'_, '_> {
             Some(span) => error.label(&span, message),
             None => error.note(format!("line {} of the trace: {message}", ticket.number())),
         }
+    }
+}
+
+/// The task of a statement, and whether it overlaps the calls before it.
+#[inline(never)]
+fn task_of(item: Item, agenda: &Agenda) -> (Task, bool) {
+    match item {
+        Item::Call { call, overlaps, line } => (Task::Call(call, Ticket::new(line)), overlaps),
+        Item::Wait { cycles, overlaps, of_slowest } => {
+            (Task::Wait(if of_slowest { agenda.rate.own_cycles(cycles) } else { cycles }), overlaps)
+        }
+        Item::Until { call, line } => (Task::Until(call, Ticket::new(line)), false),
+        Item::Quiet { cycles, line } => (Task::Quiet(cycles, Ticket::new(line)), false),
+        Item::Memory { door: Door::Poke, .. } => (Task::Poke, false),
+        Item::Memory { door: Door::Peek, line } => (Task::Peek(Ticket::new(line)), false),
+        Item::Reset { which, after } => (Task::Reset { which, after }, false),
+        Item::Phase { .. } | Item::End => unreachable!("these are no statements"),
     }
 }
 
@@ -108,6 +137,8 @@ pub struct Played {
     /// The first error is the verdict.
     pub verdict: Result<()>,
     pub cycles: u64,
+    /// How many calls were made, but for those that a reset cut off.
+    pub calls: u64,
 }
 
 /// Runs every `trace` block of `script` on a fresh design, even after one has failed. Nothing is shown or written
@@ -135,7 +166,7 @@ pub fn drive(
             shown.send(notice)
         }
     });
-    let (mut errors, mut cycles) = (Vec::new(), 0);
+    let (mut errors, mut cycles, mut cancelled) = (Vec::new(), 0, 0);
     // The first block can start before it is known how many there are.
     let has_several = || script.totals().map(|totals| totals.traces > 1);
     for trace in 0.. {
@@ -164,9 +195,10 @@ pub fn drive(
         let in_block =
             |error: Error| if has_several { error.note(format!("in trace {trace}")) } else { error };
         errors.extend(outcome.errors.into_iter().map(in_block));
-        cycles += outcome.cycles;
+        (cycles, cancelled) = (cycles + outcome.cycles, cancelled + outcome.cancelled);
     }
-    Ok(Played { verdict: Error::all(errors), cycles })
+    errors.splice(..0, conclude_rules(ports, &once_sound));
+    Ok(Played { verdict: Error::all(errors), cycles, calls: playback.submitted.saturating_sub(cancelled) })
 }
 
 /// Where a script has several traces, `run_1.fst` for trace 1 of `run.fst`.

@@ -3,9 +3,11 @@
 use super::agenda::Client;
 use super::bench::Bench;
 use super::channel::{Around, ChannelDriver, Shared};
-use crate::bind::Port;
+use super::clocks::Domains;
+use super::until::Until;
+use crate::bind::{Port, Role};
 use crate::error::Result;
-use crate::matcher::{Assembler, Call, Recent};
+use crate::matcher::{Assembler, Call, Event, Recent, Ticket};
 
 /// How many calls of one `par` are open at a time.
 const MOST_OPEN: usize = 1024;
@@ -19,12 +21,119 @@ pub struct PortDriver {
     pub offset: usize,
     /// Where its transactions come from, if it has any.
     pub agenda: Option<usize>,
+    /// The agenda of the port itself, which also has all that is no call.
+    pub own_agenda: usize,
+    pub domain: usize,
+    /// That domain while the port is driven and out of reset, and else none.
+    running: Domains,
+    /// Whether a reset holds it.
+    pub is_held: bool,
+    /// Whether it sets its pins just before its edge, since [its handshake](super::crossings) moves until then.
+    pub is_late: bool,
+    pub until: Option<Until>,
+    /// The end of a `quiet` that is under way, and its ticket.
+    pub quiet: Option<(u64, Ticket)>,
+    /// For a client that wants them, its latest cycle and the words of that.
+    pub sample: Option<(u64, Vec<u64>)>,
 }
 
 impl PortDriver {
+    pub fn new(
+        port: &Port,
+        channels: Vec<ChannelDriver>,
+        assembler: Assembler,
+        offset: usize,
+        own_agenda: usize,
+        domain: usize,
+    ) -> Self {
+        let agenda = (port.interface.has_transactions() && port.role == Role::Driven).then_some(own_agenda);
+        let (running, is_held, is_late, until, quiet, sample) = Default::default();
+        let recent = Recent::new(port);
+        let mut driver = Self {
+            channels,
+            assembler,
+            recent,
+            offset,
+            agenda,
+            own_agenda,
+            domain,
+            running,
+            is_held,
+            is_late,
+            until,
+            quiet,
+            sample,
+        };
+        driver.hold(port, false);
+        driver
+    }
+
     /// The cycle that is under way on the port's own clock.
+    #[inline(always)]
     pub fn cycle(&self, bench: &Bench) -> u64 {
-        bench.now.cycle
+        bench.clocks.now(self.domain).cycle
+    }
+
+    /// Whether it is driven, out of reset, and in one of `domains`.
+    #[inline(always)]
+    pub fn runs_in(&self, domains: Domains) -> bool {
+        self.running & domains != 0
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.runs_in(Domains::MAX)
+    }
+
+    pub fn hold(&mut self, port: &Port, is_held: bool) {
+        self.is_held = is_held;
+        self.running = if is_held || port.role != Role::Driven { 0 } else { 1 << self.domain };
+    }
+
+    /// If the port's cycle begins, puts the idle values on its pins, or zeros where a channel has no steady idle.
+    pub fn idle_in_reset(&self, bench: &mut Bench) {
+        if !bench.clocks.begins(self.domain) {
+            return;
+        }
+        bench.enter(self.domain);
+        for ChannelDriver { plan, .. } in &self.channels {
+            let Some(steady) = plan.fillers.iter().find_map(|filler| filler.steady.as_ref()) else {
+                plan.inputs.iter().for_each(|input| bench.model.words_mut()[input.word] = 0);
+                continue;
+            };
+            steady.put(bench, true);
+            steady.values.iter().for_each(|&(word, value)| bench.model.words_mut()[word] = value);
+        }
+    }
+
+    /// Reports the calls under way as unfinished, and starts afresh. Gives how many of them had been submitted.
+    pub fn cut_off(&mut self, port: &Port, bench: &Bench, client: &mut dyn Client) -> Result<u64> {
+        let threads = self.channels.iter().flat_map(ChannelDriver::threads).filter(|it| !it.is_filler);
+        let submitted = match self.assembler.matcher.submitted {
+            0 => threads.clone().filter(|running| running.event.ticket.is_some()).count(),
+            open => open,
+        };
+        // The tries of an `until` are not calls of their own.
+        let submitted = if self.until.is_some() { 0 } else { submitted as u64 };
+        let cycle = self.cycle(bench);
+        for running in threads.filter(|running| running.event.thread.start.cycle < cycle) {
+            self.assembler.take(port, &mut Event { end: None, ..running.event.clone() });
+        }
+        self.end_until();
+        self.quiet = None;
+        self.assembler.matcher.breaches.clear();
+        for ChannelDriver { plan, agenda, .. } in std::mem::take(&mut self.channels) {
+            let mut channel = ChannelDriver::new(plan, agenda);
+            channel.trust_registers(port);
+            self.channels.push(channel);
+        }
+        self.assembler.cut(client).map(|()| submitted)
+    }
+
+    pub fn end_until(&mut self) {
+        self.assembler.matcher.ended = None;
+        if let Some(until) = self.until.take() {
+            until.end(&mut self.channels);
+        }
     }
 
     /// Its channels, and what they work with.
@@ -35,6 +144,7 @@ impl PortDriver {
         shared: &'a mut Shared,
         client: &'a mut dyn Client,
     ) -> (&'a mut [ChannelDriver], Around<'a>) {
+        shared.bench.enter(self.domain);
         (&mut self.channels, Around { port, assembler: &mut self.assembler, shared, client })
     }
 
@@ -45,6 +155,7 @@ impl PortDriver {
         shared: &mut Shared,
         client: &mut dyn Client,
     ) -> Result<()> {
+        shared.bench.enter(self.domain);
         let (Some(agenda), open) = (self.agenda, self.assembler.matcher.submitted) else { return Ok(()) };
         let is_due = open < MOST_OPEN && shared.agendas.is_due(agenda, shared.bench.now.cycle, open > 0);
         if is_due { self.open_due(agenda, port, shared, client) } else { Ok(()) }
@@ -92,13 +203,14 @@ impl PortDriver {
 
     #[inline(always)]
     pub fn keep_pins(&mut self, bench: &Bench) {
-        self.recent.keep(bench.now.cycle, bench.pins(self.offset).values, None);
+        self.recent.keep(self.cycle(bench), bench.pins(self.offset).values, None);
     }
 
     #[inline(never)]
     pub fn end_cycle(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) {
         let (channels, mut around) = self.split(port, shared, client);
         channels.iter_mut().for_each(|channel| channel.end_cycle(&mut around));
+        self.assembler.check_cycle(port, shared.bench.now, &self.recent.latest());
     }
 
     /// Whether a submitted call is open or running.

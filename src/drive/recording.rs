@@ -4,7 +4,6 @@ use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::bench::{Bench, PERIOD};
 use crate::error::Result;
 use crate::ir::words_for;
 use crate::model::{Design, Direction, Kind, Model, Slot, Source, View};
@@ -24,24 +23,9 @@ pub struct Recording {
     /// Where the words of the ports are, and those of the inner signals.
     places: Vec<usize>,
     inner: Vec<Slot>,
-    cycles: u64,
 }
 
 impl Recording {
-    pub fn create(path: &Path, design: &Design, bench: &mut Bench) -> Result<Self> {
-        let clock = |signal| Clock { signal, period: PERIOD, first_rise: PERIOD / 2 };
-        let mut clocks: Vec<_> = bench.wiring.clocks.iter().map(|&signal| clock(Some(signal))).collect();
-        if clocks.is_empty() {
-            clocks.push(clock(None));
-        }
-        Self::new(path, design, &mut bench.model, &bench.wiring.places, &clocks, true)
-    }
-
-    pub fn cycle(&mut self, model: &Model) {
-        self.cycles += 1;
-        self.sample(model, self.cycles * PERIOD - PERIOD / 2);
-    }
-
     /// `places` has the first word of each of the design's ports. Signals inside it are recorded if they are watched,
     /// and all of them `with_inner`.
     pub fn new(
@@ -77,7 +61,7 @@ impl Recording {
             RecordedClock { signal, period, first_rise }
         });
         let recorder = Recorder::create(path, &Vec::from_iter(clocks), signals)?;
-        Ok(Self { recorder, places: places.collect(), inner, cycles: 0 })
+        Ok(Self { recorder, places: places.collect(), inner })
     }
 
     /// Takes the values that the edges at `time` will see.

@@ -24,13 +24,12 @@ pub struct Wiring {
     pub copies: Vec<(usize, usize)>,
     /// How many words the ports have.
     pub words: usize,
-    pub clocks: Vec<usize>,
-    /// Whether anything happens when a clock falls.
-    pub has_falling_edge: bool,
+    /// Each output that another clock than its port's can change, and that clock.
+    crossings: Vec<(usize, usize)>,
 }
 
 impl Wiring {
-    pub fn new(design: &Design, ports: &[Port]) -> Result<Self> {
+    pub fn new(design: &Design, ports: &[Port], crossings: Vec<(usize, usize)>) -> Result<Self> {
         let signals = design.ports();
         let (mut offsets, mut pins, mut followers, mut words) = (Vec::new(), Vec::new(), Vec::new(), 0);
         for port in ports {
@@ -71,12 +70,9 @@ impl Wiring {
         for &(input, output) in &followers {
             copies.extend((places[input]..).zip(places[output]..).take(words_for(signals[input].width)));
         }
-        let mut clocks: Vec<usize> = ports.iter().flat_map(|port| &port.clocks).copied().collect();
-        clocks.sort_unstable();
-        clocks.dedup();
-        let shows_clock = |clock: &usize| signals.iter().any(|signal| signal.cone.contains(clock));
-        let has_falling_edge = clocks.iter().any(|clock| signals[*clock].falling || shows_clock(clock));
-        Ok(Self { offsets, places, bits, followers, copies, words, clocks, has_falling_edge })
+        // With a clock in its cone, an output is read like one that inputs reach.
+        crossings.iter().for_each(|&(_, clock)| bits[clock] = 1 << (Inputs::BITS - 1));
+        Ok(Self { offsets, places, bits, followers, copies, words, crossings })
     }
 
     /// The bound inputs of the design that reach `signal`, also through a pin that follows an output.
@@ -92,6 +88,7 @@ impl Wiring {
                 cone.extend(direct(output).into_iter().filter(|&signal| signal != input));
             }
         }
+        cone.extend(self.crossings.iter().filter(|(output, _)| *output == signal).map(|&(_, clock)| clock));
         cone.retain(|&signal| self.bits[signal] != 0);
         cone
     }

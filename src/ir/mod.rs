@@ -17,6 +17,7 @@ mod future;
 mod id;
 mod interface;
 mod lanes;
+mod literal;
 mod looping;
 mod number;
 mod protocol;
@@ -42,6 +43,7 @@ pub use id::{
 };
 pub use interface::{Channel, Default, Fixed, Interface, Param, ParamKind, Pin, Rule, Signature};
 pub use lanes::{Counted, Known, Lanes};
+pub use literal::{open_extension, parse_number};
 pub use looping::Loop;
 pub use number::Number;
 pub use protocol::{Protocol, Site};

@@ -216,7 +216,10 @@ impl Rewriter<'_> {
             [Some(only)] => only..=only,
             [Some(first), Some(last)] if first <= last => first..=last,
             _ => {
-                return Err(mistake(span, "`covers` takes an address, or a first and a last one, as numbers"));
+                return Err(mistake(
+                    span,
+                    "`covers` takes an address, or a first and a last one, as numbers",
+                ));
             }
         };
         let Some(access) = Access::of(self.signature, self.addressing) else { return Ok(Term::Flag(false)) };

@@ -1,7 +1,6 @@
 //! Fits the arguments of a call in a trace file to its parameters: names, defaults, widths, lengths and rules.
 
 use super::lexer::{Argument, Lexer, Number};
-use super::number::open_extension;
 use crate::error::{Code, Error, Result};
 use crate::ir::{self, Frame, Param, ParamKind, Signature, Word, limb_masks};
 use crate::limits;
@@ -15,6 +14,8 @@ pub struct CallBinder {
     given: Vec<Option<usize>>,
     /// Whether widths are only samples, as when a trace is checked with no design.
     pub ignores_widths: bool,
+    /// Whether the design makes the call, and so picks the arguments that the trace leaves out.
+    pub leaves_open: bool,
 }
 
 impl CallBinder {
@@ -31,8 +32,17 @@ impl CallBinder {
             }
         }
         for (param, given) in signature.params.iter().zip(&self.given) {
-            if given.is_none() || param.is_list() {
-                complete(&mut self.frame, signature, param, given.is_none());
+            match (self.leaves_open, given.is_none()) {
+                (false, is_left_out) if is_left_out || param.is_list() => {
+                    complete(&mut self.frame, signature, param, is_left_out)
+                }
+                (true, true) => complete_expected(&mut self.frame, signature, param),
+                _ => {}
+            }
+        }
+        for (param, _) in signature.params.iter().zip(&self.given).filter(|(_, given)| given.is_none()) {
+            if !self.leaves_open {
+                param.derive(&mut self.frame);
             }
         }
         match signature.broken_rule(&self.frame).filter(|_| !self.ignores_widths) {
@@ -154,7 +164,7 @@ impl CallBinder {
                 format!("{} does not fit `{}`, which is {kind}", lexer.string(&number.place), param.name),
             ));
         }
-        let open = open_extension(lexer.text(&number.place)).unwrap_or_default();
+        let open = &number.open;
         let below = |bit: u64, limb: u64| ir::mask(bit.saturating_sub(64 * limb).min(64) as u32);
         let words = (0..).zip(words()).zip(limb_masks(param.width)).map(|((limb, word), mask)| {
             let extension = below(open.end, limb) & !below(open.start, limb);
@@ -188,9 +198,31 @@ pub fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left
     {
         frame.words[param.slot].learn(Word::known(least));
     }
-    if !is_left_out {
-        return;
+    if is_left_out {
+        set_default(frame, signature, param);
     }
+}
+
+/// What is left out of an expected call stays open, unless its pin is absent. But data that is expected of the design
+/// counts only in the lanes that it strobes, so with that data the strobes have their default.
+fn complete_expected(frame: &mut Frame, signature: &Signature, param: &Param) {
+    if param.fixed.is_some() {
+        return set_default(frame, signature, param);
+    }
+    let Some(data) = signature.param("data").filter(|data| param.name == "strb" && data.is_driven) else {
+        return;
+    };
+    set_default(frame, signature, param);
+    param.derive(frame);
+    for index in 0..param.length(frame).unwrap_or(0) {
+        if data.is_open(frame, index) {
+            param.set_element(frame, index, limb_masks(param.width).map(Word::open));
+        }
+    }
+}
+
+#[inline]
+fn set_default(frame: &mut Frame, signature: &Signature, param: &Param) {
     let elements = 0..param.length(frame).unwrap_or(0);
     match (&param.fixed, &param.default) {
         (Some(ir::Fixed { value, .. }), _) | (_, Some(ir::Default::Value(value))) => {

@@ -1,17 +1,21 @@
 //! `.tx` files: read, checked against the bound ports, and packed into one stream of calls for each port.
 
+mod back_door;
 mod bind_call;
+mod blocks;
 mod cursor;
 mod lexer;
-mod number;
 mod packing;
 mod reader;
+mod resolve;
 mod skim;
 mod spool;
 mod streams;
 mod writer;
 
-pub use cursor::{Cursor, Item};
-pub use number::parse_number;
-pub use reader::{check_trace, read_trace, read_trace_text, while_reading};
+pub use crate::ir::parse_number;
+pub use back_door::Door;
+pub use cursor::{Cursor, Item, Rest};
+pub use reader::{check_trace, read_for_design, read_trace, read_trace_text, while_reading};
+pub use resolve::Target;
 pub use streams::Script;

@@ -59,7 +59,9 @@ impl<'p> Skimmer<'p> {
             ruled |= u64::from(signature.rules_of(Clause::Require).any(|rule| rule.reads(param))) << index;
             match &param.default {
                 None => required |= 1 << index,
-                Some(ir::Default::Open | ir::Default::Value(_)) if !param.is_list() => {
+                Some(ir::Default::Open | ir::Default::Value(_))
+                    if !param.is_list() && param.derived.is_empty() =>
+                {
                     complete(&mut defaults, signature, param, true)
                 }
                 // Nothing reads the elements of a hidden list, unless another list copies them.
@@ -114,6 +116,9 @@ impl<'p> Skimmer<'p> {
         while rest != 0 {
             let index = rest.trailing_zeros();
             complete(frame, signature, &signature.params[index as usize], given >> index & 1 == 0);
+            if given >> index & 1 == 0 {
+                signature.params[index as usize].derive(frame);
+            }
             rest &= rest - 1;
         }
         let skimmed = ((form.port, form.call), text.len() - scan.0.len());

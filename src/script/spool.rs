@@ -73,8 +73,8 @@ impl Spool {
         if self.has_failed() { Err(unsound()) } else { Ok(contents) }
     }
 
-    /// `chunk` has a call.
-    pub fn add_chunk(&self, (port, stream): Place, chunk: &[u8]) -> Result<()> {
+    /// `has_calls` tells of the whole stream so far.
+    pub fn add_chunk(&self, (port, stream): Place, chunk: &[u8], has_calls: bool) -> Result<()> {
         let mut file = match self.file.get() {
             Some(file) => file,
             None => tempfile::tempfile()
@@ -86,7 +86,7 @@ impl Spool {
             let (stream, start) = (&mut streams[port][stream], *file_length);
             *file_length += chunk.len() as u64;
             stream.chunks.push(start..*file_length);
-            stream.has_calls = true;
+            stream.has_calls = has_calls;
         });
         Ok(())
     }

@@ -2,14 +2,18 @@
 //!
 //! Traces run to millions of calls, so this is a byte scanner that allocates nothing, and not the spec's parser.
 
+mod constants;
+mod keywords;
+
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::number::parse_number;
+use constants::Constants;
+
 use crate::error::{Code, Error, Result, Source, Span};
-use crate::ir::Word;
+use crate::ir::{Word, open_extension, parse_number};
 use crate::limits;
 
 const READ_BYTES: usize = 1 << 16;
@@ -18,13 +22,30 @@ const READ_BYTES: usize = 1 << 16;
 pub enum Statement {
     /// Its parts are in [`Lexer::path`], [`Lexer::args`] and [`Lexer::numbers`].
     Call,
+    /// The same, for the call that follows the word.
+    Until,
     /// [`Lexer::path`] has the port, if one is named.
     Wait(u64),
+    Quiet(u64),
+    /// [`Lexer::path`] has the signal, if one is named.
+    Reset {
+        after: u64,
+    },
+    /// [`Lexer::define`] takes it.
+    Const,
     Sync,
     OpenTrace,
     OpenPar,
+    OpenRepeat(u64),
     Close,
     End,
+}
+
+impl Statement {
+    #[inline]
+    pub fn opens_block(self) -> bool {
+        matches!(self, Self::OpenTrace | Self::OpenPar | Self::OpenRepeat(_))
+    }
 }
 
 pub struct Argument {
@@ -35,10 +56,13 @@ pub struct Argument {
     pub numbers: Range<usize>,
 }
 
+#[derive(Clone)]
 pub struct Number {
     pub place: Range<usize>,
     /// Indexes into [`Lexer::words`], least significant first. None at all for `_`.
     pub words: Range<usize>,
+    /// The bits above its digits that it leaves open.
+    pub open: Range<u64>,
 }
 
 pub struct Lexer<'r> {
@@ -56,6 +80,7 @@ pub struct Lexer<'r> {
     pub args: Vec<Argument>,
     pub numbers: Vec<Number>,
     pub words: Vec<Word>,
+    constants: Constants,
 }
 
 const fn is_word_byte(byte: u8) -> bool {
@@ -78,7 +103,7 @@ static DIGITS: [u8; 256] = {
 
 impl<'r> Lexer<'r> {
     pub fn new(input: Box<dyn Read + 'r>, name: &'r Path) -> Self {
-        let (buffer, path, args, numbers, words) = Default::default();
+        let (buffer, path, args, numbers, words, constants) = Default::default();
         Self {
             input,
             name,
@@ -92,6 +117,7 @@ impl<'r> Lexer<'r> {
             args,
             numbers,
             words,
+            constants,
         }
     }
 
@@ -312,8 +338,9 @@ impl<'r> Lexer<'r> {
         Ok(Statement::Close)
     }
 
+    /// Reads names with dots between them into [`Self::path`].
     #[inline]
-    fn named_statement(&mut self) -> Result<Statement> {
+    fn names(&mut self) -> Result<()> {
         loop {
             if !self.peek().is_ascii_alphabetic() {
                 return self.expected("a call, such as `write(0x10, 1);`");
@@ -321,77 +348,67 @@ impl<'r> Lexer<'r> {
             let name = self.word();
             self.path.push(name);
             if !self.eat(b'.') {
-                break;
+                return Ok(());
             }
         }
+    }
+
+    #[inline]
+    fn named_statement(&mut self) -> Result<Statement> {
+        self.names()?;
         let statement = if self.eat(b'(') { self.arguments()? } else { self.keyword()? };
         let end = self.at;
-        if matches!(statement, Statement::OpenTrace | Statement::OpenPar)
-            || self.eat(b';')
-            || self.peek() == b'}'
-        {
+        if statement.opens_block() || self.eat(b';') || self.peek() == b'}' {
             return Ok(statement);
         }
         // What follows is most likely a sound statement of its own, so the error is at the end of this one.
         Err(self.error(&(end..end), "expected `;` after this"))
     }
 
-    fn keyword(&mut self) -> Result<Statement> {
-        let name = self.path.pop().unwrap_or_default();
-        let next = self.peek();
-        let statement = match (self.text(&name), self.path.len(), next) {
-            (b"trace", 0, b'{') => Statement::OpenTrace,
-            (b"par", 0, b'{') => Statement::OpenPar,
-            (b"sync", 0, _) => return Ok(Statement::Sync),
-            (b"wait", 0 | 1, b'0'..=b'9') => {
-                self.words.clear();
-                let number = self.number()?;
-                return match self.words[..] {
-                    [Word { value, unknown: 0 }] => Ok(Statement::Wait(value)),
-                    _ => Err(self.error(&number.place, "expected a number of cycles")),
-                };
-            }
-            _ => return self.expected("`(`"),
-        };
-        self.at += 1;
-        Ok(statement)
+    #[inline]
+    fn forget_arguments(&mut self) {
+        self.args.clear();
+        self.numbers.clear();
+        self.words.clear();
     }
 
     #[inline]
     fn arguments(&mut self) -> Result<Statement> {
-        self.args.clear();
-        self.numbers.clear();
-        self.words.clear();
+        self.forget_arguments();
         while !self.eat(b')') {
             let name = self.argument_name()?;
-            self.peek();
-            let (start, first, is_list) = (self.at, self.numbers.len(), self.eat(b'['));
-            while !(is_list && self.eat(b']')) {
-                let number = self.number()?;
-                self.numbers.push(number);
-                if !is_list {
-                    break;
-                }
-                if !limits::LIST_WORDS.allows(self.numbers.len() - first) {
-                    return Err(limits::LIST_WORDS
-                        .exceeded_by("this list")
-                        .label(&self.span(&(start..start + 1)), ""));
-                }
-                if !self.eat(b',') && self.peek() != b']' {
-                    return self.expected("`,` or `]`");
-                }
-            }
-            self.args.push(Argument {
-                name,
-                place: start..self.at,
-                is_list,
-                numbers: first..self.numbers.len(),
-            });
+            self.value(name)?;
             if !self.eat(b',') && self.peek() != b')' {
                 return self.expected("`,` or `)`");
             }
         }
         Ok(Statement::Call)
+    }
+
+    /// Adds a number or a list to [`Self::args`].
+    #[inline(always)]
+    fn value(&mut self, name: Option<Range<usize>>) -> Result<()> {
+        let is_name = self.peek().is_ascii_alphabetic();
+        let (start, first, has_brackets) = (self.at, self.numbers.len(), self.eat(b'['));
+        let is_named_list = is_name && self.list_constant();
+        while !(is_named_list || (has_brackets && self.eat(b']'))) {
+            let number = self.number()?;
+            self.numbers.push(number);
+            if !has_brackets {
+                break;
+            }
+            if !limits::LIST_WORDS.allows(self.numbers.len() - first) {
+                return Err(limits::LIST_WORDS
+                    .exceeded_by("this list")
+                    .label(&self.span(&(start..start + 1)), ""));
+            }
+            if !self.eat(b',') && self.peek() != b']' {
+                return self.expected("`,` or `]`");
+            }
+        }
+        let (is_list, numbers) = (has_brackets || is_named_list, first..self.numbers.len());
+        self.args.push(Argument { name, place: start..self.at, is_list, numbers });
+        Ok(())
     }
 
     #[inline]
@@ -424,17 +441,19 @@ impl<'r> Lexer<'r> {
             value = value.wrapping_mul(radix.into()).wrapping_add(DIGITS[self.byte(at) as usize].into());
             at += 1;
         }
-        if DIGITS[self.byte(at) as usize] == 255 && (1..=most_digits).contains(&(at - digits)) {
+        let open = if DIGITS[self.byte(at) as usize] == 255 && (1..=most_digits).contains(&(at - digits)) {
             self.at = at;
             self.words.push(Word::known(value));
+            0..0
         } else {
-            self.rare_number()?;
-        }
-        Ok(Number { place: start..self.at, words: first..self.words.len() })
+            self.rare_number()?
+        };
+        Ok(Number { place: start..self.at, words: first..self.words.len(), open })
     }
 
-    /// `_`, binary, unknown digits, separators, Verilog's `8'hFF`, and anything wider than a word.
-    fn rare_number(&mut self) -> Result<()> {
+    /// `_`, a constant, binary, unknown digits, separators, Verilog's `8'hFF`, and anything wider than a word.
+    /// Gives [`Number::open`].
+    fn rare_number(&mut self) -> Result<Range<u64>> {
         let length = self.buffer[self.at.min(self.buffer.len())..]
             .iter()
             .take_while(|&&byte| DIGITS[byte as usize] != 255)
@@ -445,7 +464,10 @@ impl<'r> Lexer<'r> {
         let place = self.at..self.at + length;
         self.at = place.end;
         if let b"_" | b"X" = self.text(&place) {
-            return Ok(());
+            return Ok(0..0);
+        }
+        if self.byte(place.start).is_ascii_alphabetic() {
+            return self.scalar_constant(&place);
         }
         if !limits::WIDTH.allows(length) {
             return Err(limits::WIDTH
@@ -456,6 +478,6 @@ impl<'r> Lexer<'r> {
         let words = parse_number(&text)
             .map_err(|problem| self.error(&place, format!("`{}` {problem}", self.string(&place))))?;
         self.words.extend(words);
-        Ok(())
+        Ok(open_extension(self.text(&place)).unwrap_or_default())
     }
 }

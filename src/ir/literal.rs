@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use num_bigint::BigUint;
 
-use crate::ir::Word;
+use super::word::Word;
 
 /// The words of a number, of which there is at least one.
 pub fn parse_number(text: &str) -> Result<Vec<Word>, &'static str> {

@@ -1,0 +1,158 @@
+//! From one rising edge to the next. The ports whose clocks have just risen drive, and those whose clocks rise next check.
+
+use super::{Phase, Simulation};
+use crate::drive::agenda::Client;
+use crate::drive::channel::Shared;
+use crate::drive::clocks::Domains;
+use crate::drive::failure::Failure;
+use crate::drive::ordering;
+use crate::error::Result;
+
+impl Simulation {
+    #[inline(never)]
+    pub(super) fn run_until(&mut self, end: u64, client: &mut dyn Client) -> Result<()> {
+        let mut deadline = 0;
+        while self.phase == Phase::Running && self.cycle() < end {
+            if self.setup.options.interrupt.is_requested() {
+                self.phase = Phase::Over;
+                break;
+            }
+            self.settle_step(client)?;
+            if self.shared.bench.answers.is_looping {
+                let bench = &self.shared.bench;
+                self.failures.push(bench.answers.loop_failure(&self.setup.ports, &bench.clocks));
+                self.phase = Phase::OverMidCycle;
+                break;
+            }
+            let is_usual =
+                !self.shared.must_review && self.shared.agendas.has_current() && self.cycle() < deadline;
+            if !(is_usual && self.failures.is_empty() && self.shared.bench.stopped.is_none()) {
+                self.phase = self.judge(client, &mut deadline);
+                if self.phase != Phase::Running {
+                    break;
+                }
+            }
+            self.tick(client);
+            self.end_step(client)?;
+            if !self.failures.is_empty() && !self.runs_on() {
+                self.phase = Phase::Over;
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings every thread to its next step, and the pins to the values that the coming edge samples.
+    #[inline(always)]
+    fn settle_step(&mut self, client: &mut dyn Client) -> Result<()> {
+        if !self.shared.agendas.has_current() {
+            self.pass_sync();
+        }
+        if self.shared.agendas.needs_attention {
+            self.attend(client)?;
+        }
+        if !self.shared.bench.answers.all.is_empty() {
+            let Shared { bench, agendas, .. } = &mut self.shared;
+            bench.answers.take_tasks(&self.drivers, agendas, &bench.clocks, client)?;
+        }
+        self.drive(self.shared.bench.clocks.beginning, false, client)?;
+        if self.has_late_work {
+            self.approach_edge(client)?;
+        }
+        let ending = self.shared.bench.clocks.ending;
+        for (driver, port) in self.drivers.iter_mut().zip(&*self.setup.ports) {
+            if driver.runs_in(ending) {
+                driver.check(port, &mut self.shared, client);
+            }
+        }
+        if self.shared.agendas.needs_attention {
+            self.attend_settled(client);
+        }
+        Ok(())
+    }
+
+    /// Has the ports of `domains` set their pins, the late ports or the others, and lets the design settle.
+    #[inline(always)]
+    fn drive(&mut self, domains: Domains, is_late: bool, client: &mut dyn Client) -> Result<()> {
+        for (driver, port) in self.drivers.iter_mut().zip(&*self.setup.ports) {
+            if driver.runs_in(domains) && driver.is_late == is_late {
+                driver.drive(port, &mut self.shared, client)?;
+            }
+        }
+        if self.shared.must_order || !self.shared.agendas.has_current() {
+            self.react(domains, is_late, client)?;
+        }
+        self.shared.bench.settle();
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn react(&mut self, domains: Domains, is_late: bool, client: &mut dyn Client) -> Result<()> {
+        ordering::react(&mut self.drivers, &self.setup.ports, &mut self.shared, client)?;
+        // A call that ends in a loop is found to have ended only now, and a `sync` behind it need not cost a cycle.
+        if !self.shared.agendas.has_current()
+            && !self.shared.bench.answers.has_tasks(&self.shared.agendas)
+            && self.pass_sync()
+        {
+            let ports = self.drivers.iter_mut().zip(&*self.setup.ports);
+            for (driver, port) in ports.filter(|(it, _)| it.runs_in(domains) && it.is_late == is_late) {
+                driver.open_transactions(port, &mut self.shared, client)?;
+                let (channels, mut around) = driver.split(port, &mut self.shared, client);
+                for channel in channels.iter_mut().filter(|channel| channel.idling.is_none()) {
+                    channel.react(&mut around, Some(u64::MAX))?;
+                }
+            }
+            ordering::react(&mut self.drivers, &self.setup.ports, &mut self.shared, client)?;
+        }
+        Ok(())
+    }
+
+    /// Lets the clocks fall whose time comes before the edge. Then nothing more can move the pins of the late ports.
+    #[inline(never)]
+    fn approach_edge(&mut self, client: &mut dyn Client) -> Result<()> {
+        while let Some(time) = self.shared.bench.clocks.next_fall() {
+            if let Some(recording) = &mut self.recording {
+                recording.sample(&self.shared.bench.model, time);
+            }
+            self.shared.bench.pass_edges(time);
+            self.shared.bench.settle();
+        }
+        let ending = self.shared.bench.clocks.ending;
+        match self.drivers.iter().any(|driver| driver.is_late && driver.runs_in(ending)) {
+            true => self.drive(ending, true, client),
+            false => Ok(()),
+        }
+    }
+
+    #[inline(always)]
+    fn tick(&mut self, client: &dyn Client) {
+        if let Some(recording) = &mut self.recording {
+            recording.sample(&self.shared.bench.model, self.shared.bench.clocks.edge);
+        }
+        self.shared.bench.tick();
+        if self.shared.bench.stopped.is_some() {
+            self.report_stop(client);
+        }
+    }
+
+    /// After the edge, hands on the calls that have ended.
+    #[inline(always)]
+    fn end_step(&mut self, client: &mut dyn Client) -> Result<()> {
+        let ending = self.shared.bench.clocks.ending;
+        for (driver, port) in self.drivers.iter_mut().zip(&*self.setup.ports) {
+            if !driver.runs_in(ending) {
+                continue;
+            }
+            driver.end_cycle(port, &mut self.shared, client);
+            if !driver.assembler.matcher.breaches.is_empty() {
+                self.failures.extend(Failure::of_breach(driver, port, client));
+            }
+            if driver.assembler.may_release() {
+                driver.release(client)?;
+            }
+        }
+        let bench = &mut self.shared.bench;
+        bench.answers.end_cycle(&bench.clocks, client, &mut self.failures)?;
+        bench.next_step();
+        Ok(())
+    }
+}
