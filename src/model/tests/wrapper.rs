@@ -142,6 +142,8 @@ fn a_wrong_setting_is_named() {
     refusal(top, &["bos.W=4"], &["no interface port `bos`", "-G bus.W=4"]);
     refusal(top, &["SLOW=1"], &["-G SLOW=1: "]);
     refusal(top, &["FAST=false"], &["`false` is no number"]);
+    let two_wire = "interface pads; wire sda; modport device(inout sda); endinterface";
+    refusal(&format!("{two_wire} module top(pads.device bus); endmodule"), &[], &["`bus.sda` is an inout"]);
     refusal("module top(absent.sink bus); endmodule", &[], &["absent"]);
 }
 
@@ -178,4 +180,35 @@ fn an_inout_goes_both_ways() {
     assert_eq!(bench.get("pad"), 11);
     (0..2).for_each(|_| bench.model.rise(&[0]).unwrap());
     assert_eq!(bench.printed.borrow().matches("drives a 1 on the inout `pad`").count(), 1);
+}
+
+#[test]
+fn coverage_counts_the_design_and_not_its_wrapper() {
+    let mut project = Project::new(
+        "module top(input clk, input a [1], output logic q); always @(posedge clk) q <= a[0]; endmodule",
+    );
+    project.options.coverage = true;
+    let mut bench = Bench::new(&project.build(), 0);
+    (0..3).for_each(|_| bench.tick().unwrap());
+    bench.model.write_coverage(&project.path("coverage.dat")).unwrap();
+    let text = std::fs::read_to_string(project.path("coverage.dat")).unwrap();
+    assert!(text.lines().any(|line| line.contains("v_line/top") && line.ends_with(" 3")), "{text}");
+    assert!(!text.contains("protolang_wrapper_"), "{text}");
+    assert!(bench.model.write_coverage(&project.path("absent/coverage.dat")).is_err());
+}
+
+#[test]
+fn a_generic_port_takes_the_interface_that_it_is_given() {
+    match project("module top(input wire a, interface.sink bus, input wire b); endmodule", &["bus=link"])
+        .describe()
+    {
+        Ok(design) => {
+            assert_eq!(
+                listing(&design),
+                "<a <bus.clk <bus.data:8 <bus.user <bus.valid >bus.ready >bus.error >bus.fire <b"
+            )
+        }
+        // Verilator 5.006 has none.
+        Err(error) => assert!(error.message().contains("Unsupported: generic interfaces"), "{error}"),
+    }
 }

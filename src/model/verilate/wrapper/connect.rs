@@ -154,7 +154,10 @@ impl<'t> Connector<'_, 't> {
         for signal in &signals {
             let direction = match likely.and_then(|modport| listed(modport, signal)) {
                 None if modport.is_some() => continue,
-                Some("inout") => Direction::InOut,
+                // Verilator cannot give a strength to a driver in another scope.
+                Some("inout") => {
+                    return Err(self.refuse(&instance.member(signal.name()), "an inout inside an interface"));
+                }
                 Some("output") => Direction::Out,
                 _ if is_driven(signal) => Direction::Out,
                 _ => Direction::In,

@@ -59,7 +59,7 @@ impl<'s> Plan<'s> {
         let mut plan = Self { top, interfaces: Vec::new(), settings: Vec::new() };
         for &declared in &top.ports {
             let Some((mut interface, modport)) = headers.interface_of(top, &declared) else { continue };
-            if interface == "interface" {
+            if is_generic(&declared) {
                 let name = declared.name.name();
                 let given = arguments.parameters.iter().rfind(|(own, _)| own == name).ok_or_else(|| {
                     let message = format!("{}: the port `{name}` takes any interface", declared.place());
@@ -85,7 +85,7 @@ impl<'s> Plan<'s> {
             settings.push(new);
         };
         let Some((owner, name)) = name.split_once('.') else {
-            if !self.top.port(name).is_some_and(|port| port.mentions().next() == Some("interface")) {
+            if !self.top.port(name).is_some_and(is_generic) {
                 replace(&mut self.settings, Setting::new(flag, name, value, Some(self.top))?);
             }
             return Ok(());
@@ -133,7 +133,7 @@ impl<'s> Plan<'s> {
     pub fn text(&self, connections: &Connections) -> Text {
         let mut text = Text::default();
         let whole = format!("the ports of `{}`", self.top.name);
-        text.add(&whole, format!("module {ROOT}("));
+        text.add(&whole, format!("/*verilator coverage_off*/ module {ROOT}("));
         // Verilator limits the length of a line.
         connections.members.join(",\n").lines().for_each(|line| text.add(&whole, line.to_owned()));
         text.add(&whole, ");".to_owned());
@@ -156,6 +156,14 @@ impl<'s> Plan<'s> {
             let blame = format!("{}: the port `{name}`", port.declared.place());
             instantiate(&mut text, &blame, port.interface, &port.settings, &tail);
             pins.push(format!(".{}({instance})", escaped(name)));
+        }
+        // Verilator finds the pin of a generic interface by its position, even if it has a name.
+        if self.interfaces.iter().any(|port| is_generic(&port.declared)) {
+            let pin = |port: &Declaration| {
+                let start = format!(".{}(", escaped(port.name.name()));
+                pins.iter().find(|pin| pin.starts_with(&start)).cloned().unwrap_or(start + ")")
+            };
+            pins = self.top.ports.iter().map(pin).collect();
         }
         let tail = format!("{} ({})", escaped(self.top.name), pins.join(", "));
         instantiate(&mut text, &whole, self.top.name, &self.settings, &tail);
@@ -191,6 +199,10 @@ impl<'s> Plan<'s> {
         }
         in_use
     }
+}
+
+fn is_generic(port: &Declaration) -> bool {
+    port.mentions().next() == Some("interface")
 }
 
 /// Each setting has a line of its own, so that an error in it names its flag.
