@@ -11,6 +11,7 @@ mod library;
 mod outputs;
 mod ports;
 mod reconstruct;
+mod registers;
 mod rules;
 mod stress;
 mod terminal;

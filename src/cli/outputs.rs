@@ -9,6 +9,7 @@ use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::matcher::{Listener, Record, call_text};
 use crate::notice::Notify;
+use crate::registers::Names;
 use crate::report::{Annotator, Calls, Expectation, Format, Printer, Selection, Stats};
 
 #[derive(clap::Args)]
@@ -88,6 +89,14 @@ impl<'a> Outputs<'a> {
             logs: tracing::enabled!(tracing::Level::TRACE),
             ports,
         })
+    }
+
+    pub fn name_registers(&mut self, names: Option<Names>, notify: &Notify) {
+        match (names, &mut self.printer) {
+            (Some(names), Some(printer)) => printer.name_registers(names),
+            (Some(_), None) => notify.warn("--registers has no effect without --format or --output"),
+            (None, _) => {}
+        }
     }
 
     pub fn is_listening(&self) -> bool {

@@ -7,6 +7,7 @@ use super::diff;
 use super::flags::BindingFlags;
 use super::outputs::{OutputFlags, Outputs, combine};
 use super::ports::{self, MOST_LISTED, PortFlags};
+use super::registers::WaveformRegisterFlags;
 use super::terminal::Terminal;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
@@ -79,6 +80,8 @@ pub struct Args {
     binding: BindingFlags,
     #[command(flatten)]
     output: OutputFlags,
+    #[command(flatten)]
+    registers: WaveformRegisterFlags,
 }
 
 /// Does the work of `--reader wellen`, if this process was started for that.
@@ -119,15 +122,18 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     if options.to.is_some() && options.from > options.to {
         return Err(bad("--from is later than --to".to_string()));
     }
-    let inputs = binding.specs.iter().chain([&args.wave]).chain(&args.expect);
+    let inputs =
+        binding.specs.iter().chain([&args.wave]).chain(&args.expect).chain(&args.registers.map.registers);
     files::keep_apart(args.output.output.iter().chain(&args.output.annotate), inputs)?;
     args.output.annotate.iter().try_for_each(|path| files::check_writable(path))?;
     let expected = args.expect.as_ref().map(|path| script::read_trace(path, &choice.all)).transpose()?;
     let selection = selection(&args, ports)?;
+    let names = args.registers.names(ports, &terminal.notify())?;
 
     let mut outputs =
         Outputs::open(&args.output, ports, expected.is_none(), timescale.seconds(), options.detail.idle)?;
     outputs.selection = selection;
+    outputs.name_registers(names, &terminal.notify());
     outputs.printer.iter_mut().for_each(|printer| printer.names_ports |= args.ports.renames());
     match &expected {
         Some(_) if args.keep_going => outputs.calls = Some(Calls::new(ports)),

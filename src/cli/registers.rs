@@ -44,9 +44,21 @@ impl RegisterFlags {
         self.registers.as_ref().map(read).transpose()
     }
 
-    pub fn place(&self, map: &Arc<Map>, ports: &[Port], layout: &Layout, notify: &Notify) -> Result<Vec<Placement>> {
+    pub fn place(
+        &self,
+        map: &Arc<Map>,
+        ports: &[Port],
+        layout: &Layout,
+        notify: &Notify,
+    ) -> Result<Vec<Placement>> {
         let place = |port: usize| {
-            Placement::new(map.clone(), (port, &ports[port]), layout.addressing(ports, port), self.registers_base, notify)
+            Placement::new(
+                map.clone(),
+                (port, &ports[port]),
+                layout.addressing(ports, port),
+                self.registers_base,
+                notify,
+            )
         };
         registers::choose_ports(ports, &self.registers_port)?.into_iter().map(place).collect()
     }
@@ -63,7 +75,8 @@ impl WaveformRegisterFlags {
             for port in registers::choose_ports(ports, &self.map.registers_port)? {
                 let interface = &ports[port].interface;
                 if interface.is_byte_addressed && addressing == Addressing::Words {
-                    let problem = format!("--addressing words: the addresses of {} always count bytes", interface.name);
+                    let problem =
+                        format!("--addressing words: the addresses of {} always count bytes", interface.name);
                     return Err(registers::bad(problem));
                 }
                 layout.addressings.push((port, addressing));

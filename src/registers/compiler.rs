@@ -17,7 +17,10 @@ const PYTHON: &str = "PROTOLANG_PYTHON";
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Reply {
-    Map { map: Map, warnings: Vec<Message> },
+    Map {
+        map: Map,
+        warnings: Vec<Message>,
+    },
     Errors(Vec<Message>),
     /// The package that cannot be imported.
     Missing(String),
@@ -44,10 +47,13 @@ impl Message {
 
 pub fn read(path: &Path, is_ipxact: bool, peripheral: Option<&str>, notify: &Notify) -> Result<Map> {
     let format = if is_ipxact { "IP-XACT" } else { "SystemRDL" };
-    let python = PathBuf::from(std::env::var_os(PYTHON).filter(|it| !it.is_empty()).unwrap_or("python3".into()));
+    let python =
+        PathBuf::from(std::env::var_os(PYTHON).filter(|it| !it.is_empty()).unwrap_or("python3".into()));
     let missing = |problem: String| {
         Error::new(Code::Io, format!("cannot read {} as {format}: {problem}", path.display()))
-            .note("install `protolang[registers]` with pip, or: pip install systemrdl-compiler peakrdl-ipxact")
+            .note(
+                "install `protolang[registers]` with pip, or: pip install systemrdl-compiler peakrdl-ipxact",
+            )
             .note(format!("{PYTHON} names another Python to use; CMSIS-SVD needs none"))
     };
     // With `-c`, Python would import modules from the current folder.

@@ -141,7 +141,10 @@ impl Map {
                     return Err(format!("{name} has two fields called {}", field.name));
                 }
                 if field.width == 0 || field.low.saturating_add(field.width) > *width {
-                    return Err(format!("{name}.{} does not lie within the {width} bits of its register", field.name));
+                    return Err(format!(
+                        "{name}.{} does not lie within the {width} bits of its register",
+                        field.name
+                    ));
                 }
             }
             register.fields.sort_by_key(|field| field.low);

@@ -29,7 +29,10 @@ const HEAD_BYTES: u64 = 1 << 16;
 /// Reads CMSIS-SVD, SystemRDL or IP-XACT. `peripheral` picks one part of a larger map.
 pub fn read(path: &Path, peripheral: Option<&str>, notify: &Notify) -> Result<Map> {
     let mut head = Vec::new();
-    text::open(path)?.take(HEAD_BYTES).read_to_end(&mut head).map_err(|cause| Error::io("read", path, cause))?;
+    text::open(path)?
+        .take(HEAD_BYTES)
+        .read_to_end(&mut head)
+        .map_err(|cause| Error::io("read", path, cause))?;
     let head = String::from_utf8_lossy(&head);
     // A SystemRDL file may begin with `<%`, which is its preprocessor's.
     let is_xml = head.trim_start().starts_with('<') && !head.trim_start().starts_with("<%");
@@ -51,7 +54,7 @@ fn root_element(xml: &str) -> Option<String> {
     loop {
         match reader.read_event().ok()? {
             Event::Start(tag) | Event::Empty(tag) => {
-                return Some(String::from_utf8_lossy(AsRef::<[u8]>::as_ref(&tag.local_name())).into_owned());
+                return Some(tag.local_name().as_ref().to_owned());
             }
             Event::Eof => return None,
             _ => {}

@@ -41,9 +41,20 @@ impl Names {
     }
 
     /// Appends `before`, the registers that the call touches, and `after`. If it touches none, nothing is appended.
-    pub fn write(&self, out: &mut Vec<u8>, port: &Port, record: &Record, notation: Notation, [before, after]: [&str; 2]) {
-        let Some((placement, words)) = self.placements.iter().find(|(it, _)| it.port == record.port) else { return };
-        let Some((_, access)) = placement.accesses.iter().find(|(call, _)| *call == record.call) else { return };
+    pub fn write(
+        &self,
+        out: &mut Vec<u8>,
+        port: &Port,
+        record: &Record,
+        notation: Notation,
+        [before, after]: [&str; 2],
+    ) {
+        let Some((placement, words)) = self.placements.iter().find(|(it, _)| it.port == record.port) else {
+            return;
+        };
+        let Some((_, access)) = placement.accesses.iter().find(|(call, _)| *call == record.call) else {
+            return;
+        };
         let (signature, frame, start) = (record.call.signature(&port.interface), record.frame, out.len());
         let data = &signature.params[access.data];
         let is_offered = |field: &Field| if access.is_write { field.is_writable } else { field.is_readable };
@@ -51,28 +62,36 @@ impl Names {
             let Some((address, window)) = access.window(frame, beat) else { continue };
             let Some(here) = words.get(&address) else { continue };
             let values: Limbs = data.element(frame, beat).collect();
-            let enabled: SmallVec<[u64; 2]> =
-                (0..values.len()).map(|part| access.enabled(frame, beat, &window, part).unwrap_or(u64::MAX)).collect();
-            let is_refused = access.resp.is_some_and(|resp| signature.params[resp].first_word(frame, beat).value != 0);
+            let enabled: SmallVec<[u64; 2]> = (0..values.len())
+                .map(|part| access.enabled(frame, beat, &window, part).unwrap_or(u64::MAX))
+                .collect();
+            let is_refused =
+                access.resp.is_some_and(|resp| signature.params[resp].first_word(frame, beat).value != 0);
             // The value of a register's bit, if the beat carries it.
             let carried = |register: &Register, bit: u32| {
                 let (word, place) = placement.locate(register, bit);
                 let has = |bits: u64| bits >> (place % 64) & 1;
-                let value = values.get(place / 64).filter(|_| word == address && has(enabled[place / 64]) == 1)?;
+                let value =
+                    values.get(place / 64).filter(|_| word == address && has(enabled[place / 64]) == 1)?;
                 Some(Word { value: has(value.value), unknown: has(value.unknown) })
             };
             let registers = here.iter().map(|&index| &placement.map.registers[index]);
             for register in registers.clone() {
                 let takes_it = |it: &Register| it.fields.iter().any(is_offered);
                 // A register to read and one to write may share an address.
-                let yields = !takes_it(register) && registers.clone().any(|it| it.offset == register.offset && takes_it(it));
+                let yields = !takes_it(register)
+                    && registers.clone().any(|it| it.offset == register.offset && takes_it(it));
                 if yields || !(0..register.width).any(|bit| carried(register, bit).is_some()) {
                     continue;
                 }
                 let between = if notation == Notation::Json { "," } else { " " };
                 out.extend_from_slice(if out.len() == start { before } else { between }.as_bytes());
-                let fields = register.fields.iter().filter(|field| is_offered(field) && (access.is_write || !is_refused));
-                let values = fields.filter_map(|field| Some((field, value_of(field, |bit| carried(register, bit))?)));
+                let fields = register
+                    .fields
+                    .iter()
+                    .filter(|field| is_offered(field) && (access.is_write || !is_refused));
+                let values =
+                    fields.filter_map(|field| Some((field, value_of(field, |bit| carried(register, bit))?)));
                 write_register(out, register, values, notation);
             }
         }

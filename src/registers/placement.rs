@@ -21,7 +21,9 @@ pub fn choose_ports(ports: &[Port], names: &[String]) -> Result<Vec<usize>> {
         (0..ports.len()).filter(|&port| !accesses(&ports[port], Addressing::Words).is_empty()).collect();
     let listed = |fitting: &[usize]| quoted(fitting.iter().map(|&port| &ports[port].name));
     if fitting.is_empty() {
-        return Err(bad("--registers needs a port with the calls `write(addr, data)` and `read(addr, data)`"));
+        return Err(bad(
+            "--registers needs a port with the calls `write(addr, data)` and `read(addr, data)`",
+        ));
     }
     if !names.is_empty() {
         let find = |name: &String| {
@@ -77,14 +79,22 @@ impl Placement {
         let dropped = first - first % size;
         if dropped > 0 {
             let name = &map.registers[0].name;
-            notify.note(format!("{name} is at {:#x} on {}, whose addresses end below {size:#x}", first % size, port.name));
+            notify.note(format!(
+                "{name} is at {:#x} on {}, whose addresses end below {size:#x}",
+                first % size,
+                port.name
+            ));
         }
         let end = |it: &Register| u128::from(wanted) + u128::from(it.offset + it.bytes()) - dropped;
         if let Some(beyond) = map.registers.iter().find(|&register| end(register) > size) {
             let at = end(beyond) - u128::from(beyond.bytes());
-            let problem =
-                format!("{} is at byte {at:#x}, but the addresses of {} end below {size:#x}", beyond.name, port.name);
-            return Err(bad(problem).note("--peripheral NAME picks a part of the map, and --registers-base moves it"));
+            let problem = format!(
+                "{} is at byte {at:#x}, but the addresses of {} end below {size:#x}",
+                beyond.name, port.name
+            );
+            return Err(
+                bad(problem).note("--peripheral NAME picks a part of the map, and --registers-base moves it")
+            );
         }
         Ok(Self { map, port: index, accesses, base: wanted.wrapping_sub(dropped as u64), word_bytes })
     }

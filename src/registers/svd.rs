@@ -8,7 +8,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use svd_parser::svd::{self, Access, DeriveFrom, MaybeArray, ModifiedWriteValues, ReadAction, RegisterCluster};
+use svd_parser::svd::{
+    self, Access, DeriveFrom, MaybeArray, ModifiedWriteValues, ReadAction, RegisterCluster,
+};
 
 use super::map::{MOST_BITS, MOST_REGISTERS};
 use super::{Field, Map, OnRead, OnWrite, Register, bad, place};
@@ -22,7 +24,10 @@ const DEFAULT_WIDTH: u32 = 32;
 
 pub fn read(path: &Path, peripheral: Option<&str>) -> Result<Map> {
     let mut bytes = Vec::new();
-    text::open(path)?.take(MOST_BYTES).read_to_end(&mut bytes).map_err(|cause| Error::io("read", path, cause))?;
+    text::open(path)?
+        .take(MOST_BYTES)
+        .read_to_end(&mut bytes)
+        .map_err(|cause| Error::io("read", path, cause))?;
     let source = Source::new(path.display().to_string(), String::from_utf8_lossy(&bytes));
     let config = svd_parser::Config::default().validate_level(svd::ValidateLevel::Weak).ignore_enums(true);
     let device = svd_parser::parse_with_config(&source.text, &config)
@@ -33,11 +38,18 @@ pub fn read(path: &Path, peripheral: Option<&str>) -> Result<Map> {
     let mut instances = Vec::new();
     for declared in &device.peripherals {
         let has_children = |it: &svd::Peripheral| it.registers.is_some();
-        let (whole, scope) =
-            reader.derive(declared, "", &reader.definitions.peripherals, |it| &it.derived_from, has_children)?;
+        let (whole, scope) = reader.derive(
+            declared,
+            "",
+            &reader.definitions.peripherals,
+            |it| &it.derived_from,
+            has_children,
+        )?;
         let whole = std::rc::Rc::new((whole, scope));
         let each = reader.unroll(&whole.0)?.into_iter();
-        instances.extend(each.map(|(name, offset)| (name, whole.0.base_address.wrapping_add(offset), whole.clone())));
+        instances.extend(
+            each.map(|(name, offset)| (name, whole.0.base_address.wrapping_add(offset), whole.clone())),
+        );
     }
     if let Some(wanted) = peripheral {
         let names: Vec<_> = instances.iter().map(|(name, ..)| name.clone()).collect();
@@ -71,7 +83,8 @@ fn parse_error(source: &Arc<Source>, causes: Vec<String>) -> Error {
         let (line, rest) = cause.rsplit_once("at ")?.1.split_once(':')?;
         place(source, line.parse().ok()?, rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?)
     };
-    let error = bad(format!("{} is not valid CMSIS-SVD: {}", source.name, causes.last().map_or("", String::as_str)));
+    let error =
+        bad(format!("{} is not valid CMSIS-SVD: {}", source.name, causes.last().map_or("", String::as_str)));
     match causes.iter().find_map(position) {
         Some(span) => error.label(&span, "here"),
         None => error,
@@ -152,7 +165,9 @@ impl Reader<'_> {
     fn error(&self, text: &str, problem: String) -> Error {
         let error = bad(format!("{}: {problem}", self.source.name));
         match self.source.text.match_indices(text).take(2).collect::<Vec<_>>()[..] {
-            [(at, _)] => error.label(&Span { source: self.source.clone(), range: at..at + text.len() }, "here"),
+            [(at, _)] => {
+                error.label(&Span { source: self.source.clone(), range: at..at + text.len() }, "here")
+            }
             _ => error,
         }
     }
@@ -247,19 +262,24 @@ impl Reader<'_> {
         let properties = register.properties.derive_from(&around.properties);
         let width = properties.size.unwrap_or(DEFAULT_WIDTH);
         if !(1..=MOST_BITS).contains(&width) {
-            let problem = format!("{} has {width} bits, and a register has from 1 to {MOST_BITS}", register.name);
+            let problem =
+                format!("{} has {width} bits, and a register has from 1 to {MOST_BITS}", register.name);
             return Err(self.error_at(&register.name, problem));
         }
         let (on_write, on_read) = (register.modified_write_values, register.read_action);
         let mut fields = Vec::new();
         for declared in register.fields() {
-            let (own, _) = self.derive(declared, &scope, &self.definitions.fields, |it| &it.derived_from, |_| true)?;
+            let (own, _) =
+                self.derive(declared, &scope, &self.definitions.fields, |it| &it.derived_from, |_| true)?;
             let properties = properties.access(own.access.or(properties.access));
             let effects = (own.modified_write_values.or(on_write), own.read_action.or(on_read));
             for (name, offset) in self.unroll(&own)? {
                 let low = u64::from(own.bit_offset()) + offset;
                 if low + u64::from(own.bit_width()) > width.into() {
-                    let problem = format!("{}.{name} does not lie within the {width} bits of its register", register.name);
+                    let problem = format!(
+                        "{}.{name} does not lie within the {width} bits of its register",
+                        register.name
+                    );
                     return Err(self.error_at(&own.name, problem));
                 }
                 // The standard keeps this name for bits that are to be ignored.
@@ -298,7 +318,8 @@ fn field(
     let access = properties.access.unwrap_or(Access::ReadWrite);
     let reset = |bit: u32| {
         let has = |bits: u64| bits.checked_shr(bit).map(|bits| bits & 1 == 1);
-        has(properties.reset_value?).filter(|_| properties.reset_mask.is_none_or(|mask| has(mask) == Some(true)))
+        has(properties.reset_value?)
+            .filter(|_| properties.reset_mask.is_none_or(|mask| has(mask) == Some(true)))
     };
     Field {
         name,

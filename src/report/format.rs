@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::ir::Signature;
 use crate::matcher::{Call, Listener, Record};
 use crate::matcher::{Style, write_arguments, write_number, write_value};
+use crate::registers::{Names, Notation};
 
 const FLUSH_BYTES: usize = 1 << 16;
 
@@ -44,6 +45,7 @@ pub struct Printer<'p> {
     columns: Vec<&'p str>,
     /// For each port of a timeline.
     slices: Vec<Slices>,
+    registers: Option<Names>,
 }
 
 struct Template {
@@ -108,7 +110,17 @@ impl<'p> Printer<'p> {
             names_ports: ports.len() > 1,
             columns,
             slices: vec![Slices::new(seconds_per_unit); ports.len()],
+            registers: None,
         }
+    }
+
+    /// Adds to each call the registers that it touches. This must come before the first call.
+    pub fn name_registers(&mut self, names: Names) {
+        if self.format == Format::Csv {
+            self.out.pop();
+            self.out.extend_from_slice(b",registers\n");
+        }
+        self.registers = Some(names);
     }
 
     pub fn finish(&mut self) -> Result<()> {
@@ -171,6 +183,10 @@ impl<'p> Printer<'p> {
                 out.extend(quote);
             }
         }
+        if let Some(names) = &self.registers {
+            out.push(b',');
+            names.write(out, &self.ports[record.port], record, Notation::Text, ["", ""]);
+        }
         out.push(b'\n');
     }
 }
@@ -188,6 +204,11 @@ impl Listener for Printer<'_> {
                 None => out.extend_from_slice(b"null"),
             }
         };
+        let registers = |out: &mut Vec<u8>, notation, around| {
+            if let Some(names) = &self.registers {
+                names.write(out, &self.ports[record.port], record, notation, around);
+            }
+        };
         match self.format {
             Format::Tx => {
                 if self.trace.is_some() {
@@ -203,6 +224,7 @@ impl Listener for Printer<'_> {
                 end.into_iter().for_each(|end| field(out, b"-", Some(end.cycle)));
                 field(out, b", time ", Some(start.time));
                 end.into_iter().for_each(|end| field(out, b"-", Some(end.time)));
+                registers(out, Notation::Text, [", ", ""]);
                 out.push(b'\n');
             }
             Format::Jsonl => {
@@ -214,6 +236,7 @@ impl Listener for Printer<'_> {
                 if self.trace.is_some() {
                     field(out, b",\"trace\":", self.trace);
                 }
+                registers(out, Notation::Json, [",\"registers\":[", "]"]);
                 out.extend_from_slice(b"}\n");
             }
             Format::Csv => {
@@ -224,6 +247,10 @@ impl Listener for Printer<'_> {
             Format::Perfetto => {
                 let mut text = Vec::new();
                 write_object(&mut text, template, signature, record);
+                // A viewer shows only what is among the arguments.
+                text.pop();
+                registers(&mut text, Notation::Text, [",\"registers\":\"", "\""]);
+                text.push(b'}');
                 self.slices[record.port].add(text, &record.timing, out);
             }
         }

@@ -291,7 +291,7 @@ impl Tester<'_> {
             }
         };
         let trace = self.bus.trace(&found.steps, fault);
-        Ok(Failure { trace, calls: calls(&found), calls_before, options: self.options.clone(), error })
+        Ok(Failure::of_trace(trace, [calls(&found), calls_before], self.options.clone(), error))
     }
 }
 
