@@ -1,19 +1,22 @@
 //! `protolang stress`
 
+mod command;
 mod evidence;
 
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use self::evidence::Evidence;
-use super::answers::address_range;
+use super::answers::{AnswerFlags, address_range};
 use super::flags::{BindingFlags, DesignFlags, RunFlags};
 use super::terminal::Terminal;
-use crate::error::{Code, Error, Result, Source};
-use crate::notice::Notify;
-use crate::stress::{self, Failure, Model};
-use crate::text::{counted, shell_word};
-use crate::{drive, files, job, script};
+use crate::bind::Port;
+use crate::error::{Error, Result};
+use crate::model::Design;
+use crate::stress::{self, Failure, Fixed, Model, Resets};
+use crate::text::counted;
+use crate::{drive, files};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,6 +29,27 @@ pub struct Args {
     /// How many calls to make
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..))]
     count: u64,
+    /// Draw only calls whose arguments meet this condition, as in 'len(data) <= 8'
+    #[arg(long, value_name = "[PORT:] EXPR")]
+    prefer: Vec<String>,
+    /// Let whole frames of a stream vanish
+    #[arg(long)]
+    drops: bool,
+    /// The frames that must come out of a port, as in 'm1: dest == 1'
+    #[arg(long, value_name = "PORT: EXPR")]
+    route: Vec<String>,
+    /// Reset the design in mid-traffic, and if it has several resets, each alone too
+    #[arg(long)]
+    resets: bool,
+    /// Like --resets, but only ever all resets at once
+    #[arg(long)]
+    resets_together: bool,
+    /// Give no errors at random on answered ports
+    #[arg(long, conflicts_with = "error_rate")]
+    no_errors: bool,
+    /// Never reorder or interleave answers
+    #[arg(long, conflicts_with_all = ["reorder", "interleave"])]
+    in_order: bool,
     /// Where to write a shrunk failure; its waveform goes beside it [default: failure.tx, or a free name like it]
     #[arg(short, long, value_name = "FAILING.tx")]
     output: Option<PathBuf>,
@@ -35,91 +59,89 @@ pub struct Args {
     binding: BindingFlags,
     #[command(flatten)]
     run: RunFlags,
+    #[command(flatten)]
+    answers: AnswerFlags,
+}
+
+impl Args {
+    fn options(&self, drive: drive::Options) -> stress::Options {
+        let answers = &self.answers;
+        stress::Options {
+            model: self.model.unwrap_or(Model::None),
+            addresses: self.addr_range.clone(),
+            count: self.count,
+            drops: self.drops,
+            routes: self.route.clone(),
+            resets: match (self.resets, self.resets_together) {
+                (_, true) => Resets::Together,
+                (true, false) => Resets::Each,
+                (false, false) => Resets::None,
+            },
+            fixed: Fixed {
+                latency: answers.latency.is_some(),
+                ready: answers.ready.is_some(),
+                outstanding: answers.outstanding.is_some(),
+                order: self.in_order,
+                errors: self.no_errors || answers.error_rate.is_some(),
+                fill: answers.fill.is_some(),
+            },
+            drive,
+        }
+    }
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let notify = terminal.notify();
     let evidence = Evidence::place(args.output.as_deref(), args.run.fst.as_deref());
     evidence.check_writable(&notify)?;
-    let (design, ports) =
-        job::bind_design(&args.run.design_options(&args.design), &args.binding.binding(), &notify)?;
+    let (design, mut ports, drive) = args.run.prepare(&args.design, &args.binding, &notify)?;
+    let inputs = args.answers.inputs();
     files::keep_apart(
         [&evidence.trace, &evidence.fst],
-        design.sources().iter().chain(&args.binding.protocol),
+        design.sources().iter().chain(&args.binding.protocol).chain(&inputs),
     )?;
-    if args.model.is_none() {
-        notify.note("no data is checked; --model memory or --model fifo would check it");
+    for condition in &args.prefer {
+        stress::prefer(condition, Arc::get_mut(&mut ports).expect("the ports have only just been bound"))?;
     }
-    let (model, drive) =
-        (args.model.unwrap_or(Model::None), args.run.options(&args.binding, &design, &ports)?);
-    let options = stress::Options { model, addresses: args.addr_range.clone(), count: args.count, drive };
+    if args.model.is_none() {
+        notify.note(match stress::fitting_model(&ports) {
+            Model::None => "no data is checked".into(),
+            model => format!("no data is checked; --model {} would check it", model.name()),
+        });
+    }
+    let (policy, memory) = (args.answers.policy(&ports)?, args.answers.layout(&ports, &notify)?);
+    let options = args.options(drive::Options { policy, memory, ..drive });
     let (summary, failure) = stress::stress(&design, &ports, &options, &notify)?;
     let printed = terminal.print(&summary.to_string());
-    let Some(failure) = failure else {
-        if model == Model::Memory && summary.checked_bytes == 0 {
-            notify.warn("no read could be checked: the design refused the writes, or --count is too small");
-        }
-        return printed;
-    };
+    failure.map_or(printed, |failure| report(&args, &design, &ports, &failure))
+}
 
-    // Another run may have taken a free name since.
+/// Writes a failure's trace and waveform, and fails with its error.
+fn report(args: &Args, design: &Design, ports: &Arc<[Port]>, failure: &Failure) -> Result<()> {
+    // Another run may have taken a free name since the start.
     let evidence = Evidence::place(args.output.as_deref(), args.run.fst.as_deref());
     let Evidence { trace: path, fst, .. } = &evidence;
-    let command = drive_command(&args, &failure, path);
-    let text = format!("// {command}\n{}", failure.trace);
-    if let Err(cause) = std::fs::write(path, &text) {
+    let drive = command::drive(args, design, ports, &failure.options, path);
+    let header = format!("// {drive}\n");
+    if let Err(cause) = std::fs::write(path, format!("{header}{}", failure.trace)) {
         // The fault in the design matters more.
-        return Error::all(vec![failure.error, Error::io("write", path, cause)]);
+        return Error::all(vec![failure.report(None), Error::io("write", path, cause)]);
     }
-    // The error to show is the one that the written trace gives, with its lines.
-    let options = drive::Options { fst: Some(fst.clone()), ..failure.options };
-    let replayed = drive::drive(
-        &design,
-        &ports,
-        &script::read_trace_text(&Source::new(path.display().to_string(), text), &ports)?,
-        &options,
-        None,
-        &Notify::silent(),
-    )?;
+    let options = drive::Options { fst: Some(fst.clone()), ..failure.options.clone() };
+    let error =
+        failure.report(failure.replay((design, ports), &path.display().to_string(), &header, &options)?);
     evidence.claim_waveform();
-    let mut error = replayed.verdict.err().unwrap_or_else(|| failure.error.clone());
-    error.0.others.clear();
-    if failure.error.code() == Code::DataMismatch
-        && error.message() != failure.error.message()
-        && model == Model::Memory
-    {
-        error.0.code = Code::DataMismatch;
-        error = error.note(failure.error.message());
-    }
-    let shrunk = format!(
+    let error = error.note(format!(
         "shrunk from {} to {}: {}, with its waveform in {}",
         counted(failure.calls_before, "call"),
         failure.calls,
         path.display(),
         fst.display()
-    );
-    Err(error.note(shrunk).note(format!("repeat it with: {command}")))
-}
-
-fn drive_command(args: &Args, failure: &Failure, path: &Path) -> String {
-    let drive::Options { seed, stall, drains, .. } = failure.options;
-    let mut flags = [args.design.given(), args.binding.given()].concat();
-    flags.extend([
-        ("tie", args.run.tie.clone()),
-        ("trace", vec![path.display().to_string()]),
-        ("seed", vec![seed.to_string()]),
-    ]);
-    flags.extend((stall > 0).then(|| ("stall", vec![stall.to_string()])));
-    let mut command = String::from("protolang drive");
-    for (flag, value) in flags.iter().flat_map(|(flag, values)| values.iter().map(move |value| (flag, value)))
-    {
-        command +=
-            &format!(" --{flag}{}{}", if value.starts_with('-') { '=' } else { ' ' }, shell_word(value));
-    }
-    let switches =
-        [("--random-init", args.run.random_init), ("--no-assert", args.run.no_assert), ("--drain", drains)];
-    switches
-        .iter()
-        .filter(|(_, is_set)| *is_set)
-        .fold(command, |command, (switch, _)| format!("{command} {switch}"))
+    ));
+    Err(match failure.fails_under_drive {
+        true => error.note(format!("repeat it with: {drive}")),
+        false => error
+            .note("no trace can expect this, so the command in its first line only makes the calls")
+            .note(format!("repeat it with: {}", command::stress())),
+    })
 }

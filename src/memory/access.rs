@@ -32,6 +32,8 @@ pub struct Access {
     /// Indexes into the signature's parameters.
     pub data: usize,
     pub resp: Option<usize>,
+    /// Whether `resp` has a pin.
+    pub can_be_refused: bool,
     addressing: Addressing,
     address: Param,
     words: Param,
@@ -86,6 +88,9 @@ impl Access {
             is_write,
             data,
             resp: index(RESPONSE),
+            can_be_refused: signature
+                .param(RESPONSE)
+                .is_some_and(|it| it.fixed.is_none() && it.pin.is_some()),
             addressing,
             address: address.clone(),
             lane_bits: if lanes == word_bytes { 8 } else { words.width.div_ceil(lanes) },

@@ -78,10 +78,7 @@ pub fn has_memory(port: &Port) -> bool {
 
 /// Whether the port has a memory, and a pin on which to answer with an error.
 pub fn can_refuse(port: &Port) -> bool {
-    let has_pin = |(signature, access): (&Signature, Access)| {
-        access.resp.is_some_and(|resp| signature.params[resp].fixed.is_none())
-    };
-    port.role == Role::Answered && accesses(port, Addressing::Words).any(has_pin)
+    port.role == Role::Answered && accesses(port, Addressing::Words).any(|(_, access)| access.can_be_refused)
 }
 
 /// The most bits that an argument has in the port's reads and writes.

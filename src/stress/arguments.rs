@@ -191,7 +191,7 @@ pub fn plain_call(signature: &Signature, seed: u64) -> Option<Frame> {
     let mut attempts = 0;
     let mut small = |param: &Param, frame: &mut Frame, _: &mut Random| {
         attempts += 1;
-        let is_zeroed = param.name == super::memory::ADDRESS && attempts < MOST_REDRAWS / 2;
+        let is_zeroed = param.name == crate::memory::ADDRESS && attempts < MOST_REDRAWS / 2;
         is_zeroed.then(|| fill(param, frame, &vec![Word::known(0); ir::words_for(param.width)])).is_some()
     };
     let is_short = |frame: &mut Frame| signature.params.iter().all(|param| param.length(frame) <= Some(2));

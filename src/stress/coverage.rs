@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::episode::{Ran, Rig};
-use crate::bind::Port;
+use super::fault::Checked;
+use crate::bind::{Port, Role};
 use crate::drive::Coverage;
 use crate::ir::{Action, Expr, Protocol};
 use crate::matcher::Call;
@@ -16,7 +17,7 @@ pub struct Summary<'a> {
     calls: u64,
     pub episodes: u64,
     cycles: u64,
-    pub checked_bytes: u64,
+    pub(super) checked: Checked,
     finished: BTreeMap<(usize, Call), u64>,
     coverage: Coverage,
 }
@@ -35,26 +36,29 @@ impl<'a> Summary<'a> {
             calls: 0,
             episodes: 0,
             cycles: 0,
-            checked_bytes: 0,
+            checked: Checked::default(),
             finished: BTreeMap::new(),
             coverage: Coverage::new(ports),
         }
     }
 
-    pub(super) fn add(&mut self, rig: &Rig, ran: &Ran) {
-        let drawn = ran.accesses.iter().filter(|it| {
-            it.entry.is_some()
-                && !it.call.signature(&self.ports[it.port].interface).is_idle
-                && rig.pipes.iter().all(|pipe| pipe.outlet != (it.port, it.call))
+    /// The calls of an episode that `is_extra` are not among those that were asked for.
+    pub(super) fn add(&mut self, rig: &Rig, ran: &Ran, is_extra: bool) {
+        let is_listening = rig.driven_ports().next().is_none();
+        let drawn = ran.finished.iter().filter(|it| {
+            is_listening
+                || it.entry.is_some() && rig.pipes.iter().all(|pipe| pipe.outlet != (it.port, it.call))
         });
-        self.calls += drawn.count() as u64;
+        self.calls += if is_extra { 0 } else { drawn.count() as u64 + ran.forgotten };
         self.episodes += 1;
         self.cycles += ran.cycles;
-        self.checked_bytes += ran.checked_bytes;
+        self.checked.add(ran.checked);
         self.coverage.add(&ran.coverage);
-        ran.accesses
-            .iter()
-            .for_each(|access| *self.finished.entry((access.port, access.call)).or_default() += 1);
+        ran.finished.iter().for_each(|it| *self.finished.entry((it.port, it.call)).or_default() += 1);
+    }
+
+    pub(super) fn has_calls_on(&self, port: usize) -> bool {
+        self.finished.keys().any(|(own, _)| *own == port)
     }
 }
 
@@ -94,11 +98,14 @@ fn cases(protocol: &Protocol, name: &str, taken: &[[bool; 2]]) -> Vec<Case> {
 
 impl fmt::Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let checked = if self.checked_bytes > 0 {
-            format!(", {} read back and checked", counted(self.checked_bytes, "byte"))
-        } else {
-            String::new()
-        };
+        let Checked { read_back, followed, dropped, .. } = self.checked;
+        let counts = [
+            (followed, counted(followed, "byte") + " followed through the design"),
+            (read_back, counted(read_back, "byte") + " read back and checked"),
+            (dropped, format!("{dropped} dropped")),
+        ];
+        let checked: String =
+            counts.iter().filter(|(count, _)| *count > 0).map(|(_, text)| format!(", {text}")).collect();
         writeln!(
             f,
             "{} in {}, {}{checked}",
@@ -108,7 +115,12 @@ impl fmt::Display for Summary<'_> {
         )?;
         for (index, port) in self.ports.iter().enumerate() {
             let interface = &port.interface;
-            writeln!(f, "port {} ({})", port.name, interface.name)?;
+            let role = match port.role {
+                Role::Driven => "",
+                Role::Answered => ", answered",
+                Role::Watched => ", watched",
+            };
+            writeln!(f, "port {} ({}{role})", port.name, interface.name)?;
             let calls = Call::all(interface).into_iter().filter(|call| !call.signature(interface).is_idle);
             let (made, never): (Vec<_>, Vec<_>) =
                 calls.partition(|call| self.finished.contains_key(&(index, *call)));
@@ -119,6 +131,9 @@ impl fmt::Display for Summary<'_> {
             writeln!(f, "  calls: {}", if made.is_empty() { "none".to_string() } else { made.join(", ") })?;
             never.iter().try_for_each(|call| writeln!(f, "    never: {}", call.name(interface)))?;
 
+            if port.role != Role::Driven {
+                continue;
+            }
             let mut all = Vec::new();
             for (channel, taken) in self.coverage.0[index].iter().enumerate() {
                 let protocols = Call::on_channel(interface, channel)

@@ -4,12 +4,12 @@
 
 use rand::Rng;
 
-use super::memory::DATA;
 use super::{Random, arguments, flow};
-use crate::bind::Port;
+use crate::bind::{Port, Role};
 use crate::error::{Code, Error, Result};
 use crate::ir::{Frame, Param, Signature, Word, limb_masks};
 use crate::matcher::Call;
+use crate::memory::DATA;
 
 pub const KEEP: &str = "keep";
 
@@ -30,6 +30,7 @@ impl Pipe {
             Some(call.signature(&ports[port].interface)).filter(|it| !it.is_idle)?.param(DATA)
         };
         let calls = (0..ports.len())
+            .filter(|&port| ports[port].role == Role::Driven)
             .flat_map(|port| Call::all(&ports[port].interface).into_iter().map(move |call| (port, call)));
         let (inlets, outlets): (Vec<_>, Vec<_>) = calls
             .filter(|call| data_of(call).is_some())

@@ -6,14 +6,15 @@ use rand::seq::IndexedRandom;
 use rustc_hash::FxHashMap;
 
 use super::arguments::{self, Taste};
+use super::conditions::Conditions;
 use super::episode::Rig;
-use super::memory::{self, Role};
-use super::probe::Space;
+use super::memory::{self, Space, Way};
 use super::stimulus::{Entry, Step, Stimulus};
 use super::{Model, Random, begins_calls, fifo, flow};
 use crate::error::{Code, Error, Result};
 use crate::ir::{Clause, Frame, Interface, Param, Protocol, Word, limb_masks, words_for};
 use crate::matcher::Call;
+use crate::memory::{ADDRESS, DATA};
 
 /// Long enough to fill a queue of some depth.
 const WAITS: [u64; 8] = [1, 2, 5, 20, 40, 80, 300, 1200];
@@ -35,7 +36,8 @@ fn fits_between_any_calls(interface: &Interface, call: Call) -> bool {
 }
 
 fn is_modelled(rig: &Rig, (port, call): (usize, Call)) -> bool {
-    (rig.model == Model::Memory && Role::of(call.signature(&rig.ports[port].interface)).is_some())
+    (rig.model == Model::Memory && rig.spaces[port].access(call).is_some())
+        || rig.streams.as_ref().is_some_and(|streams| streams.inlet_of((port, call)).is_some())
         || rig.pipes.iter().any(|pipe| pipe.inlet == (port, call))
 }
 
@@ -76,7 +78,7 @@ struct Mood {
 impl<'a> Generator<'a> {
     pub fn new(rig: &'a Rig<'a>, random: &'a mut Random) -> Self {
         let all = || {
-            (0..rig.ports.len()).flat_map(|port| {
+            rig.driven_ports().flat_map(|port| {
                 Call::all(&rig.ports[port].interface).into_iter().map(move |call| (port, call))
             })
         };
@@ -87,13 +89,15 @@ impl<'a> Generator<'a> {
             let is_filler =
                 signature.is_idle && interface.is_auto_idle && !fits_between_any_calls(interface, call);
             // A call that the model does not know, such as a reset, may lose what is queued.
-            let is_guarded = rig.model == Model::Fifo
+            let is_guarded = matches!(rig.model, Model::Fifo | Model::Stream)
+                || rig.spaces[port].is_forwarded()
                 || rig.pipes.iter().any(|pipe| port == pipe.inlet.0 || port == pipe.outlet.0);
             let is_foreign = is_guarded
                 && !signature.is_idle
                 && !rig.interludes.contains(&(port, call))
-                && rig.pipes.iter().all(|pipe| pipe.inlet != (port, call));
-            !is_taken && !is_filler && !is_foreign
+                && !is_modelled(rig, (port, call));
+            let is_outlet = rig.streams.as_ref().is_some_and(|streams| streams.outlet_at(port).is_some());
+            !is_taken && !is_filler && !is_foreign && !is_outlet
         };
         let mut calls: Vec<_> =
             all().filter(is_useful).filter(|&(port, call)| begins_calls(&rig.ports[port], call)).collect();
@@ -148,7 +152,50 @@ impl<'a> Generator<'a> {
         });
     }
 
-    pub fn stimulus(mut self, count: u64, stall: u8, seed: u64) -> Result<Stimulus> {
+    /// A few short calls of the model, with all their arguments drawn, and no pauses.
+    pub fn sample(self, count: u64) -> Result<Stimulus> {
+        self.steady(Taste { defaults: 0.3, long_lists: 0.0, corners: 0.3 }, count, |_| 1)
+    }
+
+    /// Calls of the model that send this many beats, as fast as can be.
+    pub fn filling(self, beats: u64) -> Result<Stimulus> {
+        self.steady(Taste { defaults: 0.9, long_lists: 0.8, corners: 0.0 }, beats, |beats| beats)
+    }
+
+    /// Draws calls until their `weight`s, each a function of its beats, add up to `total`.
+    fn steady(mut self, taste: Taste, total: u64, weight: impl Fn(u64) -> u64) -> Result<Stimulus> {
+        let rig = self.rig;
+        self.calls.retain(|&call| is_modelled(rig, call));
+        let (mood, mut made) = (Mood { taste, weights: vec![1; self.calls.len()], ..self.mood() }, 0);
+        while made < total {
+            let (port, call, frame) = self.call(&mood)?;
+            let data = call.signature(&rig.ports[port].interface).param(DATA);
+            made += weight(data.and_then(|data| data.length(&frame)).unwrap_or(1)).max(1);
+            self.entries.push(Entry { step: Step::Call { port, call, frame }, group: None });
+            self.misses.clear();
+        }
+        Ok(Stimulus::plain(rig, self.entries))
+    }
+
+    pub fn stimulus(
+        mut self,
+        count: u64,
+        stall: u8,
+        seed: u64,
+        mut conditions: Conditions,
+    ) -> Result<Stimulus> {
+        let rig = self.rig;
+        if rig.driven_ports().next().is_none() {
+            return Ok(Stimulus {
+                stall,
+                seed,
+                conditions,
+                listens_for: count,
+                ..Stimulus::plain(rig, Vec::new())
+            });
+        } else if conditions.has_errors() {
+            self.calls.retain(|&(port, call)| !memory::cannot_be_refused(rig, port, call));
+        }
         if count >= UNDISTURBED_EPISODE || self.random.random_bool(0.3) {
             self.drop_disturbances();
         }
@@ -177,7 +224,8 @@ impl<'a> Generator<'a> {
                 }
             }
         }
-        Ok(Stimulus { entries: self.entries, stall, seed, most_taken: usize::MAX })
+        conditions.place_errors(rig, &self.entries, self.random);
+        Ok(Stimulus { stall, seed, conditions, ..Stimulus::plain(rig, self.entries) })
     }
 
     fn take(&mut self, mood: &Mood, port: usize) {
@@ -194,6 +242,12 @@ impl<'a> Generator<'a> {
     fn pause(&mut self, mood: &Mood, port: usize, group: Option<u64>) {
         if !self.random.random_bool(mood.waits) {
             return;
+        }
+        let outlets =
+            self.rig.streams.as_ref().map(|streams| streams.holdable(self.rig.ports)).unwrap_or_default();
+        if !outlets.is_empty() && self.random.random_bool(0.6) {
+            let step = Step::Wait { port: self.pick(&outlets), cycles: self.pick(&WAITS) };
+            return self.entries.push(Entry { step, group: None });
         }
         let pipe = self.rig.pipes.iter().find(|pipe| pipe.inlet.0 == port && pipe.outlet.0 != port);
         let step = match (pipe, self.random.random_range(0..4)) {
@@ -234,18 +288,23 @@ impl<'a> Generator<'a> {
     }
 
     fn arguments(&mut self, port: usize, call: Call, mood: &Mood) -> Option<Frame> {
-        let (rig, pool) = (self.rig, &mut self.pools[port]);
+        // Ports that lead to the same memories should meet there.
+        let is_borrowed = self.rig.spaces[port].is_forwarded() && self.random.random_bool(0.3);
+        let lenders: Vec<_> = self.rig.driven_ports().filter(|_| is_borrowed).collect();
+        let lender = lenders.choose(self.random).copied().unwrap_or(port);
+        let (rig, pool) = (self.rig, &self.pools[lender]);
         let (signature, space) = (call.signature(&rig.ports[port].interface), &rig.spaces[port]);
-        let is_read = Role::of(signature) == Some(Role::Read);
+        let (way, step) = (space.way(call), space.word_step());
+        let is_read = way == Some(Way::Read);
         let (latest, unread) = (&self.latest, &mut self.unread[port]);
         let mut special = |param: &Param, frame: &mut Frame, random: &mut Random| match param.name.as_str() {
-            memory::ADDRESS if !param.is_list() && param.width <= 64 => {
+            ADDRESS if !param.is_list() && param.width <= 64 => {
                 let recent = &pool[pool.len().saturating_sub(mood.locality)..];
                 let surveyed = random.random_bool(mood.surveys).then(|| match is_read {
                     true => unread.last().copied(),
-                    false => Some(address(space, &[], false, random)),
+                    false => Some(address(space, way, &[], random)),
                 });
-                let address = surveyed.flatten().unwrap_or_else(|| address(space, recent, is_read, random));
+                let address = surveyed.flatten().unwrap_or_else(|| address(space, way, recent, random));
                 frame.set(param.slot, Word::known(address & crate::ir::mask(param.width)));
                 true
             }
@@ -254,8 +313,8 @@ impl<'a> Generator<'a> {
                 true
             }
             // Logic that looks for a change goes wrong when the same value comes twice.
-            memory::DATA
-                if latest.len() == words_for(param.width) && random.random_bool(mood.taste.corners / 8.0) =>
+            DATA if latest.len() == words_for(param.width)
+                && random.random_bool(mood.taste.corners / 8.0) =>
             {
                 let words: Vec<_> = latest
                     .iter()
@@ -267,10 +326,7 @@ impl<'a> Generator<'a> {
             }
             _ => false,
         };
-        let accepts = |frame: &mut Frame| {
-            memory::make_legal(signature, space, frame)
-                && rig.pipes.iter().all(|pipe| pipe.accepts(rig.ports, port, call, frame))
-        };
+        let accepts = |frame: &mut Frame| rig.admits(port, call, frame);
         let mut frame = arguments::draw(signature, mood.taste, self.random, &mut special, &accepts)?;
         // The memory model needs the length of every burst.
         for list in signature.params.iter().filter(|param| param.is_list() && !is_modelled(rig, (port, call)))
@@ -279,19 +335,17 @@ impl<'a> Generator<'a> {
                 frame.set(list.slot, signature.blank.word(list.slot));
             }
         }
-        if let Some(data) = signature.param(memory::DATA).filter(|data| data.is_driven)
+        if let Some(data) = signature.param(DATA).filter(|data| data.is_driven)
             && let Some(beats @ 1..) = data.length(&frame)
         {
             self.latest = data.element(&frame, beats - 1).collect();
         }
-        let beats = memory::beat_addresses(signature, space, &frame);
+        let beats = space.beat_addresses(call, signature, &frame);
         if is_read {
-            unread.pop_if(|address| {
-                beats.first().map(|first| first / space.word_step) == Some(*address / space.word_step)
-            });
+            unread.pop_if(|address| beats.first().map(|first| first / step) == Some(*address / step));
         } else {
             let later = beats.choose(self.random).filter(|_| beats.len() > 1);
-            pool.extend(later.into_iter().chain(beats.first()));
+            self.pools[port].extend(later.into_iter().chain(beats.first()));
             unread.extend(beats.first());
         }
         Some(frame)
@@ -299,8 +353,12 @@ impl<'a> Generator<'a> {
 }
 
 /// Mostly one of `recent`, or one that differs from such in a single bit, which finds aliasing.
-fn address(space: &Space, recent: &[u64], is_read: bool, random: &mut Random) -> u64 {
-    let (low, high, word) = (*space.range.start(), *space.range.end(), space.word_step);
+fn address(space: &Space, way: Option<Way>, recent: &[u64], random: &mut Random) -> u64 {
+    let windows = way.map_or(&[][..], |way| &space.windows[way as usize]);
+    let window = windows.choose_weighted(random, |window| if window.target.is_some() { 8 } else { 1 });
+    let range = window.map_or(&space.range, |window| &window.range);
+    let (low, high, word, is_read) =
+        (*range.start(), *range.end(), space.word_step(), way == Some(Way::Read));
     let bit = 1 << random.random_range(0..=high.max(1).ilog2());
     let address = match (recent.choose(random), random.random_range(0..if is_read { 13 } else { 20 })) {
         (Some(&used), 0..=4 | 12) => used,
@@ -316,7 +374,8 @@ fn address(space: &Space, recent: &[u64], is_read: bool, random: &mut Random) ->
         }
         _ => random.random_range(low..=high),
     };
-    let address = if space.range.contains(&address) { address } else { random.random_range(low..=high) };
+    let is_used = range.contains(&address) || windows.iter().any(|window| window.range.contains(&address));
+    let address = if is_used { address } else { random.random_range(low..=high) };
     // A call that cannot address part of a word is aligned later.
     address - address % word + if random.random_bool(0.3) { random.random_range(0..word) } else { 0 }
 }

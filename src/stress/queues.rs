@@ -5,7 +5,7 @@
 
 use super::episode::Rig;
 use super::fifo::Pipe;
-use super::memory::Role;
+
 use super::stimulus::{Entry, Step, Stimulus};
 use super::{Model, arguments, begins_calls, flow};
 use crate::error::{Code, Result};
@@ -14,18 +14,18 @@ use crate::matcher::Call;
 use crate::notice::Notify;
 use crate::text::counted;
 
-/// A queue that takes this many calls is not filled any further.
-const DEEPEST: usize = 1100;
+/// How many calls are pushed into a queue, and then if it has taken them all.
+const DEPTHS: [usize; 3] = [1100, 1 << 14, super::fill::DEEPEST as usize];
 
 /// Gives `rig` its pipes, and the calls that may be made while those are empty.
 pub fn find(rig: &mut Rig, notify: &Notify) -> Result<()> {
     let mut pipes = Vec::new();
     if rig.model == Model::Fifo {
         pipes = Pipe::all(rig.ports, true)?;
-    } else {
+    } else if rig.model != Model::Stream {
         for pipe in Pipe::all(rig.ports, false).unwrap_or_default() {
             let (port, call) = pipe.outlet;
-            let is_read = Role::of(call.signature(&rig.ports[port].interface)).is_some();
+            let is_read = rig.spaces[port].access(call).is_some();
             if !is_read && begins_calls(&rig.ports[port], call) && repeat(rig, pipe.outlet, 1)?.hangs {
                 pipes.push(pipe);
             }
@@ -57,9 +57,15 @@ pub fn find(rig: &mut Rig, notify: &Notify) -> Result<()> {
 fn depth(rig: &Rig, pipe: &Pipe) -> Result<u64> {
     let (port, call) = pipe.inlet;
     let can_wait = flow::design_can_delay(&rig.ports[port].interface, call);
-    let finished = repeat(rig, pipe.inlet, DEEPEST)?.finished;
+    let mut finished = Vec::new();
+    for &depth in &DEPTHS[..if can_wait && pipe.is_checked { DEPTHS.len() } else { 1 }] {
+        finished = repeat(rig, pipe.inlet, depth)?.finished;
+        if finished.len() < depth {
+            break;
+        }
+    }
     // A design that has no way to say that it is full cannot be blamed for overflowing.
-    let held = if finished.len() == DEEPEST && !can_wait { &finished[..1] } else { &finished };
+    let held = if finished.len() == DEPTHS[0] && !can_wait { &finished[..1] } else { &finished };
     Ok(held.iter().map(|sent| pipe.beats(rig.ports, sent)).sum::<u64>().max(1))
 }
 
@@ -73,9 +79,9 @@ fn repeat(rig: &Rig, (port, call): (usize, Call), times: usize) -> Result<Repeat
     let signature = call.signature(&rig.ports[port].interface);
     let frames = (0..times as u64).filter_map(|seed| arguments::plain_call(signature, seed));
     let entries = frames.map(|frame| Entry { step: Step::Call { port, call, frame }, group: None });
-    let ran = rig.run(&Stimulus::plain(entries.collect()))?;
+    let ran = rig.run(&Stimulus::plain(rig, entries.collect()))?;
     Ok(Repeated {
-        finished: ran.accesses.into_iter().filter(|it| it.entry.is_some()).map(|it| it.frame).collect(),
+        finished: ran.finished.into_iter().filter(|it| it.entry.is_some()).map(|it| it.frame).collect(),
         hangs: ran.fault.is_some_and(|fault| fault.error.code() == Code::MaxCycles),
     })
 }

@@ -1,9 +1,10 @@
 //! Cuts a failing stimulus down to a few plain calls that fail in the same way.
 
 use super::arguments;
-use super::episode::{Failure, Fault, Rig};
-use super::memory;
+use super::episode::Rig;
+use super::fault::Fault;
 use super::stimulus::{Entry, Step, Stimulus};
+use crate::drive;
 use crate::error::{Code, Result};
 
 use crate::ir::{Frame, Param, ParamKind, Signature, Word};
@@ -15,6 +16,11 @@ const CYCLES_PER_ATTEMPT: u64 = 2000;
 /// With calls gone, the others meet other stalls. So a short stimulus gets a few seeds more.
 const EXTRA_SEEDS: u64 = 12;
 const SHORT: usize = 48;
+/// A failure that takes more cycles than this to come about is no matter of one stall.
+const BRIEF: u64 = 6000;
+/// The cycles for which an attempt waits at first, and for which a shrunk hang must last.
+const HASTY_PATIENCE: u64 = 600;
+const LASTING: u64 = 20_000;
 /// A failure with no more calls than this is not worth blurring with waits.
 const FEW: usize = 4;
 /// The lengths that a call may have had, with the stall before it.
@@ -26,34 +32,44 @@ const SHORT_RUN: usize = 16;
 
 struct Shrinker<'a> {
     rig: &'a Rig<'a>,
+    options: drive::Options,
     best: Stimulus,
     fault: Fault,
+    /// How long the best stimulus runs.
+    cycles: u64,
     spent: u64,
     tries_seeds: bool,
 }
 
-pub fn shrink(rig: &Rig, stimulus: Stimulus, fault: Fault) -> Result<Failure> {
-    let calls_before = stimulus.trace(rig).calls();
-    let mut shrinker =
-        Shrinker { rig, best: stimulus.clone(), fault: fault.clone(), spent: 0, tries_seeds: false };
-    for tries_seeds in [false, true] {
-        shrinker.tries_seeds = tries_seeds;
-        while shrinker.round()? {}
+pub fn shrink(rig: &Rig, stimulus: Stimulus, fault: Fault) -> Result<(Stimulus, Fault)> {
+    let hasty = HASTY_PATIENCE + 4 * u64::from(stimulus.conditions.policy.latency.1);
+    for patience in [hasty.min(rig.options.patience), rig.options.patience] {
+        let (best, options) = (stimulus.clone(), drive::Options { patience, ..rig.options.clone() });
+        let mut shrinker =
+            Shrinker { rig, options, best, fault: fault.clone(), cycles: 0, spent: 0, tries_seeds: false };
+        shrinker.run()?;
+        // A hang was judged with little patience, so it must be shown to last.
+        let patient = drive::Options { patience: rig.options.patience.max(LASTING), ..rig.options.clone() };
+        if !shrinker.fault.is_timeout
+            || rig.run_with(&shrinker.best, patient, &Notify::silent())?.fault.is_some()
+        {
+            return Ok((shrinker.best, shrinker.fault));
+        }
     }
-    shrinker.tries_seeds = false;
-    if shrinker.wait_instead()? {
-        while shrinker.round()? {}
-    }
-    shrinker.take_less()?;
-    // A hang was judged with little patience, so it must be shown to last.
-    let patient = crate::drive::Options { patience: crate::drive::DEFAULT_PATIENCE, ..rig.options.clone() };
-    Ok(match rig.run_with(&shrinker.best, patient, &Notify::silent())?.fault {
-        Some(fault) => rig.failure(shrinker.best, fault, calls_before),
-        None => rig.failure(stimulus, fault, calls_before),
-    })
+    Ok((stimulus, fault))
 }
 
 impl Shrinker<'_> {
+    fn run(&mut self) -> Result<()> {
+        while self.round()? {}
+        self.tries_seeds = self.cycles <= BRIEF;
+        while self.tries_seeds && self.round()? {}
+        self.tries_seeds = false;
+        if self.wait_instead()? {
+            while self.round()? {}
+        }
+        self.take_less()
+    }
     /// Keeps `candidate` if it fails in the same way.
     fn attempt(&mut self, mut candidate: Stimulus) -> Result<bool> {
         let is_timed = self.tries_seeds && candidate.entries.len() <= SHORT;
@@ -65,11 +81,11 @@ impl Shrinker<'_> {
                 candidate.seed = self.best.seed % 1000 + self.spent / CYCLES_PER_ATTEMPT % 1000;
                 candidate.stall = [self.best.stall, 50, self.best.stall, 90][extra as usize % 4];
             }
-            let ran = self.rig.run(&candidate)?;
+            let ran = self.rig.run_with(&candidate, self.options.clone(), &Notify::silent())?;
             self.spent += ran.cycles.max(CYCLES_PER_ATTEMPT);
             // One lost beat shows as wrong data, or as a hang if nothing follows it.
             let is_loss = |code: Code| {
-                !self.rig.pipes.is_empty()
+                (!self.rig.pipes.is_empty() || self.rig.streams.is_some())
                     && matches!(code, Code::DataMismatch | Code::AssertionFailed | Code::MaxCycles)
             };
             let is_same = |fault: &Fault| {
@@ -77,7 +93,7 @@ impl Shrinker<'_> {
                     || (is_loss(fault.error.code()) && is_loss(self.fault.error.code()))
             };
             if let Some(fault) = ran.fault.filter(is_same) {
-                (self.best, self.fault) = (candidate, fault);
+                (self.best, self.fault, self.cycles) = (candidate, fault, ran.cycles);
                 return Ok(true);
             }
         }
@@ -98,6 +114,7 @@ impl Shrinker<'_> {
         {
             has_shrunk |= self.edit(|it| it.entries.truncate(end))?;
         }
+        has_shrunk |= !self.tries_seeds && self.simplify_conditions()?;
         has_shrunk |= self.drop_entries()?;
         has_shrunk |= self.drop_pairs()?;
         has_shrunk |= self.join_lists()?;
@@ -111,6 +128,18 @@ impl Shrinker<'_> {
             }
         }
         Ok(has_shrunk || (!self.tries_seeds && self.drop_periods()?))
+    }
+
+    fn simplify_conditions(&mut self) -> Result<bool> {
+        let before = self.best.conditions.clone();
+        'again: loop {
+            for conditions in self.best.conditions.simpler(&self.rig.options) {
+                if self.edit(|it| it.conditions = conditions)? {
+                    continue 'again;
+                }
+            }
+            return Ok(before != self.best.conditions);
+        }
     }
 
     /// Drops runs of entries, from half of them down to single ones.
@@ -165,7 +194,7 @@ impl Shrinker<'_> {
     /// puts waits in the place of calls, which keeps the others in their cycles.
     fn wait_instead(&mut self) -> Result<bool> {
         let before = self.best.calls().count();
-        if before <= FEW || !self.rig.pipes.is_empty() {
+        if before <= FEW || !self.rig.pipes.is_empty() || self.rig.streams.is_some() {
             return Ok(false);
         }
         let mut needed = 0;
@@ -200,8 +229,8 @@ impl Shrinker<'_> {
         };
         let (port, call, signature) = (*port, *call, call.signature(&self.rig.ports[*port].interface));
         let is_legal = arguments::is_allowed(signature, &frame)
-            && memory::make_legal(signature, &self.rig.spaces[port], &mut frame)
-            && self.rig.pipes.iter().all(|pipe| pipe.accepts(self.rig.ports, port, call, &frame));
+            && self.rig.admits(port, call, &mut frame)
+            && arguments::is_allowed(signature, &frame);
         if !is_legal || (frame == *old && dropped.is_none()) {
             return Ok(false);
         }
@@ -230,6 +259,13 @@ impl Shrinker<'_> {
     fn simplify(&mut self, index: usize) -> Result<bool> {
         if let Step::Wait { port, cycles: cycles @ 2.. } = self.best.entries[index].step {
             return self.edit(|it| it.entries[index].step = Step::Wait { port, cycles: cycles / 2 });
+        }
+        if let Step::Reset { signal, after: after @ 2.. } = self.best.entries[index].step {
+            for after in [after / 2, after - 1] {
+                if self.edit(|it| it.entries[index].step = Step::Reset { signal, after })? {
+                    return Ok(true);
+                }
+            }
         }
         for frame in self.call(index).map(|(signature, frame)| simpler(signature, frame)).unwrap_or_default()
         {
@@ -290,9 +326,17 @@ fn simpler(signature: &Signature, frame: &Frame) -> Vec<Frame> {
                 .find(|it| it.is_list() && it.slot == param.slot)
                 .is_some_and(|first| first.name == param.name)
         {
-            for shorter in [least, length / 2, length * 3 / 4, length.saturating_sub(1)]
-                .into_iter()
-                .filter(|shorter| (least..length).contains(shorter))
+            for shorter in [
+                least,
+                length / 2,
+                length * 3 / 4,
+                length - length / 16,
+                length - length / 64,
+                length - length / 512,
+                length.saturating_sub(1),
+            ]
+            .into_iter()
+            .filter(|shorter| (least..length).contains(shorter))
             {
                 add(&|frame| frame.set(param.slot, Word::known(shorter)));
             }

@@ -8,12 +8,38 @@ use crate::drive::Simulation;
 use crate::ir::Frame;
 use crate::matcher::{Call, Ticket, write_call};
 
+#[derive(Clone)]
 pub enum Line<'s> {
-    Call { port: usize, call: Call, frame: Cow<'s, Frame> },
-    Wait { port: usize, cycles: u64 },
+    Call {
+        port: usize,
+        call: Call,
+        frame: Cow<'s, Frame>,
+    },
+    Wait {
+        port: usize,
+        cycles: u64,
+    },
     Sync,
     OpenPar,
     ClosePar,
+    /// One reset or all, at once or so many cycles into what follows.
+    Reset {
+        signal: Option<u32>,
+        after: u64,
+    },
+    /// The lines from here on are only written, since a model checks the same in its own way.
+    Rest {
+        cycles: u64,
+    },
+    Quiet {
+        port: usize,
+        cycles: u64,
+    },
+    Peek {
+        port: usize,
+        address: u64,
+        value: u8,
+    },
 }
 
 #[derive(Default)]
@@ -25,6 +51,12 @@ pub struct Trace<'s> {
 impl Trace<'_> {
     pub fn calls(&self) -> usize {
         self.lines.iter().filter(|(_, line)| matches!(line, Line::Call { .. })).count()
+    }
+
+    /// How many calls of the entries from `first` on will be heard of when they end. Idle ones are not.
+    pub fn reported_from(&self, first: usize, ports: &[Port]) -> usize {
+        let is_reported = |line: &Line| matches!(line, Line::Call { port, call, .. } if !call.signature(&ports[*port].interface).is_idle);
+        self.lines.iter().filter(|(entry, line)| *entry >= Some(first) && is_reported(line)).count()
     }
 
     pub fn entry_of(&self, ticket: Option<Ticket>) -> Option<usize> {
@@ -45,11 +77,14 @@ impl Trace<'_> {
                 Line::Sync => simulation.sync(),
                 Line::OpenPar => par = Some(vec![false; ports]),
                 Line::ClosePar => par = None,
+                Line::Reset { signal, after } => simulation.reset(signal, after),
+                Line::Rest { .. } | Line::Quiet { .. } | Line::Peek { .. } => {}
             }
         }
     }
 
-    pub fn text(&self, ports: &[Port]) -> String {
+    /// `resets` has the name of each reset.
+    pub fn text(&self, ports: &[Port], resets: &[String]) -> String {
         let (mut text, mut indent) = (String::new(), "");
         let name =
             |port: usize| if ports.len() > 1 { format!("{}.", ports[port].name) } else { String::new() };
@@ -64,6 +99,20 @@ impl Trace<'_> {
                 Line::Sync => writeln!(text, "sync;"),
                 Line::OpenPar => writeln!(text, "par {{").map(|()| indent = "  "),
                 Line::ClosePar => writeln!(text, "}}").map(|()| indent = ""),
+                Line::Reset { signal, after } => {
+                    let which =
+                        signal.map_or(String::new(), |signal| format!(" {}", resets[signal as usize]));
+                    writeln!(
+                        text,
+                        "reset{which}{};",
+                        if after > 0 { format!(" after {after}") } else { String::new() }
+                    )
+                }
+                Line::Rest { cycles } => writeln!(text, "wait {cycles};"),
+                Line::Quiet { port, cycles } => writeln!(text, "{}quiet {cycles};", name(port)),
+                Line::Peek { port, address, value } => {
+                    writeln!(text, "{}peek(0x{address:x}, [0x{value:x}]);", name(port))
+                }
             };
         }
         text

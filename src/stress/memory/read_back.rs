@@ -1,0 +1,197 @@
+//! A read returns what the latest write before it left.
+
+use rustc_hash::FxHashMap;
+
+use super::forwarding::Passage;
+use super::space::{Moved, Way, is_refused};
+use crate::bind::Role;
+use crate::error::{Code, Error};
+use crate::ir::{ChannelId, Frame, Signature, Word, limb_masks};
+use crate::matcher::{Call, call_text};
+use crate::memory::{DATA, RESPONSE};
+use crate::stress::episode::{Finished, Rig};
+use crate::stress::fault::{Checked, Fault, Proof};
+
+const ID: &str = "id";
+
+/// Of the writes to one byte that may race a read, only this many are looked at.
+const MOST_RACING: usize = 512;
+
+/// What a call should have given.
+#[derive(Clone, Default)]
+pub struct Prediction {
+    /// A beat, a place in it, and its value. Those beats succeed.
+    pub(super) bytes: Vec<(u64, u64, u8)>,
+    /// A beat, and its `resp`.
+    pub(super) response: Option<(u64, u64)>,
+}
+
+impl Prediction {
+    pub fn write_into(&self, signature: &Signature, frame: &mut Frame) {
+        let Some(data) = signature.param(DATA) else { return };
+        for &(beat, place, value) in &self.bytes {
+            let (mut words, shift): (Vec<Word>, _) = (data.element(frame, beat).collect(), place % 8 * 8);
+            words[place as usize / 8].learn(Word::partly(u64::from(value) << shift, !(0xff << shift)));
+            data.set_element(frame, beat, words);
+        }
+        let Some(response) = signature.param(RESPONSE) else { return };
+        for (beat, code) in self.bytes.iter().map(|&(beat, ..)| (beat, 0)).chain(self.response) {
+            let words = [code].into_iter().chain(std::iter::repeat(0)).zip(limb_masks(response.width));
+            response.set_element(frame, beat, words.map(|(code, mask)| Word::known(code & mask)));
+        }
+    }
+}
+
+/// When a call ran, and the queue within which the bus keeps order: its port, its first channel, and its ID.
+#[derive(Clone, Copy)]
+struct Turn {
+    start: u64,
+    end: u64,
+    /// When other ports must see it. A design may answer a write before it passes it on.
+    landed: u64,
+    queue: (usize, ChannelId, Option<u64>),
+    /// Its entry in the stimulus, then its beat.
+    rank: (Option<usize>, u64),
+}
+
+impl Turn {
+    fn precedes(&self, other: &Turn) -> bool {
+        let end = if self.queue.0 == other.queue.0 { self.end } else { self.landed };
+        end < other.start || (self.queue == other.queue && self.rank < other.rank)
+    }
+}
+
+/// The writes to one byte, in order of start. A write that was refused may or may not have taken effect.
+type Writes = Vec<(Turn, Option<u8>)>;
+
+/// The values that a read may return, the likeliest first, or `None` if it may return anything.
+fn allowed(writes: &Writes, read: &Turn) -> Option<smallvec::SmallVec<[u8; 8]>> {
+    let begun = &writes[..writes.partition_point(|(write, _)| write.start <= read.end)];
+    let (mut earlier, mut racing): (smallvec::SmallVec<[&(Turn, Option<u8>); 4]>, Vec<_>) =
+        Default::default();
+    for entry @ (write, _) in begun.iter().rev().take(MOST_RACING).filter(|(write, _)| !read.precedes(write))
+    {
+        if !earlier.iter().any(|(later, _)| write.precedes(later)) {
+            if write.precedes(read) { earlier.push(entry) } else { racing.push(entry) }
+        }
+    }
+    if earlier.is_empty() {
+        None
+    } else {
+        earlier.into_iter().chain(racing).map(|(_, value)| *value).collect()
+    }
+}
+
+/// The first read that is wrong.
+pub fn check(rig: &Rig, finished: &[Finished], passage: &Passage, checked: &mut Checked) -> Option<Fault> {
+    let mut judge = Judge { rig, finished, passage, checked };
+    let on = |is_own: &dyn Fn(usize) -> bool| {
+        let mut own: Vec<_> = (0..finished.len()).filter(|&index| is_own(finished[index].port)).collect();
+        own.sort_by_key(|&index| finished[index].start.time);
+        own
+    };
+    // Ports that lead to answered ones may share memory. Each of the others is on its own.
+    let is_forwarded = |port: usize| rig.spaces[port].is_forwarded();
+    let alone =
+        (0..rig.ports.len()).filter(|&port| rig.ports[port].role == Role::Driven && !is_forwarded(port));
+    let mut groups = alone.map(|port| on(&|own| own == port)).chain([on(&is_forwarded)]);
+    // A call that is neither a read nor a write, such as a reset, may change anything.
+    let is_foreign = |&index: &usize| rig.spaces[finished[index].port].access(finished[index].call).is_none();
+    groups.find_map(|group| group.split(is_foreign).find_map(|stretch| judge.stretch(stretch)))
+}
+
+struct Judge<'a> {
+    rig: &'a Rig<'a>,
+    finished: &'a [Finished],
+    passage: &'a Passage,
+    checked: &'a mut Checked,
+}
+
+impl Judge<'_> {
+    /// The turn of a call's first beat.
+    fn turn(&self, index: usize) -> Turn {
+        let it = &self.finished[index];
+        let channel = match it.call {
+            Call::Transaction(id) => self.rig.ports[it.port].interface.transactions[id].calls[0].channel,
+            Call::Protocol(channel, _) => channel,
+        };
+        let id = it.signature(self.rig).param(ID).and_then(|id| id.first_word(&it.frame, 0).get());
+        let (start, end) = (it.start.time, it.end.time);
+        let landed = end.max(self.passage.landed(index));
+        Turn { start, end, landed, queue: (it.port, channel, id), rank: (it.entry, 0) }
+    }
+
+    /// The memory and the address at which a byte of a port is kept. A read must find it where a write would put it.
+    fn cell(&self, port: usize, byte: u64) -> Option<(usize, u64)> {
+        let space = &self.rig.spaces[port];
+        if !space.is_forwarded() {
+            return Some((port, byte));
+        }
+        space.target(Way::Write, byte).map(|(port, byte)| (self.rig.options.memory.owner(port), byte))
+    }
+
+    fn stretch(&mut self, stretch: &[usize]) -> Option<Fault> {
+        let (rig, finished) = (self.rig, self.finished);
+        let going = |way| stretch.iter().copied().filter(move |&index| finished[index].way(rig) == Some(way));
+        let mut cells: FxHashMap<(usize, u64), Writes> = FxHashMap::default();
+        for index in going(Way::Write) {
+            let (turn, is_spoiled) = (self.turn(index), self.passage.was_refused_later(index));
+            finished[index].each_byte(rig, |moved| {
+                let value = (moved.is_whole && !moved.is_refused && !is_spoiled).then_some(moved.value);
+                if let Some(cell) = self.cell(finished[index].port, moved.address) {
+                    cells
+                        .entry(cell)
+                        .or_default()
+                        .push((Turn { rank: (turn.rank.0, moved.beat), ..turn }, value));
+                }
+            });
+        }
+        going(Way::Read).find_map(|index| self.read(index, &cells))
+    }
+
+    fn read(&mut self, index: usize, cells: &FxHashMap<(usize, u64), Writes>) -> Option<Fault> {
+        let (rig, read, turn) = (self.rig, &self.finished[index], self.turn(index));
+        let (signature, space) = (read.signature(rig), &rig.spaces[read.port]);
+        let access = space.access(read.call)?;
+        // One `resp` for a whole burst does not say which of its addresses was refused.
+        if access.resp.is_some_and(|resp| !signature.params[resp].is_list())
+            && is_refused(access, signature, &read.frame, 0)
+            && signature.params[access.data].length(&read.frame) > Some(1)
+        {
+            return None;
+        }
+        let (mut wrong, mut bytes, mut has_error) = (None::<(Moved, u8)>, Vec::new(), None);
+        read.each_byte(rig, |moved| {
+            // A port with no pin for an error may give anything in its place.
+            let is_excused = (moved.is_refused || !access.can_be_refused)
+                && *has_error.get_or_insert_with(|| self.passage.has_error_during(read))
+                || moved.is_refused
+                    && space.is_forwarded()
+                    && space.target(Way::Read, moved.address).is_none();
+            let writes = self.cell(read.port, moved.address).and_then(|cell| cells.get(&cell));
+            let writes = writes.filter(|_| moved.is_whole && !is_excused);
+            if let Some(values) =
+                writes.and_then(|it| allowed(it, &Turn { rank: (turn.rank.0, moved.beat), ..turn }))
+            {
+                let is_allowed = values.contains(&moved.value);
+                bytes.push((moved.beat, moved.place, if is_allowed { moved.value } else { values[0] }));
+                wrong = wrong.or((moved.is_refused || !is_allowed).then_some((moved, values[0])));
+            }
+        });
+        self.checked.read_back += bytes.len() as u64;
+        let (moved, written) = wrong?;
+        let gave = if moved.is_refused { "an error".to_string() } else { format!("0x{:02x}", moved.value) };
+        let message = format!(
+            "a read on {} gave {gave} for byte {} of the word at 0x{:x} in cycle {}, but 0x{written:02x} was written",
+            rig.ports[read.port].name,
+            moved.place,
+            space.word_of(moved.address),
+            read.end.cycle
+        );
+        let error =
+            Error::new(Code::DataMismatch, message).note(format!("in {}", call_text(signature, &read.frame)));
+        let proof = Proof { prediction: Some(Prediction { bytes, response: None }), ..Proof::default() };
+        let suspects = vec![(read.port, Way::Read, space.word_of(moved.address))];
+        Some(Fault { entry: read.entry, suspects, ..Fault::of_model(error, vec![proof]) })
+    }
+}
