@@ -75,6 +75,33 @@ fn two_clocks_and_paths_with_spaces() {
 }
 
 #[test]
+fn a_manager_with_an_oddly_named_reset_fails_its_suite_once_it_stays_quiet() {
+    let scratch = Scratch::new();
+    init_and_test(&scratch, &[repository("tests/hdl/binding/fetcher.v")], &["fetcher-smoke"]);
+    let manifest = scratch.read("protolang.toml");
+    assert!(manifest.contains("reset-low = \"por\""), "{manifest}");
+    scratch.write("protolang.toml", manifest + "parameter = { STUCK = [0, 1] }\nmax-cycles = 1000\n");
+    let run = scratch.run(["test"]);
+    let failures: Vec<_> = run.exits(1).stdout.lines().filter(|line| line.contains("FAIL")).collect();
+    assert!(failures.iter().all(|line| !line.contains("STUCK=0")), "{}", run.stdout);
+    assert!(failures.iter().any(|line| line.contains("fetcher-smoke::STUCK=1")), "{}", run.stdout);
+}
+
+#[test]
+fn a_design_with_no_bus_is_not_left_in_reset() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "counter.v",
+        "module counter(input clk, rst_n, output reg [3:0] n);
+           always @(posedge clk) if (!rst_n) n <= 0; else n <= n + 1;
+         endmodule",
+    );
+    init_and_test(&scratch, &["counter.v".into()], &["counter-pins"]);
+    scratch.write("tests/counter_pins.tx", "cycle(0); cycle(1); cycle(2);");
+    scratch.run(["test"]).passes();
+}
+
+#[test]
 fn nothing_is_written_if_any_file_is_in_the_way() {
     let files = ["protolang.toml", "tests/apb_ram_smoke.tx", "apb_ram.prot", "tests/apb_ram_pins.tx"];
     for file in files {

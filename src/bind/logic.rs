@@ -8,6 +8,7 @@ use super::catalog::Catalog;
 use super::reset::Reset;
 use super::timing::{Parts, clock_parts, reset_parts};
 use super::view::Slice;
+use crate::error::Result;
 use crate::model::{self, Design, Direction};
 
 /// A wider vector that is named like a reset is something else, such as an address.
@@ -83,6 +84,22 @@ pub fn resets(catalog: &mut Catalog, taken: &[usize], clocks: &[usize]) -> Vec<R
     let mut resets: Vec<_> = free.into_iter().filter_map(reset).collect();
     resets.sort_by_key(|reset| catalog.signals[reset.signal].path.len());
     resets
+}
+
+/// The resets and the clocks of a design of which no pin is bound, and the design with any views that they need.
+pub fn unbound_run(design: &Design) -> Result<(Design, Vec<Reset>, Vec<usize>)> {
+    let mut catalog = Catalog::of_design(design);
+    let mut clocks = clocks(&mut catalog, &[]);
+    let mut resets = resets(&mut catalog, &[], &clocks);
+    for signal in clocks.iter_mut().chain(resets.iter_mut().map(|reset| &mut reset.signal)) {
+        *signal = catalog.realize(*signal, true)?;
+    }
+    Ok((catalog.design().unwrap_or(design).clone(), resets, clocks))
+}
+
+/// Whether the input clears registers at the level at which `reset` is released.
+pub fn seems_inverted(catalog: &Catalog, reset: &Reset) -> bool {
+    port(catalog, reset.signal).is_some_and(|input| input.clears_when == Some(reset.is_active_low))
 }
 
 pub fn is_named_reset(catalog: &Catalog, signal: usize) -> bool {

@@ -35,7 +35,7 @@ mod wired;
 
 pub use catalog::Catalog;
 pub use detect::{Detected, detect};
-pub use logic::clocks as design_clocks;
+pub use logic::unbound_run;
 pub use names::identifier;
 pub use request::{Request, bind};
 pub use reset::Reset;

@@ -75,6 +75,10 @@ impl Run {
                 let path = catalog.spelling(reset.signal);
                 notify.warn(format!("--tie has no effect on `{path}`, which is taken as a reset"));
             }
+            for reset in others.iter().filter(|reset| logic::seems_inverted(catalog, reset)) {
+                let other = Reset { is_active_low: !reset.is_active_low, ..*reset };
+                advise(&other, "a reset of the other level, by its logic", catalog, notify);
+            }
             resets = others;
         } else {
             // Beside a reset that was named, only one that stays asserted is worth a word.
