@@ -79,7 +79,7 @@ fn a_map_takes_slices_inversions_constants_and_none() {
 fn a_wrong_map_says_what_is_wrong_with_it() {
     let cases = [
         ("low.paddr", "expected [PORT.]PIN=SOURCE"),
-        ("low.padr=flit", "`paddr`"),
+        ("low.pwirte=flit", "`pwrite`"),
         ("lwo.paddr=flit", "`low`"),
         ("low.paddr=flat", "`flit`"),
         ("low.paddr=flit[16:9]", "declared as `[15:0]`"),
