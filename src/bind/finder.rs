@@ -37,7 +37,11 @@ impl Finder {
             }
         }
         let records = (!records.is_empty()).then(|| Lexicon::new(catalog, records));
-        Self { plain: Lexicon::new(catalog, plain), records, payloads: Payloads::of(catalog) }
+        Self {
+            plain: Lexicon::new(catalog, plain),
+            records,
+            payloads: Payloads::of(catalog, shapes.iter().copied()),
+        }
     }
 
     /// The candidates for `shape`, each steered by the flags for the name that it would get.

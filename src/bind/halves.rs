@@ -32,7 +32,7 @@ fn split(frame: &Frame) -> Option<(&'static str, Frame)> {
 /// If `frame` is named as a half of a port of `shape`, the channels of that half.
 ///
 /// An interface in a waveform shows all its signals, also those that the half leaves unconnected.
-pub fn channels<'s>(shape: &'s Shape, frame: &Frame) -> Option<Vec<usize>> {
+pub fn channels(shape: &Shape, frame: &Frame) -> Option<Vec<usize>> {
     let (call, _) = split(frame)?;
     let sets = shape.calls().into_iter().zip(&shape.channel_sets);
     let (own, others): (Vec<_>, Vec<_>) = sets.partition(|(name, _)| name.starts_with(call));

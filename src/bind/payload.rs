@@ -29,9 +29,11 @@ pub fn pin(shape: &Shape) -> Option<usize> {
 }
 
 impl Payloads {
-    pub fn of(catalog: &Catalog) -> Self {
+    /// Empty unless one of `shapes` can have fields.
+    pub fn of<'a, 's: 'a>(catalog: &Catalog, mut shapes: impl Iterator<Item = &'a Shape<'s>>) -> Self {
+        let signals = if shapes.any(|shape| pin(shape).is_some()) { catalog.declared() } else { &[] };
         let mut payloads = BTreeMap::<String, Vec<_>>::new();
-        for (index, signal) in catalog.declared().iter().enumerate().filter(|(_, it)| !it.is_constant) {
+        for (index, signal) in signals.iter().enumerate().filter(|(_, it)| !it.is_constant) {
             let (path, name_start) = (&signal.path, signal.path.len() - signal.name().len());
             // A field may be a record itself, so the search starts one scope further out.
             let start = path[..signal.tail.saturating_sub(1)].rfind('.').map_or(0, |dot| dot + 1);

@@ -129,7 +129,7 @@ impl<'c, 's> Search<'c, 's> {
             let mut likelihood = 0;
             for frame in frames {
                 let (keys, scope) = (frame.keys(), frame.before.trim_end_matches('.'));
-                let half = halves::channels(self.shape, frame).filter(|_| frames.len() > 1);
+                let half = (frames.len() > 1).then(|| halves::channels(self.shape, frame)).flatten();
                 let is_open = |pin: usize| {
                     unmapped[pin]
                         && half.as_ref().is_none_or(|half| half.contains(&self.shape.pins[pin].channel))

@@ -3,7 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use super::catalog::Catalog;
-use super::detect::Named;
+use super::detect::{self, Named};
+use super::finder::Finder;
+use super::search::Least;
+use super::steering::Steering;
 use super::survey::Survey;
 use super::{Request, bad};
 use crate::check::Shape;
@@ -61,10 +64,18 @@ pub fn leave(
     Ok(())
 }
 
-/// A sentence for each standard port or near miss of a design that has none of the `bound` signals.
+/// A sentence for each port or near miss of a design that has none of the `bound` signals. Of the ports that the user's
+/// spec fits, only those count on which the design would wait for an answer.
 pub fn describe(shapes: &[Shape], catalog: &mut Catalog, bound: &[usize]) -> Vec<String> {
     let survey = Survey::standard(shapes, catalog);
-    let free = survey.ports.iter().chain(&survey.near_misses);
+    let own: Vec<_> = shapes.iter().filter(|shape| !shape.is_built_in && shape.has_calls()).collect();
+    let finder = Finder::new(catalog, &own);
+    let mut managers =
+        Vec::from_iter(own.iter().flat_map(|it| finder.all(catalog, it, &Steering::NONE, Least::Whole)));
+    managers.retain(|it| it.is_whole() && it.is_answered() && it.faces_both_ways());
+    managers.dedup_by(|later, earlier| later.overlaps(earlier));
+    let managers = detect::name_all(catalog, managers);
+    let free = survey.ports.iter().chain(&survey.near_misses).chain(&managers);
     let free = free.filter(|port| {
         !port.candidate.bound().any(|own| bound.iter().any(|&pin| catalog.share_bits(own, pin)))
     });

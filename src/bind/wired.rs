@@ -103,8 +103,7 @@ pub fn wire(
     claims: &[(&str, usize)],
     catalog: &mut Catalog,
 ) -> Result<Vec<Wired>> {
-    let has_payload = ports.iter().any(|port| payload::pin(port.candidate.shape).is_some());
-    let payloads = has_payload.then(|| Payloads::of(catalog));
+    let payloads = Payloads::of(catalog, ports.iter().map(|port| port.candidate.shape));
     let pins = ports.iter().flat_map(|port| port.candidate.bound());
     let taken: FxHashSet<_> = pins
         .chain(claims.iter().map(|&(_, signal)| signal))
@@ -114,7 +113,7 @@ pub fn wire(
         let steer = candidate.steer(steering);
         let pin = payload::pin(candidate.shape)
             .filter(|&pin| steer.map(&candidate.shape.pins[pin].names).is_none());
-        let mut fields = pin.and(payloads.as_ref()).map_or(Vec::new(), |it| it.fields(catalog, candidate));
+        let mut fields = pin.map_or(Vec::new(), |_| payloads.fields(catalog, candidate));
         fields.retain(|&(_, field)| !taken.contains(&field) || candidate.signals.contains(&Some(field)));
         match fields.len() > 1 && !candidate.shape.is_touched_by_user() {
             true => Wired::with_fields(candidate, &fields, catalog),

@@ -27,16 +27,19 @@ pub fn files(
 ) -> Result<Vec<(String, String)>> {
     let (name, spec) = (bind::identifier(design.top()), Spec::new(&[], false)?);
     let has_ports = bind::detect(&mut Catalog::of_design(design))?.iter().any(|port| port.missing.is_empty());
-    let bind = |request: Request, notify: &Notify| {
-        match job::bind_built(&spec, design, &Binding { request, ..Binding::default() }, notify) {
-            Err(error) if error.code() == Code::BadBinding && !has_ports => {
-                let (design, resets, clocks) = bind::unbound_run(design)?;
-                let clock = |signal| drive::Clock { signal, period: None, delay: 0 };
-                let clocks = clocks.into_iter().map(clock).collect();
-                Ok((design, Vec::new().into(), drive::Options { resets, clocks, ..drive::Options::default() }))
-            }
-            bound => bound,
+    let bind = |request: Request, notify: &Notify| match job::bind_built(
+        &spec,
+        design,
+        &Binding { request, ..Binding::default() },
+        notify,
+    ) {
+        Err(error) if error.code() == Code::BadBinding && !has_ports => {
+            let (design, resets, clocks) = bind::unbound_run(design)?;
+            let clock = |signal| drive::Clock { signal, period: None, delay: 0 };
+            let clocks = clocks.into_iter().map(clock).collect();
+            Ok((design, Vec::new().into(), drive::Options { resets, clocks, ..drive::Options::default() }))
         }
+        bound => bound,
     };
     let (bound, ports, options) = bind(Request::default(), &Notify::silent())?;
     let resets = true_resets(&bound, &ports, &options.resets, notify);
@@ -84,14 +87,16 @@ pub fn files(
         }
     }
 
-    let timing = options.clocks.iter().map(|clock| clock.signal).chain(resets.iter().map(|reset| reset.signal));
+    let timing =
+        options.clocks.iter().map(|clock| clock.signal).chain(resets.iter().map(|reset| reset.signal));
     let taken: Vec<_> = ports.iter().flat_map(|port| &port.signals).copied().chain(timing).collect();
     let is_other = |&index: &usize| {
         let port = &design.ports()[index];
         let is_plain = port.is_declared() && !port.has_fields && port.direction != Direction::InOut;
         is_plain && !taken.iter().any(|&signal| design.overlap(signal, index))
     };
-    let others: Vec<_> = (0..design.ports().len()).filter(is_other).map(|index| &design.ports()[index]).collect();
+    let others: Vec<_> =
+        (0..design.ports().len()).filter(is_other).map(|index| &design.ports()[index]).collect();
     if !others.is_empty() {
         let pins::Starter { spec, trace, maps } = pins::Starter::new(design.top(), &name, &others);
         let (spec_path, trace_path) = (format!("{name}.prot"), format!("tests/{name}_pins.tx"));
@@ -115,14 +120,18 @@ fn true_resets(design: &Design, ports: &[Port], found: &[Reset], notify: &Notify
     for reset in resets.iter_mut().filter(|it| signals[it.signal].clears_when == Some(it.is_active_low)) {
         reset.is_active_low = !reset.is_active_low;
         let (name, level) = (&signals[reset.signal].name, if reset.is_active_low { "low" } else { "high" });
-        notify.note(format!("`{name}` clears registers while it is {level}, so it is taken as active {level}"));
+        notify
+            .note(format!("`{name}` clears registers while it is {level}, so it is taken as active {level}"));
     }
     let pins = || ports.iter().flat_map(|port| &port.signals);
     for (signal, input) in signals.iter().enumerate().filter(|_| found.is_empty()) {
         let is_behind = pins().any(|&pin| signals[pin].gates.contains(&signal));
         let is_free = input.kind == Kind::Real && !pins().any(|&pin| design.overlap(pin, signal));
         if input.clears_when == Some(false) && is_behind && is_free {
-            notify.note(format!("`{}` clears registers while it is low, so it is taken as a reset", input.name));
+            notify.note(format!(
+                "`{}` clears registers while it is low, so it is taken as a reset",
+                input.name
+            ));
             resets.push(Reset { signal, is_active_low: true });
         }
     }

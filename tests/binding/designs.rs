@@ -30,7 +30,8 @@ fn every_port_is_found_with_no_flag_and_again_in_the_waveform() {
 
 #[test]
 fn detect_tells_the_role_of_each_port() {
-    let run = Scratch::new().run_line("detect --format json --verilator", &[repository("tests/hdl/binding/ports.sv")]);
+    let run = Scratch::new()
+        .run_line("detect --format json --verilator", &[repository("tests/hdl/binding/ports.sv")]);
     let found: Vec<serde_json::Value> = serde_json::from_str(&run.passes().stdout).unwrap();
     let answered: Vec<_> = found.iter().filter(|port| port["role"] == "answered").cloned().collect();
     assert_calls(&answered, &[json!({"name": "mem", "interface": "WishboneClassic", "missing": []})]);
@@ -49,7 +50,10 @@ fn paths_name_lanes_and_join_records() {
                  --bind c=cfg_wr+cfg_rd:AxiLite";
     drive("a.frame([6]); b.frame([6]); slv.read(4, 4); c.write(0, 1); c.read(4, 5);", flags).passes();
     drive("", "--bind s:AxiStream").fails(2, "bad-binding").says("--bind 's[0]:AxiStream'");
-    drive("", "--bind slv_req_i+slv_rsp_o:AxiLite").fails(2, "bad-binding").says("`slv_rsp_o`").says("slv_resp_o");
+    drive("", "--bind slv_req_i+slv_rsp_o:AxiLite")
+        .fails(2, "bad-binding")
+        .says("`slv_rsp_o`")
+        .says("slv_resp_o");
 }
 
 #[test]
@@ -70,8 +74,11 @@ fn a_map_takes_slices_inversions_constants_and_none() {
     // An explicit slice is the address as it stands.
     drive("low.read(5, 5);", "--map low.paddr=low_paddr[7:2]").passes();
 
-    let calls = drive("s_0.frame([1]); s_1.frame([1]); m_0.frame([1]); m_1.frame([1]);", "--map s_1.tid=none");
-    let has_id = |port: &str| calls.passes().records().iter().any(|it| it["port"] == port && it["args"].get("id").is_some());
+    let calls =
+        drive("s_0.frame([1]); s_1.frame([1]); m_0.frame([1]); m_1.frame([1]);", "--map s_1.tid=none");
+    let has_id = |port: &str| {
+        calls.passes().records().iter().any(|it| it["port"] == port && it["args"].get("id").is_some())
+    };
     assert!(has_id("s_0") && !has_id("s_1"), "{}", calls.stdout);
 }
 
@@ -116,7 +123,8 @@ fn buses_are_bound_beside_a_spec_and_a_setting_reaches_the_spec() {
         "interface Probe<WORD = 1> { in idle_n: u1, in flit: u16, out status: u4 }
          prot ask<P: Probe>(status: u4) { P.idle_n := 0; P.flit := WORD * 16; assert_eq(P.status, status); step(); }",
     );
-    let run = |trace, flags: &str| crate::drive(&scratch, "ports.sv", trace, &format!("-p probe.prot {flags}"));
+    let run =
+        |trace, flags: &str| crate::drive(&scratch, "ports.sv", trace, &format!("-p probe.prot {flags}"));
     run("ports.ask(4); cfg.read(4, 4);", "--buses --set WORD=0x5a").passes().says("--reset rst");
     run("ports.ask(4);", "--buses").exits(1);
     run("cfg.read(4, 4);", "").fails(2, "bad-trace");
@@ -125,9 +133,29 @@ fn buses_are_bound_beside_a_spec_and_a_setting_reaches_the_spec() {
 }
 
 #[test]
+fn a_spec_that_fits_both_sides_binds_the_driven_one_until_both_are_named() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "link.prot",
+        "#[auto_idle] #[allow(comb_dependency)] interface Link { in cyc: u1, in adr: u8, out ack: u1 }
+         #[idle] prot idle<L: Link>() { L.cyc := 0; step(); }
+         prot ask<L: Link>(at: u8) { L.cyc := 1; L.adr := at; while (!L.ack) { step(); } step(); }",
+    );
+    let run =
+        |trace, flags: &str| crate::drive(&scratch, "ports.sv", trace, &format!("-p link.prot {flags}"));
+    run("ask(3);", "")
+        .says("use --bind wb:Link --bind mem:Link")
+        .says("`mem` is a port of Link that is not bound");
+    run("wb.ask(3); mem.ask(3);", "--bind wb:Link --bind mem:Link").passes();
+}
+
+#[test]
 fn an_inner_bus_is_watched() {
-    let calls = drive("slv.write(0, 0x100); slv.read(4, _);", "--watch deep=inner:AxiLite").passes().finished();
-    let on = |port: &str| Vec::from_iter(calls.iter().filter(|it| it["port"] == port).map(|it| (&it["args"], &it["end"])));
+    let calls =
+        drive("slv.write(0, 0x100); slv.read(4, _);", "--watch deep=inner:AxiLite").passes().finished();
+    let on = |port: &str| {
+        Vec::from_iter(calls.iter().filter(|it| it["port"] == port).map(|it| (&it["args"], &it["end"])))
+    };
     assert_eq!((on("deep").len(), on("deep")), (2, on("slv")));
     drive("", "--watch iner:AxiLite").fails(2, "bad-binding").says("`inner`");
 }

@@ -20,7 +20,8 @@ fn the_logic_tells_each_ports_clock_and_reset() {
 #[test]
 fn a_period_leaves_the_other_clocks_running_and_a_bare_name_does_not() {
     let calls = drive("--clock clk_b=3.3ns").passes().finished();
-    let length = |call: &serde_json::Value| call["end_time"].as_u64().unwrap() - call["start_time"].as_u64().unwrap();
+    let length =
+        |call: &serde_json::Value| call["end_time"].as_u64().unwrap() - call["start_time"].as_u64().unwrap();
     assert_eq!(calls.iter().map(length).collect::<Vec<_>>(), [3300, 10_000]);
     drive("--clock clk_a --clock clk_b").fails(1, "assertion-failed");
 }

@@ -5,6 +5,7 @@ mod common;
 
 mod designs;
 mod domains;
+mod manifests;
 mod typed_back;
 mod waveforms;
 

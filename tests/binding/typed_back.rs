@@ -15,7 +15,8 @@ fn shell(scratch: &Scratch, line: &str) -> Run {
 
 /// The lines of `-v` that say which signal each pin got.
 fn pins(run: &Run) -> Vec<&str> {
-    let mut pins: Vec<_> = run.stderr.lines().filter_map(|line| Some(&line[line.find("bound port=")?..])).collect();
+    let mut pins: Vec<_> =
+        run.stderr.lines().filter_map(|line| Some(&line[line.find("bound port=")?..])).collect();
     pins.sort_unstable();
     pins
 }
@@ -28,13 +29,16 @@ fn assert_typed_back(scratch: &Scratch, command: &str, input: &str) {
     let all = pins(found.passes());
     assert!(!all.is_empty(), "{}", found.stderr);
 
-    let noted: Vec<_> = found.stderr.lines().filter_map(|line| Some(line.split_once(": using ")?.1)).collect();
+    let noted: Vec<_> =
+        found.stderr.lines().filter_map(|line| Some(line.split_once(": using ")?.1)).collect();
     let again = run(&noted.join(" "));
     assert_eq!((pins(again.passes()), again.finished()), (all.clone(), found.finished()));
 
     scratch.write("run.tx", "");
     let mut covered = Vec::new();
-    for line in detected.passes().stdout.lines().filter(|it| it.starts_with("  --bind") && !it.contains("=SIGNAL")) {
+    for line in
+        detected.passes().stdout.lines().filter(|it| it.starts_with("  --bind") && !it.contains("=SIGNAL"))
+    {
         let alone = run(line);
         covered.extend(pins(alone.passes()).into_iter().map(String::from));
     }
@@ -60,7 +64,13 @@ fn in_written_waveforms() {
     let names = Wave(
         "a.s_valid a.s_ready a.s_data:8 b.s_valid b.s_ready b.s_data:4 valid_0 ready_0 data_0:8 \
          a.x_valid_i a.x_ready_o a.x_data_i:8 a.x_valid_o a.x_ready_i a.x_data_o:8",
-        &["", "a.s_valid a.s_ready", "b.s_valid b.s_ready a.x_valid_o a.x_ready_i", "a.x_valid_i a.x_ready_o", ""],
+        &[
+            "",
+            "a.s_valid a.s_ready",
+            "b.s_valid b.s_ready a.x_valid_o a.x_ready_i",
+            "a.x_valid_i a.x_ready_o",
+            "",
+        ],
     );
     for wave in [FIELDS, HALVES, PACKED, RECORDS, RESETS, SELECTS, names] {
         let scratch = Scratch::new();
@@ -76,7 +86,8 @@ fn in_the_sound_waveforms_beside_the_repository() {
     for folder in ["buses", "public"].map(|name| repository(&format!("../shared/cases/{name}"))) {
         let cases = fs::read_to_string(format!("{folder}/cases.json")).unwrap();
         for case in serde_json::from_str::<Vec<serde_json::Value>>(&cases).unwrap() {
-            let args: Vec<_> = case["args"].as_array().unwrap().iter().map(|it| it.as_str().unwrap()).collect();
+            let args: Vec<_> =
+                case["args"].as_array().unwrap().iter().map(|it| it.as_str().unwrap()).collect();
             if args[0] == "reconstruct" && case["exit"].is_null() && args.len() == 2 {
                 assert_typed_back(&Scratch::new(), "reconstruct", &format!("'{folder}/{}'", args[1]));
                 count += 1;

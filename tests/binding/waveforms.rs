@@ -42,7 +42,13 @@ pub const FIELDS: Wave = Wave(
 /// `b` works while `a` is held in reset.
 pub const RESETS: Wave = Wave(
     "a_rst b_rst_n a_valid a_ready a_data:8 b_valid b_ready b_data:8",
-    &["a_rst", "a_rst b_rst_n", "a_rst b_rst_n a_valid a_ready b_valid b_ready b_data=1", "b_rst_n", "b_rst_n"],
+    &[
+        "a_rst",
+        "a_rst b_rst_n",
+        "a_rst b_rst_n a_valid a_ready b_valid b_ready b_data=1",
+        "b_rst_n",
+        "b_rst_n",
+    ],
 );
 
 impl Wave {
@@ -77,7 +83,10 @@ fn each_bit_of_a_select_is_a_port_and_an_address_gets_its_low_bits() {
 
 #[test]
 fn vectors_and_arrays_are_cut_into_ports() {
-    let frames = [json!({"port": "m_0", "args": {"data": ["0x7"]}}), json!({"port": "s_1", "args": {"data": ["0xab"]}})];
+    let frames = [
+        json!({"port": "m_0", "args": {"data": ["0x7"]}}),
+        json!({"port": "s_1", "args": {"data": ["0xab"]}}),
+    ];
     assert_calls(&PACKED.read("").passes().finished(), &frames);
     assert_calls(&PACKED.read("--bind s[1]:AxiStream").passes().finished(), &frames[1..]);
     PACKED.read("--expect nothing.tx").passes();

@@ -1,5 +1,7 @@
 //! The domains of a waveform's ports. Of several clocks or resets that flags name, each port takes those that fit it.
 
+use rustc_hash::FxHashSet;
+
 use super::{Domain, Flags, add_reset, advise, module_clock, one_bit};
 use crate::bind::catalog::Catalog;
 use crate::bind::clock;
@@ -100,10 +102,9 @@ fn resets_of(
     let choices = reset::likely(catalog, around, &candidates, clocks);
     if operands.is_empty() {
         let has_built_in = candidates.iter().any(|port| port.shape.is_built_in);
+        let bound: FxHashSet<usize> = candidates.iter().flat_map(|port| port.bound()).collect();
         let take = |(port, mut choice): (&Named, reset::Choice)| {
-            choice
-                .taken
-                .take_if(|reset| candidates.iter().any(|it| it.signals.contains(&Some(reset.signal))));
+            choice.taken.take_if(|reset| bound.contains(&reset.signal));
             let other = format!("a reset, but not that of port {}", port.name);
             match has_built_in {
                 true => choice.refused.inspect(|it| advise(it, &other, catalog, notify)),

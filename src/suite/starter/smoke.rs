@@ -45,16 +45,23 @@ impl Smoke {
             let prefix = if ports.len() > 1 { format!("{}.", port.name) } else { String::new() };
             let awaited = seen.map(|call| {
                 let signature = call.signature(&port.interface);
-                let needed = signature.params.iter().filter(|param| !param.is_hidden && param.default.is_none());
+                let needed =
+                    signature.params.iter().filter(|param| !param.is_hidden && param.default.is_none());
                 let arguments = Vec::from_iter(needed.map(|param| format!("{}: _", param.name)));
                 format!("until {prefix}{}({});\n", signature.name, arguments.join(", "))
             });
             if port.role == Role::Answered {
-                _ = writeln!(trace, "// The design makes the requests on {}, and a memory answers them.", port.name);
+                _ = writeln!(
+                    trace,
+                    "// The design makes the requests on {}, and a memory answers them.",
+                    port.name
+                );
                 _ = writeln!(trace, "{}{prefix}wait {LISTENING_CYCLES};", awaited.unwrap_or_default());
                 continue;
             }
-            for call in Call::all(&port.interface).into_iter().filter(|it| !it.signature(&port.interface).is_idle) {
+            for call in
+                Call::all(&port.interface).into_iter().filter(|it| !it.signature(&port.interface).is_idle)
+            {
                 let (signature, mut text) = (call.signature(&port.interface), Vec::new());
                 let Some(frame) = stress::plain_call(signature, 1) else { continue };
                 write_call(&mut text, signature, &frame);
@@ -63,7 +70,10 @@ impl Smoke {
                     _ = writeln!(trace, "{prefix}{text};");
                 } else {
                     drains = true;
-                    _ = writeln!(trace, "// To wait for what the design sends, and check it: {prefix}{text};");
+                    _ = writeln!(
+                        trace,
+                        "// To wait for what the design sends, and check it: {prefix}{text};"
+                    );
                     let awaited = awaited.as_deref().filter(|_| *seen == Some(call)).unwrap_or_default();
                     _ = writeln!(trace, "{awaited}{prefix}wait {LISTENING_CYCLES};");
                 }
@@ -73,9 +83,15 @@ impl Smoke {
     }
 
     /// For each port, the first call that ends in a run of the trace.
-    fn first_calls(&self, design: &Design, ports: &Arc<[Port]>, options: &drive::Options) -> Result<Vec<Option<Call>>> {
+    fn first_calls(
+        &self,
+        design: &Design,
+        ports: &Arc<[Port]>,
+        options: &drive::Options,
+    ) -> Result<Vec<Option<Call>>> {
         let script = script::read_trace_text(&Source::new("the smoke trace", &self.trace), ports)?;
-        let options = drive::Options { drains: self.drains, max_cycles: Some(MOST_CYCLES), ..options.clone() };
+        let options =
+            drive::Options { drains: self.drains, max_cycles: Some(MOST_CYCLES), ..options.clone() };
         let mut seen = vec![None; ports.len()];
         let mut listener = |record: &Record| {
             if record.timing.end.is_some() && !record.call.signature(&ports[record.port].interface).is_idle {
