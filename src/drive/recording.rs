@@ -113,8 +113,9 @@ pub fn recorded_signals(design: &Design, waveform: &mut Waveform) -> Vec<Option<
     let mut signals: Vec<Option<usize>> = Vec::new();
     for port in design.ports() {
         signals.push(match &port.kind {
-            Kind::View(view) => parts_of(design, view, &signals)
-                .map(|parts| waveform.add_view(None, view.name.clone(), &parts)),
+            Kind::View(view) => {
+                parts_of(view, &signals).map(|parts| waveform.add_view(None, view.name.clone(), &parts))
+            }
             Kind::Driver { of } => signals[*of],
             Kind::Real | Kind::Field { .. } | Kind::Inner => by_path.get(&port.name).copied(),
         });
@@ -122,7 +123,7 @@ pub fn recorded_signals(design: &Design, waveform: &mut Waveform) -> Vec<Option<
     signals
 }
 
-fn parts_of(design: &Design, view: &View, signals: &[Option<usize>]) -> Option<Vec<Part>> {
+fn parts_of(view: &View, signals: &[Option<usize>]) -> Option<Vec<Part>> {
     let (mut parts, is_inverted) =
         (vec![Part::Constant { value: 0, width: view.zeros_below }], view.is_inverted);
     let bits =
@@ -133,11 +134,6 @@ fn parts_of(design: &Design, view: &View, signals: &[Option<usize>]) -> Option<V
             let word = value.get(done as usize / 64).copied().unwrap_or(0);
             Part::Constant { value: if is_inverted { !word } else { word }, width: (width - done).min(64) }
         })),
-        Source::Joined(ports) => {
-            for &port in ports.iter().rev() {
-                parts.push(bits(port, 0, design.ports()[port].width)?);
-            }
-        }
     }
     Some(parts)
 }

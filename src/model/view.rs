@@ -19,12 +19,7 @@ impl Design {
         if view.zeros_below > 0 {
             parts.insert(0, Part::constant(false, view.zeros_below));
         }
-        let sources = view.of.ports().iter().map(|&port| &self.ports()[port]);
-        let mut directions = sources.filter(|port| port.bits().count() > 0).map(|port| port.direction);
-        let direction = directions.next().unwrap_or(Direction::Out);
-        if directions.any(|other| other != direction) {
-            return Err(refuse("joins signals that go in different directions".into()));
-        }
+        let direction = source_of(&view.of).map_or(Direction::Out, |port| self.ports()[port].direction);
         let port = Port::new(std::slice::from_ref(&view.name), direction, kind, parts);
         match self.rival(&port, &view.of) {
             Some(other) => {
@@ -77,9 +72,6 @@ impl Design {
                     .map(|run| Part::constant(run[0], run.len() as u32))
                     .collect()
             }
-            Source::Joined(ref ports) => {
-                ports.iter().rev().flat_map(|&port| self.ports()[port].parts.clone()).collect()
-            }
             Source::Bits { port, low, width } => {
                 let whole = &self.ports()[port];
                 if width == 0 || low.saturating_add(width) > whole.width {
@@ -97,16 +89,18 @@ impl Design {
 
     /// A view that drives some of the same bits as `new`, which is not made of it.
     fn rival(&self, new: &Port, source: &Source) -> Option<&Port> {
-        let mut sources = source.ports().to_vec();
-        let mut rivals = Vec::new();
-        // A view comes after those that it is made of.
-        for (index, port) in self.ports().iter().enumerate().rev() {
-            match &port.kind {
-                Kind::View(view) if sources.contains(&index) => sources.extend(view.of.ports()),
-                Kind::View(_) if port.direction == Direction::In => rivals.push(port),
-                _ => {}
-            }
-        }
-        rivals.into_iter().find(|port| new.bits().any(|bits| port.overlaps(bits)))
+        let viewed = |&port: &usize| match &self.ports()[port].kind {
+            Kind::View(view) => source_of(&view.of),
+            _ => None,
+        };
+        let sources: Vec<_> = std::iter::successors(source_of(source), viewed).collect();
+        let others = (0..self.ports().len()).filter(|port| viewed(port).is_some() && !sources.contains(port));
+        let mut inputs =
+            others.map(|port| &self.ports()[port]).filter(|port| port.direction == Direction::In);
+        inputs.find(|port| new.bits().any(|bits| port.overlaps(bits)))
     }
+}
+
+fn source_of(source: &Source) -> Option<usize> {
+    if let Source::Bits { port, .. } = *source { Some(port) } else { None }
 }

@@ -43,12 +43,12 @@ fn a_packed_struct_is_a_port_and_so_is_each_field() {
     let port = |name| &design.ports()[index(&design, name)];
     let addr = port("request.commands[0].addr");
     assert_eq!(
-        (addr.scope.join("/"), addr.leaf(), addr.low_index()),
-        ("request/commands[0]".into(), "addr", 2)
+        (addr.scope.join("/"), addr.leaf(), addr.range),
+        ("request/commands[0]".into(), "addr", (11, 2))
     );
     assert_eq!(addr.kind, Kind::Field { of: index(&design, "request") });
     assert_eq!((addr.select(5, 4), addr.select(4, 5), addr.select(1, 1)), (Some((2, 2)), None, None));
-    assert_eq!((port("lanes").select(0, 0), port("lanes").low_index()), (Some((4, 4)), 0));
+    assert_eq!(port("lanes").select(0, 0), Some((4, 4)));
     assert_eq!(names(&design, &port("response.ready").cone), "request request.commands[1].valid");
 
     let mut bench = Bench::new(&design, 0);
@@ -62,17 +62,15 @@ fn a_packed_struct_is_a_port_and_so_is_each_field() {
 }
 
 #[test]
-fn views_slice_invert_shift_and_join() {
+fn views_slice_invert_and_shift() {
     let mut design = design();
     let byte_address = View { zeros_below: 2, ..slice(&design, "byte", "request.commands[0].addr", 0, 10) };
     let idle = View { is_inverted: true, ..slice(&design, "idle", "request.commands[1].valid", 0, 1) };
     let five =
         View { name: "five".into(), of: Source::Constant { value: vec![5], width: 3 }, ..idle.clone() };
-    let [_, _, two] = [byte_address, idle, five].map(|view| design.view(view).unwrap());
+    [byte_address, idle, five].into_iter().for_each(|view| _ = design.view(view).unwrap());
     let (_, high) = (add(&mut design, "left", "lanes", 4, 4), add(&mut design, "high", "swapped", 4, 4));
     let low = add(&mut design, "low", "swapped", 0, 4);
-    let joined = View { of: Source::Joined(vec![low, two, high]), ..slice(&design, "joined", "id", 0, 1) };
-    design.view(joined).unwrap();
     add(&mut design, "across", "response", 60, 45);
     assert_eq!(names(&design, &design.ports()[low].cone), "lanes left");
     assert_eq!(names(&design, &design.ports()[high].cone), "lanes");
@@ -83,7 +81,7 @@ fn views_slice_invert_shift_and_join() {
         .iter()
         .for_each(|&(name, it)| bench.set(name, it));
     assert_eq!(["response.ready", "response.echo", "five"].map(|name| bench.get(name)), [0, 5, 2]);
-    assert_eq!(["joined", "across"].map(|name| bench.get(name)), [9 << 7 | 2 << 4 | 3, 5 << 40]);
+    assert_eq!(["low", "high", "across"].map(|name| bench.get(name)), [9, 3, 5 << 40]);
 }
 
 #[test]

@@ -45,18 +45,6 @@ pub(crate) enum Source {
     Bits { port: usize, low: u32, width: u32 },
     /// The lowest word first.
     Constant { value: Vec<u64>, width: u32 },
-    /// Whole ports, the one with the highest bits first.
-    Joined(Vec<usize>),
-}
-
-impl Source {
-    pub fn ports(&self) -> &[usize] {
-        match self {
-            Self::Bits { port, .. } => std::slice::from_ref(port),
-            Self::Constant { .. } => &[],
-            Self::Joined(ports) => ports,
-        }
-    }
 }
 
 /// The members behind an inout.
@@ -198,12 +186,6 @@ impl Port {
     /// Whether the design's own text has this port.
     pub fn is_declared(&self) -> bool {
         matches!(self.kind, Kind::Real | Kind::Field { .. })
-    }
-
-    /// The 2 of `[11:2]`. It is 0 for a rising range, and for several dimensions.
-    pub fn low_index(&self) -> u32 {
-        let (left, right) = self.range;
-        if left >= right && self.element_width() == 1 { u32::try_from(right).unwrap_or(0) } else { 0 }
     }
 
     /// The lowest bit and the width of `NAME[left:right]`, unless that is outside the declared range or against it.
