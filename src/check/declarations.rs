@@ -19,7 +19,7 @@ const ON_INTERFACE: Known = &[
     ("filler", 1..=8),
 ];
 const ON_PIN: Known = &[("follows", 1..=1), ("rests_low", 0..=0)];
-const ON_ROUTINE: Known = &[("idle", 0..=0), ("aborts", 0..=0), ("under_stress", 0..=0), ("rule", 1..=1)];
+const ON_ROUTINE: Known = &[("idle", 0..=0), ("aborts", 0..=0), ("stalls", 0..=0), ("rule", 1..=1)];
 const ON_PIECE: Known = &[("rule", 1..=1)];
 const ON_ALWAYS: Known = &[("in_reset", 0..=0), ("after_reset", 0..=0)];
 const ON_STATEMENT: Known = &[

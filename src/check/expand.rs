@@ -157,7 +157,7 @@ impl<'s> Expansion<'s, '_> {
     }
 }
 
-fn is_counted(statement: &Statement) -> bool {
+pub fn is_counted(statement: &Statement) -> bool {
     matches!(
         statement.kind,
         StatementKind::Repeat { .. } | StatementKind::For { .. } | StatementKind::ForBits { .. }
@@ -174,7 +174,7 @@ fn has_loop(block: &[Statement]) -> bool {
 }
 
 /// Calls `visit` on each expression of `block` that is in none of its counted loops.
-pub fn outside_loops(block: &mut [Statement], visit: &mut impl FnMut(&mut Expr)) {
+fn outside_loops(block: &mut [Statement], visit: &mut impl FnMut(&mut Expr)) {
     for statement in block {
         statement.expressions_mut().into_iter().for_each(&mut *visit);
         if !is_counted(statement) {

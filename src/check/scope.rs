@@ -178,6 +178,7 @@ impl<'a> Scope<'a> {
             slot,
             default,
             derived: Vec::new(),
+            lanes: None,
             fixed: None,
             is_hidden: false,
             is_driven: false,
@@ -373,6 +374,15 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// Notes that only some lanes of `value` count, if `mask` is a parameter that is walked with it.
+    pub fn mark_lanes(&mut self, value: &ast::Expr, mask: &ast::Expr, lanes: &ir::Lanes) {
+        if let (Some(value), Some(mask)) = (self.named_param(value), self.named_param(mask))
+            && (!self.params[mask].is_list() || self.params[mask].slot == self.params[value].slot)
+        {
+            self.params[value].lanes = Some((Box::new(self.params[mask].clone()), lanes.lane_bits));
+        }
+    }
+
     /// Notes that `param` can only be `fixed.value`.
     pub fn fix(&mut self, index: usize, fixed: ir::Fixed) {
         let param = &mut self.params[index];
@@ -435,6 +445,7 @@ impl<'a> Scope<'a> {
             blank: Frame::new(self.slots, lists),
             is_idle: routine.attributes.has("idle"),
             aborts: routine.attributes.has("aborts"),
+            fills_stalls: routine.attributes.has("stalls"),
         }
     }
 }

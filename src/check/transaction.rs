@@ -288,6 +288,7 @@ impl<'a> Lowering<'a, '_> {
         if let Some(lanes) =
             mask.map(|mask| self.scope.lanes(mask, callee.width, Place::Argument)).transpose()?.flatten()
         {
+            mask.inspect(|mask| self.scope.mark_lanes(arg, mask, &lanes));
             let slots = callee.slot.onwards().take(crate::ir::words_for(callee.width));
             call.lanes.extend(slots.zip(0..).map(|(slot, limb)| (slot, lanes.clone(), limb)));
         }

@@ -101,6 +101,8 @@ pub struct Plan {
     pub driver_begins: bool,
     /// The first idle protocol, and then the first that aborts nothing if that is another.
     pub fillers: Vec<Filler>,
+    /// The place of a further one, for the cycles in which the channel stalls.
+    pub stall_filler: Option<usize>,
     /// Whether it idles even when its agenda has nothing left.
     pub always_fills: bool,
     /// Whether any protocol has a `when`.
@@ -157,6 +159,7 @@ impl Plan {
             reactions: reactions.map(|(id, _)| id).collect(),
             driver_begins: calls.clone().any(|call| protocols[call.protocol].awaits.is_none()),
             fillers: Vec::new(),
+            stall_filler: None,
             has_gates: protocols.iter().any(|it| !it.gates.is_empty()),
             always_fills: interface.is_auto_idle || ports.len() > 1,
         };
@@ -173,6 +176,12 @@ impl Plan {
         };
         let varies = options.stall > 0 && !plan.reactions.is_empty();
         for id in idle(true).into_iter().chain(idle(false).filter(|&id| idle(true) != Some(id))) {
+            plan.fillers.push(plan.filler(id, &protocols[id], varies));
+        }
+        let fills_stalls =
+            |it: &Protocol| it.signature.is_idle && it.signature.fills_stalls && it.is_possible;
+        if let Some(id) = ProtocolId::find(protocols, fills_stalls).filter(|_| options.stall > 0) {
+            plan.stall_filler = Some(plan.fillers.len());
             plan.fillers.push(plan.filler(id, &protocols[id], varies));
         }
         plan

@@ -10,6 +10,7 @@ use super::checklist::Checklist;
 use super::expr::{Expr, Pins};
 use super::frame::Frame;
 use super::id::{ChannelId, ListId, PinId, ProtocolId, SlotId, WordId};
+use super::lanes::Lanes;
 use super::number::Number;
 use super::protocol::Protocol;
 use super::rulebook::{NamedRule, Rulebook};
@@ -73,6 +74,8 @@ pub struct Signature {
     pub is_idle: bool,
     /// Whether this idle protocol cuts off the port's open transactions.
     pub aborts: bool,
+    /// Whether this idle protocol fills the cycles in which the driver stalls.
+    pub fills_stalls: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -85,6 +88,8 @@ pub struct Param {
     pub default: Option<Default>,
     /// A default that other arguments decide, in words. `default` is what it comes to with theirs.
     pub derived: Vec<Expr>,
+    /// The parameter that tells which of its lanes count, and the bits in a lane.
+    pub lanes: Option<(Box<Param>, u32)>,
     pub fixed: Option<Fixed>,
     /// Whether output leaves it out: it is marked `?`, and its pin is absent.
     pub is_hidden: bool,
@@ -229,11 +234,28 @@ impl Param {
         self.element(frame, index).zip(limb_masks(self.width)).all(|(word, mask)| word.unknown == mask)
     }
 
+    /// An element of the call that is `expected`, left open in the lanes that the one that was `seen` does not use.
+    fn counted<'a>(
+        &'a self,
+        expected: &'a Frame,
+        seen: &Frame,
+        index: u64,
+    ) -> impl Iterator<Item = Word> + use<'a> {
+        let lanes = self.lanes.as_ref().map(|(mask, lane_bits)| Lanes {
+            mask: mask.element(seen, index).map(Expr::Const).collect(),
+            lane_bits: *lane_bits,
+        });
+        self.element(expected, index).zip(0..).map(move |(word, limb)| {
+            let unused = lanes.as_ref().map_or(0, |lanes| !lanes.bits(limb, expected, &Pins::NONE));
+            Word::partly(word.value, word.unknown | unused)
+        })
+    }
+
     /// Whether two calls certainly have different values for it.
     pub fn differs(&self, one: &Frame, other: &Frame) -> bool {
         let (Some(length), theirs) = (self.length(one), self.length(other)) else { return false };
         let mut words =
-            (0..length).flat_map(|index| self.element(one, index).zip(self.element(other, index)));
+            (0..length).flat_map(|index| self.counted(one, other, index).zip(self.element(other, index)));
         theirs.is_some_and(|theirs| theirs != length) || words.any(|(one, other)| one.contradicts(other))
     }
 
@@ -241,7 +263,7 @@ impl Param {
     pub fn is_met(&self, expected: &Frame, seen: &Frame) -> bool {
         let Some(length) = self.length(expected) else { return true };
         let mut words =
-            (0..length).flat_map(|index| self.element(expected, index).zip(self.element(seen, index)));
+            (0..length).flat_map(|index| self.counted(expected, seen, index).zip(self.element(seen, index)));
         self.length(seen).unwrap_or(0) == length
             && words
                 .all(|(expected, seen)| !expected.contradicts(seen) && seen.unknown & !expected.unknown == 0)

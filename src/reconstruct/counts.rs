@@ -20,6 +20,8 @@ impl Counts {
     pub fn remark(&self, name: &str, has_breaches: bool, notify: &Notify) {
         match self {
             Counts { cycles: 0, .. } => notify.warn(format!("{name} has no cycle: its clock never rises")),
+            // The reading has stopped at a breach, before the reset had ended.
+            Counts { cycles, in_reset, .. } if cycles == in_reset && has_breaches => {}
             Counts { cycles, in_reset, .. } if cycles == in_reset => {
                 notify.warn(format!("{name} is in reset in every cycle; is it --reset or --reset-low?"));
             }

@@ -154,6 +154,7 @@ impl Rewriter<'_> {
             blank: Frame::new(words, 0),
             is_idle: false,
             aborts: false,
+            fills_stalls: false,
         };
         let rule = check::condition(&made_up, &expr)?.expect("every name has become a term");
         Ok(Test { value: rule.value, terms: self.terms })
@@ -241,6 +242,7 @@ fn scalar(name: String, width: u32, slot: SlotId) -> Param {
         default: None,
         derived: Vec::new(),
         fixed: None,
+        lanes: None,
         is_hidden: false,
         is_driven: false,
         is_length_driven: false,

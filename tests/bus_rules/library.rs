@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::common::repository;
-use crate::{ahb, apb, avalon, axi, stimulus, streams, wishbone};
+use crate::common::{Scratch, repository};
 
 /// Pins whose names have other meanings in the engine, such as Verilator's `sel` node and Perfetto's `tid`.
 const ORDINARY_WORDS: &str =
@@ -39,53 +38,29 @@ fn without_help_text(code: &str) -> impl Iterator<Item = &str> {
         .map(|(_, part)| part)
 }
 
-/// The only strings in a spec are the messages of its rules.
-fn rules_in(spec: &str) -> impl Iterator<Item = &str> {
-    spec.lines().flat_map(|line| code_of(line).split('"').skip(1).step_by(2))
-}
-
 /// Interfaces, pins and aliases, in lower case.
 fn names_in(spec: &str) -> Vec<String> {
     let declarations = spec
         .lines()
         .flat_map(|line| code_of(line).split('"').next().unwrap().split([',', '{']))
-        .map(str::trim);
+        .map(|text| text.rsplit(']').next().unwrap().trim());
     let names = declarations
         .filter_map(|text| ["in ", "out ", "interface "].iter().find_map(|start| text.strip_prefix(start)));
-    names.flat_map(|text| words(text.split([':', '<']).next().unwrap())).map(str::to_lowercase).collect()
-}
-
-#[test]
-fn every_rule_has_a_test_that_breaks_it() {
-    let breaches = [
-        streams::ready_valid(),
-        streams::axi_stream(),
-        axi::lite(),
-        axi::full(),
-        apb::breaches(),
-        ahb::breaches(),
-        wishbone::classic(),
-        wishbone::pipelined(),
-        avalon::breaches(),
-    ];
-    let tested: BTreeSet<_> =
-        breaches.iter().flatten().map(|breach| &*breach.rule).chain(stimulus::rules()).collect();
-    let library = library();
-    let declared: BTreeSet<_> = library.iter().flat_map(|(_, spec)| rules_in(spec)).collect();
-    let strays: Vec<_> = declared.symmetric_difference(&tested).collect();
-    assert!(strays.is_empty(), "declared but not tested, or the reverse: {strays:#?}");
+    names.flat_map(|text| words(text.split([':', '<', '=']).next().unwrap())).map(str::to_lowercase).collect()
 }
 
 #[test]
 fn every_bus_has_a_page_with_its_pins_and_rules() {
-    for (name, spec) in library() {
+    for (name, spec) in library().into_iter().filter(|(_, spec)| spec.contains("interface ")) {
         let page = fs::read_to_string(repository(&format!("docs/buses/{name}.md"))).unwrap();
         let headings: Vec<_> = page.lines().filter_map(|line| line.strip_prefix("## ")).collect();
         assert_eq!(headings, ["Pins", "Calls", "Rules checked", "Not supported"], "{name}");
         let plain = page.replace('`', "").to_lowercase();
-        for rule in rules_in(&spec) {
-            assert!(plain.contains(&rule.to_lowercase()), "{name}.md lacks the rule: {rule}");
-        }
+        let run = Scratch::new().run(["lib", &name, "--rules"]);
+        assert!(
+            page.contains(&run.passes().stdout),
+            "{name}.md lacks the table of `protolang lib {name} --rules`"
+        );
         for pin in names_in(&spec) {
             assert!(words(&plain).any(|word| word == pin), "{name}.md lacks {pin}");
         }

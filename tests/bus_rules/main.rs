@@ -8,6 +8,8 @@ mod apb;
 mod avalon;
 mod axi;
 mod breach;
+mod flags;
+mod legal;
 mod library;
 
 mod stimulus;
@@ -16,45 +18,45 @@ mod wishbone;
 
 #[test]
 fn ready_valid_rules() {
-    breach::check_all(streams::ready_valid());
+    breach::check_all(streams::ready_valid(), &[]);
 }
 
 #[test]
 fn axi_stream_rules() {
-    breach::check_all(streams::axi_stream());
+    breach::check_all(streams::axi_stream(), &["frame_end"]);
 }
 
 #[test]
 fn axi_lite_rules() {
-    breach::check_all(axi::lite());
+    breach::check_all(axi::lite(), &[]);
 }
 
 #[test]
 fn axi_rules() {
-    breach::check_all(axi::full());
+    breach::check_all(axi::full(), &[]);
 }
 
 #[test]
 fn apb_rules() {
-    breach::check_all(apb::breaches());
+    breach::check_all(apb::breaches(), &[]);
 }
 
 #[test]
 fn ahb_lite_rules() {
-    breach::check_all(ahb::breaches());
+    breach::check_all(ahb::breaches(), &[]);
 }
 
 #[test]
 fn wishbone_classic_rules() {
-    breach::check_all(wishbone::classic());
+    breach::check_all(wishbone::classic(), &[]);
 }
 
 #[test]
 fn wishbone_pipelined_rules() {
-    breach::check_all(wishbone::pipelined());
+    breach::check_all(wishbone::pipelined(), &[]);
 }
 
 #[test]
 fn avalon_rules() {
-    breach::check_all(avalon::breaches());
+    breach::check_all(avalon::breaches(), &[]);
 }

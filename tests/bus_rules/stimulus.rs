@@ -35,12 +35,12 @@ fn axi() -> Vec<Refusal> {
         (
             axi_burst(0, 257, narrow).replace('*', "write"),
             axi_burst(0, 256, narrow),
-            "the burst has more beats than awlen can count",
+            "the burst has more beats than its length pin can count",
         ),
         (
             axi_burst(0, 257, narrow).replace('*', "read"),
             axi_burst(0, 256, narrow),
-            "the burst has more beats than arlen can count",
+            "the burst has more beats than its length pin can count",
         ),
     ]
 }
@@ -91,11 +91,6 @@ fn missing_pins() -> Vec<Refusal> {
 /// A waveform may end a frame wherever it likes, so only a trace can say that this is the wrong place.
 const FRAME_END: &str = "tlast must be high in the last beat of a frame, and only there";
 
-pub fn rules() -> Vec<&'static str> {
-    let refusals = [axi(), ahb_lite(), wishbone(), missing_pins()].concat();
-    refusals.into_iter().map(|(_, _, rule)| rule).chain([FRAME_END]).collect()
-}
-
 fn assert_refused(design: &[String], refusals: Vec<Refusal>) {
     for (broken, sound, rule) in refusals {
         for direction in ["write", "read"] {
@@ -144,5 +139,9 @@ fn a_frame_must_end_where_the_trace_says() {
     };
     expect("m_axis.frame([1, 2]); m_axis.frame([3]);").passes();
     expect("m_axis.frame([1]); m_axis.frame([2, 3]);").exits(1).says(FRAME_END);
-    expect("m_axis.frame([1, 2, 3]);").exits(1).says(FRAME_END);
+    expect("m_axis.frame([1, 2, 3]);").exits(1).says(FRAME_END).says("--waive frame_end");
+    scratch
+        .run_line("drive -t in.tx --waive m_axis.frame_end", &design)
+        .passes()
+        .says("waived frame_end on m_axis: 1 time");
 }

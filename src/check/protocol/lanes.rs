@@ -34,6 +34,7 @@ impl<'a> Lowering<'a, '_> {
         } else {
             self.scope.lanes(mask, self.scope.params[param].width, Place::Argument)?
         };
+        lanes.iter().for_each(|lanes| self.scope.mark_lanes(value, mask, lanes));
         for at in first..self.ops.len() {
             let Op::Do(
                 Action::Hold { value: word, .. }

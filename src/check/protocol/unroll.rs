@@ -2,7 +2,7 @@
 
 use super::Lowering;
 use super::Within;
-use crate::check::expand::outside_loops;
+use crate::check::expand::is_counted;
 use crate::check::scope::{Iteration, Meaning, Place, type_error};
 use crate::check::value::Value;
 use crate::error::{Result, Span};
@@ -12,28 +12,32 @@ use crate::syntax::ast::{self, ExprKind, Name, Statement, StatementKind};
 
 /// Whether the body of a `repeat` takes a slice at a place that depends on its `iter_count()`.
 pub fn picks_bits(body: &[Statement]) -> bool {
-    fn counts(expr: &mut ast::Expr, lets: &[String]) -> bool {
-        matches!(&expr.kind, ExprKind::IterCount(_))
+    /// In an inner loop, `iter_count()` is that loop's, and only a `let` can carry ours.
+    fn counts(expr: &mut ast::Expr, lets: &[String], is_ours: bool) -> bool {
+        (is_ours && matches!(&expr.kind, ExprKind::IterCount(_)))
             || matches!(&expr.kind, ExprKind::Name(name) if lets.contains(name))
-            || expr.parts_mut().into_iter().any(|part| counts(part, lets))
+            || expr.parts_mut().into_iter().any(|part| counts(part, lets, is_ours))
     }
-    fn picks(expr: &mut ast::Expr, lets: &[String]) -> bool {
+    fn picks(expr: &mut ast::Expr, lets: &[String], is_ours: bool) -> bool {
         let is_slice = matches!(expr.kind, ExprKind::Slice { .. });
-        expr.parts_mut()
-            .into_iter()
-            .enumerate()
-            .any(|(index, part)| if is_slice && index > 0 { counts(part, lets) } else { picks(part, lets) })
+        expr.parts_mut().into_iter().enumerate().any(|(index, part)| match is_slice && index > 0 {
+            true => counts(part, lets, is_ours),
+            false => picks(part, lets, is_ours),
+        })
     }
-    let (mut lets, mut found) = (Vec::new(), false);
-    ast::walk(body, &mut |statement| {
-        if let StatementKind::Let { name, value } = &statement.kind
-            && counts(&mut value.clone(), &lets)
-        {
-            lets.push(name.text.clone());
-        }
-    });
-    outside_loops(&mut body.to_vec(), &mut |expr| found |= picks(expr, &lets));
-    found
+    fn search(block: &mut [Statement], lets: &mut Vec<String>, is_ours: bool) -> bool {
+        block.iter_mut().any(|statement| {
+            if let StatementKind::Let { name, value } = &mut statement.kind
+                && counts(value, lets, is_ours)
+            {
+                lets.push(name.text.clone());
+            }
+            let is_still_ours = is_ours && !is_counted(statement);
+            statement.expressions_mut().into_iter().any(|expr| picks(expr, lets, is_ours))
+                || statement.blocks_mut().into_iter().any(|inner| search(inner, lets, is_still_ours))
+        })
+    }
+    search(&mut body.to_vec(), &mut Vec::new(), true)
 }
 
 impl<'a> Lowering<'a, '_> {

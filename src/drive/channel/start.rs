@@ -161,6 +161,7 @@ impl ChannelDriver {
             |filler: &Filler| port.interface.protocol(self.plan.channel, filler.protocol).signature.aborts;
         let index =
             usize::from(assembler.matcher.is_under_way() && self.plan.fillers.first().is_some_and(aborts));
+        let index = self.plan.stall_filler.filter(|_| self.is_stalled(bench)).unwrap_or(index);
         let Some(filler) = self.plan.fillers.get(index).filter(|_| self.plan.always_fills || has_more())
         else {
             return false;
