@@ -14,9 +14,17 @@ fn a_waveform_gives_back_the_calls_and_cycles_at_any_rates() {
         write(8, 0x10); mem.read(0x10, _); mem.write(0x14, 2); until read(0, 0bx1xxxxxx);";
     for rates in RATES {
         let (folder, trace) = (Scratch::new(), format!("{traffic} reset; {traffic}"));
-        let run = drive_top(&folder, "domains", &trace, &format!("{rates} --stall 30 --latency 0..3 --fst run.fst"));
+        let run = drive_top(
+            &folder,
+            "domains",
+            &trace,
+            &format!("{rates} --stall 30 --latency 0..3 --fst run.fst"),
+        );
         assert_eq!(calls_on(&run, "m_axis").len(), 18);
-        assert_eq!(folder.run_line("reconstruct run.fst --format jsonl", &[]).passes().finished(), run.finished());
+        assert_eq!(
+            folder.run_line("reconstruct run.fst --format jsonl", &[]).passes().finished(),
+            run.finished()
+        );
     }
 }
 
@@ -53,13 +61,15 @@ fn an_error_gives_the_cycle_of_its_own_port() {
 fn edges_that_coincide_happen_together() {
     // One after the other, the two registers would end up equal.
     let flags = "--clock a_clk=4ns --clock b_clk=4ns+4ns";
-    let swapped = data_on(&drive_top(&Scratch::new(), "edges", "repeat 8 { swap.frame([_]); }", flags), "swap");
+    let swapped =
+        data_on(&drive_top(&Scratch::new(), "edges", "repeat 8 { swap.frame([_]); }", flags), "swap");
     assert!(swapped[2..].windows(2).all(|pair| pair == [1, 2] || pair == [2, 1]), "{swapped:?}");
 }
 
 #[test]
 fn a_clock_falls_half_a_period_after_it_rises() {
-    let (folder, flags) = (Scratch::new(), "--clock a_clk=4ns+1ns --clock b_clk=3ns --stall 30 --fst run.fst");
+    let (folder, flags) =
+        (Scratch::new(), "--clock a_clk=4ns+1ns --clock b_clk=3ns --stall 30 --fst run.fst");
     let run = drive_top(&folder, "edges", "repeat 6 { tick.frame([_]); }", flags);
     let falls: Vec<_> = starts_on(&run, "tick").iter().map(|cycle| 40 * cycle + 10).collect();
     assert_eq!((falls.len(), data_on(&run, "tick")), (6, falls));
@@ -68,5 +78,7 @@ fn a_clock_falls_half_a_period_after_it_rises() {
 #[test]
 fn data_that_another_clock_moves_within_a_cycle_fails() {
     let flags = "--clock a_clk=3ns --clock b_clk=10ns --tie drifts=1";
-    drive_top(&Scratch::new(), "edges", "drift.frame([_]);", flags).fails(1, "comb-dependency").says("drift_tdata");
+    drive_top(&Scratch::new(), "edges", "drift.frame([_]);", flags)
+        .fails(1, "comb-dependency")
+        .says("drift_tdata");
 }

@@ -29,7 +29,10 @@ fn each_mistake_is_named_with_its_line() {
     let errors: Vec<_> = run.exits(2).stderr.split("error[bad-trace]").skip(1).collect();
     assert_eq!(errors.len(), mistakes.len(), "{}", run.stderr);
     for ((line, (_, message)), error) in (2..).zip(mistakes).zip(errors) {
-        assert!(error.contains(message) && error.contains(&format!("calls.tx:{line}:")), "{message}: {error}");
+        assert!(
+            error.contains(message) && error.contains(&format!("calls.tx:{line}:")),
+            "{message}: {error}"
+        );
     }
 }
 
@@ -42,7 +45,13 @@ fn blocks_must_close_and_nest_within_reason() {
 #[test]
 fn expect_follows_repeats_and_refuses_what_it_cannot_check() {
     let folder = Scratch::new();
-    drive_top(&folder, "domains", "poke(0, [1]); repeat 3 { cfg.write(4, 1); } reset; cfg.read(4, 0);", "--fst run.fst").passes();
+    drive_top(
+        &folder,
+        "domains",
+        "poke(0, [1]); repeat 3 { cfg.write(4, 1); } reset; cfg.read(4, 0);",
+        "--fst run.fst",
+    )
+    .passes();
     let expect = |file: &str| folder.run_line(&format!("reconstruct run.fst --expect {file}"), &[]);
     expect("calls.tx").passes();
     folder.write("fewer.tx", "repeat 2 { cfg.write(4, 1); } cfg.read(4, 0);");

@@ -50,8 +50,12 @@ fn a_repeat_runs_as_its_rounds_written_out_do() {
 
 #[test]
 fn a_repeat_may_be_longer_than_what_is_held_in_memory() {
-    let body: String = (0..3).map(|it| format!("mem.poke(0, [{}]); write(4, {it});", "1,".repeat(40_000))).collect();
-    assert_eq!(data_on(&drive(&format!("write(4, 9); repeat 2 {{ {body} }}"), ""), "cfg"), [9, 0, 1, 2, 0, 1, 2]);
+    let body: String =
+        (0..3).map(|it| format!("mem.poke(0, [{}]); write(4, {it});", "1,".repeat(40_000))).collect();
+    assert_eq!(
+        data_on(&drive(&format!("write(4, 9); repeat 2 {{ {body} }}"), ""), "cfg"),
+        [9, 0, 1, 2, 0, 1, 2]
+    );
 }
 
 #[test]
@@ -65,7 +69,10 @@ fn a_huge_repeat_is_neither_unrolled_nor_walked_through() {
 
 #[test]
 fn an_error_in_a_later_round_names_its_line() {
-    drive("write(4, 0);\nrepeat 3 {\nread(4, 0);\nwrite(4, 1);\n}", "").exits(1).says("calls.tx:3").says("cycle 16");
+    drive("write(4, 0);\nrepeat 3 {\nread(4, 0);\nwrite(4, 1);\n}", "")
+        .exits(1)
+        .says("calls.tx:3")
+        .says("cycle 16");
 }
 
 #[test]
@@ -79,7 +86,8 @@ fn until_repeats_a_call_until_it_matches() {
 fn until_lets_received_calls_pass_until_one_matches() {
     let sent = "s_axis.frame([1]); s_axis.frame([3, 3]); s_axis.frame([3]); s_axis.frame([4]);";
     for flags in ["", "--stall 50"] {
-        let run = drive(&format!("{sent} until m_axis.frame([3]); m_axis.wait 20; m_axis.frame([4]);"), flags);
+        let run =
+            drive(&format!("{sent} until m_axis.frame([3]); m_axis.wait 20; m_axis.frame([4]);"), flags);
         assert_eq!(data_on(&run, "m_axis"), [1, 3, 3, 4]);
     }
 }
@@ -87,14 +95,19 @@ fn until_lets_received_calls_pass_until_one_matches() {
 #[test]
 fn an_until_that_never_matches_shows_what_came_last() {
     let run = drive("write(4, 5);\nuntil read(4, 6);", "--max-cycles 40");
-    run.fails(1, "max-cycles").says("calls.tx:2").says("waits for read(0x4, 0x6)").says("the last of them read(0x4, 0x5)");
+    run.fails(1, "max-cycles")
+        .says("calls.tx:2")
+        .says("waits for read(0x4, 0x6)")
+        .says("the last of them read(0x4, 0x5)");
     let run = drive("s_axis.frame([1]);\nuntil m_axis.frame([2]);", "--max-cycles 40");
     run.fails(1, "max-cycles").says("calls.tx:2").says("the last of them frame([0x1])");
 }
 
 #[test]
 fn quiet_fails_only_if_the_design_begins_a_call_within_it() {
-    let trace = |cycles: u64| format!("s_axis.wait 9; s_axis.frame([7]);\nm_axis.quiet {cycles};\nm_axis.frame([7]);");
+    let trace = |cycles: u64| {
+        format!("s_axis.wait 9; s_axis.frame([7]);\nm_axis.quiet {cycles};\nm_axis.frame([7]);")
+    };
     assert_eq!(starts_on(&drive(&trace(11), ""), "m_axis"), [19]);
     let run = drive(&trace(12), "");
     run.fails(1, "data-mismatch").says("in cycle 19").says("stay quiet").says("calls.tx:2").says("tvalid");
@@ -125,23 +138,36 @@ fn an_expected_call_gets_its_scripted_answer() {
 
 #[test]
 fn a_reset_waits_for_every_port_and_starts_the_design_afresh() {
-    let run = drive("poke(0, [5]); write(4, 1); s_axis.frame([1]); reset; read(4, 0); m_axis.quiet 9; peek(0, [5]);", "");
+    let run = drive(
+        "poke(0, [5]); write(4, 1); s_axis.frame([1]); reset; read(4, 0); m_axis.quiet 9; peek(0, [5]);",
+        "",
+    );
     assert_eq!(starts_on(&run, "cfg"), [9, 20]);
     drive("reset; reset; write(4, 1); reset m_rst; read(4, 1); reset s_rst; read(4, 0);", "").passes();
 }
 
 #[test]
 fn a_reset_in_mid_traffic_cuts_calls_off_without_an_error() {
-    let (folder, trace) = (Scratch::new(), "reset after 21; repeat 1000000000 { s_axis.frame([1, 2, 3]); write(4, 1); }");
-    let run = drive_top(&folder, "domains", &format!("{trace} m_axis.frame([1, 2, 3]); sync; read(4, 0);"), "--fst run.fst");
+    let (folder, trace) =
+        (Scratch::new(), "reset after 21; repeat 1000000000 { s_axis.frame([1, 2, 3]); write(4, 1); }");
+    let run = drive_top(
+        &folder,
+        "domains",
+        &format!("{trace} m_axis.frame([1, 2, 3]); sync; read(4, 0);"),
+        "--fst run.fst",
+    );
     assert!(run.passes().records().iter().any(|call| call["port"] == "s_axis" && call["end"].is_null()));
     run.says(&format!("passed: {} calls", run.finished().len()));
-    assert_eq!(folder.run_line("reconstruct run.fst --format jsonl", &[]).passes().finished(), run.finished());
+    assert_eq!(
+        folder.run_line("reconstruct run.fst --format jsonl", &[]).passes().finished(),
+        run.finished()
+    );
 }
 
 #[test]
 fn a_reset_of_one_domain_leaves_the_calls_of_the_other() {
-    let run = drive("reset m_rst after 5; repeat 20 { write(4, 1); } m_axis.frame([1]); sync; read(4, 1);", "");
+    let run =
+        drive("reset m_rst after 5; repeat 20 { write(4, 1); } m_axis.frame([1]); sync; read(4, 1);", "");
     assert_eq!(calls_on(&run, "cfg").len(), 21);
 }
 
@@ -156,9 +182,7 @@ fn a_hang_beside_an_unbound_port_is_not_blamed_on_the_design() {
 #[test]
 fn no_new_word_is_reserved() {
     let folder = Scratch::new();
-    let call = |name: &str| {
-        format!("prot {name}<D: Own>(v: u8) {{ D.cfg_paddr := v; step(); }}\n")
-    };
+    let call = |name: &str| format!("prot {name}<D: Own>(v: u8) {{ D.cfg_paddr := v; step(); }}\n");
     let names = ["peek", "poke", "until", "reset", "repeat", "const", "quiet"];
     folder.write("own.prot", format!("interface Own {{ in cfg_paddr: u8 }}\n{}", names.map(call).concat()));
     let trace = names.map(|name| format!("{name}(1);")).concat() + "until until(2); repeat 2 { repeat(3); }";

@@ -94,11 +94,15 @@ impl Simulation {
         }
         self.keep_pins();
         let (mut failures, mut is_fatal) = (std::mem::take(&mut self.failures), false);
-        let clocks = &self.shared.bench.clocks;
+        let (clocks, known) = (&self.shared.bench.clocks, failures.len());
         // Once the design has stopped itself, its outputs mean nothing.
         for scene in self.scenes(client).filter(|_| self.shared.bench.stopped.is_none()) {
             is_fatal |=
                 is_reviewed(clocks, scene.driver.domain, scene.channel) && scene.report(&mut failures);
+        }
+        let news = failures[known..].iter_mut().filter(|_| clocks.are_uneven());
+        for failure in news.filter(|failure| failure.error.code() == Code::CombDependency) {
+            failure.error.0.notes.push("or another clock changes it within the cycle of its port".into());
         }
         self.failures = failures;
         for driver in &mut self.drivers {
