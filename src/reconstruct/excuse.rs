@@ -1,12 +1,12 @@
 //! How the search goes on past a cycle that only a tolerated rule stands in the way of.
 //!
-//! A fault is also how a wrong reading dies, so nothing is excused until the last has. That one is then mended, and
+//! A fault is also how a wrong reading dies, so nothing is excused until the last has. Those that it ended are then mended, and
 //! taken through the rest of the cycle.
 
 use std::sync::Arc;
 
 use super::hypothesis::Hypothesis;
-use super::search::Search;
+use super::search::{Casualty, Search};
 use crate::ir::{Action, Expr, Fault, Moment, NamedRule, Pins, ProtocolId, Thread};
 use crate::limits::Limit;
 use crate::matcher::Event;
@@ -44,6 +44,14 @@ impl Search<'_> {
             failed.state.starts_now = true;
         } else {
             thread.pass_over(&protocol.table, fault);
+            let start = thread.start;
+            for Casualty { mut hypothesis, fault: theirs } in std::mem::take(&mut self.casualties) {
+                let other = &mut hypothesis.threads[hypothesis.state.cursor];
+                if (other.protocol, other.start, theirs.node) == (id, start, fault.node) {
+                    other.pass_over(&protocol.table, theirs);
+                    self.splits.push(hypothesis);
+                }
+            }
         }
         let resumed = self.resume_cycle(Box::new(failed), now, pins, settled);
         self.forgiven = None;

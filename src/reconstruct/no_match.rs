@@ -115,14 +115,13 @@ impl Search<'_> {
             context.extend(protocol.handshake());
         }
         let (place, excuse) = excused.filter(|_| !casualties.is_empty()).unzip();
+        let failed = (!casualties.is_empty()).then(|| *casualties.remove(place.unwrap_or(0)).hypothesis);
+        // Other readings may have died of the same fault, and are excused with it.
+        self.casualties = casualties;
         NoMatch {
             at_fault: at_fault.len(),
             breach: Breach { error, at: now, pins: [at_fault, context].concat(), ticket: None },
-            failed: casualties
-                .into_iter()
-                .nth(place.unwrap_or(0))
-                .map(|casualty| *casualty.hypothesis)
-                .unwrap_or_default(),
+            failed: failed.unwrap_or_default(),
             excuse,
         }
     }

@@ -86,7 +86,7 @@ pub struct Search<'p> {
     pub protocols: &'p [Protocol],
     pub settings: Settings,
     pub(super) live: Vec<Boxed>,
-    splits: Vec<Boxed>,
+    pub(super) splits: Vec<Boxed>,
     pub casualties: Vec<Casualty>,
     /// The tables of `protocols` without their reads, since a waveform has nothing to settle.
     pub(super) tables: Vec<Table>,

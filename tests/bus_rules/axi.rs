@@ -132,7 +132,7 @@ pub fn full() -> Vec<Breach> {
     ];
     let with_wid = Sound::new("Axi", &format!("{pins} wid:2"), &cycles, "write write");
     breaches.push(with_wid.broken(&[(3, "wid=2"), (4, "wid=1")], "dependency", "w_order"));
-    breaches.push(with_wid.broken(&[(4, "wid=3")], "dependency", B_FOLLOWS).reported_in(5));
+    breaches.push(with_wid.broken(&[(4, "wid=3")], "dependency", "w_order"));
 
     // Between IDs a short read may overtake a long one. Within an ID it may not.
     let beat = "rvalid rready";
