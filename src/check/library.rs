@@ -22,7 +22,10 @@ pub const LIBRARY: &[(&str, &str)] = files![
     "ahb_lite",
     "wishbone_classic",
     "wishbone_pipelined",
-    "avalon_mm"
+    "avalon_mm",
+    "obi",
+    "tilelink_ul",
+    "avalon_st"
 ];
 
 /// A test checks these files as if a user had written them, so no run has to.
