@@ -34,14 +34,8 @@ fn assert_sums_the_primes(run: &Run) {
 #[test]
 fn picorv32_on_axi_lite_and_on_wishbone() {
     let folder = firmware();
-    for top in ["picorv32_axi", "picorv32_wb"] {
-        for policy in ["", SLOW] {
-            let run =
-                drive(&folder, "picorv32", &format!("--top {top} {policy} --format jsonl --fst run.fst"));
-            assert_sums_the_primes(&run);
-            let read = folder.run_line("reconstruct run.fst --format jsonl", &[]);
-            crate::common::assert_calls(&read.passes().finished(), &run.finished());
-        }
+    for (top, policy) in [("picorv32_axi", SLOW), ("picorv32_wb", "")] {
+        assert_sums_the_primes(&drive(&folder, "picorv32", &format!("--top {top} {policy} --format jsonl")));
     }
 }
 

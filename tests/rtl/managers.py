@@ -62,8 +62,11 @@ def axil_halver() -> Design:
 
 
 def axi_halver() -> Design:
+    """It passes `rid` and `rresp` on a cycle late, whether or not `rvalid` is high, so they are no ports here."""
     front, back = full(64), full()
-    return between(axi.AXIDownConverter(front, back), s_axi=front, m_axi=back)
+    design = between(axi.AXIDownConverter(front, back), s_axi=front, m_axi=back)
+    del design.inputs["m_axi_rid"], design.inputs["m_axi_rresp"], design.outputs["m_axi_arid"]
+    return design
 
 
 def axi_arbiter() -> Design:
