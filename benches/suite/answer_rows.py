@@ -91,7 +91,7 @@ def short_program(workspace: Workspace) -> Program:
 
 def speed(workspace: Workspace, find: FindVerilator) -> Figures:
     setup = Setup(workspace, find(workspace))
-    program = Program.sweep(workspace, words=1000, rounds=workspace.scaled(100))
+    program = Program.sweep(workspace, words=workspace.scaled(1000), rounds=100)
     ours, theirs = race(workspace.repeats, [setup.protolang(program), setup.harness(program)])
     return both_times(ours, theirs, "C++ memory", judges_cpu=True)
 
@@ -103,8 +103,8 @@ def peaks(workspace: Workspace, *programs: Program) -> list[float]:
 
 
 def flat_memory(workspace: Workspace) -> Figures:
-    rounds = workspace.scaled(200)
-    full, tenth = peaks(workspace, *(Program.sweep(workspace, words=1000, rounds=it) for it in (rounds, rounds // 10)))
+    words = workspace.scaled(1000)
+    full, tenth = peaks(workspace, *(Program.sweep(workspace, words=words, rounds=rounds) for rounds in (100, 10)))
     return Figures(full, tenth, "MiB", "a tenth of the cycles")
 
 
