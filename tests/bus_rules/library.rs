@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::common::{Scratch, repository};
 
 /// Pins whose names have other meanings in the engine, such as Verilator's `sel` node and Perfetto's `tid`.
-const ORDINARY_WORDS: &str =
-    "ack addr address be bits channel cyc dat data empty err error payload read ready req response sel stall tid valid write";
+const ORDINARY_WORDS: &str = "ack addr address be bits channel cyc dat data empty err error payload read ready req response sel stall tid valid write";
 
 fn files_in(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

@@ -27,7 +27,8 @@ struct Front {
     least_strobes: u64,
 }
 
-const WORDS: Front = Front { ports: &[], lanes: 4, address_bytes: 1, has_bursts: false, ids: 1, least_strobes: 0 };
+const WORDS: Front =
+    Front { ports: &[], lanes: 4, address_bytes: 1, has_bursts: false, ids: 1, least_strobes: 0 };
 
 fn number(bytes: &[u8]) -> String {
     format!("0x{}", String::from_iter(bytes.iter().rev().map(|byte| format!("{byte:02x}"))))
@@ -40,7 +41,8 @@ impl Front {
         let (mut data, mut strobes) = (Vec::new(), Vec::new());
         for word in memory[start..].chunks_mut(self.lanes).take(beats) {
             if is_write {
-                let (bytes, strobe) = (random.bytes(self.lanes as u64), random.below(1 << self.lanes) | self.least_strobes);
+                let (bytes, strobe) =
+                    (random.bytes(self.lanes as u64), random.below(1 << self.lanes) | self.least_strobes);
                 (0..self.lanes)
                     .filter(|lane| strobe >> lane & 1 == 1)
                     .for_each(|lane| word[lane] = bytes[lane]);
