@@ -151,7 +151,14 @@ impl<'a> Rig<'a> {
             interludes: Vec::new(),
             spaces: ports.iter().enumerate().map(space).collect::<Result<_>>()?,
             is_cached: false,
-            options: drive::Options { drains, fst: None, patience: SHORT_PATIENCE, ..options.drive.clone() },
+            // An episode must see a hang as a hang. The report then blames what is unbound, as `drive` would.
+            options: drive::Options {
+                drains,
+                fst: None,
+                patience: SHORT_PATIENCE,
+                unbound: Vec::new(),
+                ..options.drive.clone()
+            },
             fixed: options.fixed,
             found: None,
         })

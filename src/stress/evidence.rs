@@ -56,7 +56,7 @@ impl Failure {
     /// The error to show, given the one that the written trace gives, which has its lines.
     pub fn report(&self, replayed: Option<Error>) -> Error {
         let mut error = match replayed.filter(|_| self.fails_under_drive) {
-            Some(mut error) if self.is_models => {
+            Some(mut error) if self.is_models && error.code() != crate::error::Code::BadBinding => {
                 error.0.code = self.error.code();
                 error.0.notes.push(self.error.message().into());
                 error.0.notes.extend_from_slice(&self.error.0.notes);

@@ -130,7 +130,9 @@ pub fn stress<'a>(
     notify.send(Notice::Stage("shrinking a failure".into()));
     let calls_before = stimulus.trace(&run.rig, None).calls();
     let (stimulus, fault) = shrink::shrink(&run.rig, stimulus, fault)?;
-    Ok((run.summary, Some(evidence::of(&run.rig, &stimulus, &fault, calls_before)?)))
+    let mut failure = evidence::of(&run.rig, &stimulus, &fault, calls_before)?;
+    failure.options.unbound.clone_from(&options.drive.unbound);
+    Ok((run.summary, Some(failure)))
 }
 
 /// A rig that has asked the design what its model needs to know.

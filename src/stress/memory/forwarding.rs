@@ -14,7 +14,7 @@ use crate::bind::Role;
 use crate::drive;
 use crate::error::{Code, Error};
 use crate::matcher::call_text;
-use crate::memory::{ADDRESS, Memories};
+use crate::memory::Memories;
 use crate::stress::episode::{Finished, Rig};
 use crate::stress::fault::{Checked, Fault, Proof};
 use crate::stress::trace::Line;
@@ -447,19 +447,22 @@ impl Judge<'_> {
         }
     }
 
-    /// Expects the requests before this one, and then none.
+    /// Expects as many requests on the port of this one as were asked for, and then none.
     fn quiet(&self, request: usize) -> Proof {
-        let Finished { port, start, end, .. } = self.finished[request];
-        let expect = |it: &Finished| {
-            let (signature, mut frame) = (it.signature(self.rig), it.signature(self.rig).blank.clone());
-            signature
-                .param(ADDRESS)
-                .into_iter()
-                .for_each(|address| frame.set(address.slot, it.frame.word(address.slot)));
-            Line::Call { port, call: it.call, frame: Cow::Owned(frame) }
+        let Finished { port, end, .. } = self.finished[request];
+        let unasked = self.wrongs.iter().filter_map(|(_, wrong)| match *wrong {
+            Wrong::Stray((call, _)) | Wrong::Unasked(call) => Some(call),
+            _ => None,
+        });
+        let unasked: rustc_hash::FxHashSet<_> = unasked.collect();
+        let asked =
+            self.finished.iter().enumerate().filter(|(call, it)| it.port == port && !unasked.contains(call));
+        let expect = |(_, it): (usize, &Finished)| Line::Call {
+            port,
+            call: it.call,
+            frame: Cow::Owned(it.signature(self.rig).blank.clone()),
         };
-        let earlier = self.finished.iter().filter(|it| it.port == port && it.start.time < start.time);
-        let opening = earlier.map(expect).chain([Line::Quiet { port, cycles: 2 * end.cycle }]).collect();
+        let opening = asked.map(expect).chain([Line::Quiet { port, cycles: 2 * end.cycle }]).collect();
         Proof { opening, ..Proof::default() }
     }
 }
