@@ -202,7 +202,11 @@ impl Drive {
         let options = drive::Options { seed: self.seed, stall: self.stall, fst: self.fst.clone(), ..bound };
         let inputs = design.sources().iter().chain(&self.binding.specs);
         crate::files::keep_apart(&self.fst, inputs)?;
-        let script = script::read_trace_text(&Source::new("trace", trace), &ports)?;
+        let script = script::read_for_design(
+            &Source::new("trace", trace),
+            &ports,
+            &drive::target(&design, &ports, &options),
+        )?;
         let mut transactions = Vec::new();
         let mut collect = |record: &Record| {
             transactions.push(Transaction::new(record, &ports));

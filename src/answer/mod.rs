@@ -122,7 +122,7 @@ impl Answerer {
     pub fn end_cycle(&mut self, memories: &mut Memories, listener: &mut dyn Listener) -> Result<bool> {
         self.cell.with_dependent_mut(|_, it| {
             it.end_cycle(memories, listener)?;
-            for (ticket, call, frame, cycle) in it.desk.met.iter_mut().flat_map(|met| met.drain(..)) {
+            for (ticket, call, frame, cycle) in it.desk.met.as_mut().map(std::mem::take).unwrap_or_default() {
                 let timing =
                     Timing { start: Moment { cycle, time: 0 }, end: Some(it.timer.now), ..Timing::default() };
                 listener.record(&Record {
@@ -185,12 +185,12 @@ impl Answerer {
         self.cell.with_dependent_mut(|_, it| it.desk.expectations.push(expected, cycle));
     }
 
-    /// Drops what is expected, and ends a `quiet`.
-    pub fn forget_expected(&mut self) {
+    /// Drops what is expected, and ends a `quiet`. Gives the number of calls that were dropped.
+    pub fn forget_expected(&mut self) -> u64 {
         self.cell.with_dependent_mut(|_, it| {
-            it.desk.expectations.0.clear();
             it.quiet = None;
-        });
+            it.desk.expectations.0.drain(..).count() as u64
+        })
     }
 
     /// The design must begin no call before cycle `until`.

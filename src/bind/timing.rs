@@ -97,7 +97,9 @@ impl Parts {
                     || shares_initial
                     || ["a", "an", "na"].contains(&self.initial.as_str()),
             ),
-            qualifier if own.starts_with(qualifier) || own.ends_with(qualifier) => 2 + qualifier.len(),
+            // `m_axis` ends as `s_clk` begins, so a prefix counts for more.
+            qualifier if own.starts_with(qualifier) => 3 + qualifier.len(),
+            qualifier if own.ends_with(qualifier) => 2 + qualifier.len(),
             _ => 0,
         };
         by_qualifier + usize::from(shares_initial)

@@ -154,8 +154,9 @@ impl Agendas {
         Ok(())
     }
 
+    /// False while all that is left stands behind a `sync`.
     pub fn has_directives(&self) -> bool {
-        self.all.iter().any(|agenda| agenda.directives > 0)
+        self.has_current() && self.all.iter().any(|agenda| agenda.directives > 0)
     }
 
     /// Whether there is a task that no `sync` holds back.
@@ -170,7 +171,10 @@ impl Agendas {
 
     /// Moves past the `sync` that every agenda has reached, and says whether there was one.
     pub fn pass_sync(&mut self) -> bool {
-        self.earliest.filter(|&earliest| earliest > self.syncs).inspect(|&next| self.syncs = next).is_some()
+        let Some(next) = self.earliest.filter(|&earliest| earliest > self.syncs) else { return false };
+        self.syncs = next;
+        self.needs_attention |= self.has_directives();
+        true
     }
 
     /// The next task of an agenda, if it may start in `cycle`. While `is_busy`, only one within a `par` may.

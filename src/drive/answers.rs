@@ -126,9 +126,7 @@ impl Answers {
 
     /// Drops the calls that are expected on `port`, and gives their number.
     pub fn forget_expected(&mut self, port: usize) -> u64 {
-        let count = u64::from(self.expects_calls_on(port));
-        self.all.iter_mut().filter(|answerer| answerer.port == port).for_each(Answerer::forget_expected);
-        count
+        self.all.iter_mut().filter(|answerer| answerer.port == port).map(Answerer::forget_expected).sum()
     }
 
     /// After the edge, checks what the design has done on each port whose cycle it has ended.
@@ -164,6 +162,7 @@ impl Answers {
     }
 
     /// Whether a call is expected.
+    #[inline(always)]
     pub fn is_busy(&self) -> bool {
         self.all.iter().any(Answerer::is_busy)
     }

@@ -1,8 +1,6 @@
 //! One simulation of a design: its ports are words, which go in and come out as it settles.
 
 use std::collections::{BTreeSet, HashMap};
-use std::ffi::CString;
-use std::path::Path;
 use std::sync::Arc;
 
 use super::design::Design;
@@ -211,13 +209,6 @@ impl Model {
     /// Runs the `final` blocks, once, even if the design has stopped.
     pub fn finish(&mut self) -> Result<(), Stopped> {
         if self.machine.finish(self.picoseconds) { Ok(()) } else { Err(self.stopped()) }
-    }
-
-    /// Writes the counts of a design that was built with `coverage`, as Verilator's `coverage.dat`.
-    pub fn write_coverage(&mut self, path: &Path) -> Result<()> {
-        let name = CString::new(path.as_os_str().as_encoded_bytes());
-        let is_written = name.is_ok_and(|name| self.machine.write_coverage(&name));
-        is_written.then_some(()).ok_or_else(|| Error::io("write", path, "the model gave no coverage"))
     }
 
     #[cold]

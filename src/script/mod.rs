@@ -16,6 +16,6 @@ mod writer;
 pub use crate::ir::parse_number;
 pub use back_door::Door;
 pub use cursor::{Cursor, Item, Rest};
-pub use reader::{check_trace, read_for_design, read_trace, read_trace_text, while_reading};
+pub use reader::{check_trace, read_for_design, read_trace, while_reading};
 pub use resolve::Target;
 pub use streams::Script;

@@ -27,10 +27,6 @@ pub fn read_trace(path: &Path, ports: &[Port]) -> Result<Script> {
     Ok(script)
 }
 
-pub fn read_trace_text(source: &Arc<Source>, ports: &[Port]) -> Result<Script> {
-    read_for_design(source, ports, &Target::default())
-}
-
 pub fn read_for_design(source: &Arc<Source>, ports: &[Port], target: &Target) -> Result<Script> {
     let script = Script::new(ports, Origin::Text(source.clone()));
     Reader::new(ports, Some(target), &script)

@@ -24,8 +24,7 @@ impl Simulation {
                 self.phase = Phase::OverMidCycle;
                 break;
             }
-            let is_usual =
-                !self.shared.must_review && self.shared.agendas.has_current() && self.cycle() < deadline;
+            let is_usual = !self.shared.must_review && self.is_engaged() && self.cycle() < deadline;
             if !(is_usual && self.failures.is_empty() && self.shared.bench.stopped.is_none()) {
                 self.phase = self.judge(client, &mut deadline);
                 if self.phase != Phase::Running {
@@ -41,10 +40,16 @@ impl Simulation {
         Ok(())
     }
 
+    /// Whether it is plain that the run can neither end nor pass a `sync`.
+    #[inline(always)]
+    fn is_engaged(&self) -> bool {
+        self.shared.agendas.has_current() || self.shared.bench.answers.is_busy()
+    }
+
     /// Brings every thread to its next step, and the pins to the values that the coming edge samples.
     #[inline(always)]
     fn settle_step(&mut self, client: &mut dyn Client) -> Result<()> {
-        if !self.shared.agendas.has_current() {
+        if !self.is_engaged() {
             self.pass_sync();
         }
         if self.shared.agendas.needs_attention {
@@ -78,7 +83,7 @@ impl Simulation {
                 driver.drive(port, &mut self.shared, client)?;
             }
         }
-        if self.shared.must_order || !self.shared.agendas.has_current() {
+        if self.shared.must_order || !self.is_engaged() {
             self.react(domains, is_late, client)?;
         }
         self.shared.bench.settle();

@@ -183,21 +183,6 @@ fn an_inout_goes_both_ways() {
 }
 
 #[test]
-fn coverage_counts_the_design_and_not_its_wrapper() {
-    let mut project = Project::new(
-        "module top(input clk, input a [1], output logic q); always @(posedge clk) q <= a[0]; endmodule",
-    );
-    project.options.coverage = true;
-    let mut bench = Bench::new(&project.build(), 0);
-    (0..3).for_each(|_| bench.tick().unwrap());
-    bench.model.write_coverage(&project.path("coverage.dat")).unwrap();
-    let text = std::fs::read_to_string(project.path("coverage.dat")).unwrap();
-    assert!(text.lines().any(|line| line.contains("v_line/top") && line.ends_with(" 3")), "{text}");
-    assert!(!text.contains("protolang_wrapper_"), "{text}");
-    assert!(bench.model.write_coverage(&project.path("absent/coverage.dat")).is_err());
-}
-
-#[test]
 fn a_generic_port_takes_the_interface_that_it_is_given() {
     match project("module top(input wire a, interface.sink bus, input wire b); endmodule", &["bus=link"])
         .describe()

@@ -61,9 +61,6 @@ impl Arguments {
 
         let mut arguments = Self { internals: options.internals, ..Self::default() };
         arguments.add(words, Path::new(""), &mut Vec::new())?;
-        // `add` leaves out the same flags in a user's list.
-        let coverage = options.coverage.then_some(["--coverage-line", "--coverage-toggle"]);
-        arguments.words.extend(coverage.into_iter().flatten().map(String::from));
         Ok(arguments)
     }
 

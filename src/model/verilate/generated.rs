@@ -56,9 +56,6 @@ impl<'a> Generated<'a> {
             names.extend(read_text(&header)?.lines().filter_map(Member::parse).map(|member| member.name));
         }
         let mut text = generated.further_runtime()?;
-        if text.contains("verilated_cov.cpp") {
-            text += "#define PROTOLANG_COVERAGE\n";
-        }
         text.extend(names.iter().map(|name| format!("#ifdef {name}\n#undef {name}\n#endif\n")));
         if names.contains("name") {
             generated.unhide_module_names()?;

@@ -20,6 +20,4 @@ pub(crate) struct DesignOptions {
     pub random_init: bool,
     /// Keeps the signals inside the design readable, which slows it down.
     pub internals: bool,
-    /// Counts lines and toggles, for `Model::write_coverage`.
-    pub coverage: bool,
 }

@@ -89,7 +89,11 @@ impl Smoke {
         ports: &Arc<[Port]>,
         options: &drive::Options,
     ) -> Result<Vec<Option<Call>>> {
-        let script = script::read_trace_text(&Source::new("the smoke trace", &self.trace), ports)?;
+        let script = script::read_for_design(
+            &Source::new("the smoke trace", &self.trace),
+            ports,
+            &drive::target(design, ports, options),
+        )?;
         let options =
             drive::Options { drains: self.drains, max_cycles: Some(MOST_CYCLES), ..options.clone() };
         let mut seen = vec![None; ports.len()];

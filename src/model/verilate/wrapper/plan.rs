@@ -133,7 +133,7 @@ impl<'s> Plan<'s> {
     pub fn text(&self, connections: &Connections) -> Text {
         let mut text = Text::default();
         let whole = format!("the ports of `{}`", self.top.name);
-        text.add(&whole, format!("/*verilator coverage_off*/ module {ROOT}("));
+        text.add(&whole, format!("module {ROOT}("));
         // Verilator limits the length of a line.
         connections.members.join(",\n").lines().for_each(|line| text.add(&whole, line.to_owned()));
         text.add(&whole, ");".to_owned());
