@@ -39,14 +39,6 @@ pub fn build_design(options: &DesignOptions, notify: &Notify) -> Result<Design> 
     Ok(design)
 }
 
-pub fn bind_design(
-    options: &DesignOptions,
-    binding: &Binding,
-    notify: &Notify,
-) -> Result<(Design, Arc<[Port]>)> {
-    prepare(options, binding, notify).map(|(design, ports, _)| (design, ports))
-}
-
 /// A design, its ports, and the options of a run that follow from binding them.
 pub fn prepare(
     options: &DesignOptions,

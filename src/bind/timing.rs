@@ -89,6 +89,11 @@ impl Parts {
     pub fn affinity(&self, port: &Candidate, scope: &str) -> usize {
         let own = names::key(port.frame.before.strip_prefix(scope).unwrap_or_default())
             + &names::key(&port.frame.after);
+        let path = port.frame.path();
+        let last_word = names::words(&path).last().map_or("", |word| &path[word]);
+        // A number is a word of its own, as in `port1`.
+        let number = last_word.trim_start_matches(|c: char| !c.is_ascii_digit());
+        let last_word = if number.is_empty() { last_word } else { number };
         let shares_initial = self.initial.len() == 1
             && port.shape.pins.iter().all(|pin| pin.names[0].starts_with(&self.initial));
         let by_qualifier = match self.qualifier.as_str() {
@@ -97,9 +102,14 @@ impl Parts {
                     || shares_initial
                     || ["a", "an", "na"].contains(&self.initial.as_str()),
             ),
-            // `m_axis` ends as `s_clk` begins, so a prefix counts for more.
-            qualifier if own.starts_with(qualifier) => 3 + qualifier.len(),
-            qualifier if own.ends_with(qualifier) => 2 + qualifier.len(),
+            qualifier if own.starts_with(qualifier) => 2 + qualifier.len(),
+            // The last letter of `m_axis` does not make `s_clk` its clock.
+            qualifier
+                if own.ends_with(qualifier)
+                    && (qualifier.len() > 1 || last_word.eq_ignore_ascii_case(qualifier)) =>
+            {
+                2 + qualifier.len()
+            }
             _ => 0,
         };
         by_qualifier + usize::from(shares_initial)

@@ -243,17 +243,4 @@ impl RunFlags {
         words.extend(switches.iter().filter(|(_, is_set)| *is_set).map(|(switch, _)| switch.to_string()));
         words
     }
-
-    pub fn options(&self, flags: &BindingFlags, design: &Design, _: &[Port]) -> Result<drive::Options> {
-        let mut binding = flags.binding();
-        binding.request.ties.clone_from(&self.tie);
-        let spec = crate::check::Spec::load(&binding.specs, binding.allows_ill_formed)?;
-        Ok(drive::Options {
-            seed: self.seed,
-            has_exact_cones: flags.allow.contains(&Allowance::CombDependency),
-            fst: self.fst.clone(),
-            interrupt: crate::interrupt::SIGNALLED.clone(),
-            ..job::bind_built(&spec, design, &binding, &Notify::silent())?.2
-        })
-    }
 }

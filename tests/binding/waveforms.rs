@@ -121,6 +121,12 @@ fn of_several_resets_each_port_takes_its_own() {
 }
 
 #[test]
+fn the_last_letter_of_a_port_does_not_name_its_reset() {
+    let wave = Wave("s_rst m_rst m_axis_tvalid m_axis_tdata:8", &["s_rst m_rst", "s_rst m_axis_tvalid", ""]);
+    assert_eq!(wave.read("").passes().says("--reset tb.m_rst").finished().len(), 1);
+}
+
+#[test]
 fn a_map_takes_a_slice_by_its_declared_indexes() {
     let run = SELECTS.read("--bind tb:Apb --map psel=psel[1] --map pwdata=!paddr[5:2] --map prdata=4'd0");
     assert_calls(&run.passes().finished(), &[json!({"args": {"data": "0xa"}})]);
