@@ -1,12 +1,13 @@
 # make sim [DUT=a.v] [TOP=m] [PROT=x.prot] [TX=x.tx] [FST=out.fst] [ARGS=...]
 #                   link a design in, drive it, and read its waveform back
 # make test         install what the tests need, and run them
+# make test-python  build the wheel, install it, and run its tests
 # make test-slurm   run the tests that need a Slurm cluster
-# make test-install install from the packaged crate and from git, and run the result
+# make test-install install with cargo and with pip, from the sources and from git, and run the result
 # make bench        measure speed and memory
 # make lint         check formatting, lints and types
 
-.PHONY: sim test test-slurm test-install bench lint
+.PHONY: sim test test-python test-slurm test-install bench lint
 
 # The variables reach the script through the environment, so quotes and spaces in them survive.
 sim:
@@ -14,11 +15,16 @@ sim:
 	@scripts/sim
 
 # build.rs links in whatever DUT names, and only `sim` wants that.
-test test-slurm test-install bench lint: override DUT :=
+test test-python test-slurm test-install bench lint: override DUT :=
 
 test:
 	@scripts/setup test
 	cargo test --locked --no-fail-fast
+	scripts/test-python
+
+test-python:
+	@scripts/setup sim
+	scripts/test-python
 
 test-slurm:
 	@scripts/setup sim
@@ -27,6 +33,7 @@ test-slurm:
 test-install:
 	@scripts/setup sim
 	cargo test --locked --test install
+	scripts/test-python install
 
 bench:
 	@scripts/setup bench
@@ -34,7 +41,7 @@ bench:
 
 lint:
 	@scripts/setup lint
-	cargo fmt --check
-	cargo clippy --locked --all-targets --test slurm --test install -- -D warnings
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets --test slurm --test install -- -D warnings
 	.venv/bin/ruff check
 	.venv/bin/mypy

@@ -4,87 +4,13 @@
 
 use std::path::PathBuf;
 
-use crate::bind::Port;
 use crate::error::{Result, Source};
-use crate::ir::{Frame, Param, ParamKind};
 use crate::job::{self, Binding};
 use crate::matcher::Record;
 use crate::model::DesignOptions;
 use crate::notice::{Notice, Notify};
-use crate::{drive, ir, matcher, reconstruct, script};
-
-/// One call of a protocol or transaction, as it ran on a port.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Transaction {
-    /// The port's name.
-    pub port: String,
-    /// The call's name, such as `write`.
-    pub name: String,
-    /// Each argument's name and value, in the order of the spec.
-    pub args: Vec<(String, Value)>,
-    /// The first cycle that it occupies.
-    pub start: u64,
-    /// The last cycle that it occupies, or `None` if a reset or the end of the run cut it off.
-    pub end: Option<u64>,
-}
-
-/// The value of an argument.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Value {
-    /// A bit-vector as hex digits, with no prefix, and `x` for a digit that has an unknown bit.
-    Bits(String),
-    /// A `uint`.
-    Count(u64),
-    /// A sequence.
-    List(Vec<Value>),
-    /// Nothing determined it.
-    Unknown,
-}
-
-impl Transaction {
-    /// The argument called `name`.
-    pub fn arg(&self, name: &str) -> Option<&Value> {
-        self.args.iter().find(|(own, _)| own == name).map(|(_, value)| value)
-    }
-
-    fn new(record: &Record, ports: &[Port]) -> Self {
-        let port = &ports[record.port];
-        let params = record.call.signature(&port.interface).params.iter().filter(|param| !param.is_hidden);
-        Self {
-            port: port.name.clone(),
-            name: record.call.name(&port.interface),
-            args: params.map(|param| (param.name.clone(), Value::new(param, record.frame))).collect(),
-            start: record.timing.start.cycle,
-            end: record.timing.end.map(|end| end.cycle),
-        }
-    }
-}
-
-impl Value {
-    /// The number, if this is one that is wholly known and fits.
-    pub fn to_u64(&self) -> Option<u64> {
-        match self {
-            Value::Bits(digits) => u64::from_str_radix(digits, 16).ok(),
-            Value::Count(count) => Some(*count),
-            Value::List(_) | Value::Unknown => None,
-        }
-    }
-
-    fn new(param: &Param, frame: &Frame) -> Self {
-        let element = |index| match param.kind {
-            _ if param.is_open(frame, index) => Value::Unknown,
-            ParamKind::Count => Value::Count(frame.word(param.slot).value),
-            _ => Value::Bits(ir::hex(param.element(frame, index))),
-        };
-        match matcher::printed_length(param, frame) {
-            _ if !param.is_list() => element(0),
-            Some(length) => Value::List((0..length).map(element).collect()),
-            None => Value::Unknown,
-        }
-    }
-}
+use crate::values::Transaction;
+use crate::{drive, reconstruct, script};
 
 /// Warnings and what the design prints go to stderr, where the test harness captures them.
 fn notify() -> Notify {

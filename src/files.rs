@@ -4,12 +4,21 @@ use std::collections::HashSet;
 use std::fs::{self, OpenOptions};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use crate::error::{Code, Error, Result};
 use crate::notice::Notify;
 
 /// As many links as Linux follows in one path.
 const MOST_LINKS: usize = 40;
+
+/// The `protolang` command, where this process is another program, such as Python.
+pub static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+
+/// What to run for another `protolang`.
+pub fn program() -> std::io::Result<PathBuf> {
+    PROGRAM.get().cloned().map_or_else(std::env::current_exe, Ok)
+}
 
 /// What all names of one file have in common.
 #[derive(PartialEq, Eq, Hash)]

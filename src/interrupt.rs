@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
+use crate::error::{Code, Error};
+
 /// Clones share one request.
 #[derive(Debug, Clone, Default)]
 pub struct Interrupt(Arc<AtomicBool>);
@@ -29,4 +31,9 @@ impl Interrupt {
 
 pub fn is_requested() -> bool {
     SIGNALLED.is_requested()
+}
+
+/// How a run ends that the program around it has stopped. That program knows why, and says so in its place.
+pub fn interrupted() -> Error {
+    Error::new(Code::Io, "the run was interrupted")
 }

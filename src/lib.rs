@@ -15,6 +15,8 @@
 //! assert_eq!(read[..2], driven);
 //! # Ok::<(), protolang::Error>(())
 //! ```
+//!
+//! A test that computes, branches or has a model of its own makes its calls one by one, on a [`Simulation`].
 
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
@@ -40,13 +42,26 @@ mod reconstruct;
 mod registers;
 mod report;
 mod script;
+mod simulation;
 mod stress;
 mod suite;
 mod syntax;
 mod text;
+mod values;
 mod wave;
 
-pub use api::{Drive, Reconstruct, Transaction, Value};
+pub use api::{Drive, Reconstruct};
 #[doc(hidden)]
 pub use cli::main;
 pub use error::{Code, Error, Result};
+pub use simulation::{Simulation, Ticket};
+pub use values::{Args, Transaction, Value};
+
+/// What the Python package needs besides. This is no part of the API.
+#[doc(hidden)]
+pub mod embedding {
+    pub use crate::cli::embedded::{Guest, Predict, flags_of, run, set_program};
+    pub use crate::cli::main_with;
+    pub use crate::registers::map_as_json;
+    pub use crate::simulation::{CallInfo, PortInfo, Prepared};
+}

@@ -25,7 +25,7 @@ pub struct Args {
     #[command(flatten)]
     design: DesignFlags,
     #[command(flatten)]
-    binding: BindingFlags,
+    pub(super) binding: BindingFlags,
     #[command(flatten)]
     run: RunFlags,
     /// Make each channel idle or hold off at random, this share of the time
@@ -41,9 +41,9 @@ pub struct Args {
     #[arg(long)]
     keep_going: bool,
     #[command(flatten)]
-    answers: AnswerFlags,
+    pub(super) answers: AnswerFlags,
     #[command(flatten)]
-    output: OutputFlags,
+    pub(super) output: OutputFlags,
 }
 
 impl Args {

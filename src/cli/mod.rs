@@ -5,6 +5,7 @@ mod check;
 mod detect;
 mod diff;
 mod drive;
+pub mod embedded;
 mod flags;
 mod init;
 mod library;
@@ -17,6 +18,7 @@ mod stress;
 mod terminal;
 mod test;
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -89,10 +91,15 @@ enum Command {
 
 /// Runs the `protolang` command. This is no part of the API.
 pub fn main() -> ExitCode {
+    ExitCode::from(main_with(std::env::args_os().collect()))
+}
+
+/// The same with these words, the program's name first. Returns the exit status.
+pub fn main_with(words: Vec<OsString>) -> u8 {
     if let Some(status) = reconstruct::serve_as_reader() {
-        return status;
+        return (status != ExitCode::SUCCESS).into();
     }
-    let cli = Cli::try_parse();
+    let cli = Cli::try_parse_from(words);
     let terminal = Terminal::new(cli.as_ref().map_or(0, |cli| cli.verbose));
     // Without the handler, Ctrl-C just ends the process, as a second one does.
     let shown = terminal.clone();
@@ -110,7 +117,7 @@ pub fn main() -> ExitCode {
         Err(help) => help.print().map(|()| 0).map_err(|cause| Error::writing(Path::new("stdout"), cause)),
     };
     terminal.clear();
-    ExitCode::from(match result {
+    match result {
         _ if interrupt::is_requested() => {
             terminal.say("interrupted; what had been found so far has been written\n");
             INTERRUPTED
@@ -121,7 +128,7 @@ pub fn main() -> ExitCode {
             terminal.report(&error);
             error.code().exit_status()
         }
-    })
+    }
 }
 
 fn run(command: Command, terminal: &Terminal) -> Result<u8> {

@@ -41,7 +41,9 @@ pub struct Outputs<'a> {
     prints_to_stdout: bool,
     stats: Option<Stats<'a>>,
     pub annotator: Option<Annotator<'a>>,
-    /// What those three get to see.
+    /// The program that the command runs in.
+    pub guest: Option<Box<dyn Listener + Send + 'a>>,
+    /// What those four get to see.
     pub selection: Option<Box<Selection>>,
     /// For `--expect`: the first stops at a difference, and the second keeps all calls to list them.
     pub expectation: Option<Expectation<'a>>,
@@ -82,6 +84,7 @@ impl<'a> Outputs<'a> {
             prints_to_stdout: prints && flags.output.is_none(),
             stats: flags.stats.then(|| Stats::new(ports)),
             annotator: flags.annotate.is_some().then(|| Annotator::new(ports)),
+            guest: None,
             selection: None,
             expectation: None,
             calls: None,
@@ -142,6 +145,7 @@ impl<'a> Outputs<'a> {
     fn each(&mut self, mut tell: impl FnMut(&mut dyn Listener) -> Result<()>) -> Result<()> {
         self.with_printer(|it| tell(it))?;
         self.stats.iter_mut().try_for_each(|it| tell(it))?;
+        self.guest.iter_mut().try_for_each(|it| tell(&mut **it))?;
         self.annotator.iter_mut().try_for_each(|it| tell(it))
     }
 }

@@ -114,7 +114,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
         to: time("--to", &args.to)?,
         samples_after: args.sample == Sample::After,
         period: time("--period", &args.period)?,
-        interrupt: crate::interrupt::SIGNALLED.clone(),
+        interrupt: terminal.interrupt(),
     };
     if options.period == Some(0) {
         return Err(bad(format!("--period must be at least the waveform's unit, which is {timescale}")));
@@ -130,9 +130,10 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let selection = selection(&args, ports)?;
     let names = args.registers.names(ports, &terminal.notify())?;
 
-    let mut outputs =
-        Outputs::open(&args.output, ports, expected.is_none(), timescale.seconds(), options.detail.idle)?;
-    outputs.selection = selection;
+    let guest = terminal.listener(ports);
+    let prints = expected.is_none() && guest.is_none();
+    let mut outputs = Outputs::open(&args.output, ports, prints, timescale.seconds(), options.detail.idle)?;
+    (outputs.guest, outputs.selection) = (guest, selection);
     outputs.name_registers(names, &terminal.notify());
     outputs.printer.iter_mut().for_each(|printer| printer.names_ports |= args.ports.renames());
     match &expected {

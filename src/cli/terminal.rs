@@ -1,6 +1,8 @@
 //! Stdout for results; stderr for notes, progress and errors. Colour and progress appear only on a terminal.
+//! Inside another program, all of it goes to that program.
 
 use std::collections::HashSet;
+use std::ffi::OsString;
 use std::io::{IsTerminal, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -8,10 +10,15 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::embedded::{self, Guest};
+use crate::bind::Port;
 use crate::error::{Error, Result};
+use crate::interrupt::{self, Interrupt};
+use crate::matcher::{Listener, Record};
 use crate::notice::{Notice, Notify};
 use crate::report;
 use crate::text::printable_lines;
+use crate::values::Transaction;
 
 /// Shorter work shows no progress bar.
 const QUIET_TIME: Duration = Duration::from_millis(300);
@@ -27,6 +34,23 @@ pub struct Terminal {
     said: Arc<Mutex<HashSet<String>>>,
     /// The bar that is showing, and whether it measures progress or only spins.
     bar: Arc<Mutex<Option<(ProgressBar, bool)>>>,
+    visit: Option<Arc<Visit>>,
+}
+
+/// A command that runs inside another program.
+struct Visit {
+    guest: Arc<dyn Guest>,
+    words: Vec<OsString>,
+    interrupt: Interrupt,
+}
+
+impl Visit {
+    fn goes_on(&self) -> bool {
+        self.guest.goes_on() || {
+            self.interrupt.request();
+            false
+        }
+    }
 }
 
 impl Terminal {
@@ -43,11 +67,43 @@ impl Terminal {
                 .without_time()
                 .try_init();
         }
-        Self { has_colour, is_live, started: Instant::now(), said: Arc::default(), bar: Arc::default() }
+        Self { has_colour, is_live, started: Instant::now(), said: Arc::default(), bar: Arc::default(), visit: None }
+    }
+
+    /// `words` are the command and its flags.
+    pub fn of_guest(guest: Arc<dyn Guest>, words: Vec<OsString>) -> Self {
+        let visit = Some(Arc::new(Visit { guest, words, interrupt: Interrupt::default() }));
+        Self { has_colour: false, is_live: false, visit, ..Self::new(0) }
+    }
+
+    /// The command and its flags.
+    pub fn words(&self) -> Vec<OsString> {
+        self.visit.as_ref().map_or_else(|| std::env::args_os().skip(1).collect(), |visit| visit.words.clone())
+    }
+
+    /// What a run is to look at for a request to stop.
+    pub fn interrupt(&self) -> Interrupt {
+        self.visit.as_ref().map_or_else(|| interrupt::SIGNALLED.clone(), |visit| visit.interrupt.clone())
+    }
+
+    /// Hands transactions to the guest, if there is one.
+    pub fn listener<'a>(&self, ports: &'a [Port]) -> Option<Box<dyn Listener + Send + 'a>> {
+        let visit = self.visit.clone()?;
+        Some(Box::new(move |record: &Record| {
+            let cycles = (record.timing.start.cycle, record.timing.end.map(|end| end.cycle));
+            if visit.goes_on() {
+                visit.guest.take(Transaction::for_program(&ports[record.port], record.call, record.frame, cycles));
+            }
+            Ok(())
+        }))
     }
 
     /// Writes a result to stdout.
     pub fn print(&self, text: &str) -> Result<()> {
+        if let Some(visit) = &self.visit {
+            visit.guest.print(text);
+            return Ok(());
+        }
         self.clear();
         let mut stdout = std::io::stdout().lock();
         stdout
@@ -93,9 +149,19 @@ impl Terminal {
             true => format!("\x1b[1;{colour}m{heading}\x1b[0m: {}\n", printable_lines(text)),
             false => format!("{heading}: {}\n", printable_lines(text)),
         };
+        if let Notice::Note(text) | Notice::Warning(text) = &notice
+            && self.said.lock().is_ok_and(|mut said| !said.insert(text.clone()))
+        {
+            return;
+        }
+        if let Some(visit) = &self.visit {
+            embedded::tell(&*visit.guest, &notice);
+            if let Notice::Progress(_) = notice {
+                visit.goes_on();
+            }
+            return;
+        }
         match notice {
-            Notice::Note(text) | Notice::Warning(text)
-                if self.said.lock().is_ok_and(|mut said| !said.insert(text.clone())) => {}
             Notice::Note(text) => self.say(&headed("note", 32, &text)),
             Notice::Warning(text) => self.say(&headed("warning", 33, &text)),
             Notice::Design(text) => self.say(&text),

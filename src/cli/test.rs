@@ -96,7 +96,7 @@ fn select(suite: &mut Suite, args: &Args, terminal: &Terminal) -> Result<()> {
 
 fn execute(suite: &Suite, args: &Args, terminal: &Terminal) -> Result<Vec<Outcome>> {
     let program =
-        std::env::current_exe().map_err(|cause| Error::io("find", Path::new("protolang"), cause))?;
+        crate::files::program().map_err(|cause| Error::io("find", Path::new("protolang"), cause))?;
     let options = runner::Options { program, jobs: args.jobs.map(usize::from), update: args.update };
     let notify = terminal.notify();
     let show_progress = |ended: usize, failed: usize| {

@@ -17,6 +17,11 @@ pub trait Client: Listener {
         Ok(())
     }
 
+    /// Whether an open simulation is to return to its client after this step.
+    fn has_enough(&self) -> bool {
+        false
+    }
+
     /// Adds to `error` where the call with this ticket came from.
     fn locate(&self, error: Error, _ticket: Ticket, _message: &str) -> Error {
         error

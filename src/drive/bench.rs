@@ -133,7 +133,7 @@ impl Bench {
     }
 
     #[inline(always)]
-    fn evaluate_design(&mut self) {
+    pub fn evaluate_design(&mut self) {
         self.has_outputs = true;
         let result = self.model.settle();
         self.take_outputs(result);

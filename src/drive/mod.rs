@@ -25,7 +25,7 @@ mod wiring;
 
 use std::path::PathBuf;
 
-pub use agenda::Client;
+pub use agenda::{Client, Task};
 pub use clocks::Clock;
 pub use coverage::Coverage;
 pub use playback::{drive, file_of_trace};

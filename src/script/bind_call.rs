@@ -205,7 +205,7 @@ pub fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left
 
 /// What is left out of an expected call stays open, unless its pin is absent. But data that is expected of the design
 /// counts only in the lanes that it strobes, so with that data the strobes have their default.
-fn complete_expected(frame: &mut Frame, signature: &Signature, param: &Param) {
+pub fn complete_expected(frame: &mut Frame, signature: &Signature, param: &Param) {
     if param.fixed.is_some() {
         return set_default(frame, signature, param);
     }

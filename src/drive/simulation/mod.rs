@@ -1,6 +1,7 @@
 //! A run of a design: its model, its ports and its time. It borrows nothing.
 
 mod directives;
+mod open;
 mod resets;
 mod step;
 mod verdict;
@@ -80,6 +81,8 @@ pub struct Simulation {
     resets: Resets,
     recording: Option<Recording>,
     phase: Phase,
+    /// Whether the run goes on when it has nothing to do, since its client decides step by step.
+    is_open: bool,
     /// Whether clocks fall, or ports drive, between the start of a step and its edge.
     has_late_work: bool,
     /// How many `sync`s have been submitted.
@@ -141,6 +144,7 @@ impl Simulation {
             resets,
             recording,
             phase,
+            is_open: false,
             has_late_work,
             syncs: 0,
             cancelled: 0,

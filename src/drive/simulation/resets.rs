@@ -68,6 +68,11 @@ impl Resets {
         self.coming.is_some() || self.current.is_some()
     }
 
+    /// Whether no reset is to come, and the latest is over or has only to be released.
+    pub fn is_spent(&self, cycle: u64) -> bool {
+        self.coming.is_none() && self.current.is_none_or(|pulse| cycle >= pulse.cycle)
+    }
+
     /// A reset of the whole design holds every port itself, and lets an answered one go as early as it must.
     pub fn holds_sync(&self) -> bool {
         self.coming.is_some() || self.current.is_some_and(|pulse| pulse.which.is_some())

@@ -36,6 +36,9 @@ impl Simulation {
             if !self.failures.is_empty() && !self.runs_on() {
                 self.phase = Phase::Over;
             }
+            if self.is_open && client.has_enough() {
+                break;
+            }
         }
         Ok(())
     }

@@ -15,14 +15,14 @@ const MOST_ERRORS: usize = 5;
 
 impl Simulation {
     /// Whether a submitted call is running, open or expected, or a `wait` is under way.
-    fn is_busy(&self) -> bool {
+    pub(super) fn is_busy(&self) -> bool {
         self.drivers.iter().any(PortDriver::is_busy)
             || self.shared.bench.answers.is_busy()
             || self.shared.agendas.is_waiting(&self.shared.bench.clocks)
     }
 
     /// Whether a call is still to start. None does on a channel whose chain of calls a failure has broken.
-    fn has_calls_left(&self) -> bool {
+    pub(super) fn has_calls_left(&self) -> bool {
         let channels = self.drivers.iter().flat_map(|driver| &driver.channels);
         let is_broken =
             |agenda| channels.clone().any(|it| it.turn == Turn::Lost && it.agenda == Some(agenda));
@@ -36,7 +36,7 @@ impl Simulation {
 
     /// The language lets the threads of a lone plain interface run on after one has failed.
     pub(super) fn runs_on(&self) -> bool {
-        matches!(&*self.setup.ports, [only] if only.role == Role::Driven && !only.interface.is_auto_idle)
+        !self.is_open && matches!(&*self.setup.ports, [only] if only.role == Role::Driven && !only.interface.is_auto_idle)
             && self.failures.len() < MOST_ERRORS
             && self.shared.bench.stopped.is_none()
     }
@@ -60,7 +60,10 @@ impl Simulation {
     pub(super) fn judge(&mut self, client: &dyn Client, deadline: &mut u64) -> Phase {
         let before = self.failures.len();
         let is_fatal = std::mem::take(&mut self.shared.must_review) && self.review(client);
-        let has_work = self.is_busy() || self.has_calls_left() || self.resets.is_active();
+        let mut has_work = self.is_busy() || self.has_calls_left() || self.resets.is_active();
+        if self.is_open && !has_work && self.failures.is_empty() {
+            (has_work, self.shared.last_progress) = (true, self.cycle());
+        }
         if self.shared.bench.stopped.is_some() || !has_work {
             self.report_stop(client);
             return if self.failures.len() > before { Phase::OverMidCycle } else { Phase::Over };

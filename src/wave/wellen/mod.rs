@@ -131,7 +131,7 @@ impl Server {
     fn ask(path: &Path, request: &Request) -> Flow<Self> {
         let start = || {
             let ((socket, theirs), printed) = (UnixStream::pair()?, tempfile::tempfile()?);
-            let mut command = Command::new(std::env::current_exe()?);
+            let mut command = Command::new(crate::files::program()?);
             command.env(FILE_VARIABLE, path).env("RUST_BACKTRACE", "0").stdin(OwnedFd::from(theirs));
             let process = command.stdout(printed.try_clone()?).stderr(printed.try_clone()?).spawn()?;
             drop(command);

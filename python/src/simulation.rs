@@ -1,0 +1,200 @@
+//! The crate's `Simulation`, method by method.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+use std::thread::{self, ThreadId};
+
+use protolang::embedding::{CallInfo, Prepared};
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict, PyTuple};
+
+use crate::host::{Host, input_error, locked, tell};
+use crate::values::{RESPONSE, Transaction, answer_of, args_of, object_of, value_of};
+
+/// PyO3 would panic if another thread touched this, so it is kept behind a check.
+#[pyclass(unsendable)]
+struct Run(protolang::Simulation);
+
+type PortInfo = (String, String, &'static str, Vec<CallInfo>, Option<(u64, u64)>, bool);
+
+#[pyclass(frozen, weakref, module = "protolang._native")]
+pub struct Simulation {
+    run: Py<Run>,
+    thread: ThreadId,
+    host: Arc<Host>,
+    /// The calls whose captured response is an error, and whether the program has looked at each.
+    refused: Mutex<Vec<(String, Arc<AtomicBool>)>>,
+}
+
+/// A call that has been started.
+#[pyclass(frozen, module = "protolang")]
+pub struct Pending {
+    simulation: Py<Simulation>,
+    ticket: protolang::Ticket,
+    /// Whether the response was left out and has yet to be handed over.
+    captures_response: AtomicBool,
+}
+
+impl Simulation {
+    fn with<T>(&self, py: Python, act: impl FnOnce(&mut protolang::Simulation) -> protolang::Result<T>) -> PyResult<T> {
+        if thread::current().id() != self.thread {
+            return Err(input_error(py, "a design can only be used by the thread that opened it"));
+        }
+        let is_running = "a callback runs in the middle of a cycle, and cannot use its design; \
+            return None to have the memory answer";
+        let result = act(&mut self.run.try_borrow_mut(py).map_err(|_| input_error(py, is_running))?.0);
+        self.host.conclude(py, result)
+    }
+
+    /// A captured response fails nothing, so one that is an error is remembered until someone looks at it.
+    fn hand_over(&self, ended: protolang::Transaction, is_captured: impl FnOnce(&protolang::Transaction) -> bool) -> Transaction {
+        let (is_captured, mut transaction) = (is_captured(&ended), Transaction::from(ended));
+        if is_captured && transaction.has_error_response() {
+            let mut refused = locked(&self.refused);
+            refused.pop_if(|(_, is_noticed)| is_noticed.load(Ordering::Relaxed));
+            refused.push((transaction.__repr__(), transaction.is_noticed.insert(Arc::default()).clone()));
+        }
+        transaction
+    }
+}
+
+fn names_response(named: Option<&Bound<PyDict>>) -> bool {
+    named.is_some_and(|named| named.contains(RESPONSE).unwrap_or(false))
+}
+
+#[pymethods]
+impl Simulation {
+    #[new]
+    fn new(py: Python, flags: Vec<OsString>) -> PyResult<Self> {
+        let host = Arc::new(Host::new());
+        let started = py.detach(|| Prepared::new(flags, host.clone())).and_then(Prepared::start);
+        let run = Py::new(py, Run(host.conclude(py, started)?))?;
+        Ok(Self { run, thread: thread::current().id(), host, refused: Mutex::default() })
+    }
+
+    fn describe(&self, py: Python) -> PyResult<(String, Option<PathBuf>, Vec<String>, Vec<PortInfo>)> {
+        self.with(py, |run| {
+            let ports = run.port_infos().into_iter();
+            let ports = ports.map(|it| (it.name, it.interface, it.role, it.calls, it.space, it.has_memory));
+            Ok((run.top().into(), run.waveform().map(Into::into), run.pin_names(), ports.collect()))
+        })
+    }
+
+    #[pyo3(signature = (port, name, /, *positional, **named))]
+    fn call(&self, port: &str, name: &str, positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Transaction> {
+        let args = args_of(positional, named)?;
+        let ended = self.with(positional.py(), |run| run.call(port, name, args))?;
+        Ok(self.hand_over(ended, |ended| {
+            !names_response(named) && ended.args.iter().take(positional.len()).all(|(name, _)| name != RESPONSE)
+        }))
+    }
+
+    #[pyo3(signature = (port, name, /, *positional, **named))]
+    fn start(own: &Bound<Self>, port: &str, name: &str, positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Pending> {
+        let args = args_of(positional, named)?;
+        let ticket = own.get().with(own.py(), |run| run.start(port, name, args))?;
+        Ok(Pending { simulation: own.clone().unbind(), ticket, captures_response: (!names_response(named)).into() })
+    }
+
+    #[pyo3(signature = (port, name, /, *positional, **named))]
+    fn until(&self, port: &str, name: &str, positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Transaction> {
+        let args = args_of(positional, named)?;
+        self.with(positional.py(), |run| run.until(port, name, args)).map(Into::into)
+    }
+
+    fn step(&self, py: Python, cycles: u64) -> PyResult<()> {
+        self.with(py, |run| run.step(cycles))
+    }
+
+    fn sync(&self, py: Python) -> PyResult<()> {
+        self.with(py, |run| run.sync())
+    }
+
+    fn cycle(&self, py: Python) -> PyResult<u64> {
+        self.with(py, |run| Ok(run.cycle()))
+    }
+
+    fn reset(&self, py: Python, name: Option<&str>) -> PyResult<()> {
+        self.with(py, |run| run.reset(name))
+    }
+
+    fn pin<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+        object_of(py, &self.with(py, |run| run.pin(name))?)
+    }
+
+    fn set_pin(&self, name: &str, value: &Bound<PyAny>) -> PyResult<()> {
+        let (py, value) = (value.py(), value_of(value)?);
+        self.with(py, |run| run.set_pin(name, value))
+    }
+
+    fn peek<'py>(&self, py: Python<'py>, port: &str, address: u64, length: usize) -> PyResult<Bound<'py, PyBytes>> {
+        self.with(py, |run| run.peek(port, address, length)).map(|bytes| PyBytes::new(py, &bytes))
+    }
+
+    fn poke(&self, py: Python, port: &str, address: u64, bytes: &[u8]) -> PyResult<()> {
+        self.with(py, |run| run.poke(port, address, bytes))
+    }
+
+    fn read_bytes<'py>(&self, py: Python<'py>, port: &str, address: u64, length: usize) -> PyResult<Bound<'py, PyBytes>> {
+        self.with(py, |run| run.read_bytes(port, address, length)).map(|bytes| PyBytes::new(py, &bytes))
+    }
+
+    fn write_bytes(&self, py: Python, port: &str, address: u64, bytes: &[u8]) -> PyResult<()> {
+        self.with(py, |run| run.write_bytes(port, address, bytes))
+    }
+
+    fn answer(&self, py: Python, port: &str, name: &str, callback: Option<Py<PyAny>>) -> PyResult<()> {
+        let Some(callback) = callback else { return self.with(py, |run| run.stop_answering(port, name)) };
+        let host = self.host.clone();
+        let answer = move |request: &protolang::Transaction| {
+            let ask = |py: Python| answer_of(&callback.bind(py).call1((Transaction::from(request.clone()),))?);
+            host.attempt(ask).unwrap_or_default()
+        };
+        self.with(py, |run| run.answer(port, name, answer))
+    }
+
+    fn listen(&self, py: Python, port: &str, callback: Py<PyAny>) -> PyResult<()> {
+        let host = self.host.clone();
+        let hear = move |ended: &protolang::Transaction| {
+            host.attempt(|py| callback.call1(py, (Transaction::from(ended.clone()),)));
+        };
+        self.with(py, |run| run.listen(port, hear))
+    }
+
+    fn close(&self, py: Python) -> PyResult<()> {
+        self.with(py, |run| run.close())?;
+        let mut refused = std::mem::take(&mut *locked(&self.refused));
+        refused.retain(|(_, is_noticed)| !is_noticed.load(Ordering::Relaxed));
+        let Some((first, _)) = refused.first() else { return Ok(()) };
+        let count = refused.len();
+        tell(py, "warn", &format!("nothing looked at the error response of {first} ({count} in all); pass resp=0 to check it"))
+    }
+
+    /// Another thread's simulation is left to that thread.
+    fn abandon(&self, py: Python) -> PyResult<()> {
+        if thread::current().id() != self.thread {
+            return Ok(());
+        }
+        self.with(py, |run| {
+            run.abandon();
+            Ok(())
+        })
+    }
+}
+
+#[pymethods]
+impl Pending {
+    /// Runs until the call has ended, and returns its transaction.
+    fn result(&self, py: Python) -> PyResult<Transaction> {
+        let simulation = self.simulation.get();
+        let ended = simulation.with(py, |run| run.wait(&self.ticket))?;
+        Ok(simulation.hand_over(ended, |_| self.captures_response.swap(false, Ordering::Relaxed)))
+    }
+
+    /// Whether `result` would take no time.
+    fn done(&self) -> bool {
+        self.ticket.is_done()
+    }
+}
