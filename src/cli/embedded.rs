@@ -15,11 +15,9 @@ use crate::error::{Code, Error, Result};
 use crate::interrupt::interrupted;
 use crate::model::Design;
 use crate::notice::{Notice, Notify};
-use crate::values::{Args, Transaction};
+pub use crate::stress::Predict;
+use crate::values::Transaction;
 use crate::{drive, files};
-
-/// A reference model for one episode of `stress`. For each call it says what the design should have given, or objects.
-pub type Predict = Box<dyn FnMut(&Transaction) -> Result<Args, String>>;
 
 /// The program that a command runs in.
 pub trait Guest: Send + Sync {

@@ -85,6 +85,7 @@ impl Args {
                 errors: self.no_errors || answers.error_rate.is_some(),
                 fill: answers.fill.is_some(),
             },
+            reference: None,
             drive,
         }
     }
@@ -103,21 +104,23 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     for condition in &args.prefer {
         stress::prefer(condition, Arc::get_mut(&mut ports).expect("the ports have only just been bound"))?;
     }
-    if args.model.is_none() {
+    let reference = terminal.reference();
+    if args.model.is_none() && reference.is_none() {
         notify.note(match stress::fitting_model(&ports) {
             Model::None => "no data is checked".into(),
             model => format!("no data is checked; --model {} would check it", model.name()),
         });
     }
     let (policy, memory) = (args.answers.policy(&ports)?, args.answers.layout(&ports, &notify)?);
-    let options = args.options(drive::Options { policy, memory, ..drive });
+    let drive = drive::Options { policy, memory, interrupt: terminal.interrupt(), ..drive };
+    let options = stress::Options { reference, ..args.options(drive) };
     let (summary, failure) = stress::stress(&design, &ports, &options, &notify)?;
     let printed = terminal.print(&summary.to_string());
-    failure.map_or(printed, |failure| report(&args, &design, &ports, &failure))
+    failure.map_or(printed, |failure| report(&args, &design, &ports, &failure, terminal))
 }
 
 /// Writes a failure's trace and waveform, and fails with its error.
-fn report(args: &Args, design: &Design, ports: &Arc<[Port]>, failure: &Failure) -> Result<()> {
+fn report(args: &Args, design: &Design, ports: &Arc<[Port]>, failure: &Failure, terminal: &Terminal) -> Result<()> {
     // Another run may have taken a free name since the start.
     let evidence = Evidence::place(args.output.as_deref(), args.run.fst.as_deref());
     let Evidence { trace: path, fst, .. } = &evidence;
@@ -142,6 +145,9 @@ fn report(args: &Args, design: &Design, ports: &Arc<[Port]>, failure: &Failure) 
         true => error.note(format!("repeat it with: {drive}")),
         false => error
             .note("no trace can expect this, so the command in its first line only makes the calls")
-            .note(format!("repeat it with: {}", command::stress())),
+            .note(match terminal.reference() {
+                Some(_) => "the same seed and model repeat it".into(),
+                None => format!("repeat it with: {}", command::stress(terminal.words())),
+            }),
     })
 }

@@ -17,6 +17,7 @@ use crate::interrupt::{self, Interrupt};
 use crate::matcher::{Listener, Record};
 use crate::notice::{Notice, Notify};
 use crate::report;
+use crate::stress::Reference;
 use crate::text::printable_lines;
 use crate::values::Transaction;
 
@@ -84,6 +85,19 @@ impl Terminal {
     /// What a run is to look at for a request to stop.
     pub fn interrupt(&self) -> Interrupt {
         self.visit.as_ref().map_or_else(|| interrupt::SIGNALLED.clone(), |visit| visit.interrupt.clone())
+    }
+
+    /// The guest's model for `stress`, if it has one.
+    pub fn reference(&self) -> Option<Reference> {
+        let visit = self.visit.clone().filter(|visit| visit.guest.reference().is_some())?;
+        Some(Reference(Arc::new(move || {
+            let (mut predict, visit) = (visit.guest.reference()?, visit.clone());
+            Some(Box::new(move |call| {
+                let said = predict(call);
+                visit.goes_on();
+                said
+            }))
+        })))
     }
 
     /// Hands transactions to the guest, if there is one.

@@ -7,6 +7,7 @@ use super::conditions::Fixed;
 use super::fault::{Checked, Fault};
 use super::fifo::Pipe;
 use super::memory::{self, Moved, Space, Way};
+use super::reference::Reference;
 use super::stimulus::{self, Step, Stimulus};
 use super::stream::Streams;
 use super::tail::Tail;
@@ -47,6 +48,7 @@ pub struct Rig<'a> {
     pub is_cached: bool,
     pub options: drive::Options,
     pub fixed: Fixed,
+    reference: Option<Reference>,
     /// A probe that broke the spec.
     pub found: Option<(Stimulus, Fault)>,
 }
@@ -160,6 +162,7 @@ impl<'a> Rig<'a> {
                 ..options.drive.clone()
             },
             fixed: options.fixed,
+            reference: options.reference.clone(),
             found: None,
         })
     }
@@ -288,7 +291,10 @@ impl<'a> Rig<'a> {
         ran.fault = match Error::all(outcome.errors) {
             Err(error) => Some(self.explain(Fault::of_run(error, entry), stimulus, &ran)),
             Ok(()) if self.is_judging && !options.interrupt.is_requested() => {
-                self.judge(stimulus, &mut ran, &options, tail.is_complete())
+                match &self.reference {
+                    Some(reference) => reference.check(self, &ran.finished)?,
+                    None => self.judge(stimulus, &mut ran, &options, tail.is_complete()),
+                }
             }
             Ok(()) => None,
         };

@@ -92,6 +92,11 @@ pub fn of(rig: &Rig, stimulus: &Stimulus, fault: &Fault, calls_before: usize) ->
         {
             prediction.write_into(call.signature(&rig.ports[*port].interface), frame);
         }
+        if let (Some(entry), Some(expected)) = (fault.entry, &proof.expected)
+            && let Step::Call { frame, .. } = &mut stimulus.entries[entry].step
+        {
+            frame.clone_from(expected);
+        }
         let mut trace = stimulus.trace(rig, Some(proof));
         // What goes wrong on an answered port may do so after the last call, or with no call at all.
         let rests = rig.streams.is_none() && ran.tail > 0 && proof.prediction.is_none();

@@ -36,6 +36,8 @@ pub struct Origin {
 pub struct Proof {
     /// For the call at fault.
     pub prediction: Option<Prediction>,
+    /// All arguments of that call, as a reference model expects them.
+    pub expected: Option<Frame>,
     /// For each outlet of a stream, the calls that take data out.
     pub takes: Option<Vec<Vec<Frame>>>,
     /// Lines before the stimulus, right behind it, and after the design has come to rest.

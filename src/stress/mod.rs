@@ -22,6 +22,7 @@ mod memory;
 
 mod preferences;
 mod queues;
+mod reference;
 mod resets;
 mod shrink;
 mod solve;
@@ -45,6 +46,7 @@ pub use flow::begins_calls;
 use generate::Generator;
 pub use preferences::prefer;
 use rand::{Rng, SeedableRng};
+pub use reference::{Predict, Reference};
 pub use resets::Resets;
 use stimulus::Stimulus;
 
@@ -99,6 +101,7 @@ pub struct Options {
     pub routes: Vec<String>,
     pub resets: Resets,
     pub fixed: Fixed,
+    pub reference: Option<Reference>,
     /// The seed, ties and rules of every episode. If it names an FST file, the last episode writes it.
     pub drive: drive::Options,
 }

@@ -43,8 +43,8 @@ pub fn drive(args: &Args, design: &Design, ports: &[Port], options: &drive::Opti
 }
 
 /// The command that is running.
-pub fn stress() -> String {
-    format!("protolang {}", line(std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned())))
+pub fn stress(words: Vec<std::ffi::OsString>) -> String {
+    format!("protolang {}", line(words.iter().map(|word| word.to_string_lossy().into_owned())))
 }
 
 fn line(words: impl IntoIterator<Item = String>) -> String {
