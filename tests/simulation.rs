@@ -14,7 +14,8 @@ const WORDS: u64 = 0x8;
 const STATUS: u64 = 0xc;
 
 fn dma(flags: &[&str]) -> Simulation {
-    Simulation::open([repository("python/tests/rtl/dma.v")], ["--max-cycles", "10000"].iter().chain(flags)).unwrap()
+    Simulation::open([repository("python/tests/rtl/dma.v")], ["--max-cycles", "10000"].iter().chain(flags))
+        .unwrap()
 }
 
 fn number(call: &Transaction, name: &str) -> u64 {
@@ -64,7 +65,9 @@ fn closures_answer_and_hear_the_designs_requests() -> protolang::Result<()> {
     let (mut dut, written) = (dma(&[]), Rc::new(RefCell::new(Vec::new())));
     dut.answer("m_axi", "read", |request| Args::from([number(request, "addr") + 1]))?;
     let heard = written.clone();
-    dut.listen("m_axi", move |call| heard.borrow_mut().extend(call.bytes().filter(|_| call.name == "write")))?;
+    dut.listen("m_axi", move |call| {
+        heard.borrow_mut().extend(call.bytes().filter(|_| call.name == "write"))
+    })?;
     copy(&mut dut, 0x40, 0x200, 2)?;
     assert_eq!(*written.borrow(), [[0x41, 0, 0, 0, 0x41, 0, 0, 0]]);
     dut.start("cfg", "write", [WORDS, 5])?;
@@ -80,7 +83,7 @@ fn a_bad_argument_leaves_the_run_going_and_a_breach_ends_it() {
     assert!(dut.call("", "write", [SOURCE, 5]).unwrap_err().message().contains("name the port"));
     dut.call("cfg", "write", [SOURCE, 5]).unwrap();
     let error = dut.call("cfg", "read", [SOURCE, 6]).unwrap_err();
-    assert_eq!(error.code(), Code::AssertionFailed);
+    assert_eq!(error.code(), Code::DataMismatch);
     assert!(error.to_string().contains(&folder.path("run.fst")), "{error}");
     assert!(dut.step(1).unwrap_err().message().contains("has ended"));
     assert_eq!(Reconstruct::new(folder.path("run.fst")).run().unwrap().len(), 2);

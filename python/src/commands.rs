@@ -97,7 +97,8 @@ pub struct Reconstruction {
 impl Reconstruction {
     #[new]
     fn new(words: Vec<OsString>) -> PyResult<Self> {
-        let ((sender, receiver), is_abandoned) = (mpsc::sync_channel(MOST_QUEUED), Arc::<AtomicBool>::default());
+        let ((sender, receiver), is_abandoned) =
+            (mpsc::sync_channel(MOST_QUEUED), Arc::<AtomicBool>::default());
         let reader = Arc::new(Reader { sender, is_abandoned: is_abandoned.clone() });
         let read = move || reader.send(Message::End(embedding::run(words, reader.clone())));
         std::thread::Builder::new().stack_size(STACK_BYTES).spawn(read)?;
@@ -120,7 +121,9 @@ impl Reconstruction {
                     result.map_err(|error| exception_of(py, &error))?;
                 }
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return Err(PyRuntimeError::new_err("the reader has crashed")),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(PyRuntimeError::new_err("the reader has crashed"));
+                }
             }
         }
         Ok(None)
@@ -170,7 +173,10 @@ impl Guest for Stresser {
                 let (prediction, objection): (Bound<PyAny>, Option<String>) = said.extract()?;
                 Ok(objection.map_or(Ok(answer_of(&prediction)?), Err))
             };
-            model.as_ref().and_then(|model| host.attempt(|py| predict(py, model))).unwrap_or(Ok(Default::default()))
+            model
+                .as_ref()
+                .and_then(|model| host.attempt(|py| predict(py, model)))
+                .unwrap_or(Ok(Default::default()))
         }))
     }
 }

@@ -38,7 +38,11 @@ pub struct Pending {
 }
 
 impl Simulation {
-    fn with<T>(&self, py: Python, act: impl FnOnce(&mut protolang::Simulation) -> protolang::Result<T>) -> PyResult<T> {
+    fn with<T>(
+        &self,
+        py: Python,
+        act: impl FnOnce(&mut protolang::Simulation) -> protolang::Result<T>,
+    ) -> PyResult<T> {
         if thread::current().id() != self.thread {
             return Err(input_error(py, "a design can only be used by the thread that opened it"));
         }
@@ -49,7 +53,11 @@ impl Simulation {
     }
 
     /// A captured response fails nothing, so one that is an error is remembered until someone looks at it.
-    fn hand_over(&self, ended: protolang::Transaction, is_captured: impl FnOnce(&protolang::Transaction) -> bool) -> Transaction {
+    fn hand_over(
+        &self,
+        ended: protolang::Transaction,
+        is_captured: impl FnOnce(&protolang::Transaction) -> bool,
+    ) -> Transaction {
         let (is_captured, mut transaction) = (is_captured(&ended), Transaction::from(ended));
         if is_captured && transaction.has_error_response() {
             let mut refused = locked(&self.refused);
@@ -57,6 +65,15 @@ impl Simulation {
             refused.push((transaction.__repr__(), transaction.is_noticed.insert(Arc::default()).clone()));
         }
         transaction
+    }
+}
+
+impl Drop for Simulation {
+    /// The garbage collector runs on any thread, and a model cannot be freed by another than its own.
+    fn drop(&mut self) {
+        if thread::current().id() != self.thread {
+            std::mem::forget(Python::try_attach(|py| self.run.clone_ref(py)));
+        }
     }
 }
 
@@ -83,23 +100,46 @@ impl Simulation {
     }
 
     #[pyo3(signature = (port, name, /, *positional, **named))]
-    fn call(&self, port: &str, name: &str, positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Transaction> {
+    fn call(
+        &self,
+        port: &str,
+        name: &str,
+        positional: &Bound<PyTuple>,
+        named: Option<&Bound<PyDict>>,
+    ) -> PyResult<Transaction> {
         let args = args_of(positional, named)?;
         let ended = self.with(positional.py(), |run| run.call(port, name, args))?;
         Ok(self.hand_over(ended, |ended| {
-            !names_response(named) && ended.args.iter().take(positional.len()).all(|(name, _)| name != RESPONSE)
+            !names_response(named)
+                && ended.args.iter().take(positional.len()).all(|(name, _)| name != RESPONSE)
         }))
     }
 
     #[pyo3(signature = (port, name, /, *positional, **named))]
-    fn start(own: &Bound<Self>, port: &str, name: &str, positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Pending> {
+    fn start(
+        own: &Bound<Self>,
+        port: &str,
+        name: &str,
+        positional: &Bound<PyTuple>,
+        named: Option<&Bound<PyDict>>,
+    ) -> PyResult<Pending> {
         let args = args_of(positional, named)?;
         let ticket = own.get().with(own.py(), |run| run.start(port, name, args))?;
-        Ok(Pending { simulation: own.clone().unbind(), ticket, captures_response: (!names_response(named)).into() })
+        Ok(Pending {
+            simulation: own.clone().unbind(),
+            ticket,
+            captures_response: (!names_response(named)).into(),
+        })
     }
 
     #[pyo3(signature = (port, name, /, *positional, **named))]
-    fn until(&self, port: &str, name: &str, positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Transaction> {
+    fn until(
+        &self,
+        port: &str,
+        name: &str,
+        positional: &Bound<PyTuple>,
+        named: Option<&Bound<PyDict>>,
+    ) -> PyResult<Transaction> {
         let args = args_of(positional, named)?;
         self.with(positional.py(), |run| run.until(port, name, args)).map(Into::into)
     }
@@ -129,7 +169,13 @@ impl Simulation {
         self.with(py, |run| run.set_pin(name, value))
     }
 
-    fn peek<'py>(&self, py: Python<'py>, port: &str, address: u64, length: usize) -> PyResult<Bound<'py, PyBytes>> {
+    fn peek<'py>(
+        &self,
+        py: Python<'py>,
+        port: &str,
+        address: u64,
+        length: usize,
+    ) -> PyResult<Bound<'py, PyBytes>> {
         self.with(py, |run| run.peek(port, address, length)).map(|bytes| PyBytes::new(py, &bytes))
     }
 
@@ -137,7 +183,13 @@ impl Simulation {
         self.with(py, |run| run.poke(port, address, bytes))
     }
 
-    fn read_bytes<'py>(&self, py: Python<'py>, port: &str, address: u64, length: usize) -> PyResult<Bound<'py, PyBytes>> {
+    fn read_bytes<'py>(
+        &self,
+        py: Python<'py>,
+        port: &str,
+        address: u64,
+        length: usize,
+    ) -> PyResult<Bound<'py, PyBytes>> {
         self.with(py, |run| run.read_bytes(port, address, length)).map(|bytes| PyBytes::new(py, &bytes))
     }
 
@@ -149,7 +201,8 @@ impl Simulation {
         let Some(callback) = callback else { return self.with(py, |run| run.stop_answering(port, name)) };
         let host = self.host.clone();
         let answer = move |request: &protolang::Transaction| {
-            let ask = |py: Python| answer_of(&callback.bind(py).call1((Transaction::from(request.clone()),))?);
+            let ask =
+                |py: Python| answer_of(&callback.bind(py).call1((Transaction::from(request.clone()),))?);
             host.attempt(ask).unwrap_or_default()
         };
         self.with(py, |run| run.answer(port, name, answer))
@@ -169,7 +222,13 @@ impl Simulation {
         refused.retain(|(_, is_noticed)| !is_noticed.load(Ordering::Relaxed));
         let Some((first, _)) = refused.first() else { return Ok(()) };
         let count = refused.len();
-        tell(py, "warn", &format!("nothing looked at the error response of {first} ({count} in all); pass resp=0 to check it"))
+        tell(
+            py,
+            "warn",
+            &format!(
+                "nothing looked at the error response of {first} ({count} in all); pass resp=0 to check it"
+            ),
+        )
     }
 
     /// Another thread's simulation is left to that thread.

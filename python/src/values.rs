@@ -42,12 +42,16 @@ fn element_of(object: &Bound<PyAny>) -> PyResult<Option<Value>> {
         Value::Count(number)
     } else if let Ok(number) = object.call_method0("__index__") {
         if number.lt(0)? {
-            return Err(input_error(py, format!("{number} is negative: mask it to its width, as in `value & 0xff`")));
+            return Err(input_error(
+                py,
+                format!("{number} is negative: mask it to its width, as in `value & 0xff`"),
+            ));
         }
         Value::Bits(number.call_method1("__format__", ("x",))?.extract()?)
     } else if let Ok(text) = object.cast::<PyString>() {
         let digits = text.to_str()?.strip_prefix("0x").map(|digits| digits.replace('_', ""));
-        let is_hex = |digits: &String| !digits.is_empty() && digits.chars().all(|c| c == 'x' || c.is_ascii_hexdigit());
+        let is_hex =
+            |digits: &String| !digits.is_empty() && digits.chars().all(|c| c == 'x' || c.is_ascii_hexdigit());
         Value::Bits(digits.filter(is_hex).ok_or_else(|| no_value(object))?)
     } else if object.is_instance_of::<PyBytes>()
         || object.is_instance_of::<PyByteArray>()
@@ -60,7 +64,8 @@ fn element_of(object: &Bound<PyAny>) -> PyResult<Option<Value>> {
 }
 
 pub fn args_of(positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Args> {
-    let args = positional.iter().try_fold(Args::new(), |args, value| value_of(&value).map(|it| args.arg(it)))?;
+    let args =
+        positional.iter().try_fold(Args::new(), |args, value| value_of(&value).map(|it| args.arg(it)))?;
     let mut named = named.into_iter().flatten();
     named.try_fold(args, |args, (name, value)| Ok(args.named(name.to_string(), value_of(&value)?)))
 }
@@ -173,7 +178,8 @@ impl Transaction {
 
     /// The bytes of `data` that `keep` or `strb` enables, lowest first.
     fn __bytes__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        let unknown = || input_error(py, format!("{} has no `data` whose bytes are all known", self.__repr__()));
+        let unknown =
+            || input_error(py, format!("{} has no `data` whose bytes are all known", self.__repr__()));
         Ok(PyBytes::new(py, &self.inner.bytes().ok_or_else(unknown)?))
     }
 

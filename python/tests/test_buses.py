@@ -66,13 +66,12 @@ def test_callbacks_can_refuse(wires, bus):
         ours.read_bytes(0, 1)
 
 
-def test_a_model_of_single_calls_sees_each_beat_of_a_burst(wires):
-    words = {}
-    wires.m_wb.on_write = lambda call: words.update({call.addr: call.data})
-    wires.m_wb.on_read = lambda call: words[call.addr] + 1
-    wires.s_wb.write_burst(8, [10, 20, 30])
-    assert words == {8: 10, 9: 20, 10: 30}
-    assert wires.s_wb.read_burst(8, [None] * 3).data == [11, 21, 31]
+def test_a_model_of_single_calls_gets_each_beat_of_a_read_burst_and_misses_no_write(wires):
+    wires.m_wb.on_read = lambda call: 10 * call.addr
+    assert wires.s_wb.read_burst(8, [None] * 3).data == [80, 90, 100]
+    wires.m_wb.on_write = lambda call: None
+    with pytest.raises(protolang.InputError, match="cannot take the write burst"):
+        wires.s_wb.write_burst(8, [10, 20, 30])
 
 
 def test_lanes_that_are_off_read_as_zero(wires):

@@ -21,8 +21,8 @@ def test_a_failure_has_the_commands_whole_message(dma, tmp_path):
     with pytest.raises(AssertionError) as caught:
         dma.cfg.read(SOURCE, 6)
     failure = pickle.loads(pickle.dumps(caught.value))
-    assert (type(failure), failure.code) == (protolang.Failure, "assertion-failed")
-    for part in ("error[assertion-failed]", "axi_lite.prot", "cfg.read(0x0, 0x6", "‾", str(tmp_path / "run.fst")):
+    assert (type(failure), failure.code) == (protolang.Failure, "data-mismatch")
+    for part in ("error[data-mismatch]", "axi_lite.prot", "cfg.read(0x0, 0x6", "‾", str(tmp_path / "run.fst")):
         assert part in str(failure)
     assert addresses("run.fst") == [SOURCE, SOURCE]
     with pytest.raises(protolang.InputError, match="has ended with an error"):
@@ -42,7 +42,7 @@ def test_own():
         assert dut.cfg.read(0).data == 6
 """)
     run = subprocess.run([sys.executable, "-m", "pytest"], capture_output=True, text=True, check=False)
-    for part in ("2 failed", "error[assertion-failed]", "‾", str(tmp_path / "breach.fst"), str(tmp_path / "own.fst")):
+    for part in ("2 failed", "error[data-mismatch]", "‾", str(tmp_path / "breach.fst"), str(tmp_path / "own.fst")):
         assert part in run.stdout
     assert addresses("own.fst") == [0]
 

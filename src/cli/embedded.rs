@@ -99,7 +99,10 @@ fn parse(words: &[OsString]) -> Result<Command> {
 }
 
 /// Builds and binds as `protolang drive` does with these flags, for a run that has no trace.
-pub(crate) fn prepare_drive(flags: Vec<OsString>, notify: &Notify) -> Result<(Design, Arc<[Port]>, drive::Options)> {
+pub(crate) fn prepare_drive(
+    flags: Vec<OsString>,
+    notify: &Notify,
+) -> Result<(Design, Arc<[Port]>, drive::Options)> {
     let bad = |message: &str| Error::new(Code::BadBinding, message);
     let words: Vec<_> = ["drive", "--trace=none"].into_iter().map(OsString::from).chain(flags).collect();
     let Command::Drive(args) = parse(&words)? else { return Err(bad("these are not flags of `drive`")) };
@@ -111,7 +114,10 @@ pub(crate) fn prepare_drive(flags: Vec<OsString>, notify: &Notify) -> Result<(De
     let (design, ports, options) = args.prepare(notify)?;
     // The program may change its folder before it hears where the waveform is.
     let fst = options.fst.map(|path| std::path::absolute(&path).unwrap_or(path));
-    files::keep_apart(&fst, design.sources().iter().chain(&args.binding.protocol).chain(&args.answers.inputs()))?;
+    files::keep_apart(
+        &fst,
+        design.sources().iter().chain(&args.binding.protocol).chain(&args.answers.inputs()),
+    )?;
     fst.iter().try_for_each(|path| files::check_writable(path))?;
     Ok((design, ports, drive::Options { fst, interrupt: Default::default(), ..options }))
 }

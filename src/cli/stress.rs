@@ -120,7 +120,13 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
 }
 
 /// Writes a failure's trace and waveform, and fails with its error.
-fn report(args: &Args, design: &Design, ports: &Arc<[Port]>, failure: &Failure, terminal: &Terminal) -> Result<()> {
+fn report(
+    args: &Args,
+    design: &Design,
+    ports: &Arc<[Port]>,
+    failure: &Failure,
+    terminal: &Terminal,
+) -> Result<()> {
     // Another run may have taken a free name since the start.
     let evidence = Evidence::place(args.output.as_deref(), args.run.fst.as_deref());
     let Evidence { trace: path, fst, .. } = &evidence;

@@ -68,7 +68,14 @@ impl Terminal {
                 .without_time()
                 .try_init();
         }
-        Self { has_colour, is_live, started: Instant::now(), said: Arc::default(), bar: Arc::default(), visit: None }
+        Self {
+            has_colour,
+            is_live,
+            started: Instant::now(),
+            said: Arc::default(),
+            bar: Arc::default(),
+            visit: None,
+        }
     }
 
     /// `words` are the command and its flags.
@@ -106,7 +113,12 @@ impl Terminal {
         Some(Box::new(move |record: &Record| {
             let cycles = (record.timing.start.cycle, record.timing.end.map(|end| end.cycle));
             if visit.goes_on() {
-                visit.guest.take(Transaction::for_program(&ports[record.port], record.call, record.frame, cycles));
+                visit.guest.take(Transaction::for_program(
+                    &ports[record.port],
+                    record.call,
+                    record.frame,
+                    cycles,
+                ));
             }
             Ok(())
         }))

@@ -56,7 +56,13 @@ pub struct Book {
 
 impl Book {
     pub fn new(ports: &Arc<[Port]>) -> Self {
-        Self { ports: ports.clone(), open: FxHashMap::default(), entered: 0, goal: Goal::None, listeners: Vec::new() }
+        Self {
+            ports: ports.clone(),
+            open: FxHashMap::default(),
+            entered: 0,
+            goal: Goal::None,
+            listeners: Vec::new(),
+        }
     }
 
     pub fn next_number(&self) -> u64 {
@@ -101,7 +107,8 @@ impl Book {
     /// Gives up the calls on the ports that are `chosen`.
     pub fn cut_off(&mut self, chosen: impl Fn(usize) -> bool) {
         for (_, entry) in self.open.extract_if(|_, entry| chosen(entry.port)) {
-            let message = format!("{} was cut off by a reset or by the end of the run", entry.text(&self.ports));
+            let message =
+                format!("{} was cut off by a reset or by the end of the run", entry.text(&self.ports));
             _ = entry.ticket.outcome.set(Err(Error::new(Code::BadTrace, message)));
         }
     }
@@ -132,7 +139,8 @@ impl Listener for Book {
 impl Client for Book {
     fn locate(&self, error: Error, ticket: matcher::Ticket, message: &str) -> Error {
         let call = self.open.get(&ticket.number()).map(|entry| entry.text(&self.ports));
-        call.into_iter().fold(error, |error, call| error.note(format!("{}: {call}", message.trim_end_matches(" here"))))
+        call.into_iter()
+            .fold(error, |error, call| error.note(format!("{}: {call}", message.trim_end_matches(" here"))))
     }
 
     fn has_enough(&self) -> bool {

@@ -43,7 +43,8 @@ struct Transfer {
 impl Splitter<'_> {
     /// The first transfer of `length` bytes at `address`.
     fn first(&self, address: u64, length: u64, data: &[u8]) -> Result<Transfer> {
-        let (word_bytes, data_kind) = (self.access.word_bytes(), self.signature.params[self.access.data].kind);
+        let (word_bytes, data_kind) =
+            (self.access.word_bytes(), self.signature.params[self.access.data].kind);
         let offset = address % word_bytes;
         let has = |name| self.signature.param(name).is_some_and(|param| param.fixed.is_none());
         let needs_whole = self.access.is_write && !has(STROBE);
@@ -56,13 +57,14 @@ impl Splitter<'_> {
             ParamKind::List { least, .. } => least.max(1)..=most.min(MOST_BEATS),
             ParamKind::Bits | ParamKind::Count => 1..=most.min(1),
         };
-        let wide = lengths.rev().map(|beats| {
-            (address - offset, beats, None, length.min(beats * word_bytes - offset))
-        });
+        let wide = lengths
+            .rev()
+            .map(|beats| (address - offset, beats, None, length.min(beats * word_bytes - offset)));
         let narrow = (0..word_bytes.ilog2()).rev().filter(|_| has(SIZE) && self.access.word_step() > 1);
         let narrow = narrow.filter(|size| address.is_multiple_of(1 << size) && 1 << size <= length);
         let mut objection = None;
-        for (start, beats, size, count) in wide.chain(narrow.map(|size| (address, 1, Some(size), 1 << size))) {
+        for (start, beats, size, count) in wide.chain(narrow.map(|size| (address, 1, Some(size), 1 << size)))
+        {
             let mut frame = self.request(start, beats, size);
             // Most lengths are refused for themselves, before their data has been filled in.
             let rule = self.objection(&frame, beats).or_else(|| {
@@ -70,7 +72,10 @@ impl Splitter<'_> {
                 self.objection(&frame, beats)
             });
             match rule {
-                Some(rule) => objection = Some(rule.breach(Code::BadTrace, "no call can do this", self.signature, &frame)),
+                Some(rule) => {
+                    objection =
+                        Some(rule.breach(Code::BadTrace, "no call can do this", self.signature, &frame))
+                }
                 None if self.moves(&frame, address - offset, offset..offset + count) => {
                     return Ok(Transfer { frame, bytes: offset..offset + count });
                 }
@@ -79,7 +84,9 @@ impl Splitter<'_> {
         }
         Err(objection.unwrap_or_else(|| {
             let (name, count) = (&self.signature.name, length.min(word_bytes - offset));
-            let message = format!("`{name}` cannot move just {count} of the {word_bytes} bytes of a word, at {address:#x}");
+            let message = format!(
+                "`{name}` cannot move just {count} of the {word_bytes} bytes of a word, at {address:#x}"
+            );
             Error::new(Code::BadTrace, message).note("that takes a strobe for each byte, or a `size`")
         }))
     }
@@ -91,7 +98,8 @@ impl Splitter<'_> {
         if data.is_list() {
             frame.set(data.slot, Word::known(beats));
         }
-        let bus_address = if self.access.word_step() > 1 { address } else { address / self.access.word_bytes() };
+        let bus_address =
+            if self.access.word_step() > 1 { address } else { address / self.access.word_bytes() };
         for param in signature.params.iter().filter(|param| !param.is_list()) {
             match (param.name.as_str(), size) {
                 (ADDRESS, _) => frame.set(param.slot, Word::known(bus_address)),
@@ -134,13 +142,14 @@ impl Splitter<'_> {
     fn moves(&self, frame: &Frame, first: u64, bytes: Range<u64>) -> bool {
         let word_bytes = self.access.word_bytes();
         (0..bytes.end.div_ceil(word_bytes)).all(|beat| {
-                let (start, word) = (beat * word_bytes, first + beat * word_bytes);
-                let wanted = word + bytes.start.saturating_sub(start)..=word + ((bytes.end - start).min(word_bytes) - 1);
-                self.access.bytes(frame, beat).is_some_and(|moved| match self.access.is_write {
-                    true => moved == wanted,
-                    false => moved.contains(wanted.start()) && moved.contains(wanted.end()),
-                })
+            let (start, word) = (beat * word_bytes, first + beat * word_bytes);
+            let wanted =
+                word + bytes.start.saturating_sub(start)..=word + ((bytes.end - start).min(word_bytes) - 1);
+            self.access.bytes(frame, beat).is_some_and(|moved| match self.access.is_write {
+                true => moved == wanted,
+                false => moved.contains(wanted.start()) && moved.contains(wanted.end()),
             })
+        })
     }
 }
 
@@ -163,7 +172,8 @@ impl Simulation {
         let (interface, addressing) =
             (&self.ports[port].interface, self.options.memory.addressing(&self.ports, port));
         let accesses = Call::all(interface).into_iter();
-        let mut accesses = accesses.filter_map(|call| Some((call, Access::of(call.signature(interface), addressing)?)));
+        let mut accesses =
+            accesses.filter_map(|call| Some((call, Access::of(call.signature(interface), addressing)?)));
         accesses.find(|(_, access)| access.is_write == is_write)
     }
 
@@ -173,7 +183,10 @@ impl Simulation {
             return Ok(());
         }
         let (name, bytes) = (&self.ports[port].name, crate::text::counted(length, "byte"));
-        Err(Error::new(Code::BadTrace, format!("{bytes} at {address:#x}: the addresses of {name} end at {last:#x}")))
+        Err(Error::new(
+            Code::BadTrace,
+            format!("{bytes} at {address:#x}: the addresses of {name} end at {last:#x}"),
+        ))
     }
 
     fn transfer(
@@ -185,7 +198,10 @@ impl Simulation {
         take: &mut dyn FnMut(&[u8]),
     ) -> Result<()> {
         let (port, ports) = (self.find_port(name)?, self.ports.clone());
-        let (call, access) = self.access(port, data.is_some()).filter(|_| ports[port].role == Role::Driven).ok_or_else(|| {
+        let (call, access) = self
+            .access(port, data.is_some())
+            .filter(|_| ports[port].role == Role::Driven)
+            .ok_or_else(|| {
             let call = if data.is_some() { "write" } else { "read" };
             Error::new(Code::BadTrace, format!("{name} has no call `{call}(addr, data)` that we can make"))
         })?;
@@ -212,7 +228,8 @@ impl Simulation {
             let Some((ticket, bytes)) = open.pop_front() else { return Ok(()) };
             let ended = self.wait(&ticket)?;
             if data.is_none() {
-                let unknown = || Error::new(Code::DataMismatch, format!("a read on {name} has not given all its data"));
+                let unknown =
+                    || Error::new(Code::DataMismatch, format!("a read on {name} has not given all its data"));
                 let words = ended.bytes().ok_or_else(unknown)?;
                 take(words.get(bytes.start as usize..bytes.end as usize).ok_or_else(unknown)?);
             }

@@ -58,8 +58,11 @@ impl Desk {
         if !self.guest.goes_on() {
             return Err(interrupted());
         }
-        fit_answer(call.signature(&port.interface), &answer.unwrap_or_default(), frame, beats)
-            .map_err(|error| error.note(format!("in the answer to a request that began on {} in cycle {start}", port.name)))
+        fit_answer(call.signature(&port.interface), &answer.unwrap_or_default(), frame, beats).map_err(
+            |error| {
+                error.note(format!("in the answer to a request that began on {} in cycle {start}", port.name))
+            },
+        )
     }
 
     /// A model of single reads and writes must see bursts too, or those would go to the memory behind its back.
@@ -94,7 +97,19 @@ impl Callback for Desk {
     }
 
     fn answer(&mut self, call: Call, arguments: &mut Frame, mut beats: Range<u64>, start: u64) -> Result<()> {
-        match self.bursts.iter().find(|burst| burst.call == call && !self.has(call)) {
+        let (port, burst) = (&self.ports[self.port], self.bursts.iter().find(|burst| burst.call == call));
+        let written = burst.filter(|it| it.access.is_write);
+        let data = written.map(|it| &call.signature(&port.interface).params[it.access.data]);
+        if data.is_some_and(|data| beats.clone().any(|beat| data.is_open(arguments, beat))) {
+            let message = format!(
+                "a callback cannot take the write burst that began on {} in cycle {start}",
+                port.name
+            );
+            return Err(Error::new(Code::Limit, message).note(
+                "its beats are answered before their data is known; let the memory take it, and listen",
+            ));
+        }
+        match burst.filter(|_| !self.has(call)) {
             Some(burst) => beats.try_for_each(|beat| self.ask_for_beat(burst, arguments, beat, start)),
             None => self.ask(call, arguments, beats, start),
         }
@@ -107,11 +122,20 @@ impl Simulation {
     /// It returns what the design is to get, such as `data` and `resp`, by name or in that order. One value serves every
     /// beat of a list. What it leaves out comes from the memory, or is 0. A write that it gets is not stored.
     /// Where a bus has a call of its own for bursts, the answer for `read` or `write` gets each of their beats.
-    pub fn answer(&mut self, port: &str, name: &str, answer: impl FnMut(&Transaction) -> Args + 'static) -> Result<()> {
+    /// A write burst whose beats are answered one by one, as on Wishbone, is then an error.
+    pub fn answer(
+        &mut self,
+        port: &str,
+        name: &str,
+        answer: impl FnMut(&Transaction) -> Args + 'static,
+    ) -> Result<()> {
         let (port, call) = self.find_call(port, name)?;
         let Port { name, role, interface, .. } = &self.ports[port];
         if *role != Role::Answered {
-            return Err(Error::new(Code::BadTrace, format!("{name} is not answered: the design makes no requests of us there")));
+            return Err(Error::new(
+                Code::BadTrace,
+                format!("{name} is not answered: the design makes no requests of us there"),
+            ));
         }
         let addressing = self.options.memory.addressing(&self.ports, port);
         let burst = |call: Call| {

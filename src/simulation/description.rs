@@ -37,7 +37,12 @@ impl Simulation {
     }
 
     pub fn pin_names(&self) -> Vec<String> {
-        self.design.ports().iter().filter(|signal| signal.is_declared()).map(|signal| signal.name.clone()).collect()
+        self.design
+            .ports()
+            .iter()
+            .filter(|signal| signal.is_declared())
+            .map(|signal| signal.name.clone())
+            .collect()
     }
 
     pub fn port_infos(&self) -> Vec<PortInfo> {

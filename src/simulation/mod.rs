@@ -13,8 +13,8 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use book::{Book, Goal};
 pub use book::Ticket;
+use book::{Book, Goal};
 use callbacks::Callbacks;
 pub use description::{CallInfo, PortInfo};
 
@@ -89,7 +89,8 @@ impl Prepared {
     pub fn start(self) -> Result<Simulation> {
         let Self(setup, guest) = self;
         let Setup { design, ports, options, notify, .. } = &setup;
-        let (design, ports, options, notify) = (design.clone(), ports.clone(), options.clone(), notify.clone());
+        let (design, ports, options, notify) =
+            (design.clone(), ports.clone(), options.clone(), notify.clone());
         let state = State::Running(Box::new(drive::Simulation::open(setup)?));
         let (book, callbacks) = (Book::new(&ports), Callbacks::default());
         let mut simulation = Simulation { design, ports, options, guest, notify, state, book, callbacks };
@@ -137,10 +138,12 @@ impl Simulation {
         let (port, call) = self.find_call(port, name)?;
         let Port { name, role, interface, .. } = &self.ports[port];
         if *role == Role::Driven {
-            let message = format!("`until` waits for a call of the design's, and the calls on {name} are ours");
+            let message =
+                format!("`until` waits for a call of the design's, and the calls on {name} are ours");
             return Err(Error::new(Code::BadTrace, message).note("make the call in a loop"));
         }
-        let ticket = self.submit(port, call, fit_call(call.signature(interface), &args.into(), true)?, Task::Until)?;
+        let ticket =
+            self.submit(port, call, fit_call(call.signature(interface), &args.into(), true)?, Task::Until)?;
         self.wait(&ticket)
     }
 
@@ -182,11 +185,15 @@ impl Simulation {
         let names = drive::target(&self.design, &self.ports, &self.options).resets;
         let which = name.map(|name| {
             let error = || Error::new(Code::BadTrace, format!("the design has no reset `{name}`"));
-            names.iter().position(|own| own == name).ok_or_else(|| error().suggest(name, names.iter().map(|it| &**it)))
+            names
+                .iter()
+                .position(|own| own == name)
+                .ok_or_else(|| error().suggest(name, names.iter().map(|it| &**it)))
         });
         let which = which.transpose()?;
         if names.is_empty() {
-            return Err(Error::new(Code::BadTrace, "the design has no reset").note("--reset or --reset-low names one"));
+            return Err(Error::new(Code::BadTrace, "the design has no reset")
+                .note("--reset or --reset-low names one"));
         }
         while which.is_some() && self.running()?.has_active_reset() {
             self.step(1)?;
@@ -225,7 +232,8 @@ impl Simulation {
 
     fn find_port(&self, name: &str) -> Result<usize> {
         let names = || self.ports.iter().map(|port| port.name.as_str());
-        let error = || Error::new(Code::BadTrace, format!("there is no port `{name}`")).suggest(name, names());
+        let error =
+            || Error::new(Code::BadTrace, format!("there is no port `{name}`")).suggest(name, names());
         match self.ports.len() {
             1 if name.is_empty() => Ok(0),
             _ => names().position(|own| own == name).ok_or_else(error),
@@ -235,20 +243,27 @@ impl Simulation {
     fn find_call(&self, port: &str, name: &str) -> Result<(usize, Call)> {
         let calls_of = |port: usize| {
             let interface = &self.ports[port].interface;
-            Call::all(interface).into_iter().map(move |call| (port, call, call.signature(interface).name.as_str()))
+            Call::all(interface)
+                .into_iter()
+                .map(move |call| (port, call, call.signature(interface).name.as_str()))
         };
-        let ports = if port.is_empty() { 0..self.ports.len() } else { self.find_port(port).map(|it| it..it + 1)? };
+        let ports =
+            if port.is_empty() { 0..self.ports.len() } else { self.find_port(port).map(|it| it..it + 1)? };
         let calls = || ports.clone().flat_map(calls_of);
         let mut named = calls().filter(|it| it.2 == name);
         match (named.next(), named.next()) {
             (Some((port, call, _)), None) => Ok((port, call)),
             (Some((one, ..)), Some((other, ..))) => {
                 let [one, other] = [one, other].map(|port| &self.ports[port].name);
-                Err(Error::new(Code::BadTrace, format!("both {one} and {other} have a call `{name}`: name the port")))
+                Err(Error::new(
+                    Code::BadTrace,
+                    format!("both {one} and {other} have a call `{name}`: name the port"),
+                ))
             }
             (None, _) => {
                 let owner = if port.is_empty() { "no port has a".into() } else { format!("{port} has no") };
-                Err(Error::new(Code::BadTrace, format!("{owner} call `{name}`")).suggest(name, calls().map(|it| it.2)))
+                Err(Error::new(Code::BadTrace, format!("{owner} call `{name}`"))
+                    .suggest(name, calls().map(|it| it.2)))
             }
         }
     }
@@ -307,10 +322,14 @@ impl Simulation {
         let signals = (0..self.design.ports().len()).map(|signal| running.signal(signal).to_vec()).collect();
         let (cycle, memories) = (running.cycle(), running.memories().clone());
         let remains = Remains { cycle, memories, signals, cause: "the simulation has been closed".into() };
-        let State::Running(running) = std::mem::replace(&mut self.state, State::Ended(remains)) else { return Ok(()) };
+        let State::Running(running) = std::mem::replace(&mut self.state, State::Ended(remains)) else {
+            return Ok(());
+        };
         self.book.stop_listening();
         let mut errors = Vec::from_iter(cause);
-        errors.extend(running.finish(is_complete, &mut self.book).map_or_else(|error| vec![error], |it| it.errors));
+        errors.extend(
+            running.finish(is_complete, &mut self.book).map_or_else(|error| vec![error], |it| it.errors),
+        );
         errors.splice(..0, matcher::conclude_rules(&self.ports, &self.notify));
         self.book.cut_off(|_| true);
         self.callbacks.clear();

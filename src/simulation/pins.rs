@@ -25,9 +25,12 @@ impl Simulation {
         let bad = |problem: String| Error::new(Code::BadBinding, format!("cannot set `{name}`: {problem}"));
         let (declared, signals) = (self.find_pin(name)?, self.design.ports());
         // An inout has an input of the same name once it is tied or bound.
-        let Some(signal) = signals.iter().position(|it| it.name == name && it.direction == Direction::In) else {
+        let Some(signal) = signals.iter().position(|it| it.name == name && it.direction == Direction::In)
+        else {
             return Err(match signals[declared].direction {
-                Direction::InOut => bad("it is an inout that nothing drives".into()).note("tie it, and it can be set"),
+                Direction::InOut => {
+                    bad("it is an inout that nothing drives".into()).note("tie it, and it can be set")
+                }
                 Direction::In | Direction::Out => bad("it is an output".into()),
             });
         };
@@ -82,7 +85,9 @@ impl Simulation {
         } else if clocks.chain(self.ports.iter().flat_map(|port| port.clocks.iter().copied())).any(shares) {
             Some("it is a clock".into())
         } else {
-            resets.any(|reset| shares(reset.signal)).then(|| "it is a reset; `reset` asserts it, or tie it to set it".into())
+            resets
+                .any(|reset| shares(reset.signal))
+                .then(|| "it is a reset; `reset` asserts it, or tie it to set it".into())
         }
     }
 

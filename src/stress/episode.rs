@@ -290,12 +290,10 @@ impl<'a> Rig<'a> {
         // After a broken rule, calls that never ended may have changed anything.
         ran.fault = match Error::all(outcome.errors) {
             Err(error) => Some(self.explain(Fault::of_run(error, entry), stimulus, &ran)),
-            Ok(()) if self.is_judging && !options.interrupt.is_requested() => {
-                match &self.reference {
-                    Some(reference) => reference.check(self, &ran.finished)?,
-                    None => self.judge(stimulus, &mut ran, &options, tail.is_complete()),
-                }
-            }
+            Ok(()) if self.is_judging && !options.interrupt.is_requested() => match &self.reference {
+                Some(reference) => reference.check(self, &ran.finished)?,
+                None => self.judge(stimulus, &mut ran, &options, tail.is_complete()),
+            },
             Ok(()) => None,
         };
         Ok(ran)

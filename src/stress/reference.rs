@@ -34,7 +34,14 @@ impl Reference {
             if rig.options.interrupt.is_requested() {
                 return Err(crate::interrupt::interrupted());
             }
-            let seen = || format!("in cycle {}, {} ended {}", call.end.cycle, port.name, call_text(signature, &call.frame));
+            let seen = || {
+                format!(
+                    "in cycle {}, {} ended {}",
+                    call.end.cycle,
+                    port.name,
+                    call_text(signature, &call.frame)
+                )
+            };
             let (message, proofs) = match said {
                 Err(objection) => (format!("{}, and the model objects: {objection}", seen()), Vec::new()),
                 Ok(answer) => {
@@ -46,12 +53,14 @@ impl Reference {
                             param.set_element(&mut expected, index, param.element(&call.frame, index));
                         }
                     }
-                    fit_answer(signature, &answer, &mut expected, 0..0)
-                        .map_err(|error| error.note(format!("the model has returned that when {}", seen())))?;
+                    fit_answer(signature, &answer, &mut expected, 0..0).map_err(|error| {
+                        error.note(format!("the model has returned that when {}", seen()))
+                    })?;
                     if signature.is_met(&expected, &call.frame) {
                         continue;
                     }
-                    let message = format!("{}, and the model expects {}", seen(), call_text(signature, &expected));
+                    let message =
+                        format!("{}, and the model expects {}", seen(), call_text(signature, &expected));
                     (message, vec![Proof { expected: Some(expected), ..Proof::default() }])
                 }
             };

@@ -17,19 +17,23 @@ type Given<'a> = SmallVec<[Option<&'a Value>; 16]>;
 
 fn bad(signature: &Signature, problem: impl std::fmt::Display) -> Error {
     let names: Vec<_> = signature.params.iter().map(|param| param.name.as_str()).collect();
-    Error::new(Code::BadTrace, format!("`{}`: {problem}", signature.name))
-        .note(format!("it is {}({})", signature.name, names.join(", ")))
+    Error::new(Code::BadTrace, format!("`{}`: {problem}", signature.name)).note(format!(
+        "it is {}({})",
+        signature.name,
+        names.join(", ")
+    ))
 }
 
-/// Arguments go only to the parameters for which `is_open` holds.
-fn assign<'a>(signature: &Signature, args: &'a Args, is_open: fn(&Param) -> bool) -> Result<Given<'a>> {
+/// An answer has no part of the request, and by position none whose pin is absent.
+fn assign<'a>(signature: &Signature, args: &'a Args, is_answer: bool) -> Result<Given<'a>> {
     let mut given: Given = smallvec::smallvec![None; signature.params.len()];
-    let open = || signature.params.iter().enumerate().filter(|(_, param)| is_open(param));
-    if args.positional.len() > open().count() {
-        let (most, found) = (counted(open().count(), "value"), args.positional.len());
+    let open = || signature.params.iter().enumerate().filter(|(_, param)| !(is_answer && param.is_driven));
+    let places = || open().filter(|(_, param)| !(is_answer && param.fixed.is_some()));
+    if args.positional.len() > places().count() {
+        let (most, found) = (counted(places().count(), "value"), args.positional.len());
         return Err(bad(signature, format!("there is room for {most}, found {found}")));
     }
-    open().zip(&args.positional).for_each(|((index, _), value)| given[index] = Some(value));
+    places().zip(&args.positional).for_each(|((index, _), value)| given[index] = Some(value));
     for (name, value) in &args.named {
         let Some((index, _)) = open().find(|(_, param)| param.name == *name) else {
             let problem = match signature.param(name) {
@@ -47,7 +51,7 @@ fn assign<'a>(signature: &Signature, args: &'a Args, is_open: fn(&Param) -> bool
 
 /// The frame of a call that we make or, if it `is_expected`, of one that the design is to make.
 pub(crate) fn fit_call(signature: &Signature, args: &Args, is_expected: bool) -> Result<Frame> {
-    let (given, mut frame) = (assign(signature, args, |_| true)?, signature.blank.clone());
+    let (given, mut frame) = (assign(signature, args, false)?, signature.blank.clone());
     for (param, value) in signature.params.iter().zip(&given) {
         match value {
             Some(value) => set(param, &mut frame, value).map_err(|problem| bad(signature, problem))?,
@@ -73,20 +77,29 @@ pub(crate) fn fit_call(signature: &Signature, args: &Args, is_expected: bool) ->
     }
     check_bytes(signature, &given, true)?;
     match signature.broken_rule(&frame) {
-        Some(rule) => {
-            Err(rule.breach(Code::BadTrace, &format!("this `{}` breaks a rule", signature.name), signature, &frame))
-        }
+        Some(rule) => Err(rule.breach(
+            Code::BadTrace,
+            &format!("this `{}` breaks a rule", signature.name),
+            signature,
+            &frame,
+        )),
         None => Ok(frame),
     }
 }
 
 /// Gives a request's `frame` what `args` say of the answer. A single value stands for each of `beats` of a list.
-pub(crate) fn fit_answer(signature: &Signature, args: &Args, frame: &mut Frame, beats: Range<u64>) -> Result<()> {
-    let given = assign(signature, args, |param| !param.is_driven)?;
+pub(crate) fn fit_answer(
+    signature: &Signature,
+    args: &Args,
+    frame: &mut Frame,
+    beats: Range<u64>,
+) -> Result<()> {
+    let given = assign(signature, args, true)?;
     for (param, value) in signature.params.iter().zip(&given) {
         let result = match value {
             Some(value @ (Value::Bits(_) | Value::Count(_))) if param.is_list() => {
-                let beats = if beats.is_empty() { 0..param.length(frame).unwrap_or(1) } else { beats.clone() };
+                let beats =
+                    if beats.is_empty() { 0..param.length(frame).unwrap_or(1) } else { beats.clone() };
                 beats.into_iter().try_for_each(|beat| set_element(param, frame, beat, value))
             }
             Some(value) => set(param, frame, value),
@@ -107,21 +120,27 @@ fn spare_bytes(param: &Param, value: Option<&Value>) -> Option<u32> {
 fn check_bytes(signature: &Signature, given: &Given, can_enable: bool) -> Result<()> {
     let has_enables = |param: &Param| can_enable && param.name == DATA && enables(signature).is_some();
     let mut pairs = signature.params.iter().zip(given);
-    let Some((param, _)) = pairs.find(|(param, value)| spare_bytes(param, **value).is_some() && !has_enables(param))
+    let Some((param, _)) =
+        pairs.find(|(param, value)| spare_bytes(param, **value).is_some() && !has_enables(param))
     else {
         return Ok(());
     };
-    Err(bad(signature, format!("`{}` takes whole words of {}", param.name, counted(param.width.div_ceil(8), "byte"))))
+    Err(bad(
+        signature,
+        format!("`{}` takes whole words of {}", param.name, counted(param.width.div_ceil(8), "byte")),
+    ))
 }
 
 /// Switches off the lanes past the end of data that was given as bytes.
 fn enable_bytes(signature: &Signature, given: &Given, frame: &mut Frame) {
     let mut pairs = signature.params.iter().zip(given);
-    let (Some((data, value)), Some((_, enables))) = (pairs.find(|it| it.0.name == DATA), enables(signature)) else {
+    let (Some((data, value)), Some((_, enables))) = (pairs.find(|it| it.0.name == DATA), enables(signature))
+    else {
         return;
     };
     if let (Some(spare), Some(length @ 1..)) = (spare_bytes(data, *value), data.length(frame)) {
-        let lanes = (0..words_for(enables.width) as u32).map(|limb| ir::mask(spare.saturating_sub(64 * limb)));
+        let lanes =
+            (0..words_for(enables.width) as u32).map(|limb| ir::mask(spare.saturating_sub(64 * limb)));
         enables.set_element(frame, length - 1, lanes.map(Word::known));
     }
 }
@@ -137,7 +156,9 @@ fn set(param: &Param, frame: &mut Frame, value: &Value) -> Result<(), String> {
         (Value::Bytes(bytes), true) => {
             let elements = bytes.chunks(param.width.div_ceil(8) as usize);
             set_length(param, frame, elements.len())?;
-            (0..).zip(elements).try_for_each(|(index, it)| set_element(param, frame, index, &Value::Bytes(it.into())))
+            (0..)
+                .zip(elements)
+                .try_for_each(|(index, it)| set_element(param, frame, index, &Value::Bytes(it.into())))
         }
         (_, true) => Err(format!("`{name}` is a list")),
         (_, false) => set_element(param, frame, 0, value),
@@ -152,7 +173,11 @@ fn set_length(param: &Param, frame: &mut Frame, length: usize) -> Result<(), Str
         return Err(format!("`{name}` needs at least {}", counted(least, "element")));
     }
     if let Some(earlier) = param.length(frame).filter(|&earlier| earlier != length) {
-        return Err(format!("`{name}` has {}, but the call has {}", counted(length, "element"), counted(earlier, "beat")));
+        return Err(format!(
+            "`{name}` has {}, but the call has {}",
+            counted(length, "element"),
+            counted(earlier, "beat")
+        ));
     }
     if !limits::LIST_WORDS.allows(length * words_for(param.width) as u64) {
         return Err(limits::LIST_WORDS.exceeded_by(format!("`{name}`")).message().into());
@@ -197,8 +222,13 @@ pub(crate) fn limbs(value: &Value, width: u32) -> Result<SmallVec<[Word; 2]>, St
         _ => value.words().ok_or_else(|| format!("{value:?} is no value of u{width}"))?.into(),
     };
     // An unknown digit may stick out past the width, as a printed one does.
-    let bounds = limb_masks(width).zip(limb_masks(width.next_multiple_of(4))).chain(std::iter::repeat((0, 0)));
-    if words.iter().zip(bounds).any(|(word, (known, unknown))| word.value & !known | word.unknown & !unknown != 0) {
+    let bounds =
+        limb_masks(width).zip(limb_masks(width.next_multiple_of(4))).chain(std::iter::repeat((0, 0)));
+    if words
+        .iter()
+        .zip(bounds)
+        .any(|(word, (known, unknown))| word.value & !known | word.unknown & !unknown != 0)
+    {
         return Err(format!("0x{} does not fit u{width}", ir::hex(words.into_iter())));
     } else if matches!(value, Value::Bytes(bytes) if bytes.len() > width.div_ceil(8) as usize) {
         return Err(format!("more than {} do not fit u{width}", counted(width.div_ceil(8), "byte")));

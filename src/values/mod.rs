@@ -75,7 +75,9 @@ impl Transaction {
             let words = element.words().unwrap_or_else(|| vec![Word::open(u64::MAX); count.div_ceil(8)]);
             let part = |words: &[Word], bit: usize, width: u32| {
                 let Word { value, unknown } = words.get(bit / 64).copied().unwrap_or_default();
-                Word { value: value >> (bit % 64), unknown: unknown >> (bit % 64) }.masked(ir::mask(width)).get()
+                Word { value: value >> (bit % 64), unknown: unknown >> (bit % 64) }
+                    .masked(ir::mask(width))
+                    .get()
             };
             for lane in 0..count {
                 if enabled.as_ref().map_or(Some(1), |enabled| part(enabled, lane, 1))? == 1 {
@@ -110,14 +112,17 @@ impl Transaction {
         let signature = call.signature(&port.interface);
         let beats = |data: &Param| 0..data.length(frame).unwrap_or(0);
         let has_gaps = |data: &&Param| beats(data).any(|beat| !data.element(frame, beat).all(Word::is_known));
-        let (Some(data), Some((_, enables))) = (signature.param(DATA).filter(has_gaps), enables(signature)) else {
+        let (Some(data), Some((_, enables))) = (signature.param(DATA).filter(has_gaps), enables(signature))
+        else {
             return Self::of(port, call, frame, cycles);
         };
         let mut filled = frame.clone();
         for beat in beats(data) {
             let enabled: Vec<Word> = enables.element(frame, beat).collect();
             let mut words: Vec<Word> = data.element(frame, beat).collect();
-            for lane in (0..enables.width as usize).filter(|lane| enabled[lane / 64].most() >> (lane % 64) & 1 == 0) {
+            for lane in
+                (0..enables.width as usize).filter(|lane| enabled[lane / 64].most() >> (lane % 64) & 1 == 0)
+            {
                 words[lane / 8].unknown &= !(0xff << (lane % 8 * 8));
             }
             data.set_element(&mut filled, beat, words);
@@ -162,12 +167,18 @@ impl Value {
         let from_digits = |digits: &[u8]| {
             digits.iter().try_fold(Word::default(), |Word { value, unknown }, &digit| match digit {
                 b'x' | b'X' => Some(Word { value: value << 4, unknown: unknown << 4 | 0xf }),
-                _ => Some(Word { value: value << 4 | u64::from(char::from(digit).to_digit(16)?), unknown: unknown << 4 }),
+                _ => Some(Word {
+                    value: value << 4 | u64::from(char::from(digit).to_digit(16)?),
+                    unknown: unknown << 4,
+                }),
             })
         };
-        let from_bytes = |bytes: &[u8]| Word::known(bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)));
+        let from_bytes =
+            |bytes: &[u8]| Word::known(bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)));
         match self {
-            Value::Bits(digits) if !digits.is_empty() => digits.as_bytes().rchunks(16).map(from_digits).collect(),
+            Value::Bits(digits) if !digits.is_empty() => {
+                digits.as_bytes().rchunks(16).map(from_digits).collect()
+            }
             Value::Count(count) => Some(vec![Word::known(*count)]),
             Value::Bytes(bytes) => Some(bytes.chunks(8).map(from_bytes).collect()),
             Value::Bits(_) | Value::List(_) | Value::Unknown => None,

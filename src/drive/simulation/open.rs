@@ -11,7 +11,8 @@ impl Simulation {
     pub fn open(setup: Setup) -> Result<Self> {
         let mut simulation = Self::new(setup)?;
         simulation.is_open = true;
-        for (index, (driver, port)) in simulation.drivers.iter_mut().zip(&*simulation.setup.ports).enumerate() {
+        for (index, (driver, port)) in simulation.drivers.iter_mut().zip(&*simulation.setup.ports).enumerate()
+        {
             // The client waits for an idle call that it has made as for any other.
             let detail = Detail { idle: !port.interface.has_transactions(), ..Detail::default() };
             driver.assembler = Assembler::new(port, index, Some(detail));
@@ -55,7 +56,8 @@ impl Simulation {
     /// The words of one of the design's ports.
     pub fn signal(&self, signal: usize) -> &[u64] {
         let bench = &self.shared.bench;
-        &bench.model.words()[bench.wiring.places[signal]..][..words_for(self.setup.design.ports()[signal].width)]
+        &bench.model.words()[bench.wiring.places[signal]..]
+            [..words_for(self.setup.design.ports()[signal].width)]
     }
 
     /// A design with no reset has not been evaluated before its first cycle.
@@ -83,7 +85,9 @@ impl Simulation {
     }
 
     pub fn answer_with(&mut self, port: usize, callback: Box<dyn Callback>) {
-        if let Some(answerer) = self.shared.bench.answers.all.iter_mut().find(|answerer| answerer.port == port) {
+        if let Some(answerer) =
+            self.shared.bench.answers.all.iter_mut().find(|answerer| answerer.port == port)
+        {
             answerer.answer_with(callback);
         }
     }

@@ -36,7 +36,8 @@ impl Simulation {
 
     /// The language lets the threads of a lone plain interface run on after one has failed.
     pub(super) fn runs_on(&self) -> bool {
-        !self.is_open && matches!(&*self.setup.ports, [only] if only.role == Role::Driven && !only.interface.is_auto_idle)
+        !self.is_open
+            && matches!(&*self.setup.ports, [only] if only.role == Role::Driven && !only.interface.is_auto_idle)
             && self.failures.len() < MOST_ERRORS
             && self.shared.bench.stopped.is_none()
     }
