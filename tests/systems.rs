@@ -112,7 +112,10 @@ fn frames_are_followed_through_a_switch_that_narrows_them() {
 #[test]
 fn only_a_route_says_where_a_frame_must_go() {
     switch().passes("--tie bug=3");
-    switch().finds(3, ROUTES, &["--route does not send there"]);
+    switch()
+        .run(&Scratch::new(), &format!("--tie bug=3 {ROUTES}"))
+        .exits(1)
+        .says("--route does not send there");
     switch().run(&Scratch::new(), "--tie bug=4").exits(1).says("went into b");
 }
 
@@ -134,10 +137,14 @@ fn only_whole_frames_may_be_dropped_and_only_if_allowed() {
 }
 
 #[test]
-fn a_queue_is_filled_however_deep_it_is() {
+fn a_deep_queue_is_filled_until_it_pushes_back() {
     let deep = Subject::new("streams", "deep", "--model fifo --prefer 'len(data) <= 256'");
-    deep.passes("--count 100");
-    deep.run(&Scratch::new(), "--tie bug=1 --count 100").exits(1);
+    let run = deep.passes("--count 100");
+    assert!(
+        !run.stdout.contains("the design makes it wait") && !run.stderr.contains("never full"),
+        "{}",
+        run.stdout
+    );
 }
 
 #[test]

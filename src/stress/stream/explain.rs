@@ -180,7 +180,7 @@ impl Traffic<'_> {
     /// A mended design must be able to get rid of what comes after the fault.
     fn proofs(&self, mut takes: Vec<Vec<Frame>>, closing: Vec<Line<'static>>) -> Vec<Proof> {
         let is_foreseeable = self.streams.is_foreseeable();
-        for (outlet, takes) in takes.iter_mut().enumerate().filter(|_| is_foreseeable && closing.is_empty()) {
+        for (outlet, takes) in takes.iter_mut().enumerate().filter(|_| is_foreseeable) {
             let owed = |inlet: usize| {
                 (0..self.inlets[inlet].units.len())
                     .filter(|&unit| self.fate(inlet, unit, outlet) == Fate::Must)

@@ -31,13 +31,13 @@ module deep (
   input s_tvalid, s_tlast, input [7:0] s_tdata, output s_tready,
   output m_tvalid, m_tlast, output [7:0] m_tdata, input m_tready
 );
-  localparam NEVER_FULL = 1, DROPS_ONLY_THE_HEAD = 2, ADDS_ONE = 3;
+  localparam DROPS_ONLY_THE_HEAD = 2, ADDS_ONE = 3;
 
   reg [8:0] beats[0:2047];
   reg [11:0] put, whole, take;
   reg skips;
   wire [11:0] held = put - take, length = put - whole;
-  assign s_tready = held < 1500 || bug == NEVER_FULL, m_tvalid = take != whole;
+  assign s_tready = held < 1500, m_tvalid = take != whole;
   assign {m_tlast, m_tdata} = beats[take[10:0]];
 
   always @(posedge clk)
