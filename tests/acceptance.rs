@@ -32,3 +32,27 @@ fn the_cases_beside_the_repository_pass() {
 fn broken_designs_fail_and_sound_ones_pass() {
     assert_pass(&[repository("../shared/next/verdicts/cases.json").into()]);
 }
+
+#[test]
+#[cfg_attr(not(shared_files), ignore = "there is no ../shared")]
+fn managers_are_answered() {
+    assert_pass(&[repository("../shared/next/answers/cases.json").into()]);
+}
+
+#[test]
+#[cfg_attr(not(shared_files), ignore = "there is no ../shared")]
+fn real_top_modules_need_no_wrapper() {
+    assert_pass(&[repository("../shared/next/tops/cases.json").into()]);
+}
+
+#[test]
+#[cfg_attr(not(shared_files), ignore = "there is no ../shared")]
+fn each_rule_of_a_bus_is_known() {
+    assert_pass(&[repository("../shared/next/rules/cases.json").into()]);
+}
+
+#[test]
+#[cfg_attr(not(shared_files), ignore = "there is no ../shared")]
+fn whole_systems_are_stressed() {
+    assert_pass(&[repository("../shared/next/systems/cases.json").into()]);
+}
