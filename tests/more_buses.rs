@@ -52,7 +52,12 @@ fn obi_and_tilelink_carry_data_under_every_policy() {
         let flags = format!("{policy} --error-range 0x800..0x900");
         round_trip(&OBI, &transfers("id"), "", &flags);
         let narrow = " s.write(0x202, 0xabcd0000, 0b1100, size: 1); s.read(0x203, 0xabxxxxxx, size: 0);";
-        round_trip(&TILELINK, &(transfers("source") + narrow), "", &flags);
+        round_trip(
+            &TILELINK,
+            &(transfers("source") + narrow),
+            "--bind s:TileLinkUl --bind m:TileLinkUl",
+            &flags,
+        );
     }
 }
 
@@ -68,7 +73,7 @@ fn avalon_packets_pass_at_any_ready_latency() {
         round_trip(
             &AVALON_ST,
             &trace,
-            &format!("--set READY_LATENCY={latency}"),
+            &format!("--bind s:AvalonSt --bind m:AvalonStOut --set READY_LATENCY={latency}"),
             &format!("--stall {stall}"),
         );
     }
@@ -98,7 +103,7 @@ fn tilelink_breaches_are_named() {
     let signals = format!("{} {}", TILELINK.1, TILELINK.2);
     let (get, answer) =
         ("a_valid a_ready a_opcode=4 a_size=2 a_mask=f", "d_valid d_ready d_opcode=1 d_size=2");
-    read(&signals, &[&format!("{get} {answer}")], "").passes();
+    read(&signals, &[&format!("{get} {answer}")], "--bind :TileLinkUl").passes();
     for (cycles, rule) in [
         ([format!("{get} a_address=2"), answer.into()], "aligned"),
         ([format!("{get} a_size=3"), String::new()], "size_fits"),
@@ -108,16 +113,25 @@ fn tilelink_breaches_are_named() {
         ([get.into(), format!("{answer} d_opcode=0")], "response_follows"),
         ([get.into(), get.into()], "source_free"),
     ] {
-        read(&signals, &[&cycles[0], &cycles[1]], "").exits(1).says(&format!("--waive {rule}"));
+        read(&signals, &[&cycles[0], &cycles[1]], "--bind :TileLinkUl")
+            .exits(1)
+            .says(&format!("--waive {rule}"));
     }
 }
 
 #[test]
 fn avalon_breaches_are_named() {
-    let read = |cycles, flags| read("valid ready data:8 sop eop", cycles, flags);
+    let read =
+        |cycles, flags| read("valid ready data:8 sop eop", cycles, &format!("--bind :AvalonSt {flags}"));
     let late = read(&["ready", "", "valid sop eop data=5"], "--set READY_LATENCY=2");
     assert!(late.passes().stdout.starts_with("frame([0x5]"));
     read(&["ready", "valid sop eop"], "--set READY_LATENCY=2").exits(1).says("--waive ready_cycle");
     read(&["valid ready sop", "valid ready sop eop"], "").exits(1).says("--waive framing");
     read(&["valid ready eop"], "").exits(1).says("--waive framing");
+}
+
+#[test]
+fn a_port_that_fits_ready_valid_stays_so_unless_another_bus_is_chosen() {
+    let run = read("valid ready data:8 sop eop", &["valid ready sop eop data=5"], "");
+    assert!(run.passes().says(":AvalonSt").stdout.starts_with("beat(0x5)"));
 }

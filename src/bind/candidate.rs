@@ -163,7 +163,7 @@ impl<'s> Candidate<'s> {
 
     /// Whether it is bound only where no plainer port has its signals.
     pub fn is_secondary(&self) -> bool {
-        self.is_answered() || self.is_assembled || self.has_fields
+        self.is_answered() || self.is_assembled || self.has_fields || self.shape.yields
     }
 
     pub fn is_answered(&self) -> bool {

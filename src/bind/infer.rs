@@ -73,7 +73,7 @@ pub fn standard_ports<'s>(
         .retain(|it| !it.bound().any(|own| taken.iter().any(|&signal| catalog.share_bits(own, signal))));
     let mut spoiled: Vec<_> =
         candidates.iter().filter(|it| it.is_spoiled_by(&it.steer(steering))).cloned().collect();
-    let Survey { mut ports, rivals, near_misses, registers, echoes } = survey(catalog, candidates);
+    let Survey { mut ports, rivals, yielders, near_misses, registers, echoes } = survey(catalog, candidates);
 
     // A map that is wrong would otherwise only leave its port unbound.
     spoiled.sort_by_cached_key(Candidate::rank);
@@ -126,6 +126,7 @@ pub fn standard_ports<'s>(
     });
     let note = |text| notify.note(text);
     tell(&doubtful, note, |port| format!("left out what may be an inner handshake: {}", port.flag));
+    tell(&yielders, note, |port| format!("a fuller bus fits too, and can be chosen with {}", port.flag));
     tell(&registers, note, |port| format!("left out what may be inner registers: {}", port.flag));
     tell(&echoes, note, |(port, original)| format!("left out a copy of `{original}`: {}", port.flag));
     let is_near = |miss: &&Named| catalog.design().is_some() || Some(depth(miss)) <= outermost;

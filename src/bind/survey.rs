@@ -17,6 +17,8 @@ pub struct Survey<'s> {
     pub ports: Vec<Named<'s>>,
     /// Other buses that the signals of one of `ports` fit as well.
     pub rivals: Vec<Named<'s>>,
+    /// Buses that fit, but have left their signals to `ports`.
+    pub yielders: Vec<Named<'s>>,
     pub near_misses: Vec<Named<'s>>,
     /// Inner registers that bear the names of a port's pins.
     pub registers: Vec<Named<'s>>,
@@ -37,7 +39,7 @@ impl<'s> Survey<'s> {
 
     /// The ports, their rivals and the near misses.
     pub fn all(self) -> Vec<Named<'s>> {
-        self.ports.into_iter().chain(self.rivals).chain(self.near_misses).collect()
+        self.ports.into_iter().chain(self.rivals).chain(self.yielders).chain(self.near_misses).collect()
     }
 }
 
@@ -49,7 +51,7 @@ pub fn survey<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) -> 
         candidates.iter().filter(|it| catalog.design().is_some() && it.is_whole() && !it.is_answered());
     let driven: FxHashSet<Vec<usize>> = driven.map(|it| it.bound().collect()).collect();
     candidates.retain(|it| !(it.is_answered() && driven.contains(&Vec::from_iter(it.bound()))));
-    let (mut later, candidates): (Vec<_>, Vec<_>) = candidates.into_iter().partition(Candidate::is_secondary);
+    let (later, candidates): (Vec<_>, Vec<_>) = candidates.into_iter().partition(Candidate::is_secondary);
     if later.is_empty() {
         return choose(catalog, candidates);
     }
@@ -57,7 +59,11 @@ pub fn survey<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) -> 
     let mut taken: FxHashSet<usize> = certain.flat_map(Candidate::bound).collect();
     let mut survey = choose(catalog, candidates);
     taken.extend(survey.ports.iter().flat_map(|port| port.candidate.bound()));
-    later.retain(|it| !it.bound().flat_map(|signal| catalog.wholes(signal)).any(|it| taken.contains(&it)));
+    let is_taken =
+        |it: &Candidate| it.bound().flat_map(|signal| catalog.wholes(signal)).any(|it| taken.contains(&it));
+    let (mut yielders, mut later): (Vec<_>, Vec<_>) = later.into_iter().partition(is_taken);
+    yielders.retain(|it| it.shape.yields && it.is_whole());
+    survey.yielders = choose(catalog, yielders).ports;
     later.extend(survey.near_misses.drain(..).map(|miss| miss.candidate));
 
     // Lanes that would drive one input can be bound only one at a time. Other lanes account for their vector.
@@ -166,6 +172,7 @@ fn choose<'s>(catalog: &mut Catalog, mut candidates: Vec<Candidate<'s>>) -> Surv
     Survey {
         ports: name_all(catalog, kept),
         rivals: name_all(catalog, rivals),
+        yielders: Vec::new(),
         near_misses: name_all(catalog, misses),
         registers: name_all(catalog, registers),
         echoes: name_all(catalog, echoes).into_iter().zip(originals).collect(),

@@ -15,6 +15,7 @@ const ON_INTERFACE: Known = &[
     ("quiet_after_reset", 0..=0),
     ("byte_addressed", 0..=0),
     ("common_names", 0..=0),
+    ("yields", 0..=0),
     ("error_response", 1..=1),
     ("filler", 1..=8),
 ];

@@ -17,6 +17,8 @@ pub struct Shape<'s> {
     pub fillers: Vec<&'s str>,
     /// Whether signals often bear these names without being such a port.
     pub has_common_names: bool,
+    /// Whether it is found only on signals that no other bus takes.
+    pub yields: bool,
     /// For each transaction, the channels that it uses.
     pub channel_sets: Vec<Vec<usize>>,
     /// The file that declares it.
@@ -77,6 +79,7 @@ impl<'s> Shape<'s> {
             clock,
             fillers: Vec::new(),
             has_common_names: false,
+            yields: false,
             channel_sets: Vec::new(),
             file: &name.span.source.name,
             spec,
@@ -85,6 +88,7 @@ impl<'s> Shape<'s> {
         if let Origin::Interface(interface) = origin {
             let fillers = interface.attributes.get("filler").into_iter().flat_map(|filler| &filler.args);
             shape.fillers = fillers.map(|word| word.text.as_str()).collect();
+            shape.yields = interface.attributes.has("yields");
             shape.has_common_names = interface.attributes.has("common_names");
             let transactions = shape.routines().into_iter().filter(|routine| routine.is_transaction);
             shape.channel_sets = transactions.map(|routine| channels_used(interface, routine)).collect();
