@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::answers::AnswerFlags;
 use super::flags::{BindingFlags, DesignFlags, RunFlags};
 use super::outputs::{OutputFlags, Outputs, combine};
+use super::registers::RegisterFlags;
 use super::terminal::Terminal;
 use crate::bind::Port;
 use crate::error::{Error, Result};
@@ -44,6 +45,8 @@ pub struct Args {
     pub(super) answers: AnswerFlags,
     #[command(flatten)]
     pub(super) output: OutputFlags,
+    #[command(flatten)]
+    registers: RegisterFlags,
 }
 
 impl Args {
@@ -95,6 +98,7 @@ fn drive_script(
             .iter()
             .chain(&args.binding.protocol)
             .chain([&args.trace])
+            .chain(&args.registers.registers)
             .chain(&args.answers.inputs()),
     )?;
     written.iter().chain(&annotated).try_for_each(|path| files::check_writable(path))?;
@@ -106,7 +110,9 @@ fn drive_script(
     let scratch = scratch.map_err(Error::temporary_file)?;
     options.fst = options.fst.or(scratch.as_ref().map(|folder| folder.path().join("run.fst")));
 
+    let names = args.registers.names(ports, &options.memory, &notify)?;
     let mut outputs = Outputs::open(&args.output, ports, false, Timescale::RECORDED.seconds(), false)?;
+    outputs.name_registers(names, &notify);
     let notify = outputs.notify(terminal);
     let outcome = match outputs.is_listening() {
         true => report::in_background(ports, &mut outputs, |listener| {

@@ -2,6 +2,7 @@
 
 mod command;
 mod evidence;
+mod registers;
 
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
@@ -61,6 +62,8 @@ pub struct Args {
     run: RunFlags,
     #[command(flatten)]
     answers: AnswerFlags,
+    #[command(flatten)]
+    registers: registers::CheckFlags,
 }
 
 impl Args {
@@ -95,17 +98,18 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let notify = terminal.notify();
     let evidence = Evidence::place(args.output.as_deref(), args.run.fst.as_deref());
     evidence.check_writable(&notify)?;
+    let map = registers::read_map(&args, &notify)?;
     let (design, mut ports, drive) = args.run.prepare(&args.design, &args.binding, &notify)?;
     let inputs = args.answers.inputs();
     files::keep_apart(
         [&evidence.trace, &evidence.fst],
-        design.sources().iter().chain(&args.binding.protocol).chain(&inputs),
+        design.sources().iter().chain(&args.binding.protocol).chain(&inputs).chain(&args.registers.map.registers),
     )?;
     for condition in &args.prefer {
         stress::prefer(condition, Arc::get_mut(&mut ports).expect("the ports have only just been bound"))?;
     }
     let reference = terminal.reference();
-    if args.model.is_none() && reference.is_none() {
+    if args.model.is_none() && reference.is_none() && map.is_none() {
         notify.note(match stress::fitting_model(&ports) {
             Model::None => "no data is checked".into(),
             model => format!("no data is checked; --model {} would check it", model.name()),
@@ -114,6 +118,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let (policy, memory) = (args.answers.policy(&ports)?, args.answers.layout(&ports, &notify)?);
     let drive = drive::Options { policy, memory, interrupt: terminal.interrupt(), ..drive };
     let options = stress::Options { reference, ..args.options(drive) };
+    if let Some(map) = map {
+        return registers::run(&args, &map, (&design, &ports), &options.drive, terminal);
+    }
     let (summary, failure) = stress::stress(&design, &ports, &options, &notify)?;
     let printed = terminal.print(&summary.to_string());
     failure.map_or(printed, |failure| report(&args, &design, &ports, &failure, terminal))

@@ -23,6 +23,7 @@ mod memory;
 mod preferences;
 mod queues;
 mod reference;
+pub mod registers;
 mod resets;
 mod shrink;
 mod solve;
@@ -78,6 +79,8 @@ pub enum Model {
     Fifo,
     /// The bytes of each frame come out, across changes of width, merging and routing
     Stream,
+    /// Registers behave as the map of --registers says
+    Registers,
     /// The model that fits the design
     Auto,
     /// Only the spec's own rules are checked
@@ -114,6 +117,7 @@ pub fn stress<'a>(
     notify: &Notify,
 ) -> Result<(Summary<'a>, Option<Failure>)> {
     let rig = match options.model {
+        Model::Registers => return Err(crate::registers::bad("the registers model needs a register map")),
         Model::Auto => choose(design, ports, options, notify)?,
         model => prepare(design, ports, model, options, notify)?,
     };
