@@ -13,6 +13,9 @@ use pyo3::types::{PyBytes, PyDict, PyTuple};
 use crate::host::{Host, input_error, locked, tell};
 use crate::values::{RESPONSE, Transaction, answer_of, args_of, object_of, value_of};
 
+/// A design's top module, its waveform, its pins and its ports.
+type Description = (String, Option<PathBuf>, Vec<String>, Vec<PortInfo>);
+
 /// PyO3 would panic if another thread touched this, so it is kept behind a check.
 #[pyclass(unsendable)]
 struct Run(protolang::Simulation);
@@ -91,7 +94,7 @@ impl Simulation {
         Ok(Self { run, thread: thread::current().id(), host, refused: Mutex::default() })
     }
 
-    fn describe(&self, py: Python) -> PyResult<(String, Option<PathBuf>, Vec<String>, Vec<PortInfo>)> {
+    fn describe(&self, py: Python) -> PyResult<Description> {
         self.with(py, |run| {
             let ports = run.port_infos().into_iter();
             let ports = ports.map(|it| (it.name, it.interface, it.role, it.calls, it.space, it.has_memory));

@@ -137,17 +137,13 @@ impl<'s> Shape<'s> {
         self.routines().iter().filter(|routine| is_call(routine)).map(|it| it.name.text.as_str()).collect()
     }
 
-    /// The width that each pin must have, given the widths of those that were found.
-    pub fn widths(&self, found: &[Option<u32>]) -> Result<Vec<u32>> {
-        self.widths_with(found, &[])
-    }
-
     /// The names that `settings` can give values to.
     pub fn parameters(&self) -> Vec<&'s str> {
         let Origin::Interface(interface) = self.origin else { return Vec::new() };
         interface.widths.iter().map(|(name, _)| name.text.as_str()).collect()
     }
 
+    /// The width that each pin must have, given the widths of those that were found.
     pub fn widths_with(&self, found: &[Option<u32>], settings: &[(&str, u64)]) -> Result<Vec<u32>> {
         Layout::new(self, Some(found), settings).map(|layout| layout.declared_widths)
     }

@@ -103,7 +103,12 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let inputs = args.answers.inputs();
     files::keep_apart(
         [&evidence.trace, &evidence.fst],
-        design.sources().iter().chain(&args.binding.protocol).chain(&inputs).chain(&args.registers.map.registers),
+        design
+            .sources()
+            .iter()
+            .chain(&args.binding.protocol)
+            .chain(&inputs)
+            .chain(&args.registers.map.registers),
     )?;
     for condition in &args.prefer {
         stress::prefer(condition, Arc::get_mut(&mut ports).expect("the ports have only just been bound"))?;

@@ -179,7 +179,7 @@ def describe(top: Any, is_ipxact: bool, most: int) -> Json:
             "name": register.get_rel_path(top),
             "offset": register.absolute_address - top.absolute_address,
             "width": register.get_property("regwidth"),
-            "is_big_endian": bool(register.owning_addrmap.get_property("bigendian")),
+            "is_big_endian": bool((register.owning_addrmap or top).get_property("bigendian")),
             "alias_of": register.alias_primary.get_rel_path(top) if register.is_alias else None,
             "fields": [describe_field(field, is_ipxact, main_reset) for field in register.fields()],
         }

@@ -3,6 +3,7 @@
 //! Calls wait as text in temporary files, since the two sides may have other widths or even other buses. After a
 //! difference, the nearest pair of calls that agree is looked for within a window, so memory is flat.
 
+use std::collections::btree_map;
 use std::collections::{BTreeMap, VecDeque};
 use std::fs::File;
 use std::io::{BufRead, BufReader, BufWriter, Lines, Seek, Write};
@@ -76,14 +77,13 @@ impl<'p> Calls<'p> {
         let first_call =
             if let Call::Transaction(id) = call { interface.transactions[id].calls.first() } else { None };
         let lane = first_call.filter(|_| self.has_lanes[port]).map_or(0, |call| call.channel.index());
-        if !self.files.contains_key(&(port, lane)) {
-            self.files
-                .insert((port, lane), BufWriter::new(tempfile::tempfile().map_err(Error::temporary_file)?));
-        }
-        self.files
-            .get_mut(&(port, lane))
-            .map_or(Ok(()), |file| file.write_all(line))
-            .map_err(Error::temporary_file)
+        let file = match self.files.entry((port, lane)) {
+            btree_map::Entry::Occupied(file) => file.into_mut(),
+            btree_map::Entry::Vacant(place) => {
+                place.insert(BufWriter::new(tempfile::tempfile().map_err(Error::temporary_file)?))
+            }
+        };
+        file.write_all(line).map_err(Error::temporary_file)
     }
 
     fn queue(&mut self, port: Option<usize>, lane: usize) -> std::io::Result<Queue> {
@@ -136,8 +136,7 @@ impl Entry {
 
     /// An argument that only one of them has is not compared.
     fn agrees(&self, other: &Self) -> bool {
-        let excused =
-            |own: bool, theirs: bool| own && theirs || own && self.is_trace || theirs && other.is_trace;
+        let excused = |own: bool, theirs: bool| own && (theirs || self.is_trace) || theirs && other.is_trace;
         let words_agree = |own: &Vec<Word>, theirs: &Vec<Word>| {
             if own.is_empty() || theirs.is_empty() {
                 return excused(own.is_empty(), theirs.is_empty());
@@ -145,7 +144,7 @@ impl Entry {
             (0..own.len().max(theirs.len())).all(|limb| {
                 let [own, theirs] = [own, theirs].map(|words| words.get(limb).copied().unwrap_or_default());
                 let free =
-                    own.unknown * u64::from(self.is_trace) | theirs.unknown * u64::from(other.is_trace);
+                    (own.unknown * u64::from(self.is_trace)) | (theirs.unknown * u64::from(other.is_trace));
                 (own.value ^ theirs.value | own.unknown ^ theirs.unknown) & !free == 0
             })
         };

@@ -150,7 +150,7 @@ impl Conditions {
         add(&|it| it.clocks.clone_from(&plain.clocks));
         add(&|it| it.clocks.iter_mut().zip(&plain.clocks).for_each(|(own, plain)| own.1 = plain.1));
         add(&|it| it.policy.error_percent = asked.error_percent);
-        (0..self.error_ranges.len()).for_each(|index| add(&|it| drop(it.error_ranges.remove(index))));
+        (0..self.error_ranges.len()).for_each(|index| add(&|it| _ = it.error_ranges.remove(index)));
         add(&|it| it.policy.reorders = asked.reorders);
         add(&|it| it.policy.interleaves = asked.interleaves);
         add(&|it| it.policy.latency = asked.latency);

@@ -263,11 +263,11 @@ impl<'a> Rig<'a> {
         let options = self.options_for(stimulus, options);
         let (mut simulation, mut log) = self.start(stimulus, options.clone(), notify)?;
         let mut forgotten = 0;
-        if let Some((_, after @ 1..)) = stimulus.reset() {
-            if simulation.run(INTO_RESET + after, &mut log)? {
-                forgotten = log.finished.drain(..).filter(|it| it.entry.is_some()).count() as u64;
-                log.unfinished.clear();
-            }
+        if let Some((_, after @ 1..)) = stimulus.reset()
+            && simulation.run(INTO_RESET + after, &mut log)?
+        {
+            forgotten = log.finished.drain(..).filter(|it| it.entry.is_some()).count() as u64;
+            log.unfinished.clear();
         }
         let mut tail = Tail::new(self, stimulus, &log, options.patience);
         let followed = tail.follow(&mut simulation, &mut log);

@@ -42,14 +42,17 @@ fn sound_peakrdl_blocks_pass_on_three_buses() {
 
 #[test]
 fn a_block_that_differs_from_its_systemrdl_fails() {
-    let (scratch, map) = (Scratch::new(), fs::read_to_string(repository("tests/rtl/peripheral.rdl")).unwrap());
+    let (scratch, map) =
+        (Scratch::new(), fs::read_to_string(repository("tests/rtl/peripheral.rdl")).unwrap());
     for (old, new, message) in [
         ("high[47:32] = 0x4567", "high[47:32] = 0x4566", "WIDE.high fails the check of reset values"),
         ("onwrite = wzt;", "onwrite = wzc;", "FLAGS.flopped fails the check of side effects"),
         ("alias MASK mask_setter", "mask_setter", "fails the check of aliasing"),
     ] {
         let map = scratch.write("other.rdl", map.replace(old, new));
-        run(&scratch, "stress --model registers", &peakrdl("apb", &map)).fails(1, "data-mismatch").says(message);
+        run(&scratch, "stress --model registers", &peakrdl("apb", &map))
+            .fails(1, "data-mismatch")
+            .says(message);
     }
 }
 
@@ -67,9 +70,17 @@ fn ipxact_is_read() {
 fn the_report_says_what_was_not_checked() {
     let scratch = Scratch::new();
     let plain = run(&scratch, "stress --model registers --count 1000", &timer());
-    let gaps = ["since hardware may change it:\n  COUNT.value", "what a write does:\n  KEY.value", "1 of 5 fields checked"];
+    let gaps = [
+        "since hardware may change it:\n  COUNT.value",
+        "what a write does:\n  KEY.value",
+        "1 of 5 fields checked",
+    ];
     assert_shows(plain.passes(), &gaps);
-    let steady = run(&scratch, "stress --model registers --count 1000 --steady FLAGS --steady EVENTS --steady KEY", &timer());
+    let steady = run(
+        &scratch,
+        "stress --model registers --count 1000 --steady FLAGS --steady EVENTS --steady KEY",
+        &timer(),
+    );
     assert_shows(steady.passes(), &["side effects    5 of 5 fields checked"]);
     let stuck = run(&scratch, "stress --model registers --count 100 --tie fault=10", &timer());
     stuck.passes().says("FLAGS.errors is write-one-to-clear, but that was never seen");
@@ -101,7 +112,8 @@ fn each_seeded_fault_is_named_and_its_trace_repeats_it() {
         found.fails(1, "data-mismatch").says(&format!("]: {field} fails the check of {check}"));
         let trace = scratch.read("failure.tx");
         assert!(trace.lines().count() <= 5, "{trace}");
-        let words = shlex::split(trace.lines().next().unwrap().strip_prefix("// protolang").unwrap()).unwrap();
+        let words =
+            shlex::split(trace.lines().next().unwrap().strip_prefix("// protolang").unwrap()).unwrap();
         scratch.run(&words).exits(1);
         scratch.run(words.iter().map(|word| word.replace(&format!("fault={fault}"), "fault=0"))).passes();
     }
@@ -115,7 +127,8 @@ fn a_hang_names_its_register() {
 
 #[test]
 fn exclusions_go_by_name() {
-    let stress = |flags| run(&Scratch::new(), &format!("stress --registers-base 0 --count 300 {flags}"), &timer());
+    let stress =
+        |flags| run(&Scratch::new(), &format!("stress --registers-base 0 --count 300 {flags}"), &timer());
     stress("--tie fault=1 --exclude CTRL.mode:reset").passes();
     stress("--tie fault=3 --exclude CTRL.mode:reset").exits(1);
     stress("--tie fault=14 --exclude COMPARE").passes();
@@ -134,19 +147,28 @@ fn calls_are_named_in_every_format() {
     assert_eq!(calls[1]["registers"][1], json!({"name": "DUTY.HIGH", "fields": {"value": "0x0"}}));
     assert!(calls[2].get("registers").is_none());
     let read = |format| run(&scratch, &format!("reconstruct a.fst --format {format}"), &timer()[2..]);
-    assert_shows(read("tx").passes(), &[", CTRL(enable=0x1 mode=0x5)\n", ", DUTY.LOW(value=0x0) DUTY.HIGH(value=0x0)\n"]);
+    assert_shows(
+        read("tx").passes(),
+        &[", CTRL(enable=0x1 mode=0x5)\n", ", DUTY.LOW(value=0x0) DUTY.HIGH(value=0x0)\n"],
+    );
     assert_shows(read("csv").passes(), &[",registers\n", ",CTRL(enable=0x1 mode=0x5)\n"]);
     let timeline: serde_json::Value = serde_json::from_str(&read("perfetto").passes().stdout).unwrap();
     assert!(timeline.to_string().contains(r#""registers":"CTRL(enable=0x1 mode=0x5)""#));
 
     let map = ["--registers".into(), repository("tests/registers/chip.svd")];
-    assert_shows(run(&scratch, "reconstruct a.fst --peripheral WATCHDOG", &map).passes(), &["CTRL(enable=0x1"]);
-    run(&scratch, "reconstruct a.fst", &map).fails(2, "bad-registers").says("WATCHDOG.CTRL is at byte 0x1000");
+    assert_shows(
+        run(&scratch, "reconstruct a.fst --peripheral WATCHDOG", &map).passes(),
+        &["CTRL(enable=0x1"],
+    );
+    run(&scratch, "reconstruct a.fst", &map)
+        .fails(2, "bad-registers")
+        .says("WATCHDOG.CTRL is at byte 0x1000");
 }
 
 #[test]
 fn a_bad_map_is_refused_with_its_place() {
-    let (scratch, svd) = (Scratch::new(), fs::read_to_string(repository("tests/registers/chip.svd")).unwrap());
+    let (scratch, svd) =
+        (Scratch::new(), fs::read_to_string(repository("tests/registers/chip.svd")).unwrap());
     let stress = |name: &str, text: &str| {
         scratch.write(name, text);
         run(&scratch, &format!("stress --verilator none.v --registers {name}"), &[])
@@ -162,8 +184,14 @@ fn a_bad_map_is_refused_with_its_place() {
         stress("bad.svd", &svd.replace(old, new)).fails(2, "bad-registers").says(message);
     }
     third_party_design("apb_peripheral");
-    stress("bad.rdl", "addrmap a {\n  reg { field {} f; } r\n};\n").fails(2, "bad-registers").says("bad.rdl:");
+    stress("bad.rdl", "addrmap a {\n  reg { field {} f; } r\n};\n")
+        .fails(2, "bad-registers")
+        .says("bad.rdl:");
     let mut without = protolang();
-    without.env("PROTOLANG_PYTHON", scratch.path("no-python")).args(["stress", "--registers", &scratch.path("bad.rdl")]);
+    without.env("PROTOLANG_PYTHON", scratch.path("no-python")).args([
+        "stress",
+        "--registers",
+        &scratch.path("bad.rdl"),
+    ]);
     Run::of(&mut without).exits(2).says("pip install systemrdl-compiler");
 }

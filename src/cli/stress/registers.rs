@@ -34,7 +34,9 @@ pub fn read_map(args: &Args, notify: &Notify) -> Result<Option<Arc<Map>>> {
         (Some(Model::Registers), None) => return Err(bad("--model registers needs --registers FILE")),
         (_, None) => return Ok(None),
         (None | Some(Model::Registers | Model::Auto), Some(_)) => {}
-        (Some(model), Some(_)) => return Err(bad(format!("--model {} has no use for --registers", model.name()))),
+        (Some(model), Some(_)) => {
+            return Err(bad(format!("--model {} has no use for --registers", model.name())));
+        }
     }
     let others = [
         ("--addr-range", args.addr_range.is_some()),
@@ -63,7 +65,8 @@ pub fn run(
         let breaches = conclude_rules(ports, &notify);
         let printed = terminal.print(&format!("{}: {report}", ports[placement.port].name));
         if let Some(failure) = failure {
-            return super::report(args, design, ports, &failure, terminal).map_err(|error| lead_with(&failure, error));
+            return super::report(args, design, ports, &failure, terminal)
+                .map_err(|error| lead_with(&failure, error));
         }
         Error::all(breaches).and(printed)?;
     }
@@ -77,9 +80,11 @@ fn lead_with(failure: &Failure, mut error: Error) -> Error {
         std::mem::swap(note, &mut details.message);
     }
     let mut said = vec![details.message.clone()];
-    details.notes.retain(|note| !said.contains(note) && {
-        said.push(note.clone());
-        true
+    details.notes.retain(|note| {
+        !said.contains(note) && {
+            said.push(note.clone());
+            true
+        }
     });
     error
 }

@@ -67,8 +67,7 @@ type Writes = Vec<(Turn, Option<u8>)>;
 /// The values that a read may return, the likeliest first, or `None` if it may return anything.
 fn allowed(writes: &Writes, read: &Turn) -> Option<smallvec::SmallVec<[u8; 8]>> {
     let begun = &writes[..writes.partition_point(|(write, _)| write.start <= read.end)];
-    let (mut earlier, mut racing): (smallvec::SmallVec<[&(Turn, Option<u8>); 4]>, Vec<_>) =
-        Default::default();
+    let (mut earlier, mut racing) = (smallvec::SmallVec::<[&(Turn, Option<u8>); 4]>::new(), Vec::new());
     for entry @ (write, _) in begun.iter().rev().take(MOST_RACING).filter(|(write, _)| !read.precedes(write))
     {
         if !earlier.iter().any(|(later, _)| write.precedes(later)) {

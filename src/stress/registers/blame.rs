@@ -23,13 +23,23 @@ pub fn blame(board: &Board, steps: &[Step], answer: &Answer, fault: &Fault, firs
             let is_write = matches!(steps[fault.step], Step::Write { .. });
             let (access, adjective) = if is_write { ("write", "writable") } else { ("read", "readable") };
             let is_open = |field: &Field| if is_write { field.is_writable } else { field.is_readable };
-            let name = board.tested(word).find(|(_, item)| is_open(item.field)).map_or("", |(_, item)| &item.name);
-            return failure(name, Check::Access, format!("it is {adjective}, but a {access} gets the response {response}"));
+            let name =
+                board.tested(word).find(|(_, item)| is_open(item.field)).map_or("", |(_, item)| &item.name);
+            return failure(
+                name,
+                Check::Access,
+                format!("it is {adjective}, but a {access} gets the response {response}"),
+            );
         }
         Wrong::Echo(cell) => {
             let item = &board.items[cell.item];
-            let check = if item.field.on_write == OnWrite::Store { Check::Access } else { Check::SideEffects };
-            let what = format!("it is {}, but bit {} reads as it was written", kind(item.field), item.bit_number(cell.bit));
+            let check =
+                if item.field.on_write == OnWrite::Store { Check::Access } else { Check::SideEffects };
+            let what = format!(
+                "it is {}, but bit {} reads as it was written",
+                kind(item.field),
+                item.bit_number(cell.bit)
+            );
             return failure(&item.name, check, what);
         }
         Wrong::Bit { cell, expected, cause } => (cell, expected, cause),
@@ -37,10 +47,13 @@ pub fn blame(board: &Board, steps: &[Step], answer: &Answer, fault: &Fault, firs
     let item = &board.items[cell.item];
     let holds_it = |word: usize| board.cells(word).any(|(_, other)| other.storage == item.storage);
     let stranger = earlier.iter().rfind(|step| step.word().is_some_and(|word| !holds_it(word)));
-    let has_effect = item.field.on_write != OnWrite::Store || item.field.on_read != OnRead::Keep || item.field.is_write_once;
-    let reads = format!("it reads {}, expected {}", value(board, word, cell, |place| Some(answer.data[place])), {
-        value(board, word, cell, |place| fault.expected[place])
-    });
+    let has_effect = item.field.on_write != OnWrite::Store
+        || item.field.on_read != OnRead::Keep
+        || item.field.is_write_once;
+    let reads =
+        format!("it reads {}, expected {}", value(board, word, cell, |place| Some(answer.data[place])), {
+            value(board, word, cell, |place| fault.expected[place])
+        });
     let (check, what) = match stranger {
         Some(step) => {
             let access = if matches!(step, Step::Write { .. }) { "write to" } else { "read of" };
@@ -53,8 +66,13 @@ pub fn blame(board: &Board, steps: &[Step], answer: &Answer, fault: &Fault, firs
         None if matches!(earlier.last(), Some(Step::Read { .. })) => {
             (Check::SideEffects, format!("a read should not change it, but after one {reads}"))
         }
-        None if item.field.is_writable && (first_seen_alone || is_only_bit(board, word, cell, answer, fault)) => {
-            (Check::EachBit, format!("bit {} should be {}: {reads}", item.bit_number(cell.bit), u8::from(expected)))
+        None if item.field.is_writable
+            && (first_seen_alone || is_only_bit(board, word, cell, answer, fault)) =>
+        {
+            (
+                Check::EachBit,
+                format!("bit {} should be {}: {reads}", item.bit_number(cell.bit), u8::from(expected)),
+            )
         }
         None => (Check::Access, format!("it is {}, but after a write {reads}", kind(item.field))),
     };
@@ -67,12 +85,18 @@ fn advise(error: Error, item: &Item, check: Check) -> Error {
     }
     let only = if check == Check::Reset { ":reset" } else { "" };
     let flag = crate::text::shell_word(&format!("{}{only}", item.name));
-    error.note(format!("the map does not say whether hardware changes this field; if it does, add --exclude {flag}"))
+    error.note(format!(
+        "the map does not say whether hardware changes this field; if it does, add --exclude {flag}"
+    ))
 }
 
 /// Whether the other bits of a wider field are all as expected.
 fn is_only_bit(board: &Board, word: usize, own: Cell, answer: &Answer, fault: &Fault) -> bool {
-    let mut others = board.cells(word).map(|(cell, _)| cell).filter(|cell| cell.item == own.item && *cell != own).peekable();
+    let mut others = board
+        .cells(word)
+        .map(|(cell, _)| cell)
+        .filter(|cell| cell.item == own.item && *cell != own)
+        .peekable();
     others.peek().is_some() && others.all(|cell| fault.expected[cell.place] != Some(!answer.data[cell.place]))
 }
 
@@ -87,7 +111,8 @@ fn value(board: &Board, word: usize, own: Cell, at: impl Fn(usize) -> Option<boo
         let digit = |bit: &Option<bool>| bit.map_or('x', |bit| if bit { '1' } else { '0' });
         return format!("0b{}", bits.iter().rev().map(digit).collect::<String>());
     }
-    let limb = |bits: &[Option<bool>]| bits.iter().rfold(0, |all, &bit| all << 1 | u64::from(bit == Some(true)));
+    let limb =
+        |bits: &[Option<bool>]| bits.iter().rfold(0, |all, &bit| all << 1 | u64::from(bit == Some(true)));
     format!("0x{}", hex(bits.chunks(64).map(limb).map(Word::known)))
 }
 

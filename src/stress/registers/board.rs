@@ -60,7 +60,9 @@ impl<'m> Item<'m> {
         let spared = match () {
             _ if !field.is_testable => Some("the map says not to test it"),
             // Such a register is nearly always a command, or sets and clears the bits of another.
-            _ if is_guessed && !field.is_readable => Some("it is write-only, and the map does not say what a write does"),
+            _ if is_guessed && !field.is_readable => {
+                Some("it is write-only, and the map does not say what a write does")
+            }
             _ if field.on_write == OnWrite::Unknown || field.on_read == OnRead::Unknown => {
                 Some("the map does not say what its side effect is")
             }
@@ -115,7 +117,8 @@ impl<'m> Item<'m> {
 fn usual_hardware(field: &Field) -> Hardware {
     use OnWrite::*;
     let toggles = matches!(field.on_write, OneToggles | ZeroToggles);
-    let is_cleared = matches!(field.on_write, OneClears | ZeroClears | Clear) || field.on_read == OnRead::Clear;
+    let is_cleared =
+        matches!(field.on_write, OneClears | ZeroClears | Clear) || field.on_read == OnRead::Clear;
     let is_set = matches!(field.on_write, OneSets | ZeroSets | Set) || field.on_read == OnRead::Set;
     // A field of several bits may be a count, whose bits go both ways.
     let is_free = !field.is_writable || toggles || field.width > 1 && field.on_read != OnRead::Keep;
@@ -142,12 +145,14 @@ impl<'m> Board<'m> {
         for register in &placement.map.registers {
             for field in &register.fields {
                 let (mut item, index) = (Item::new(register, field, board.storage_bits), board.items.len());
-                let places: Vec<_> = (0..field.width).map(|bit| placement.locate(register, field.low + bit)).collect();
+                let places: Vec<_> =
+                    (0..field.width).map(|bit| placement.locate(register, field.low + bit)).collect();
                 let acts_on_all = field.on_read != OnRead::Keep
                     || field.is_write_once
                     || matches!(field.on_write, OnWrite::Clear | OnWrite::Set);
                 if acts_on_all && places.iter().any(|(word, _)| *word != places[0].0) {
-                    item.spared.get_or_insert("it has a side effect, and takes more than one bus word".into());
+                    item.spared
+                        .get_or_insert("it has a side effect, and takes more than one bus word".into());
                 }
                 for (bit, (word, place)) in places.into_iter().enumerate() {
                     words.entry(word).or_default().push(Cell { item: index, bit, place });
@@ -168,7 +173,12 @@ impl<'m> Board<'m> {
             };
             let (is_read, is_written) = (is_made(|it| it.is_readable), is_made(|it| it.is_writable));
             if items().any(Item::is_tested) {
-                board.words.push(BusWord { address: byte / placement.word_bytes * step, cells, is_read, is_written });
+                board.words.push(BusWord {
+                    address: byte / placement.word_bytes * step,
+                    cells,
+                    is_read,
+                    is_written,
+                });
             }
         }
         Ok(board)
@@ -177,7 +187,8 @@ impl<'m> Board<'m> {
     fn join_aliases(&mut self) {
         let storages: FxHashMap<_, _> = self.items.iter().map(|it| (it.name.clone(), it.storage)).collect();
         for item in &mut self.items {
-            let primary = item.register.alias_of.as_ref().map(|primary| format!("{primary}.{}", item.field.name));
+            let primary =
+                item.register.alias_of.as_ref().map(|primary| format!("{primary}.{}", item.field.name));
             item.storage = primary.and_then(|name| storages.get(&name).copied()).unwrap_or(item.storage);
         }
     }
@@ -202,13 +213,16 @@ impl<'m> Board<'m> {
             return Ok(());
         }
         let names = self.items.iter().flat_map(|item| [item.register.name.as_str(), item.name.as_str()]);
-        Err(bad(format!("--{flag} {pattern}: the map has no register or field of that name")).suggest(pattern, names))
+        Err(bad(format!("--{flag} {pattern}: the map has no register or field of that name"))
+            .suggest(pattern, names))
     }
 
     /// A toggle turns a rise that nobody saw into a fall.
     fn allow_for_toggles(&mut self) {
-        let toggles = |item: &&Item| matches!(item.field.on_write, OnWrite::OneToggles | OnWrite::ZeroToggles);
-        let toggled: rustc_hash::FxHashSet<_> = self.items.iter().filter(toggles).map(|it| it.storage).collect();
+        let toggles =
+            |item: &&Item| matches!(item.field.on_write, OnWrite::OneToggles | OnWrite::ZeroToggles);
+        let toggled: rustc_hash::FxHashSet<_> =
+            self.items.iter().filter(toggles).map(|it| it.storage).collect();
         for item in self.items.iter_mut().filter(|it| it.is_volatile() && toggled.contains(&it.storage)) {
             item.hardware = Hardware::ANYTHING;
         }
@@ -216,7 +230,8 @@ impl<'m> Board<'m> {
 
     /// The map does not say which of two views of an address is in force. Excluding one leaves the other.
     fn spare_clashes(&mut self, cells: &[Cell]) {
-        let mut tested: Vec<_> = cells.iter().map(|cell| cell.item).filter(|&it| self.items[it].is_tested()).collect();
+        let mut tested: Vec<_> =
+            cells.iter().map(|cell| cell.item).filter(|&it| self.items[it].is_tested()).collect();
         tested.dedup();
         for &own in &tested {
             let clashes = |&&other: &&usize| other != own && self.items[own].clashes_with(&self.items[other]);
@@ -247,7 +262,9 @@ impl<'m> Board<'m> {
         let mut data = vec![false; self.word_bits];
         // Where fields overlap, the one that takes the write decides.
         for rank in [(false, false), (false, true), (true, false), (true, true)] {
-            for (cell, item) in self.cells(word).filter(|(_, it)| (it.field.is_writable, it.is_tested()) == rank) {
+            for (cell, item) in
+                self.cells(word).filter(|(_, it)| (it.field.is_writable, it.is_tested()) == rank)
+            {
                 let neutral = item.field.on_write.neutral();
                 data[cell.place] = match item.is_tested() {
                     true => choose(cell, neutral.unwrap_or(false)),

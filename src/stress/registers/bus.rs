@@ -61,7 +61,8 @@ impl<'a> Single<'a> {
             for list in signature.params.iter().filter(|param| param.is_list()) {
                 frame.set(list.slot, Word::known(1));
             }
-            let is_burst = matches!(signature.params[access.data].kind, crate::ir::ParamKind::List { least: 2.., .. });
+            let is_burst =
+                matches!(signature.params[access.data].kind, crate::ir::ParamKind::List { least: 2.., .. });
             (!is_burst).then_some(Self { call: *call, signature, access, frame })
         };
         placement.accesses.iter().find_map(single).ok_or_else(|| {
@@ -75,7 +76,8 @@ impl<'a> Single<'a> {
         let (mut frame, param) = (self.frame.clone(), &self.signature.params[self.access.data]);
         self.signature.param(ADDRESS).into_iter().for_each(|it| frame.set(it.slot, Word::known(address)));
         let limb = |(limb, mask): (usize, u64)| {
-            let with = |wanted| (0..64).fold(0, |all, bit| all | u64::from(data(64 * limb + bit) == wanted) << bit);
+            let with =
+                |wanted| (0..64).fold(0, |all, bit| all | u64::from(data(64 * limb + bit) == wanted) << bit);
             Word::partly(with(Some(true)), with(None)).masked(mask)
         };
         param.set_element(&mut frame, 0, limb_masks(param.width).enumerate().map(limb));
@@ -101,7 +103,8 @@ impl Listener for Log<'_> {
     fn record(&mut self, &Record { call, frame, timing, ticket, .. }: &Record) -> Result<()> {
         let answer = ticket.and_then(|ticket| self.answers.get_mut(ticket.number() as usize));
         let Some(answer) = answer.filter(|_| timing.end.is_some()) else { return Ok(()) };
-        let Single { signature, access, .. } = if call == self.bus.read.call { &self.bus.read } else { &self.bus.write };
+        let Single { signature, access, .. } =
+            if call == self.bus.read.call { &self.bus.read } else { &self.bus.write };
         let limbs = signature.params[access.data].element(frame, 0).filter(|_| !access.is_write);
         let bits = limbs.flat_map(|limb| (0..64).map(move |bit| limb.value >> bit & 1 == 1));
         let response = access.resp.map_or(0, |index| signature.params[index].first_word(frame, 0).value);
@@ -113,13 +116,22 @@ impl Listener for Log<'_> {
 impl Client for Log<'_> {}
 
 impl<'a> Bus<'a> {
-    pub fn new(design: &'a Design, ports: &'a Arc<[Port]>, placement: &'a Placement, board: &'a Board) -> Result<Self> {
+    pub fn new(
+        design: &'a Design,
+        ports: &'a Arc<[Port]>,
+        placement: &'a Placement,
+        board: &'a Board,
+    ) -> Result<Self> {
         let port = &ports[placement.port];
         if port.role != Role::Driven {
-            return Err(bad(format!("--model registers needs a port to drive, and the design drives {}", port.name)));
+            return Err(bad(format!(
+                "--model registers needs a port to drive, and the design drives {}",
+                port.name
+            )));
         }
         let reset = |(index, Port { interface, role, .. }): (usize, &Port)| {
-            let call = Call::all(interface).into_iter().find(|call| call.signature(interface).name == RESET)?;
+            let call =
+                Call::all(interface).into_iter().find(|call| call.signature(interface).name == RESET)?;
             Some((index, call, plain_call(call.signature(interface), 0).filter(|_| *role == Role::Driven)?))
         };
         let (read, write) = (Single::find(placement, port, false)?, Single::find(placement, port, true)?);
@@ -131,13 +143,16 @@ impl<'a> Bus<'a> {
     fn call(&self, step: &Step, expected: &[Option<bool>]) -> (&Single<'a>, Frame) {
         let address = step.word().map_or(0, |word| self.board.words[word].address);
         match step {
-            Step::Write { data, .. } => (&self.write, self.write.frame(address, |place| data.get(place).copied())),
+            Step::Write { data, .. } => {
+                (&self.write, self.write.frame(address, |place| data.get(place).copied()))
+            }
             _ => (&self.read, self.read.frame(address, |place| *expected.get(place)?)),
         }
     }
 
     pub fn run(&self, steps: &[Step], options: &drive::Options, notify: &Notify) -> Result<Ran> {
-        let (design, ports, options, notify) = (self.design.clone(), self.ports.clone(), options.clone(), notify.clone());
+        let (design, ports, options, notify) =
+            (self.design.clone(), self.ports.clone(), options.clone(), notify.clone());
         let mut simulation =
             Simulation::new(Setup { design, ports, options, by_channel: Vec::new(), reports: true, notify })?;
         for (port, call, frame) in &self.resets {
@@ -157,7 +172,8 @@ impl<'a> Bus<'a> {
             if let Some(rule) = single.signature.broken_rule(&frame) {
                 let name = step.word().map(|word| self.board.name(word)).unwrap_or_default();
                 let call = call_text(single.signature, &frame);
-                return Err(bad(format!("{name} cannot be reached: the spec forbids {call}")).label(&rule.span, "here"));
+                return Err(bad(format!("{name} cannot be reached: the spec forbids {call}"))
+                    .label(&rule.span, "here"));
             }
             simulation.submit(self.port, single.call, &frame, false, Ticket::new(index as u64));
         }
@@ -172,10 +188,17 @@ impl<'a> Bus<'a> {
 
     /// Only the step at fault expects anything.
     pub fn trace(&self, steps: &[Step], fault: Option<&Fault>) -> String {
-        let prefix = |port: usize| if self.ports.len() > 1 { format!("{}.", self.ports[port].name) } else { String::new() };
+        let prefix = |port: usize| {
+            if self.ports.len() > 1 { format!("{}.", self.ports[port].name) } else { String::new() }
+        };
         let mut text = String::new();
         for (port, call, frame) in &self.resets {
-            _ = writeln!(text, "{}{};", prefix(*port), call_text(call.signature(&self.ports[*port].interface), frame));
+            _ = writeln!(
+                text,
+                "{}{};",
+                prefix(*port),
+                call_text(call.signature(&self.ports[*port].interface), frame)
+            );
         }
         text += if self.resets.is_empty() { "" } else { "sync;\n" };
         for (index, step) in steps.iter().enumerate() {

@@ -50,7 +50,11 @@ pub struct Evidence {
 pub enum Wrong {
     /// The design answered with this error.
     Refused(u64),
-    Bit { cell: Cell, expected: bool, cause: Cause },
+    Bit {
+        cell: Cell,
+        expected: bool,
+        cause: Cause,
+    },
     /// A bit gives back what was written, which its field cannot.
     Echo(Cell),
 }
@@ -85,14 +89,21 @@ impl<'b> Mirror<'b> {
     pub fn new(board: &'b Board) -> Self {
         let mut bits = vec![Bit { value: None, cause: Cause::Reset, was_written: false }; board.storage_bits];
         for item in &board.items {
-            bits[item.storage..].iter_mut().zip(&item.field.reset).for_each(|(bit, &reset)| bit.value = reset);
+            bits[item.storage..]
+                .iter_mut()
+                .zip(&item.field.reset)
+                .for_each(|(bit, &reset)| bit.value = reset);
         }
         for item in board.items.iter().filter(|item| item.skips_reset) {
             bits[item.storage..][..item.field.width as usize].iter_mut().for_each(|bit| bit.value = None);
         }
         Self {
             board,
-            evidence: board.items.iter().map(|it| vec![Evidence::default(); it.field.width as usize]).collect(),
+            evidence: board
+                .items
+                .iter()
+                .map(|it| vec![Evidence::default(); it.field.width as usize])
+                .collect(),
             is_at_rest: vec![false; board.items.len()],
             after_reset: bits,
             bits: Vec::new(),
@@ -121,7 +132,8 @@ impl<'b> Mirror<'b> {
             return Some(Fault { step, wrong: Wrong::Refused(answer.response), expected: Vec::new() });
         }
         for (cell, item) in self.board.cells(word) {
-            let (bit, field, written) = (&mut self.bits[item.storage + cell.bit], item.field, data[cell.place]);
+            let (bit, field, written) =
+                (&mut self.bits[item.storage + cell.bit], item.field, data[cell.place]);
             if !field.is_writable || field.is_write_once && bit.was_written {
                 if bit.value == Some(!written) {
                     bit.cause = Cause::Kept;
@@ -163,7 +175,11 @@ impl<'b> Mirror<'b> {
             let mut expected = vec![None; self.board.word_bits];
             tested.for_each(|it| expected[it.0.place] = certain(it));
             let cause = self.bits[item.storage + cell.bit].cause;
-            return Some(Fault { step, wrong: Wrong::Bit { cell, expected: !answer.data[cell.place], cause }, expected });
+            return Some(Fault {
+                step,
+                wrong: Wrong::Bit { cell, expected: !answer.data[cell.place], cause },
+                expected,
+            });
         }
         for (cell, item) in tested {
             let (bit, seen) = (self.bits[item.storage + cell.bit], answer.data[cell.place]);

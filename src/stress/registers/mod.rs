@@ -52,7 +52,9 @@ pub fn check(
     if board.words.is_empty() {
         let error = bad("no field of the map is left to check");
         let reason = board.items.first().and_then(|item| Some((&item.name, item.spared.as_ref()?)));
-        return Err(reason.into_iter().fold(error, |error, (name, reason)| error.note(format!("{name}: {reason}"))));
+        return Err(reason
+            .into_iter()
+            .fold(error, |error, (name, reason)| error.note(format!("{name}: {reason}"))));
     }
     let mut tester = Tester {
         board,
@@ -189,7 +191,8 @@ impl Tester<'_> {
             };
             // The high part of a counter stands still too, so a field in several words is not trusted.
             let is_whole = own.len() == own[0].1.field.width as usize;
-            self.mirror.is_at_rest[own[0].0.item] = is_whole && ran.breach.is_none() && own.iter().all(stands_still);
+            self.mirror.is_at_rest[own[0].0.item] =
+                is_whole && ran.breach.is_none() && own.iter().all(stands_still);
         }
         self.pass(&steps, &ran, Purpose::Other)
     }
@@ -200,18 +203,21 @@ impl Tester<'_> {
         let board = self.board;
         let is_suspect = |cell: Cell| {
             let item = &board.items[cell.item];
-            let takes_no_ones = !item.field.is_writable || matches!(item.field.on_write, OnWrite::OneClears | OnWrite::Clear);
+            let takes_no_ones =
+                !item.field.is_writable || matches!(item.field.on_write, OnWrite::OneClears | OnWrite::Clear);
             let is_alone = board.cells(word).all(|(other, _)| other == cell || other.place != cell.place);
             is_alone && (!item.field.is_readable || item.is_volatile() && takes_no_ones)
         };
-        let suspects: Vec<_> = board.tested(word).map(|(cell, _)| cell).filter(|&cell| is_suspect(cell)).collect();
+        let suspects: Vec<_> =
+            board.tested(word).map(|(cell, _)| cell).filter(|&cell| is_suspect(cell)).collect();
         if suspects.is_empty() || !(board.words[word].is_read && board.words[word].is_written) {
             return Ok(());
         }
         let steps = sequences::echoes(board, word, |cell| suspects.contains(&cell), &mut self.random);
         let ran = self.episode(&steps, Purpose::Other)?;
         for cell in suspects {
-            if steps.chunks(2).zip(ran.answers.chunks(2)).all(|(steps, answers)| echoes(cell, steps, answers)) {
+            if steps.chunks(2).zip(ran.answers.chunks(2)).all(|(steps, answers)| echoes(cell, steps, answers))
+            {
                 return Err(Stop::Failed(Box::new(self.shortest_echo(word, cell, steps)?)));
             }
             self.mirror.evidence[cell.item][cell.bit].no_echo = true;
@@ -228,18 +234,26 @@ impl Tester<'_> {
         let data = self.board.data(word, |own, neutral| if own == cell { !expected } else { neutral });
         let mut shortest = vec![Step::Write { word, data }, read];
         if !echoes(cell, &shortest, &self.bus.run(&shortest, &self.options, &silent)?.answers) {
-            let is_telling = |step: &Step| matches!(step, Step::Write { data, .. } if data[cell.place] != expected);
-            shortest = steps[..steps.iter().position(is_telling).map_or(steps.len(), |write| write + 2)].to_vec();
+            let is_telling =
+                |step: &Step| matches!(step, Step::Write { data, .. } if data[cell.place] != expected);
+            shortest =
+                steps[..steps.iter().position(is_telling).map_or(steps.len(), |write| write + 2)].to_vec();
         }
-        let expected = (0..self.board.word_bits).map(|place| (place == cell.place).then_some(expected)).collect();
+        let expected =
+            (0..self.board.word_bits).map(|place| (place == cell.place).then_some(expected)).collect();
         let fault = Fault { step: shortest.len() - 1, wrong: Wrong::Echo(cell), expected };
-        Ok(Found { steps: shortest, verdict: Verdict::Fault(fault, Answer::default()), purpose: Purpose::Other })
+        Ok(Found {
+            steps: shortest,
+            verdict: Verdict::Fault(fault, Answer::default()),
+            purpose: Purpose::Other,
+        })
     }
 
     /// Replaces `found` if `steps` fail in the same way.
     fn attempt(&mut self, found: &mut Found, steps: &[Step]) -> Result<bool> {
         let ran = self.bus.run(steps, &self.options, &Notify::silent())?;
-        let other = self.judge(steps, &ran, found.purpose).filter(|other| other.verdict.is_like(&found.verdict));
+        let other =
+            self.judge(steps, &ran, found.purpose).filter(|other| other.verdict.is_like(&found.verdict));
         Ok(other.filter(|_| !self.options.interrupt.is_requested()).map(|other| *found = other).is_some())
     }
 
@@ -287,7 +301,12 @@ impl Tester<'_> {
             }
             Verdict::Breach(error) => {
                 let names = found.steps.last().and_then(Step::word).map(|word| self.board.name(word));
-                (names.into_iter().fold(error.clone(), |error, name| error.note(format!("the last call is to {name}"))), None)
+                (
+                    names
+                        .into_iter()
+                        .fold(error.clone(), |error, name| error.note(format!("the last call is to {name}"))),
+                    None,
+                )
             }
         };
         let trace = self.bus.trace(&found.steps, fault);

@@ -39,7 +39,8 @@ impl Check {
             Self::Access => true,
             Self::Reset | Self::Aliasing => field.is_readable,
             Self::EachBit => {
-                let acts_on_all = field.is_write_once || matches!(field.on_write, OnWrite::Clear | OnWrite::Set);
+                let acts_on_all =
+                    field.is_write_once || matches!(field.on_write, OnWrite::Clear | OnWrite::Set);
                 field.is_readable && field.is_writable && !acts_on_all
             }
             Self::SideEffects => {
@@ -69,7 +70,9 @@ impl Check {
         match &item.spared {
             Some(reason) => reason,
             None if self == Self::Reset && item.skips_reset => "it is excluded",
-            None if self == Self::Reset && item.field.reset.contains(&None) => "the map gives no reset value for some bits",
+            None if self == Self::Reset && item.field.reset.contains(&None) => {
+                "the map gives no reset value for some bits"
+            }
             None if !is_complete => "the run ended early",
             None if !item.field.is_readable => "it cannot be read",
             None if item.is_volatile() && item.is_guessed => "hardware may change it",
@@ -77,7 +80,9 @@ impl Check {
             None if item.hardware.sets => "hardware sets it",
             None if item.hardware.clears => "hardware clears it",
             None if item.is_lockable => "hardware decides whether it can be written",
-            None if self == Self::Access && !item.field.is_writable => "a write there would go to another field",
+            None if self == Self::Access && !item.field.is_writable => {
+                "a write there would go to another field"
+            }
             None => "some bits never had a value that would show it",
         }
     }
@@ -91,7 +96,12 @@ pub struct Totals {
 }
 
 /// Returns the report, and whether anything at all was checked.
-pub fn report(board: &Board, evidence: &[Vec<Evidence>], memories: &[String], totals: &Totals) -> (String, bool) {
+pub fn report(
+    board: &Board,
+    evidence: &[Vec<Evidence>],
+    memories: &[String],
+    totals: &Totals,
+) -> (String, bool) {
     let mut counts = [(0, 0); Check::ALL.len()];
     // Each heading with its fields.
     let mut gaps: Vec<(String, Vec<&str>)> = Vec::new();

@@ -49,7 +49,11 @@ impl Steps<'_> {
     }
 }
 
-fn steps(board: &Board, words: impl IntoIterator<Item = usize>, mut each: impl FnMut(&mut Steps, usize)) -> Vec<Step> {
+fn steps(
+    board: &Board,
+    words: impl IntoIterator<Item = usize>,
+    mut each: impl FnMut(&mut Steps, usize),
+) -> Vec<Step> {
     let mut steps = Steps { board, all: Vec::new() };
     words.into_iter().for_each(|word| each(&mut steps, word));
     steps.all
@@ -100,7 +104,12 @@ pub fn march(board: &Board, is_upwards: bool) -> Vec<Step> {
 }
 
 /// Random values in the bits that `is_varied` picks, each read back at once.
-pub fn echoes(board: &Board, word: usize, is_varied: impl Fn(Cell) -> bool, random: &mut impl Rng) -> Vec<Step> {
+pub fn echoes(
+    board: &Board,
+    word: usize,
+    is_varied: impl Fn(Cell) -> bool,
+    random: &mut impl Rng,
+) -> Vec<Step> {
     let round = |_| {
         let data = board.data(word, |cell, neutral| if is_varied(cell) { random.random() } else { neutral });
         [Step::Write { word, data }, Step::Read { word }]
