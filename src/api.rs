@@ -55,17 +55,15 @@ macro_rules! binding_options {
 
         /// Names a reset that is active high, as `--reset` does.
         pub fn reset(mut self, signal: impl Into<String>) -> Self {
-            let signal = signal.into();
-            self.binding.request.low_resets.retain(|known| *known != signal);
-            self.binding.request.resets.push(signal);
+            (self.binding.request.resets, self.binding.request.low_resets) =
+                (vec![signal.into()], Vec::new());
             self
         }
 
         /// Names a reset that is active low, as `--reset-low` does.
         pub fn reset_low(mut self, signal: impl Into<String>) -> Self {
-            let signal = signal.into();
-            self.binding.request.resets.retain(|known| *known != signal);
-            self.binding.request.low_resets.push(signal);
+            (self.binding.request.low_resets, self.binding.request.resets) =
+                (vec![signal.into()], Vec::new());
             self
         }
     };

@@ -80,7 +80,8 @@ fn the_engine_names_no_bus_and_no_pin() {
             .unwrap()
             .iter()
             .any(|part| part == "tests" || part == "tests.rs");
-        if is_test || path.ends_with("check/library.rs") {
+        // SystemRDL has a `wuser` of its own.
+        if is_test || path.ends_with("check/library.rs") || path.ends_with("registers/compiler.py") {
             continue;
         }
         let text = fs::read_to_string(&path).unwrap();

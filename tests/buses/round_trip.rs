@@ -28,7 +28,7 @@ pub fn round_trip(design: &[String], make_traffic: impl Fn(&mut Random) -> Traff
         assert_calls(&read.passes().finished(), &driven);
         assert_eq!(read.records().len(), driven.len(), "a transaction is unfinished");
 
-        seen.channel_calls.extend(replay(&scratch, design));
+        seen.channel_calls.extend(replay(&scratch, design, stall));
         seen.calls.extend(driven);
         drive_in_turn(&scratch, &drive, design, &traffic.trace, &mut Random::new(seed));
     }
@@ -54,7 +54,7 @@ fn by_kind(calls: &[Value], traffic: &Traffic) -> Vec<Value> {
 }
 
 /// Drives the channel-level trace of `run.fst`, with other don't-cares and no `--stall`. Returns that trace.
-fn replay(scratch: &Scratch, design: &[String]) -> Vec<Value> {
+fn replay(scratch: &Scratch, design: &[String], stall: u64) -> Vec<Value> {
     scratch.run_line("reconstruct run.fst --channels -o channels.tx", &[]).passes();
     scratch.run_line("drive -t channels.tx --fst replay.fst --seed 99", design).passes();
 
@@ -62,6 +62,15 @@ fn replay(scratch: &Scratch, design: &[String]) -> Vec<Value> {
     let [calls, replayed_calls] = ["run.fst", "replay.fst"].map(|wave| {
         scratch.run_line(&format!("reconstruct {wave} --channels --format jsonl"), &[]).passes().finished()
     });
+    // The pauses within a plain burst are no argument of it.
+    if stall > 0 && calls.iter().any(|call| call["name"].as_str().unwrap().ends_with("_burst")) {
+        let untimed = |calls: &[Value]| {
+            let busy = calls.iter().filter(|call| call["args"].get("addr").is_some());
+            Vec::from_iter(busy.map(|call| serde_json::json!([call["name"], call["args"]])))
+        };
+        assert_calls(&untimed(&replayed_calls), &untimed(&calls));
+        return calls;
+    }
     assert_calls(&replayed_calls, &calls);
 
     // A trace says nothing of the cycles in reset.

@@ -140,7 +140,9 @@ fn ghw_reads_as_with_wellen() {
     folder.copy_hdl("wave_shapes.vhd");
     let source = String::from_utf8(folder.read("wave_shapes.vhd")).unwrap();
     let lines = source.lines().filter(|line| !line.contains("matrix") && !line.contains("strong"));
-    folder.write("wave_shapes.vhd", Vec::from_iter(lines).join("\n"));
+    // wellen misplaces a port that is a slice of an ascending vector.
+    let source = Vec::from_iter(lines).join("\n").replace("ascending(4 * lane to 4 * lane + 3)", "\"0110\"");
+    folder.write("wave_shapes.vhd", source);
     folder.run("ghdl -a --std=08 wave_shapes.vhd");
     folder.run("ghdl --elab-run --std=08 wave_shapes --wave=ghdl.ghw");
     assert_wellen_agrees(&folder.path("ghdl.ghw"));
