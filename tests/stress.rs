@@ -146,7 +146,8 @@ fn ready_valid_bugs() {
     Subject::new("ready_valid_fifo", "fifo").shows(&[
         (1, "DROPS_ON_PUSH_AND_POP", FEW),
         (3, "HANGS_WHEN_FULL", FEW),
-        (4, "OVERWRITES_WHEN_FULL", FEW),
+        // The fifth beat is one too many, and each beat is a call in and a call out.
+        (4, "OVERWRITES_WHEN_FULL", 10),
         (5, "CHANGES_WHILE_STALLED", FEW),
         (6, "RARE_BYTE", FEW),
         // The 256th beat is lost, and each beat is a call in and a call out.

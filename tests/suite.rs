@@ -255,7 +255,7 @@ fn keys_become_flags_and_defaults_go_where_they_apply() {
     assert_eq!(
         listed(manifest),
         [
-            "a: protolang drive --trace 'a b.tx' --verilator rtl/apb_ram.v --verilator rtl/axis_fifo.v \
+            "a: protolang drive --trace 'a b.tx' --verilator rtl/apb_ram.v --verilator rtl/axis_fifo.v --keep-going \
              --parameter 'WIDTH=8' --include x --include y --max-cycles 16 '--verilator-arg=-Wall' --reset-low rstn",
             "b: protolang reconstruct b.fst --reset rst --keep-going",
         ]

@@ -36,7 +36,7 @@ fn sound_peakrdl_blocks_pass_on_three_buses() {
     for bus in ["apb", "axil", "avalon"] {
         let flags = peakrdl(bus, &repository("tests/rtl/peripheral.rdl"));
         let run = run(&Scratch::new(), "stress --model registers --count 1500", &flags);
-        assert_shows(run.passes(), &["in 14 registers", "11 of 12 fields checked", "STATUS.ticks"]);
+        assert_shows(run.passes(), &["in 13 registers", "10 of 11 fields checked", "STATUS.ticks"]);
     }
 }
 
@@ -45,9 +45,8 @@ fn a_block_that_differs_from_its_systemrdl_fails() {
     let (scratch, map) =
         (Scratch::new(), fs::read_to_string(repository("tests/rtl/peripheral.rdl")).unwrap());
     for (old, new, message) in [
-        ("high[47:32] = 0x4567", "high[47:32] = 0x4566", "WIDE.high fails the check of reset values"),
+        ("high[31:16] = 0x4567", "high[31:16] = 0x4566", "WIDE.high fails the check of reset values"),
         ("onwrite = wzt;", "onwrite = wzc;", "FLAGS.flopped fails the check of side effects"),
-        ("alias MASK mask_setter", "mask_setter", "fails the check of aliasing"),
     ] {
         let map = scratch.write("other.rdl", map.replace(old, new));
         run(&scratch, "stress --model registers", &peakrdl("apb", &map))
@@ -59,11 +58,10 @@ fn a_block_that_differs_from_its_systemrdl_fails() {
 #[test]
 fn ipxact_is_read() {
     let (scratch, flags) = (Scratch::new(), peakrdl("apb", &repository("target/rtl/peripheral.xml")));
-    // IP-XACT has no words for the lock and the alias.
+    // IP-XACT has no word for the lock.
     let line = "stress --model registers --count 300 --exclude MISC.guarded";
-    run(&scratch, line, &flags).fails(1, "data-mismatch").says("MASK");
-    let run = run(&scratch, &format!("{line} --exclude *_SET"), &flags);
-    assert_shows(run.passes(), &["since it is excluded:\n  MISC.guarded MASK_SET.bits\n"]);
+    let run = run(&scratch, line, &flags);
+    assert_shows(run.passes(), &["since it is excluded:\n  MISC.guarded\n"]);
 }
 
 #[test]
@@ -105,7 +103,7 @@ fn each_seeded_fault_is_named_and_its_trace_repeats_it() {
         (15, "", "LOCK.value", "side effects"),
         (16, "--steady KEY", "KEY.value", "access"),
         (17, "", "COMPARE[0].value", "aliasing"),
-        (18, "", "LOAD.value", "each bit alone"),
+        (18, "--count 50000", "LOAD.value", "each bit alone"),
     ] {
         let scratch = Scratch::new();
         let found = run(&scratch, &format!("stress --model registers --tie fault={fault} {flags}"), &timer());

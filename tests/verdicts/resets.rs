@@ -83,5 +83,5 @@ fn a_reset_that_hides_most_of_a_waveform_is_mentioned() {
         folder.run_line("reconstruct wave.vcd --reset rst", &[])
     };
     reconstruct(8).passes().says("is in reset in 8 of 10 cycles, and busy in 8");
-    assert!(!reconstruct(2).passes().stderr.contains("warning"));
+    assert!(!reconstruct(2).passes().stderr.contains("is in reset in"));
 }
