@@ -19,7 +19,9 @@ pub enum Fill {
 
 #[derive(Debug, Clone, Default)]
 pub struct Memory {
-    lines: FxHashMap<u64, [u64; LINE_WORDS]>,
+    /// The place of each line that was written. A table of the lines themselves would hold three times as much as it grows.
+    places: FxHashMap<u64, usize>,
+    lines: Vec<[u64; LINE_WORDS]>,
     blank: Blank,
 }
 
@@ -50,7 +52,7 @@ fn scramble(value: u64) -> u64 {
 impl Memory {
     pub fn new(fill: Fill, seed: u64) -> Self {
         let seed = (fill == Fill::Random).then(|| scramble(seed.wrapping_add(0x9e37_79b9_7f4a_7c15)));
-        Self { lines: FxHashMap::default(), blank: Blank { seed, zeroed: Vec::new() } }
+        Self { blank: Blank { seed, zeroed: Vec::new() }, ..Self::default() }
     }
 
     /// Makes `range` start as zeros whatever the fill, at no cost in room. It must come before any write.
@@ -98,7 +100,7 @@ impl Memory {
 
     #[inline]
     fn aligned(&self, address: u64) -> u64 {
-        match self.lines.get(&(address / LINE_BYTES)) {
+        match self.places.get(&(address / LINE_BYTES)).map(|&place| &self.lines[place]) {
             Some(line) => line[(address % LINE_BYTES / 8) as usize],
             None => self.blank.word(address),
         }
@@ -111,7 +113,11 @@ impl Memory {
         }
         let (line, blank) = (address / LINE_BYTES, &self.blank);
         let fresh = || std::array::from_fn(|word| blank.word(line * LINE_BYTES + 8 * word as u64));
-        let word = &mut self.lines.entry(line).or_insert_with(fresh)[(address % LINE_BYTES / 8) as usize];
+        let place = *self.places.entry(line).or_insert_with(|| {
+            self.lines.push(fresh());
+            self.lines.len() - 1
+        });
+        let word = &mut self.lines[place][(address % LINE_BYTES / 8) as usize];
         *word = *word & !mask | value & mask;
     }
 }

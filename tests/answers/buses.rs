@@ -105,8 +105,8 @@ fn wishbone_pipelined() {
 #[test]
 fn avalon() {
     let calls =
-        answer(&wires::AVALON, ERRORS, |random| memory(32, Words, Some(1)).overlapped_transfers(random));
-    assert_has_errors(&calls, "0x1");
+        answer(&wires::AVALON, ERRORS, |random| memory(32, Words, Some(2)).overlapped_transfers(random));
+    assert_has_errors(&calls, "0x2");
     for bus in [wires::AVALON_WITH_POSTED_WRITES, wires::AVALON_UNPIPELINED] {
         answer(&bus, "", |random| memory(32, Words, None).overlapped_transfers(random));
     }

@@ -30,6 +30,7 @@ pub fn breaches() -> Vec<Breach> {
         breaches.extend([
             sound.broken(&[(1, "read write"), (2, "read write")], "no-match", STEADY),
             sound.broken(&[(2, answer), (3, &format!("{answer}=0"))], "dependency", "same_cycle_response"),
+            sound.broken(&[(3, "response=1")], "requirement", "response_code"),
             sound.broken(&[(3, "response=x")], "requirement", "control_known"),
             sound.broken(&[(1, "address=x"), (2, "address=x")], "requirement", "control_known"),
             sound.broken(
