@@ -12,7 +12,10 @@ use common::{Run, Scratch, repository, third_party_design};
 #[track_caller]
 fn run(folder: &str, tool: &str, arguments: &[&str]) {
     let builds = Path::new(env!("CARGO_TARGET_TMPDIR")).join("install");
-    Run::of(Command::new(tool).args(arguments).current_dir(folder).env("CARGO_TARGET_DIR", builds)).passes();
+    // The installed command runs for a few cycles, so optimising would only cost time.
+    let mut command = Command::new(tool);
+    command.env("CARGO_TARGET_DIR", builds).env("CARGO_PROFILE_DEV_OPT_LEVEL", "0");
+    Run::of(command.args(arguments).current_dir(folder)).passes();
 }
 
 fn install(scratch: &Scratch, source: &[&str]) {
