@@ -39,6 +39,14 @@ impl Member {
     }
 }
 
+/// The name in a line such as `CData/*7:0*/ errno;`, which is how later versions declare an inner module's ports.
+fn variable_name(line: &str) -> Option<&str> {
+    let (kind, name) = line.trim().strip_suffix(';')?.split_once("*/ ")?;
+    let is_plain =
+        name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') && !name.contains("__");
+    (is_plain && (kind.contains("Data/*") || kind.starts_with("VlWide"))).then_some(name)
+}
+
 /// Verilator's output folder.
 pub(super) struct Generated<'a> {
     folder: &'a Path,
@@ -51,12 +59,14 @@ impl<'a> Generated<'a> {
         generated.add_edges_at_power_on(description)?;
 
         // A port of any module may have the name of a macro, such as `errno`.
-        let mut names = BTreeSet::new();
+        let (mut names, mut variables) = (BTreeSet::new(), BTreeSet::new());
         for header in generated.files("h")? {
-            names.extend(read_text(&header)?.lines().filter_map(Member::parse).map(|member| member.name));
+            let text = read_text(&header)?;
+            names.extend(text.lines().filter_map(Member::parse).map(|member| member.name));
+            variables.extend(text.lines().filter_map(variable_name).map(String::from));
         }
         let mut text = generated.further_runtime()?;
-        text.extend(names.iter().map(|name| format!("#ifdef {name}\n#undef {name}\n#endif\n")));
+        text.extend(names.union(&variables).map(|name| format!("#ifdef {name}\n#undef {name}\n#endif\n")));
         if names.contains("name") {
             generated.unhide_module_names()?;
         }
