@@ -2,7 +2,7 @@
 
 Usage: generate.py FOLDER
 
-LiteX gives memories of 4 KiB and a FIFO, each in NAME.v. PeakRDL gives files of sixteen registers, each in
+LiteX gives memories of 4 KiB and two FIFOs, each in NAME.v. PeakRDL gives files of sixteen registers, each in
 NAME_pkg.sv and NAME.sv. NAME is 32 bits wide, and NAME_64 is the same design with 64 bits of data.
 """
 
@@ -113,12 +113,22 @@ def axis_fifo(width: int) -> Design:
     return Design([fifo]).receives("s_axis_t", fifo.sink, payload).sends("m_axis_t", fifo.source, payload)
 
 
+def axis_async_fifo(width: int) -> Design:
+    fifo = stream.AsyncFIFO([("data", width), ("keep", width // 8)], depth=16)
+    far = fifo.clock_domains.cd_far = migen.ClockDomain("far")
+    core = migen.ClockDomainsRenamer({"write": "sys", "read": "far"})(fifo)
+    payload = "data keep last"
+    design = Design([core], inputs={"m_clk": far.clk, "m_rst": far.rst})
+    return design.receives("s_axis_t", fifo.sink, payload).sends("m_axis_t", fifo.source, payload)
+
+
 LITEX_WIDTHS: dict[Callable[[int], Design], list[int]] = {
     wb_sram: [8, 32, 256],
     axil_sram: [8, 32, 256],
     axi_sram: [32, 128],
     ahb_sram: [32, 64],
     axis_fifo: [8, 32, 256],
+    axis_async_fifo: [32],
 }
 
 # Wider registers give structs for which Verilator 5.006 writes C++ that does not compile.
