@@ -45,6 +45,8 @@ public:
         return guard_ ? guard_->cause() || guard_->run(finish) : finish();
     }
 
+    bool write_coverage(const char* path) noexcept { return api_.write_coverage(model_, path); }
+
     protolang_stop stop() const {
         return guard_ && guard_->cause() ? protolang_stop{"", 0, guard_->cause()} : api_.stop(model_);
     }

@@ -70,11 +70,20 @@ bool finish(protolang_model* model, uint64_t picoseconds) noexcept {
     return model->run([model] { top_of(model).final(); });
 }
 
+bool write_coverage([[maybe_unused]] protolang_model* model, [[maybe_unused]] const char* path) noexcept {
+#ifdef PROTOLANG_COVERAGE
+    return model->run([=] { model->context.coveragep()->write(path); });
+#else
+    return false;
+#endif
+}
+
 }  // namespace
 }  // namespace protolang
 
 const protolang_api* protolang_design() {
     using namespace protolang;
-    static const protolang_api api{create_design, variables, settle<true>, settle<false>, finish, stop, destroy};
+    static const protolang_api api{
+        create_design, variables, settle<true>, settle<false>, finish, write_coverage, stop, destroy};
     return &api;
 }

@@ -45,6 +45,8 @@ typedef struct protolang_api {
     protolang_settle react;
     /* Runs the final blocks, once. False if one of them stops the design. */
     bool (*finish)(protolang_model* model, uint64_t picoseconds);
+    /* Writes Verilator's coverage file. False if that fails, or the design counts nothing. */
+    bool (*write_coverage)(protolang_model* model, const char* path);
     protolang_stop (*stop)(const protolang_model* model);
     void (*destroy)(protolang_model* model);
 } protolang_api;

@@ -27,6 +27,7 @@ mod bind;
 mod chance;
 mod check;
 mod cli;
+mod coverage;
 mod drive;
 mod error;
 mod files;

@@ -19,13 +19,16 @@ fn project_with_a_hang() -> Project {
 #[test]
 fn results_are_the_same_as_on_one_machine() {
     let project = Project::with(MIXED);
-    let alone = project.test(&["--junit", "alone.xml"]).exits(1);
+    let alone = project.test(&["--junit", "alone.xml", "--coverage", "alone.info"]).exits(1);
     for shards in ["3", "50"] {
-        let spread = project.test(&["--slurm", shards, "--junit", "spread.xml"]).exits(1);
+        let spread =
+            project.test(&["--slurm", shards, "--junit", "spread.xml", "--coverage", "spread.info"]).exits(1);
         let spread =
             spread.says("submitted Slurm job").says("error[assertion-failed]").says("3 passed; 2 failed");
         assert_eq!(spread.results(), alone.results());
         assert_eq!(project.junit("spread.xml"), project.junit("alone.xml"));
+        assert_eq!(project.read("spread.info"), project.read("alone.info"));
+        spread.says("lines 5 of 5");
     }
     project.test(&["--slurm", "2", "--jobs", "2", "--filter", "directed"]).exits(0).says("2 passed");
     let left: Vec<_> =

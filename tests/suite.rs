@@ -68,6 +68,81 @@ fn results_are_the_same_alone_and_in_shards() {
     project.test(&["--shard", "9/9"]).exits(0).says("shard 9/9 is empty");
 }
 
+const COVERED: &str = r#"
+[defaults]
+verilator = "rtl/apb_ram.v"
+
+[[test]]
+name = "reads"
+trace = "reads.tx"
+coverage = "out/directed.info"
+
+[[test]]
+name = "wrong"
+trace = "wrong.tx"
+coverage = "out/directed.info"
+
+[[test]]
+name = "random"
+stress = { model = "memory", count = 200, seeds = 2 }
+"#;
+
+/// The count of the branch with this name on a line, in the first record that has one.
+#[track_caller]
+fn taken(lcov: &str, line: u32, name: &str) -> u64 {
+    let (_, rest) = lcov.split_once(&format!("# {name}\nBRDA:{line},")).unwrap_or_else(|| panic!("{lcov}"));
+    rest.lines().next().unwrap().rsplit(',').next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn coverage_counts_what_ran_even_if_the_run_fails() {
+    let project = Project::with(COVERED);
+    let run = |words: &str| {
+        // Verilator 5.006 cuts a path at a space.
+        let mut command = project.command(PROTOLANG);
+        command.args(words.split(' ')).arg("--verilator").arg(project.path("rtl/apb_ram.v"));
+        Run::from(command.output().unwrap())
+    };
+    project.write("reads.tx", "read(0, _); read(4, _); read(8, _);");
+    run("drive -t reads.tx --coverage run.info").exits(0).says("lines 5 of 5 (100%), branches 3 of 4 (75%)");
+    let lcov = project.read("run.info");
+    assert!(
+        lcov.contains(&format!("SF:{}\n", project.path("rtl/apb_ram.v").canonicalize().unwrap().display()))
+    );
+    assert_eq!([taken(&lcov, 26, "if"), taken(&lcov, 28, "if")], [3, 0]);
+    let bit = |name: &str| lcov.contains(&format!("# {name}\n")).then(|| taken(&lcov, 17, name));
+    assert_eq!(bit("fetched").or(bit("fetched:0->1").map(|rises| 2 * rises)), Some(6));
+
+    run("drive -t wrong.tx --coverage run.info").exits(1).says("coverage in run.info");
+    assert_eq!(taken(&project.read("run.info"), 28, "if"), 4);
+    run("stress --count 200 --coverage run.info").exits(0).says("branches 4 of 4 (100%), toggles");
+    run("drive -t reads.tx --coverage reads.tx").exits(2).says("refusing to write reads.tx");
+}
+
+#[test]
+fn coverage_is_merged_over_tests_and_shards_and_genhtml_opens_it() {
+    let project = Project::with(COVERED);
+    project.write("reads.tx", "read(0, _); read(4, _); read(8, _);");
+    project.test(&["--coverage", "all.info"]).exits(1).says("coverage in all.info: lines 5 of 5 (100%)");
+    let (all, directed) = (project.read("all.info"), project.read("out/directed.info"));
+    assert_eq!([taken(&directed, 26, "if"), taken(&directed, 28, "if")], [3 + 1, 4]);
+    assert!(taken(&all, 26, "if") > 100);
+
+    for shard in ["1", "2", "3"] {
+        project.test(&["--shard", &format!("{shard}/3"), "--coverage", &format!("shards/{shard}.info")]);
+    }
+    let shards = ["--coverage", "merged.info", "--merge", "shards/1.info", "shards/2.info", "shards/3.info"];
+    project.test(&shards).exits(0).says("spec branches");
+    assert_eq!(project.read("merged.info"), all);
+    project.write("shards/2.info", &all[..all.len() - "end_of_record\n".len()]);
+    project.test(&shards).exits(2).says("shards/2.info: it is cut short");
+    project.test(&["--coverage", "rtl/apb_ram.v"]).exits(2).says("refusing to write");
+
+    let genhtml = project.command("genhtml").args(["--branch-coverage", "-o", "html", "all.info"]).output();
+    let branches = all.lines().filter(|line| line.starts_with("BRDA")).count();
+    Run::from(genhtml.unwrap()).exits(0).says(&format!(" of {branches} branches")).says("apb.prot");
+}
+
 #[test]
 fn a_design_is_built_once_however_many_tests_start_together() {
     let project = Project::with(MIXED);

@@ -28,7 +28,7 @@ pub struct Args {
     #[command(flatten)]
     pub(super) binding: BindingFlags,
     #[command(flatten)]
-    run: RunFlags,
+    pub(super) run: RunFlags,
     /// Make each channel idle or hold off at random, this share of the time
     #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(u8).range(0..=99))]
     stall: u8,
@@ -83,7 +83,7 @@ fn drive_script(
 ) -> Result<()> {
     let notify = terminal.notify();
     // A bad trace must leave no output, so only a run that has none can start before all is checked.
-    let has_output = args.output.asks_for_any() || args.run.fst.is_some();
+    let has_output = args.output.asks_for_any() || args.run.fst.is_some() || args.run.coverage.is_some();
     let traces = if has_output { script.totals()?.traces } else { 1 };
 
     let per_trace = |path: &PathBuf| {
@@ -92,7 +92,7 @@ fn drive_script(
     let annotated: Vec<_> = args.output.annotate.iter().flat_map(per_trace).collect();
     let written: Vec<_> = options.fst.iter().flat_map(per_trace).chain(args.output.output.clone()).collect();
     files::keep_apart(
-        written.iter().chain(&annotated),
+        written.iter().chain(&annotated).chain(&args.run.coverage),
         design
             .sources()
             .iter()
@@ -126,6 +126,7 @@ fn drive_script(
             per_trace(fst).into_iter().zip(&annotated).enumerate().filter(|(_, (fst, _))| fst.exists());
         results.extend(recorded.map(|(trace, (fst, path))| annotate(annotator, trace, &fst, path, design)));
     }
+    results.extend(options.coverage.as_ref().map(|tally| tally.write(design, &notify)));
     let (calls, cycles) = outcome.as_ref().map_or((0, 0), |outcome| (outcome.calls, outcome.cycles));
     results.insert(0, outcome.and_then(|outcome| outcome.verdict));
     combine(results)?;

@@ -115,7 +115,7 @@ pub(crate) fn prepare_drive(
     // The program may change its folder before it hears where the waveform is.
     let fst = options.fst.map(|path| std::path::absolute(&path).unwrap_or(path));
     files::keep_apart(
-        &fst,
+        fst.iter().chain(&args.run.coverage),
         design.sources().iter().chain(&args.binding.protocol).chain(&args.answers.inputs()),
     )?;
     fst.iter().try_for_each(|path| files::check_writable(path))?;

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use super::rules::RuleFlags;
 use crate::bind::{Port, Request};
-use crate::drive;
+use crate::coverage::{self, Tally};
 use crate::error::Result;
 use crate::job::{self, Binding};
 use crate::model::{Design, DesignOptions};
 use crate::notice::Notify;
 use crate::text::shell_word;
+use crate::{drive, files};
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Design")]
@@ -184,6 +185,9 @@ pub struct RunFlags {
     /// Add the design's internal signals to the waveform
     #[arg(long)]
     pub fst_all: bool,
+    /// Write the design's lines and toggles and the spec's branches as lcov, also when the run fails
+    #[arg(long, value_name = "FILE")]
+    pub coverage: Option<PathBuf>,
     /// Start registers and memories at random values, not at 0
     #[arg(long)]
     pub random_init: bool,
@@ -198,6 +202,7 @@ impl RunFlags {
             no_assert: self.no_assert,
             random_init: self.random_init,
             internals: self.fst_all || !self.watch.is_empty(),
+            coverage: self.coverage.is_some(),
             ..design.options()
         }
     }
@@ -209,6 +214,9 @@ impl RunFlags {
         flags: &BindingFlags,
         notify: &Notify,
     ) -> Result<(Design, Arc<[Port]>, drive::Options)> {
+        if let Some(path) = &self.coverage {
+            coverage::check_replaceable(path).and_then(|()| files::check_writable(path))?;
+        }
         let mut binding = flags.binding();
         binding.request.ties.clone_from(&self.tie);
         binding.request.watches.clone_from(&self.watch);
@@ -218,6 +226,7 @@ impl RunFlags {
             seed: self.seed,
             has_exact_cones: flags.allow.contains(&Allowance::CombDependency),
             fst: self.fst.clone(),
+            coverage: self.coverage.as_deref().map(Tally::new).transpose()?,
             interrupt: crate::interrupt::SIGNALLED.clone(),
             records_inner: self.fst_all,
             ..bound

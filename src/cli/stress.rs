@@ -102,7 +102,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let (design, mut ports, drive) = args.run.prepare(&args.design, &args.binding, &notify)?;
     let inputs = args.answers.inputs();
     files::keep_apart(
-        [&evidence.trace, &evidence.fst],
+        [&evidence.trace, &evidence.fst].into_iter().chain(&args.run.coverage),
         design
             .sources()
             .iter()
@@ -123,12 +123,15 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let (policy, memory) = (args.answers.policy(&ports)?, args.answers.layout(&ports, &notify)?);
     let drive = drive::Options { policy, memory, interrupt: terminal.interrupt(), ..drive };
     let options = stress::Options { reference, ..args.options(drive) };
-    if let Some(map) = map {
-        return registers::run(&args, &map, (&design, &ports), &options.drive, terminal);
-    }
-    let (summary, failure) = stress::stress(&design, &ports, &options, &notify)?;
-    let printed = terminal.print(&summary.to_string());
-    failure.map_or(printed, |failure| report(&args, &design, &ports, &failure, terminal))
+    let verdict = match map {
+        Some(map) => registers::run(&args, &map, (&design, &ports), &options.drive, terminal),
+        None => stress::stress(&design, &ports, &options, &notify).and_then(|(summary, failure)| {
+            let printed = terminal.print(&summary.to_string());
+            failure.map_or(printed, |failure| report(&args, &design, &ports, &failure, terminal))
+        }),
+    };
+    let written = options.drive.coverage.as_ref().and_then(|tally| tally.write(&design, &notify).err());
+    Error::all(verdict.err().into_iter().chain(written).collect())
 }
 
 /// Writes a failure's trace and waveform, and fails with its error.

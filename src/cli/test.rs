@@ -11,6 +11,7 @@ use super::Cli;
 use super::terminal::Terminal;
 use crate::error::{Code, Error, Result};
 use crate::notice::Notice;
+use crate::suite::coverage::{self, Merger};
 use crate::suite::overwrites::Inputs;
 use crate::suite::shard::{MOST_SHARDS, Shard};
 use crate::suite::{Outcome, Suite, junit, manifest, report, runner, slurm};
@@ -30,6 +31,13 @@ pub struct Args {
     /// Write a JUnit XML report
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
+    /// Merge the coverage of every test that runs a design into one lcov file
+    #[arg(long, value_name = "FILE")]
+    coverage: Option<PathBuf>,
+    /// Add up these coverage files, such as those of shards, into that of --coverage, and run nothing
+    #[arg(long, value_name = "FILE", num_args = 1.., requires = "coverage")]
+    #[arg(conflicts_with_all = ["manifest", "filter", "jobs", "junit", "shard", "slurm", "update"])]
+    merge: Vec<PathBuf>,
     /// Run only the Kth of N even shares of the tests, with K from 1
     #[arg(long, value_name = "K/N")]
     shard: Option<Shard>,
@@ -40,7 +48,7 @@ pub struct Args {
     #[arg(long)]
     update: bool,
     /// Print each test's name and command, and run nothing
-    #[arg(long, conflicts_with_all = ["junit", "slurm", "update"])]
+    #[arg(long, conflicts_with_all = ["junit", "coverage", "slurm", "update"])]
     list: bool,
     /// What each task of a --slurm job runs
     #[arg(long, value_name = "PLAN", hide = true)]
@@ -50,6 +58,8 @@ pub struct Args {
 pub fn run(args: Args, terminal: &Terminal) -> Result<u8> {
     if let Some(plan) = &args.slurm_task {
         return slurm::run_task(plan).map(|()| 0);
+    } else if let Some(all) = args.coverage.as_ref().filter(|_| !args.merge.is_empty()) {
+        return terminal.print(&coverage::merge(&args.merge, all)?).map(|()| 0);
     }
     let manifest = manifest::locate(&args.manifest);
     let mut suite = manifest::load(&manifest, Cli::command())?;
@@ -59,17 +69,22 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<u8> {
     if args.list {
         return terminal.print(&report::listing(&suite)).map(|()| 0);
     }
-    inputs.check(&suite, args.junit.as_deref(), args.update)?;
+    inputs.check(&suite, [args.junit.as_deref(), args.coverage.as_deref()], args.update)?;
+    let mut merger = Merger::new(&suite, args.coverage.as_deref())?;
     let junit = args.junit.as_deref().map(junit::Report::create).transpose()?;
 
     let start = Instant::now();
-    let outcomes = execute(&suite, &args, terminal)?;
+    let outcomes = execute(&suite, &args, &mut merger, terminal)?;
     let elapsed = start.elapsed();
     let written = junit.map_or(Ok(()), |junit| junit.write(&suite, &outcomes, elapsed));
-    match terminal.print(&report::summary(&suite, &outcomes, declared - suite.tests.len(), elapsed)) {
+    let coverage = merger.write();
+    let lines = coverage.as_deref().unwrap_or_default();
+    match terminal.print(&report::summary(&suite, &outcomes, lines, declared - suite.tests.len(), elapsed)) {
         // A reader that has gone, as `head` does, must not turn a failure into a pass.
         Err(error) if !error.0.is_closed_pipe => Err(error),
-        _ => written.map(|()| u8::from(!outcomes.iter().all(|outcome| outcome.verdict.is_pass()))),
+        _ => {
+            written.and(coverage).map(|_| u8::from(!outcomes.iter().all(|outcome| outcome.verdict.is_pass())))
+        }
     }
 }
 
@@ -94,10 +109,15 @@ fn select(suite: &mut Suite, args: &Args, terminal: &Terminal) -> Result<()> {
     Ok(())
 }
 
-fn execute(suite: &Suite, args: &Args, terminal: &Terminal) -> Result<Vec<Outcome>> {
+fn execute(suite: &Suite, args: &Args, merger: &mut Merger, terminal: &Terminal) -> Result<Vec<Outcome>> {
     let program =
         crate::files::program().map_err(|cause| Error::io("find", Path::new("protolang"), cause))?;
-    let options = runner::Options { program, jobs: args.jobs.map(usize::from), update: args.update };
+    let options = runner::Options {
+        program,
+        jobs: args.jobs.map(usize::from),
+        update: args.update,
+        covers_all: args.coverage.is_some(),
+    };
     let notify = terminal.notify();
     let show_progress = |ended: usize, failed: usize| {
         notify.send(Notice::Stage(format!("{ended} of {} done, {failed} failed", suite.tests.len())));
@@ -107,7 +127,8 @@ fn execute(suite: &Suite, args: &Args, terminal: &Terminal) -> Result<Vec<Outcom
     _ = terminal.print(&report::heading(suite));
     show_progress(0, 0);
     let (mut ended, mut failed) = (0, 0);
-    let mut report = |outcome: &Outcome| {
+    let mut report = |outcome: &mut Outcome| {
+        merger.take(outcome);
         ended += 1;
         failed += usize::from(outcome.verdict.failure().is_some());
         _ = terminal.print(&report::line(outcome));

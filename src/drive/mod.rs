@@ -27,13 +27,14 @@ use std::path::PathBuf;
 
 pub use agenda::{Client, Task};
 pub use clocks::Clock;
-pub use coverage::Coverage;
+pub use coverage::{Case, Coverage};
 pub use playback::{drive, file_of_trace};
 pub use recording::recorded_signals;
 pub use simulation::{Setup, Simulation, target};
 
 use crate::answer::Policy;
 use crate::bind::Reset;
+use crate::coverage::Tally;
 use crate::interrupt::Interrupt;
 use crate::memory::Layout;
 
@@ -61,6 +62,8 @@ pub struct Options {
     /// Whether the waveform has all signals inside the design, if it was built with them, and not only the watched.
     pub records_inner: bool,
     pub fst: Option<PathBuf>,
+    /// Counts each simulation as it ends.
+    pub coverage: Option<Tally>,
     /// Whether what the design sends is taken even when no call asks for it.
     pub drains: bool,
     /// How answered ports time their answers.
@@ -83,6 +86,7 @@ impl Default for Options {
             records_inner: true,
             ties: Vec::new(),
             fst: None,
+            coverage: None,
             drains: false,
             policy: Policy::default(),
             memory: Layout::default(),

@@ -54,6 +54,9 @@ pub struct protolang_api {
     pub react: protolang_settle,
     pub finish:
         ::std::option::Option<unsafe extern "C" fn(model: *mut protolang_model, picoseconds: u64) -> bool>,
+    pub write_coverage: ::std::option::Option<
+        unsafe extern "C" fn(model: *mut protolang_model, path: *const ::std::os::raw::c_char) -> bool,
+    >,
     pub stop: ::std::option::Option<unsafe extern "C" fn(model: *const protolang_model) -> protolang_stop>,
     pub destroy: ::std::option::Option<unsafe extern "C" fn(model: *mut protolang_model)>,
 }

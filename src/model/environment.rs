@@ -37,6 +37,7 @@ pub(super) fn design_options(dut: &str, top: &str, args: &str) -> Result<DesignO
             "--no-assert" => options.no_assert = true,
             "--random-init" => options.random_init = true,
             "--fst-all" => options.internals = true,
+            "--coverage" => options.coverage = true,
             _ => {}
         }
     }

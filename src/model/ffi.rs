@@ -50,6 +50,10 @@ mod bridge {
         fn evaluators(self: &Instance) -> protolang_api;
         fn handle(self: &Instance) -> *mut protolang_model;
         fn finish(self: Pin<&mut Instance>, picoseconds: u64) -> bool;
+        /// # Safety
+        ///
+        /// `path` must be a C string.
+        unsafe fn write_coverage(self: Pin<&mut Instance>, path: *const c_char) -> bool;
         fn stop(self: &Instance) -> protolang_stop;
     }
 }
@@ -271,6 +275,11 @@ impl Machine {
 
     pub fn finish(&mut self, picoseconds: u64) -> bool {
         self.instance.as_mut().is_some_and(|instance| instance.finish(picoseconds))
+    }
+
+    pub fn write_coverage(&mut self, path: &CStr) -> bool {
+        // SAFETY: it is a C string.
+        self.instance.as_mut().is_some_and(|instance| unsafe { instance.write_coverage(path.as_ptr()) })
     }
 
     /// The file, line and cause of the last stop.

@@ -1,6 +1,8 @@
 //! One simulation of a design: its ports are words, which go in and come out as it settles.
 
 use std::collections::{BTreeSet, HashMap};
+use std::ffi::CString;
+use std::path::Path;
 use std::sync::Arc;
 
 use super::design::Design;
@@ -209,6 +211,11 @@ impl Model {
     /// Runs the `final` blocks, once, even if the design has stopped.
     pub fn finish(&mut self) -> Result<(), Stopped> {
         if self.machine.finish(self.picoseconds) { Ok(()) } else { Err(self.stopped()) }
+    }
+
+    /// Writes Verilator's `coverage.dat`. False if the design was not built with `coverage`.
+    pub(super) fn write_coverage(&mut self, path: &Path) -> bool {
+        CString::new(path.as_os_str().as_encoded_bytes()).is_ok_and(|name| self.machine.write_coverage(&name))
     }
 
     #[cold]

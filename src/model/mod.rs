@@ -5,6 +5,7 @@
 
 mod abi;
 mod cache;
+mod counts;
 mod design;
 mod eviction;
 mod ffi;
@@ -21,6 +22,7 @@ mod environment;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use counts::Counts;
 pub(crate) use design::Design;
 pub(crate) use inner::InnerSignal;
 pub(crate) use instance::{Model, Slot, Stopped};

@@ -331,6 +331,8 @@ impl Simulation {
             running.finish(is_complete, &mut self.book).map_or_else(|error| vec![error], |it| it.errors),
         );
         errors.splice(..0, matcher::conclude_rules(&self.ports, &self.notify));
+        errors
+            .extend(self.options.coverage.as_ref().and_then(|it| it.write(&self.design, &self.notify).err()));
         self.book.cut_off(|_| true);
         self.callbacks.clear();
         Error::all(errors).map_err(|error| {

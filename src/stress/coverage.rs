@@ -6,8 +6,7 @@ use std::fmt;
 use super::episode::{Ran, Rig};
 use super::fault::Checked;
 use crate::bind::{Port, Role};
-use crate::drive::Coverage;
-use crate::ir::{Action, Expr, Protocol};
+use crate::drive::{Case, Coverage};
 use crate::matcher::Call;
 use crate::text::counted;
 
@@ -20,13 +19,6 @@ pub struct Summary<'a> {
     pub(super) checked: Checked,
     finished: BTreeMap<(usize, Call), u64>,
     coverage: Coverage,
-}
-
-/// One way that a guard or a loop test can go.
-struct Case {
-    is_stall: bool,
-    is_covered: bool,
-    text: String,
 }
 
 impl<'a> Summary<'a> {
@@ -60,40 +52,6 @@ impl<'a> Summary<'a> {
     pub(super) fn has_calls_on(&self, port: usize) -> bool {
         self.finished.keys().any(|(own, _)| *own == port)
     }
-}
-
-/// The cases of one protocol. `taken` has the ways that each node has gone.
-fn cases(protocol: &Protocol, name: &str, taken: &[[bool; 2]]) -> Vec<Case> {
-    let is_chosen =
-        |bound: &Expr| bound.reads(|leaf| protocol.signature.params.iter().any(|param| param.owns(leaf)));
-    let mut cases = Vec::new();
-    for ((node, site), taken) in protocol.table.nodes.iter().zip(&protocol.sites).zip(taken) {
-        let counted = if let Action::Loop { of, is_first: true } = node.action {
-            Some(&protocol.table.loops[of])
-        } else {
-            None
-        };
-        let (is_stall, ways) = if matches!(node.action, Action::Guard { waits: true, .. }) {
-            (true, ["the wait ends", "the design makes it wait"])
-        } else if matches!(node.action, Action::Guard { .. }) {
-            (false, ["is false", "is true"])
-        } else if counted.is_some_and(|of| of.is_stall) {
-            (true, ["the stall ends", "the driver stalls"])
-        } else if counted.is_some_and(|of| is_chosen(&of.bound)) {
-            (false, ["ends", "goes round"])
-        } else {
-            continue;
-        };
-        let span = &site.span;
-        for (bit, way) in ways.into_iter().enumerate() {
-            cases.push(Case {
-                is_stall,
-                is_covered: taken[bit],
-                text: format!("{name}, {span}, `{}`: {way}", span.text()),
-            });
-        }
-    }
-    cases
 }
 
 impl fmt::Display for Summary<'_> {
@@ -134,22 +92,14 @@ impl fmt::Display for Summary<'_> {
             if port.role != Role::Driven {
                 continue;
             }
-            let mut all = Vec::new();
-            for (channel, taken) in self.coverage.0[index].iter().enumerate() {
-                let protocols = Call::on_channel(interface, channel)
-                    .zip(&interface.channels[channel].protocols)
-                    .zip(taken);
-                let used = protocols
-                    .filter(|((_, protocol), _)| !(protocol.signature.is_idle && interface.is_auto_idle));
-                all.extend(
-                    used.flat_map(|((call, protocol), taken)| cases(protocol, &call.name(interface), taken)),
-                );
-            }
+            let all = self.coverage.cases(self.ports, index);
             for (heading, is_stall) in [("branches", false), ("stall cases", true)] {
                 let (covered, never): (Vec<_>, Vec<_>) =
                     all.iter().filter(|case| case.is_stall == is_stall).partition(|case| case.is_covered);
                 writeln!(f, "  {heading}: {} of {} exercised", covered.len(), covered.len() + never.len())?;
-                never.iter().try_for_each(|case| writeln!(f, "    never: {}", case.text))?;
+                for Case { call, span, way, .. } in never {
+                    writeln!(f, "    never: {call}, {span}, `{}`: {way}", span.text())?;
+                }
             }
         }
         Ok(())

@@ -14,6 +14,7 @@ use super::tail::Tail;
 use super::trace::Trace;
 use super::{Model, Options, hang};
 use crate::bind::{Port, Role};
+use crate::coverage::Tally;
 use crate::drive::{self, Client, Coverage, Setup, Simulation};
 use crate::error::{Code, Error, Result};
 use crate::ir::{Frame, Moment, Signature};
@@ -157,6 +158,7 @@ impl<'a> Rig<'a> {
             options: drive::Options {
                 drains,
                 fst: None,
+                coverage: None,
                 patience: SHORT_PATIENCE,
                 unbound: Vec::new(),
                 ..options.drive.clone()
@@ -191,22 +193,23 @@ impl<'a> Rig<'a> {
             && self.pipes.iter().all(|pipe| pipe.accepts(self.ports, port, call, frame))
     }
 
-    /// Runs `stimulus` as `drive` would: a design that is only slow does not fail.
+    /// Runs `stimulus` as `drive` would: a design that is only slow does not fail. The rig's own options have no
+    /// outputs, since probes and attempts at shrinking are no part of the test.
     pub fn run_patiently(
         &mut self,
         stimulus: &Stimulus,
-        fst: Option<PathBuf>,
+        (fst, coverage): (Option<PathBuf>, Option<Tally>),
         notify: &Notify,
     ) -> Result<Ran> {
         let hangs = |ran: &Ran| ran.fault.as_ref().is_some_and(|fault| fault.is_timeout);
-        let ran = self.run_with(stimulus, drive::Options { fst, ..self.options.clone() }, notify)?;
+        let options = drive::Options { coverage, ..self.options.clone() };
+        let ran = self.run_with(stimulus, drive::Options { fst, ..options.clone() }, notify)?;
         if !hangs(&ran) || self.is_slow() {
             return Ok(ran);
         }
         let patience =
             if self.options.clocks.len() > 1 { PATIENCE_WITH_CLOCKS } else { drive::DEFAULT_PATIENCE };
-        let options = drive::Options { patience, ..self.options.clone() };
-        let patient = self.run_with(stimulus, options, &Notify::silent())?;
+        let patient = self.run_with(stimulus, drive::Options { patience, ..options }, &Notify::silent())?;
         if hangs(&patient) {
             return Ok(ran);
         }
@@ -228,7 +231,7 @@ impl<'a> Rig<'a> {
         if self.found.is_some() {
             return Ok(None);
         }
-        let mut ran = self.run_patiently(&stimulus, None, &Notify::silent())?;
+        let mut ran = self.run_patiently(&stimulus, (None, None), &Notify::silent())?;
         self.found = ran.fault.take().map(|fault| (stimulus, fault));
         Ok(self.found.is_none().then_some(ran))
     }

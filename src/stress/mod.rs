@@ -127,6 +127,10 @@ pub fn stress<'a>(
         run.rig.is_judging = true;
         run.episodes()?;
         run.fill()?;
+    } else if let (Some((probe, _)), Some(tally)) = (&run.rig.found, &options.drive.coverage) {
+        // The probe that has failed is the whole test.
+        let counted = drive::Options { coverage: Some(tally.clone()), ..run.rig.options.clone() };
+        run.rig.run_with(probe, counted, &Notify::silent())?;
     }
     let kept = crate::matcher::conclude_rules(ports, notify);
     let Some((stimulus, fault)) = run.rig.found.clone() else {
@@ -255,7 +259,11 @@ impl Run<'_, '_> {
 
     fn run(&mut self, stimulus: &mut Stimulus, fst: Option<PathBuf>) -> Result<Ran> {
         loop {
-            let ran = self.rig.run_patiently(stimulus, fst.clone(), self.notify)?;
+            let ran = self.rig.run_patiently(
+                stimulus,
+                (fst.clone(), self.options.drive.coverage.clone()),
+                self.notify,
+            )?;
             match &ran.fault {
                 Some(fault) if memory::drop_refused_bursts(&self.rig, stimulus, fault)? => {}
                 _ => return Ok(ran),

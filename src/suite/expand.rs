@@ -16,7 +16,7 @@ const MOST_SEEDS: u64 = 100_000;
 /// Keys whose globs make more arguments, not more tests.
 const GLOBBED: [&str; 2] = ["verilator", "protocol"];
 /// Keys in which `{stem}` stands for the trace's or waveform's own name, or for the seed.
-const PER_VARIANT: [&str; 5] = ["expect", "output", "fst", "annotate", "load"];
+const PER_VARIANT: [&str; 6] = ["expect", "output", "fst", "annotate", "coverage", "load"];
 const DESIGN: [&str; 7] =
     ["verilator", "file-list", "top", "include", "define", "parameter", "verilator-arg"];
 
@@ -106,6 +106,7 @@ fn test(
         kind: declared.kind,
         arguments: [&[declared.kind.subcommand().to_string()], variant.arguments.as_slice()].concat(),
         expect: None,
+        coverage: None,
         files: variant.file.iter().map(|path| (declared.kind.key().to_owned(), path.clone())).collect(),
         evidence: Vec::new(),
         design: Vec::new(),
@@ -121,6 +122,7 @@ fn test(
         test.files.extend(loaded_files(key, &value).map(|path| (key.to_owned(), path.to_owned())));
         match key {
             "expect" => test.expect = Some(value),
+            "coverage" => test.coverage = Some(value),
             _ => test.arguments.extend(flag.words(&value)),
         }
     }

@@ -4,6 +4,7 @@
 //! The model cache locks a design while it is built, so tests that share a design build it once.
 
 mod child;
+pub mod coverage;
 mod document;
 mod expand;
 mod flags;
@@ -43,10 +44,12 @@ pub struct Test {
     /// The name of the `[[test]]` that it came from.
     pub group: String,
     pub kind: Kind,
-    /// The command line, from the subcommand on, without `expect`.
+    /// The command line, from the subcommand on, without `expect` and `coverage`.
     pub arguments: Vec<String>,
     /// The trace that a waveform must hold.
     pub expect: Option<String>,
+    /// The file into which its coverage is merged.
+    pub coverage: Option<String>,
     /// Each path that the manifest gives it, after the key.
     pub files: Vec<(String, String)>,
     /// The files that the runner asked for on its own account. Only a failure leaves them behind.
@@ -73,6 +76,8 @@ pub struct Outcome {
     /// The lines of the output that are warnings, also those of a middle that was left out.
     pub warnings: Vec<String>,
     pub elapsed: Duration,
+    /// The text of its lcov file, until that has been merged.
+    pub coverage: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -143,6 +148,7 @@ impl Outcome {
             output: String::new(),
             warnings: Vec::new(),
             elapsed: Duration::ZERO,
+            coverage: None,
         }
     }
 }

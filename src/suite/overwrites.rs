@@ -1,6 +1,6 @@
 //! Refuses a run that would write over the manifest, or over what one of its tests reads.
 //!
-//! A test's own process knows only its own inputs, and nothing of `--junit` or `--update`.
+//! A test's own process knows only its own inputs, and nothing of `--junit`, `--coverage` or `--update`.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -38,10 +38,13 @@ impl Inputs {
     }
 
     /// Checks all that a run of `suite` writes.
-    pub fn check(&self, suite: &Suite, junit: Option<&Path>, updates: bool) -> Result<()> {
-        let report = junit.and_then(Identity::of);
-        if let Some((path, identity)) = junit.zip(report.as_ref()) {
+    pub fn check(&self, suite: &Suite, [junit, coverage]: [Option<&Path>; 2], updates: bool) -> Result<()> {
+        let [report, merged] = [junit, coverage].map(|path| path.and_then(Identity::of));
+        for (path, identity) in junit.zip(report.as_ref()).into_iter().chain(coverage.zip(merged.as_ref())) {
             self.check_unread(path, identity, None)?;
+        }
+        if let Some(path) = coverage.filter(|_| report.is_some() && report == merged) {
+            return Err(refusal(path, "named for two outputs"));
         }
         let mut updaters = HashMap::new();
         for test in &suite.tests {
@@ -50,7 +53,9 @@ impl Inputs {
             {
                 let path = suite.folder.join(name);
                 let Some(identity) = Identity::of(&path) else { continue };
-                if report.as_ref() == Some(&identity) {
+                if report.as_ref() == Some(&identity)
+                    || key != "coverage" && merged.as_ref() == Some(&identity)
+                {
                     return Err(refusal(Path::new(name), "named for two outputs"));
                 }
                 self.check_output(key, name, &path, &identity)
@@ -102,7 +107,7 @@ impl Inputs {
 }
 
 fn is_output(key: &str) -> bool {
-    ["output", "fst", "annotate"].contains(&key)
+    ["output", "fst", "annotate", "coverage"].contains(&key)
 }
 
 /// Whether this program wrote the waveform, as its header says.

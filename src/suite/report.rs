@@ -47,8 +47,14 @@ fn warnings(outcomes: &[Outcome]) -> String {
     text
 }
 
-/// The warnings, the output of each failed test, and the totals. `left_out` counts the tests of other filters and shards.
-pub fn summary(suite: &Suite, outcomes: &[Outcome], left_out: usize, elapsed: Duration) -> String {
+/// The warnings, the output of each failed test, the lines of `coverage`, and the totals. `left_out` counts the tests of other filters and shards.
+pub fn summary(
+    suite: &Suite,
+    outcomes: &[Outcome],
+    coverage: &str,
+    left_out: usize,
+    elapsed: Duration,
+) -> String {
     let mut text = warnings(outcomes);
     let mut failed = Vec::new();
     for (test, outcome) in suite.tests.iter().zip(outcomes) {
@@ -67,6 +73,7 @@ pub fn summary(suite: &Suite, outcomes: &[Outcome], left_out: usize, elapsed: Du
     if !failed.is_empty() {
         let _ = writeln!(text, "\nfailures:\n    {}", failed.join("\n    "));
     }
+    text.push_str(coverage);
 
     let count = |verdict: Verdict| outcomes.iter().filter(|outcome| outcome.verdict == verdict).count();
     let (updated, unfinished) = (count(Verdict::Updated), count(Verdict::Unfinished));

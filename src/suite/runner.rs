@@ -23,10 +23,12 @@ pub struct Options {
     pub jobs: Option<usize>,
     /// Rewrite expected traces, where otherwise they are compared.
     pub update: bool,
+    /// Count the coverage of every test that runs a design, and not only of those that ask for it.
+    pub covers_all: bool,
 }
 
 /// Returns an outcome for every test, in the suite's order. `report` hears of each as it ends.
-pub fn run(suite: &Suite, options: &Options, report: &mut dyn FnMut(&Outcome)) -> Vec<Outcome> {
+pub fn run(suite: &Suite, options: &Options, report: &mut dyn FnMut(&mut Outcome)) -> Vec<Outcome> {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let jobs = options.jobs.unwrap_or_else(cores).min(suite.tests.len());
     let order = running_order(&suite.tests, jobs);
@@ -46,8 +48,8 @@ pub fn run(suite: &Suite, options: &Options, report: &mut dyn FnMut(&Outcome)) -
                 }
             });
         }
-        for (index, outcome) in ended {
-            report(&outcome);
+        for (index, mut outcome) in ended {
+            report(&mut outcome);
             outcomes[index] = outcome;
         }
     });
@@ -67,9 +69,10 @@ fn running_order(tests: &[Test], jobs: usize) -> Vec<usize> {
 
 fn outcome(suite: &Suite, test: &Test, options: &Options) -> Outcome {
     let start = Instant::now();
+    let mut coverage = None;
     let result = match &test.expect {
         Some(expect) if options.update => update(suite, test, &suite.folder.join(expect), options),
-        _ => check(suite, test, options),
+        _ => check(suite, test, options, &mut coverage),
     };
     let (verdict, output) = result.unwrap_or_else(|error| {
         (Verdict::Broken(format!("error[{}]: {}", error.code().name(), error.message())), Printed::default())
@@ -80,10 +83,16 @@ fn outcome(suite: &Suite, test: &Test, options: &Options) -> Outcome {
         output: output.text,
         warnings: output.warnings,
         elapsed: start.elapsed(),
+        coverage,
     }
 }
 
-fn check(suite: &Suite, test: &Test, options: &Options) -> Result<(Verdict, Printed)> {
+fn check(
+    suite: &Suite,
+    test: &Test,
+    options: &Options,
+    coverage: &mut Option<String>,
+) -> Result<(Verdict, Printed)> {
     if !test.evidence.is_empty() {
         suite.output_folder()?;
     }
@@ -91,7 +100,18 @@ fn check(suite: &Suite, test: &Test, options: &Options) -> Result<(Verdict, Prin
         || test.evidence.iter().for_each(|path| drop(fs::remove_file(suite.folder.join(path))));
     // What an earlier run left must not pass for this one's.
     remove_evidence();
-    let (verdict, mut output) = execute(command(suite, options, &test.checking_arguments()), test)?;
+    let mut command = command(suite, options, &test.checking_arguments());
+    let is_counted = test.coverage.is_some() || options.covers_all && test.kind != Kind::Wave;
+    let scratch = is_counted.then(tempfile::tempdir).transpose().map_err(Error::temporary_file)?;
+    let counts = scratch.as_ref().map(|folder| folder.path().join("test.info"));
+    command.args(counts.iter().flat_map(|path| ["--coverage".as_ref(), path.as_os_str()]));
+    let (verdict, mut output) = execute(command, test)?;
+    if let Some(path) = counts {
+        *coverage = fs::read_to_string(&path).ok();
+        // The test's own summary names a file that is about to go.
+        let summary = format!("coverage in {}: ", path.display());
+        output.text = output.text.split_inclusive('\n').filter(|line| !line.contains(&summary)).collect();
+    }
     if verdict.is_pass() {
         remove_evidence();
     } else if test.expect.as_ref().is_some_and(|path| !suite.folder.join(path).exists()) {

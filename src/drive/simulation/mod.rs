@@ -255,6 +255,9 @@ impl Simulation {
                 covered[plan.channel] = plan.protocols.iter().map(taken).collect();
             }
         }
+        if let Some(tally) = &self.setup.options.coverage {
+            coverage.tell(tally, &self.setup.ports, &mut self.shared.bench.model);
+        }
         let (cycles, failed) = (self.cycle(), self.failures.first().and_then(|failure| failure.ticket));
         let errors = self.failures.into_iter().map(|failure| failure.error).collect();
         recorded.map(|()| Outcome { errors, cycles, cancelled: self.cancelled, failed, coverage })

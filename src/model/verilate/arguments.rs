@@ -34,6 +34,7 @@ pub(crate) struct Arguments {
     pub ignored: BTreeMap<&'static str, Vec<String>>,
     pub no_assert: bool,
     pub internals: bool,
+    pub coverage: bool,
 }
 
 impl Arguments {
@@ -59,7 +60,8 @@ impl Arguments {
         words.extend(options.top.iter().flat_map(|top| ["--top-module".to_owned(), top.clone()]));
         words.extend(options.verilator_args.iter().cloned());
 
-        let mut arguments = Self { internals: options.internals, ..Self::default() };
+        let mut arguments =
+            Self { internals: options.internals, coverage: options.coverage, ..Self::default() };
         arguments.add(words, Path::new(""), &mut Vec::new())?;
         Ok(arguments)
     }

@@ -66,6 +66,9 @@ impl<'a> Generated<'a> {
             variables.extend(text.lines().filter_map(variable_name).map(String::from));
         }
         let mut text = generated.further_runtime()?;
+        if text.contains("verilated_cov.cpp") {
+            text += "#define PROTOLANG_COVERAGE\n";
+        }
         text.extend(names.union(&variables).map(|name| format!("#ifdef {name}\n#undef {name}\n#endif\n")));
         if names.contains("name") {
             generated.unhide_module_names()?;

@@ -3,13 +3,14 @@
 //! A list that was written for a plain Verilator build has them, and most would break this one.
 
 /// Why, and the flags without their dashes. One that ends in `=` takes a value, and `*` stands for any ending.
-const IGNORED: [(&str, &str); 4] = [
+const IGNORED: [(&str, &str); 5] = [
     (
         "--fst FILE writes a waveform, and --fst-all adds inner signals",
         "trace-depth= trace-max-array= trace-max-width= trace-threads= trace*",
     ),
     ("delays are not simulated", "timing"),
-    ("no coverage or profile is written", "coverage-expr-max= coverage-max-width= coverage* prof-*"),
+    ("protolang's own --coverage FILE counts lines and toggles", "coverage-expr-max= coverage*"),
+    ("no profile is written", "prof-*"),
     (
         "protolang builds and runs the model itself",
         "binary build build-dep-bin= build-jobs= verilate-jobs= j no-verilate exe main main-top-name= o= make= \
@@ -19,10 +20,12 @@ const IGNORED: [(&str, &str); 4] = [
          json-only-output= json-only-meta-output= no-json-ids no-skip-identical no-MMD",
     ),
 ];
+/// These only say which signals have their toggles counted.
+const KEPT: [&str; 2] = ["coverage-max-width", "coverage-underscore"];
 
 /// Why `flag` is ignored, and whether the word `next` goes with it.
 pub(super) fn reason(flag: &str, next: Option<&String>) -> Option<(&'static str, bool)> {
-    let name = flag.strip_prefix('-')?;
+    let name = flag.strip_prefix('-').filter(|name| !KEPT.contains(name))?;
     IGNORED.iter().find_map(|(reason, names)| {
         let fits = |own: &&str| match own.strip_suffix('*') {
             Some(start) => name.starts_with(start),

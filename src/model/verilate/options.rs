@@ -20,4 +20,6 @@ pub(crate) struct DesignOptions {
     pub random_init: bool,
     /// Keeps the signals inside the design readable, which slows it down.
     pub internals: bool,
+    /// Counts lines and toggles, for `Counts`.
+    pub coverage: bool,
 }

@@ -176,7 +176,11 @@ impl Run<'_> {
     /// Writes the design's C++. Gives what its `$warning`s, `$error`s and `$fatal`s said during elaboration.
     pub fn generate(&self) -> Result<Vec<String>> {
         let mode: &[&str] = if self.arguments.internals { &["--cc", "--public-flat-rw"] } else { &["--cc"] };
-        let log = self.attempt(mode, &[])?.map_err(|log| explain(&log, self.arguments))?;
+        // The tree does without the counters, so that they change no cone.
+        let counters: &[&str] =
+            if self.arguments.coverage { &["--coverage-line", "--coverage-toggle"] } else { &[] };
+        let log =
+            self.attempt(&[mode, counters].concat(), &[])?.map_err(|log| explain(&log, self.arguments))?;
         Ok(complaints(&log, "%Warning-USER").collect())
     }
 

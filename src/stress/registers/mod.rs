@@ -290,7 +290,7 @@ impl Tester<'_> {
 
     fn failure(&mut self, mut found: Found) -> Result<Failure> {
         self.notify.send(Notice::Stage("shrinking a failure".into()));
-        self.options.fst = None;
+        (self.options.fst, self.options.coverage) = (None, None);
         let calls = |found: &Found| found.steps.iter().filter_map(Step::word).count();
         let calls_before = calls(&found);
         self.shrink(&mut found)?;

@@ -27,7 +27,7 @@ pub fn run(
     shards: usize,
     options: &Options,
     notify: &Notify,
-    report: &mut dyn FnMut(&Outcome),
+    report: &mut dyn FnMut(&mut Outcome),
 ) -> Result<Vec<Outcome>> {
     if suite.tests.is_empty() {
         return Ok(Vec::new());
@@ -46,10 +46,10 @@ pub fn run(
     loop {
         // Asked first, so that the last reading comes after the job's last write.
         let is_over = interrupt::is_requested() || job.has_ended();
-        for outcome in inboxes.iter_mut().flat_map(Inbox::take_new) {
+        for mut outcome in inboxes.iter_mut().flat_map(Inbox::take_new) {
             // A task that Slurm starts again repeats its tests.
             results.entry(outcome.name.clone()).or_insert_with(|| {
-                report(&outcome);
+                report(&mut outcome);
                 outcome
             });
         }
@@ -69,8 +69,8 @@ pub fn run(
                 let output = exchange.log(number) + &job.complaints();
                 for test in tests {
                     results.entry(test.name.clone()).or_insert_with(|| {
-                        let lost = Outcome::without_output(test, Verdict::Broken(reason.clone()));
-                        report(&lost);
+                        let mut lost = Outcome::without_output(test, Verdict::Broken(reason.clone()));
+                        report(&mut lost);
                         Outcome { output: output.clone(), ..lost }
                     });
                 }
@@ -98,6 +98,7 @@ pub fn run_task(plan: &Path) -> Result<()> {
         if written.is_ok() && !is_cut_short {
             written = outbox.send(outcome);
         }
+        outcome.coverage = None;
     });
     written
 }
