@@ -241,6 +241,17 @@ fn a_design_that_only_sends_decides_the_length_of_its_frames() {
     one_way("source", "none").shows(&[(1, "MOVES_ON_IN_A_STALL", 1)]);
 }
 
+#[test]
+fn a_design_may_stop_sending_but_not_sooner_under_stalls() {
+    let source = one_way("brief_source", "none");
+    source
+        .stress(&Scratch::new(), "--count 200")
+        .passes()
+        .says("after 2 calls on m_axis the design sends no more");
+    source.finds(&Scratch::new(), (1, "GIVES_UP_AFTER_A_STALL", 2));
+    source.finds(&Scratch::new(), (2, "STOPS_IN_A_FRAME", 2));
+}
+
 const TALLY: &str = "in go: u1, in check: u1, in a: u32, in b: u32, in wide: u128";
 
 /// Stresses `tally.v` with these protocols, beside an idle one.

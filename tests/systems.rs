@@ -137,6 +137,32 @@ fn only_whole_frames_may_be_dropped_and_only_if_allowed() {
 }
 
 #[test]
+fn the_trace_of_a_design_that_may_drop_fails_by_its_data_and_not_by_a_hang() {
+    let run = Subject::new("streams", "deep", "--model stream --tie drops=1 --drops").finds(
+        4,
+        "",
+        &["differs from"],
+    );
+    assert!(!run.stderr.contains("no transaction has ended"), "{}", run.stderr);
+}
+
+#[test]
+fn auto_learns_which_destinations_a_switch_has_and_what_it_keeps_of_a_frame() {
+    let router = Subject::new("streams", "router", "");
+    let run = router.passes("--model auto --tie enable=1");
+    run.says("`dest` above 2 vanish").says("keeps one `user` for each frame");
+    assert_eq!(run.stderr.matches("a router with 3 outputs").count(), 1);
+    router.finds(2, "--model auto --tie enable=1 --count 5000", &["its `user` is 0x0, not 0x1"]);
+    router.run(&Scratch::new(), "--model auto --tie enable=1 --tie bug=1").exits(1).says("never came out");
+    router.run(&Scratch::new(), "--model stream --tie enable=1").exits(1).says("never came out");
+    router
+        .run(&Scratch::new(), "--model auto --tie bug=0")
+        .exits(1)
+        .says("went into s")
+        .says("sets them: `enable`");
+}
+
+#[test]
 fn a_deep_queue_is_filled_until_it_pushes_back() {
     let deep = Subject::new("streams", "deep", "--model fifo --prefer 'len(data) <= 256'");
     let run = deep.passes("--count 100");

@@ -292,7 +292,7 @@ impl<'a> Rig<'a> {
         };
         // After a broken rule, calls that never ended may have changed anything.
         ran.fault = match Error::all(outcome.errors) {
-            Err(error) => Some(self.explain(Fault::of_run(error, entry), stimulus, &ran)),
+            Err(error) => Some(self.explain(Fault::of_run(error, entry), stimulus, &ran, options.patience)),
             Ok(()) if self.is_judging && !options.interrupt.is_requested() => match &self.reference {
                 Some(reference) => reference.check(self, &ran.finished)?,
                 None => self.judge(stimulus, &mut ran, &options, tail.is_complete()),
@@ -302,9 +302,9 @@ impl<'a> Rig<'a> {
         Ok(ran)
     }
 
-    fn explain(&self, mut fault: Fault, stimulus: &Stimulus, ran: &Ran) -> Fault {
+    fn explain(&self, mut fault: Fault, stimulus: &Stimulus, ran: &Ran, patience: u64) -> Fault {
         if fault.is_timeout {
-            fault.origin = hang::origin(self, stimulus, ran, fault.entry);
+            fault.origin = hang::origin(self, stimulus, ran, fault.entry, patience);
         }
         if let Some(streams) = &self.streams {
             fault.proofs = streams.proofs_of_run(self.ports, ran);

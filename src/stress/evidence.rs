@@ -5,7 +5,7 @@ use super::fault::{Fault, Proof};
 use super::stimulus::{Step, Stimulus};
 use super::trace::Line;
 use super::{hang, hints};
-use crate::error::{Error, Result, Source};
+use crate::error::{Code, Error, Result, Source};
 use crate::memory::DATA;
 use crate::notice::Notify;
 use crate::{drive, script};
@@ -56,7 +56,7 @@ impl Failure {
     /// The error to show, given the one that the written trace gives, which has its lines.
     pub fn report(&self, replayed: Option<Error>) -> Error {
         let mut error = match replayed.filter(|_| self.fails_under_drive) {
-            Some(mut error) if self.is_models && error.code() != crate::error::Code::BadBinding => {
+            Some(mut error) if self.is_models && error.code() != Code::BadBinding => {
                 error.0.code = self.error.code();
                 error.0.notes.push(self.error.message().into());
                 error.0.notes.extend_from_slice(&self.error.0.notes);
@@ -80,7 +80,7 @@ pub fn of(rig: &Rig, stimulus: &Stimulus, fault: &Fault, calls_before: usize) ->
     remarks.0.notes.extend(hints::hints(rig, stimulus, fault));
     let mut options = rig
         .options_for(stimulus, drive::Options { patience: drive::DEFAULT_PATIENCE, ..rig.options.clone() });
-    if fault.error.code() == crate::error::Code::MaxCycles && !rig.is_slow() {
+    if fault.error.code() == Code::MaxCycles && !rig.is_slow() {
         options.max_cycles =
             Some(ran.cycles.saturating_sub(rig.options.patience) + time_to_mend(rig, stimulus));
     }
@@ -122,9 +122,14 @@ pub fn of(rig: &Rig, stimulus: &Stimulus, fault: &Fault, calls_before: usize) ->
             remarks: remarks.clone(),
         }
     };
+    // A trace that waits for what it has let pass hangs on a mended design too. So a hang proves only a hang.
+    let is_hang = |error: &Error| error.code() == Code::MaxCycles;
     for failure in fault.proofs.iter().map(|proof| write(proof, true)) {
         let is_certain = !fault.is_models && fault.proofs.len() == 1;
-        if is_certain || failure.replay((rig.design, rig.ports), "", "", &failure.options)?.is_some() {
+        let hasty = drive::Options { patience: rig.options.patience, ..failure.options.clone() };
+        let options = if is_hang(&fault.error) { &failure.options } else { &hasty };
+        let proves = |error: Error| is_hang(&fault.error) || !is_hang(&error);
+        if is_certain || failure.replay((rig.design, rig.ports), "", "", options)?.is_some_and(proves) {
             return Ok(failure);
         }
     }

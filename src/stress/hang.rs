@@ -17,7 +17,13 @@ const MOST_QUOTED: usize = 100;
 const WATCHED: u64 = 200;
 
 /// The call with which a run's hang began. The run blames `entry`.
-pub fn origin(rig: &Rig, stimulus: &Stimulus, ran: &Ran, entry: Option<usize>) -> Option<Origin> {
+pub fn origin(
+    rig: &Rig,
+    stimulus: &Stimulus,
+    ran: &Ran,
+    entry: Option<usize>,
+    patience: u64,
+) -> Option<Origin> {
     let quote = |port: usize, call: Call, frame| {
         let text = call_text(call.signature(&rig.ports[port].interface), frame);
         let cut = text.floor_char_boundary(MOST_QUOTED);
@@ -33,7 +39,8 @@ pub fn origin(rig: &Rig, stimulus: &Stimulus, ran: &Ran, entry: Option<usize>) -
             (None, Some(super::stimulus::Entry { step: Step::Call { port, call, frame }, .. })) => {
                 let before =
                     ran.finished.iter().filter(|it| it.port == *port).map(|it| it.end.cycle + 1).max();
-                (*port, *call, frame, before?)
+                // With no call before it, it has waited from the start of the run's patience.
+                (*port, *call, frame, before.unwrap_or(ran.cycles.saturating_sub(patience)))
             }
             (None, _) => return None,
         };

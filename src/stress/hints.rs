@@ -7,6 +7,8 @@ use super::{Model, arguments};
 use crate::error::Code;
 use crate::ir::{Default as Usual, Frame, Param, ParamKind};
 use crate::memory::DATA;
+use crate::model::{Direction, Kind};
+use crate::text::quoted;
 
 /// A failure that needs more calls than this is not about one feature.
 const MOST_CALLS: usize = 4;
@@ -20,6 +22,11 @@ pub fn hints(rig: &Rig, stimulus: &Stimulus, fault: &Fault) -> Vec<String> {
     let mut features: Vec<_> = calls
         .flat_map(|(signature, frame)| signature.params.iter().filter_map(move |param| feature(param, frame)))
         .collect();
+    // Of several limits on a length, the highest leaves out least.
+    let longest =
+        features.iter().filter(|it| it.starts_with("len(")).max_by_key(|it| (it.len(), *it)).cloned();
+    features.retain(|it| !it.starts_with("len("));
+    features.extend(longest);
     features.sort();
     features.dedup();
     if stimulus.calls().count() <= MOST_CALLS && !features.is_empty() {
@@ -56,9 +63,42 @@ pub fn hints(rig: &Rig, stimulus: &Stimulus, fault: &Fault) -> Vec<String> {
                 && fault.error.code() != Code::AssertionFailed,
             "if these addresses are not memory, keep them out of --addr-range",
         ),
+        (
+            stimulus.calls().count() <= MOST_CALLS
+                && stimulus.entries.iter().any(|it| is_refused(rig, &it.step)),
+            "this needs an address that the design refuses; --addr-range would leave those out",
+        ),
     ];
     hints.extend(others.into_iter().filter(|(applies, _)| *applies).map(|(_, hint)| hint.to_string()));
+    let loose = loose_inputs(rig);
+    if fault.is_timeout && stimulus.calls().count() == 1 && !loose.is_empty() {
+        hints.push(format!("inputs that nothing drives stay 0, unless --tie sets them: {}", quoted(loose)));
+    }
     hints
+}
+
+/// Whether a call goes to a window that leads to no port.
+fn is_refused(rig: &Rig, step: &Step) -> bool {
+    let &Step::Call { port, call, ref frame } = step else { return false };
+    let space = &rig.spaces[port];
+    let addresses = space.beat_addresses(call, call.signature(&rig.ports[port].interface), frame);
+    let mut windows = space.way(call).into_iter().flat_map(|way| &space.windows[way as usize]);
+    windows.any(|window| window.target.is_none() && addresses.iter().any(|it| window.range.contains(it)))
+}
+
+/// The inputs of which no bit is a pin, a clock, a reset or tied, such as an `enable`.
+fn loose_inputs<'r>(rig: &'r Rig) -> Vec<&'r str> {
+    let (all, options) = (rig.design.ports(), &rig.options);
+    let resets = rig.ports.iter().flat_map(|port| &port.resets).chain(&options.resets).map(|it| it.signal);
+    let pins = rig.ports.iter().flat_map(|port| port.signals.iter().chain(&port.clocks)).copied();
+    let others = options.clocks.iter().map(|it| it.signal).chain(options.ties.iter().map(|it| it.0));
+    let used: Vec<_> =
+        resets.chain(pins).chain(others).flat_map(|signal| all[signal].bits()).map(|it| it.member).collect();
+    let inputs = all.iter().filter(|port| port.kind == Kind::Real && port.direction == Direction::In);
+    inputs
+        .filter(|port| port.bits().all(|it| !used.contains(&it.member)))
+        .map(|port| port.name.as_str())
+        .collect()
 }
 
 /// A condition that this argument breaks, and that the plainest call keeps.

@@ -5,6 +5,7 @@
 //! repeats it exactly. The models know the names of calls and arguments, and never a bus.
 
 mod arguments;
+mod banner;
 mod bounds;
 mod choice;
 mod conditions;
@@ -29,6 +30,7 @@ mod shrink;
 mod solve;
 mod stimulus;
 mod stream;
+mod supply;
 mod tail;
 mod trace;
 
@@ -37,6 +39,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 pub use arguments::plain_call;
+use banner::Banner;
 pub use choice::by_ports as fitting_model;
 use conditions::Conditions;
 pub use conditions::Fixed;
@@ -50,6 +53,7 @@ use rand::{Rng, SeedableRng};
 pub use reference::{Predict, Reference};
 pub use resets::Resets;
 use stimulus::Stimulus;
+use supply::Supply;
 
 use crate::bind::{Port, Role};
 use crate::drive;
@@ -122,7 +126,8 @@ pub fn stress<'a>(
         model => prepare(design, ports, model, options, notify)?,
     };
     let random = Random::seed_from_u64(options.drive.seed);
-    let mut run = Run { rig, options, notify, random, summary: Summary::new(ports) };
+    let mut run =
+        Run { rig, options, notify, random, summary: Summary::new(ports), banner: Banner::default() };
     if run.rig.found.is_none() {
         run.rig.is_judging = true;
         run.episodes()?;
@@ -160,6 +165,9 @@ fn prepare<'a>(
     }
     let mut rig = Rig::new(design, ports, model, options)?;
     queues::find(&mut rig, notify)?;
+    if options.model == Model::Auto {
+        stream::learn_destinations(&mut rig, notify)?;
+    }
     stream::calibrate(&mut rig, notify)?;
     if model == Model::Memory {
         memory::survey(&mut rig, options.addresses.is_some(), notify)?;
@@ -213,6 +221,7 @@ struct Run<'a, 'o> {
     notify: &'o Notify,
     random: Random,
     summary: Summary<'a>,
+    banner: Banner,
 }
 
 impl Run<'_, '_> {
@@ -224,6 +233,7 @@ impl Run<'_, '_> {
         let (options, resets) = (self.options, resets::choices(&self.rig, self.options.resets, self.notify)?);
         let splits_frames = self.rig.streams.as_ref().is_some_and(|streams| streams.splits_frames());
         let longest = if splits_frames { LONGEST_SPLIT_EPISODE } else { LONGEST_EPISODE };
+        let supply = Supply::find(&mut self.rig, self.notify)?;
         let (mut drawn, mut long_episode, mut mends) = (0, SHORTEST_EPISODE << 5, 0);
         while drawn < options.count && self.goes_on() {
             // Short episodes find most bugs and shrink at once. Long ones reach counters that wrap.
@@ -236,11 +246,13 @@ impl Run<'_, '_> {
             } else {
                 SHORTEST_EPISODE
             };
+            let wanted = supply.as_ref().map_or(wanted, Supply::total);
             let (count, seed) = (wanted.min(options.count - drawn), random_seed(options, episode));
             let stall = if self.rig.can_overflow() { 0 } else { STALLS[episode as usize % STALLS.len()] };
             let conditions = Conditions::draw(&self.rig, episode, count, seed);
             let mut stimulus =
                 Generator::new(&self.rig, &mut self.random).stimulus(count, stall, seed, conditions)?;
+            supply.iter().for_each(|supply| supply.limit(&self.rig, &mut stimulus));
             resets::add(&mut stimulus, &resets, &mut self.random);
             let ran = self
                 .run(&mut stimulus, options.drive.fst.clone().filter(|_| drawn + count >= options.count))?;
@@ -262,7 +274,7 @@ impl Run<'_, '_> {
             let ran = self.rig.run_patiently(
                 stimulus,
                 (fst.clone(), self.options.drive.coverage.clone()),
-                self.notify,
+                &self.banner.hide(self.notify),
             )?;
             match &ran.fault {
                 Some(fault) if memory::drop_refused_bursts(&self.rig, stimulus, fault)? => {}

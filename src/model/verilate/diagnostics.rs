@@ -50,6 +50,10 @@ pub(super) fn explain(log: &str, arguments: &Arguments) -> Error {
     }
     if cause.starts_with("Cannot find") {
         error = error.note("list the file with the design, or name its folder with -I");
+    } else if cause.starts_with("Replication value of 0") {
+        error = error.note(
+            "if the parameters rule this branch out, name a later Verilator in VERILATOR: 5.052 takes it",
+        );
     }
     complaints.take(FURTHER_ERRORS).fold(error, Error::note)
 }

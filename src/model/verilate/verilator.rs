@@ -18,6 +18,8 @@ const INSTALL: &str = "install Verilator 5 (`apt install verilator`, `brew insta
 
 /// Versions, as major × 1000 + minor.
 const OLDEST: u32 = 5_000;
+/// Earlier versions refuse `{0{a}}` even in a branch that the parameters rule out, and have no flag against that.
+const FIRST_WITH_EMPTY_REPLICATION: u32 = 5_020;
 const FIRST_WITH_JSON: u32 = 5_030;
 
 /// What it takes to accept real RTL. The user's own flags come later, and so override these.
@@ -210,6 +212,7 @@ impl Run<'_> {
     fn command(&self, mode: &[&str], left_out: &[(String, String)]) -> Command {
         let mut command = Command::new(&self.verilator.program);
         command.args(LENIENT.split_whitespace()).args(self.old_keywords.then_some("+1364-2005ext+v"));
+        command.args((self.version >= FIRST_WITH_EMPTY_REPLICATION).then_some("-Wno-ZEROREPL"));
         let is_kept = |word: &&String| match self.wrapper {
             Some(_) => !word.starts_with("-G"),
             None => !left_out.iter().any(|(name, _)| word.starts_with(&format!("-G{name}="))),

@@ -10,7 +10,7 @@ use super::sequence::Traffic;
 use super::{End, Reading, Streams};
 use crate::bind::Port;
 use crate::error::Result;
-use crate::ir::{Word, limb_masks};
+use crate::ir::{Frame, Word, limb_masks};
 use crate::notice::Notify;
 use crate::stress::Random;
 use crate::stress::episode::{Ran, Rig};
@@ -80,6 +80,17 @@ fn is_constant(ports: &[Port], ran: &Ran, outlet: &End, name: &str) -> bool {
     values.next().is_none_or(|first| values.all(|value| value.eq(first.clone())))
 }
 
+/// Whether an argument, in all frames that came out of `outlet`, is the same in each beat or is 0 before the last.
+fn has_one_value_a_frame(ports: &[Port], ran: &Ran, outlet: &End, name: &str) -> bool {
+    let Some(param) = outlet.signature(ports).param(name) else { return true };
+    let holds = |is_fine: &dyn Fn(&Frame, u64) -> bool| {
+        let mut frames = ran.finished.iter().filter(|it| it.port == outlet.port).map(|it| &it.frame);
+        frames.all(|frame| (1..param.length(frame).unwrap_or(0)).all(|next| is_fine(frame, next)))
+    };
+    holds(&|frame, next| param.element(frame, next - 1).eq(param.element(frame, next)))
+        || holds(&|frame, next| param.element(frame, next - 1).all(|word| word.value == 0))
+}
+
 impl Streams {
     fn agrees(&mut self, reading: Reading, ports: &[Port], ran: &Ran) -> bool {
         self.reading = reading;
@@ -116,6 +127,7 @@ impl Streams {
             broadcasts: choice & 4 != 0,
             is_reversed: choice & 8 != 0,
             sides: Vec::new(),
+            closing: Vec::new(),
         };
         let Some(bare) =
             choices.into_iter().map(reading).find(|reading| self.agrees(reading.clone(), ports, ran))
@@ -130,8 +142,16 @@ impl Streams {
             !constant.contains(name)
                 || self.agrees(Reading { sides: vec![name.clone()], ..bare.clone() }, ports, ran)
         };
-        let sides = strict.sides.iter().filter(|name| is_carried(name)).cloned().collect();
-        self.reading = Reading { sides, ..bare };
+        let sides: Vec<_> = strict.sides.iter().filter(|name| is_carried(name)).cloned().collect();
+        let mut is_closing = |name: &String| {
+            let alone = Reading { sides: vec![name.clone()], ..bare.clone() };
+            bare.has_frames
+                && self.outlets.iter().all(|outlet| has_one_value_a_frame(ports, ran, outlet, name))
+                && !self.agrees(alone.clone(), ports, ran)
+                && self.agrees(Reading { closing: vec![name.clone()], ..alone }, ports, ran)
+        };
+        let closing = sides.iter().filter(|name| is_closing(name)).cloned().collect();
+        self.reading = Reading { sides, closing, ..bare };
     }
 
     fn tell(&self, ports: &[Port], strict: &Reading, notify: &Notify) {
@@ -141,6 +161,12 @@ impl Streams {
         lost.extend((!reading.has_keep).then_some(KEEP));
         if !lost.is_empty() {
             notify.warn(format!("the design does not carry {}, so that is not checked", quoted(lost)));
+        }
+        if !reading.closing.is_empty() {
+            let names = quoted(&reading.closing);
+            notify.warn(format!(
+                "the design keeps one {names} for each frame, so only that of the last beat is checked"
+            ));
         }
         if strict.has_frames && !reading.has_frames {
             notify.warn("the design ends a frame in every beat, so where frames end is not checked");

@@ -5,11 +5,13 @@
 //! port has frames, else a beat if all are equally wide, else a lane.
 
 mod calibrate;
+mod destinations;
 mod explain;
 mod sequence;
 mod units;
 
 pub use calibrate::{calibrate, carries_data};
+pub use destinations::learn as learn_destinations;
 
 use super::episode::{Finished, Ran};
 use super::fault::Proof;
@@ -22,6 +24,8 @@ use crate::error::{Code, Error, Result};
 use crate::ir::{Default as Usual, Frame, Param, Rule, Signature, Word, limb_masks, mask};
 use crate::matcher::Call;
 use crate::memory::{Access, Addressing, DATA};
+
+const DESTINATION: &str = "dest";
 
 /// A call by which data goes in or comes out. Its arguments are indexes.
 pub struct End {
@@ -47,6 +51,8 @@ struct Reading {
     is_reversed: bool,
     /// The side-band arguments that are compared.
     sides: Vec<String>,
+    /// Those of them of which only the last beat of a frame counts.
+    closing: Vec<String>,
 }
 
 pub struct Streams {
@@ -57,6 +63,8 @@ pub struct Streams {
     lane_bits: u32,
     is_one_width: bool,
     reading: Reading,
+    /// How many values of `dest` lead somewhere, if not all do.
+    destinations: Option<u64>,
     /// Whether the reading is yet to be learned, so that any lane that goes in may need a call to take it out.
     is_calibrating: bool,
 }
@@ -153,9 +161,11 @@ impl Streams {
                 broadcasts: false,
                 is_reversed: false,
                 sides: Vec::new(),
+                closing: Vec::new(),
             },
             inlets,
             outlets,
+            destinations: None,
             is_calibrating: false,
         };
         streams.reading.sides = streams.side_names(ports);
@@ -213,6 +223,11 @@ impl Streams {
         let Some(inlet) = self.inlet_of(call).map(|inlet| &self.inlets[inlet]) else { return };
         let signature = inlet.signature(ports);
         let length = signature.params[inlet.data].length(frame).unwrap_or(0);
+        if let (Some(count), Some(param)) =
+            (self.destinations, signature.param(DESTINATION).filter(|it| !it.is_list()))
+        {
+            frame.words[param.slot].value %= count;
+        }
         let is_kept_as_sent = self.is_one_width && self.outlets.iter().all(|end| end.keep.is_some());
         if let Some(keep) = inlet
             .keep

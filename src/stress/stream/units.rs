@@ -150,8 +150,9 @@ impl Streams {
         let (length, ends) = (got.end - got.start, [sent.end, got.end]);
         let is_beat_for_beat = self.is_one_width && sent.end - sent.start == length;
         params.flat_map(move |params| {
-            let beats =
-                if is_beat_for_beat && params.iter().all(|param| param.is_list()) { length } else { 1 };
+            let is_in_each =
+                params.iter().all(|param| param.is_list()) && !self.reading.closing.contains(&params[0].name);
+            let beats = if is_beat_for_beat && is_in_each { length } else { 1 };
             (1..=beats)
                 .rev()
                 .map(move |back| [0, 1].map(|side| (params[side], ends[side].saturating_sub(back))))

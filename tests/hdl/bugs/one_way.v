@@ -30,3 +30,16 @@ module source (input clk, output reg m_axis_tvalid = 0, input m_axis_tready,
     if (m_axis_tvalid && (m_axis_tready || bug != 0)) m_axis_tdata <= m_axis_tdata + 1;
   end
 endmodule
+
+// Two frames of four beats, and then nothing.
+module brief_source (input clk, output m_axis_tvalid, input m_axis_tready,
+                     output reg [7:0] m_axis_tdata = 0, output m_axis_tlast, input [7:0] bug);
+  localparam GIVES_UP_AFTER_A_STALL = 1, STOPS_IN_A_FRAME = 2;
+  reg has_stalled = 0;
+  assign m_axis_tlast = &m_axis_tdata[1:0];
+  assign m_axis_tvalid =
+    m_axis_tdata < (bug == STOPS_IN_A_FRAME ? 6 : bug == GIVES_UP_AFTER_A_STALL && has_stalled ? 4 : 8);
+  always @(posedge clk)
+    if (m_axis_tvalid && m_axis_tready) m_axis_tdata <= m_axis_tdata + 1;
+    else if (m_axis_tdata == 2) has_stalled <= 1;
+endmodule

@@ -31,7 +31,7 @@ module deep (
   input s_tvalid, s_tlast, input [7:0] s_tdata, output s_tready,
   output m_tvalid, m_tlast, output [7:0] m_tdata, input m_tready
 );
-  localparam DROPS_ONLY_THE_HEAD = 2, ADDS_ONE = 3;
+  localparam DROPS_ONLY_THE_HEAD = 2, ADDS_ONE = 3, SPOILS_A_BACKLOG = 4;
 
   reg [8:0] beats[0:2047];
   reg [11:0] put, whole, take;
@@ -45,7 +45,7 @@ module deep (
     else begin
       if (m_tvalid && m_tready) take <= take + 1;
       if (s_tvalid && s_tready) begin
-        beats[put[10:0]] <= {s_tlast, s_tdata + 8'(bug == ADDS_ONE)};
+        beats[put[10:0]] <= {s_tlast, s_tdata + 8'(bug == ADDS_ONE || (bug == SPOILS_A_BACKLOG && held > 12 && put[0]))};
         if (skips || (drops && length == 8)) {put, skips} <= {whole, !s_tlast && bug != DROPS_ONLY_THE_HEAD};
         else {put, whole} <= {put + 12'd1, s_tlast ? put + 12'd1 : whole};
       end
@@ -82,4 +82,20 @@ module crossing (
       if (m_valid && m_ready) {m_valid, taken} <= {1'b0, !taken};
       else if (arrives && !m_valid) {m_valid, m_data} <= {1'b1, held};
     end
+endmodule
+
+// Sends each frame to the output that tdest names. There is none for 3, and tuser marks only the end of a frame.
+module router (
+  input clk, enable, input [3:0] bug,
+  input s_tvalid, s_tlast, s_tuser, input [1:0] s_tdest, input [7:0] s_tdata, output s_tready,
+  output [2:0] m_tvalid, m_tlast, m_tuser, output [23:0] m_tdata, input [2:0] m_tready
+);
+  localparam FORGETS_THE_LAST_OUTPUT = 1, LOSES_ONE_MARK = 2;
+
+  wire [2:0] chosen = 3'(1 << s_tdest) & {bug != FORGETS_THE_LAST_OUTPUT, 2'b11};
+  assign s_tready = enable && (chosen == 0 || (chosen & m_tready) != 0);
+  assign m_tvalid = enable && s_tvalid ? chosen : 0;
+  assign m_tdata = {3{s_tdata}}, m_tlast = {3{s_tlast}};
+  assign m_tuser = {3{s_tuser && s_tlast && !(bug == LOSES_ONE_MARK && s_tdata == 8'hff)}};
+  initial $display("a router with 3 outputs");
 endmodule
