@@ -135,3 +135,17 @@ fn a_port_that_fits_ready_valid_stays_so_unless_another_bus_is_chosen() {
     let run = read("valid ready data:8 sop eop", &["valid ready sop eop data=5"], "");
     assert!(run.passes().says(":AvalonSt").stdout.starts_with("beat(0x5)"));
 }
+
+/// The `rv_timer` of early 2021 accepts the first of these codes.
+#[test]
+fn tilelink_checks_the_integrity_codes_of_early_opentitan_and_of_no_other_width() {
+    let signals = "a_valid a_ready a_opcode:3 a_address:32 a_size:3 d_valid d_opcode:3 d_size:3";
+    let put = |widths: &str, cycle: &str| {
+        let cycle = format!("a_valid a_ready a_address=10c a_data=1234 {cycle}");
+        read(&format!("{signals} {widths}"), &[&cycle], "--bind :TileLinkUl")
+    };
+    let narrow = "a_mask:4 a_data:32 d_data:32 a_user:21";
+    put(narrow, "a_size=2 a_mask=f a_user=b2cf").passes();
+    put(narrow, "a_size=2 a_mask=f a_user=b2ce").exits(1).says("--waive integrity");
+    put("a_mask:16 a_data:128 d_data:128 a_user:100", "a_size=2 a_mask=f000").passes();
+}

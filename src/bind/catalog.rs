@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Role;
 use super::view::{Slice, View};
 use crate::error::{Code, Error, Result};
-use crate::model::{Design, Direction, InnerSignal, Kind};
+use crate::model::{self, Design, Direction, InnerSignal, Kind};
 use crate::wave::Waveform;
 
 pub struct Catalog<'a> {
@@ -59,6 +59,14 @@ impl Signal {
         &self.path[..self.name_start.saturating_sub(1)]
     }
 
+    /// Whether it is a struct, of which `other` is a field.
+    pub(super) fn holds(&self, other: &Signal) -> bool {
+        other
+            .path
+            .strip_prefix(&self.path)
+            .is_some_and(|rest| rest.starts_with(['.', '[']) && rest.contains('.'))
+    }
+
     /// Whether it is declared in `scope` or somewhere below it.
     pub(super) fn is_within(&self, scope: &str) -> bool {
         scope.is_empty()
@@ -109,6 +117,13 @@ impl<'a> Catalog<'a> {
 
     pub fn of_design(design: &Design) -> Self {
         let signals = design.ports().iter().take_while(|port| port.is_declared()).zip(0..);
+        let structs = Vec::from_iter(signals.clone().filter(|(port, _)| port.has_fields));
+        // Each struct comes before those inside it.
+        let innermost = |field: &model::Port, index: u64| {
+            let earlier = &structs[..structs.partition_point(|&(_, own)| own < index)];
+            let around = earlier.iter().rfind(|(it, _)| field.bits().any(|bits| it.overlaps(bits)));
+            around.map(|&(_, own)| own as u32)
+        };
         let signals = signals.map(|(port, net)| Signal {
             width: port.width,
             low: port.range.0.min(port.range.1) as i32,
@@ -116,7 +131,7 @@ impl<'a> Catalog<'a> {
             net,
             is_input: (port.direction != Direction::InOut).then_some(port.direction == Direction::In),
             is_field: !port.scope.is_empty() || port.name.ends_with(']'),
-            whole: if let Kind::Field { of } = port.kind { Some(of as u32) } else { None },
+            whole: if let Kind::Field { .. } = port.kind { innermost(port, net) } else { None },
             ..Signal::named(&port.scope, port.leaf())
         });
         Self::new(signals.collect(), Source::Design(design.clone()))

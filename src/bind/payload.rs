@@ -56,7 +56,10 @@ impl Payloads {
                 let name = names::identifier(&rest[..last.end]);
                 let is_numbered = !rest[parts[0].clone()].starts_with(|c: char| c.is_ascii_alphabetic());
                 let name = if is_numbered { name.replacen("port", "field", 1) } else { name };
-                payloads.entry(path[..word.start].to_string()).or_default().push((name, index));
+                let fields = payloads.entry(path[..word.start].to_string()).or_default();
+                // A struct among the fields gives way to its own.
+                fields.retain(|&(_, other): &(String, usize)| !signals[other].holds(signal));
+                fields.push((name, index));
             }
         }
         Self(payloads)
@@ -82,17 +85,28 @@ impl Payloads {
         found
     }
 
-    /// The fields of the payload of `port`, that of its own pin first. None if that pin is the whole payload.
+    /// The fields of the payload of `port`, the one that stands for `data` first. None if that pin is the whole payload.
     pub fn fields(&self, catalog: &Catalog, port: &Candidate) -> Vec<(String, usize)> {
-        let own = pin(port.shape).and_then(|pin| port.signals[pin]);
-        let mut frames = [&port.literal, &port.frame].into_iter();
-        let Some((own, fields)) = own.zip(frames.find_map(|it| self.0.get(&it.before))) else {
+        let Some((own, valid)) = pin(port.shape).and_then(|pin| port.signals[pin]).zip(port.signals[0])
+        else {
             return Vec::new();
         };
-        let mut fields = fields.clone();
-        fields.retain(|&(_, field)| catalog.signals[field].is_input == catalog.signals[own].is_input);
-        fields.sort_by_key(|&(_, field)| field != own);
-        if fields.first().is_some_and(|&(_, first)| first == own) { fields } else { Vec::new() }
+        let signals = &catalog.signals;
+        let with_prefix = |before: &str| {
+            let mut fields = self.0.get(before)?.clone();
+            fields.retain(|&(_, field)| signals[field].is_input == signals[own].is_input);
+            let is_whole = fields.iter().all(|&(_, field)| field != own);
+            fields.sort_by_key(|(name, field)| if is_whole { name != "data" } else { *field != own });
+            let first = fields.first()?.1;
+            // A struct that is a whole port of the top module stays one vector.
+            (first == own || signals[own].is_field && signals[own].holds(&signals[first])).then_some(fields)
+        };
+        // The frames of a port that is made of two records lack the words that tell the two apart.
+        let record = format!("{}.", signals[valid].scope());
+        [&port.literal.before, &port.frame.before, &record]
+            .into_iter()
+            .find_map(|it| with_prefix(it))
+            .unwrap_or_default()
     }
 }
 

@@ -39,10 +39,10 @@ impl Catalog<'_> {
         }
     }
 
-    /// The declared signal behind `signal`, and then the packed struct of which that is a field.
-    pub(super) fn wholes(&self, signal: usize) -> impl Iterator<Item = usize> + use<> {
+    /// The declared signal behind `signal`, and then each packed struct around that.
+    pub(super) fn wholes(&self, signal: usize) -> impl Iterator<Item = usize> {
         let declared = self.slice_of(signal).map(|slice| slice.of);
-        declared.into_iter().chain(declared.and_then(|it| self.signals[it].whole.map(|whole| whole as usize)))
+        std::iter::successors(declared, |&it| self.signals[it].whole.map(|whole| whole as usize))
     }
 
     pub(super) fn share_bits(&self, one: usize, other: usize) -> bool {

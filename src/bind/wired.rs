@@ -43,9 +43,11 @@ impl Wired {
         if padded.is_whole() { lower(&padded, catalog) } else { Err(padded.refusal(catalog, steer)) }
     }
 
-    /// A handshake whose payload is `fields`, of which the first is on the pin that `candidate` has for it.
+    /// A handshake whose payload is `fields`, in place of its last pin.
     fn with_fields(candidate: &Candidate, fields: &[(String, usize)], catalog: &Catalog) -> Result<Self> {
-        let signals = candidate.bound().chain(fields[1..].iter().map(|&(_, signal)| signal)).collect();
+        let mut signals = Vec::from_iter(candidate.bound());
+        signals.pop();
+        signals.extend(fields.iter().map(|&(_, signal)| signal));
         Ok(Self { interface: payload::interface(candidate, fields, catalog)?, signals })
     }
 

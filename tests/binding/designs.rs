@@ -159,3 +159,27 @@ fn an_inner_bus_is_watched() {
     assert_eq!((on("deep").len(), on("deep")), (2, on("slv")));
     drive("", "--watch iner:AxiLite").fails(2, "bad-binding").says("`inner`");
 }
+
+#[test]
+fn a_struct_inside_a_struct_is_one_pin_or_a_payload_of_fields() {
+    let scratch = Scratch::new();
+    let trace = "tl.write(0, 0, user: 0x7c0102); tl.read(0, 0x7c0102, user: 1);
+                 cmd.beat(3, place_row: 1, place_column: 2); word.beat(0x1203);";
+    let driven = crate::drive(&scratch, "nested.sv", trace, "--waive integrity").passes().finished();
+    assert_eq!(driven[0]["args"], json!({"data": "0x3", "place_row": "0x1", "place_column": "0x2"}));
+    let read = scratch.run_line("reconstruct run.fst --format jsonl --waive integrity", &[]);
+    assert_calls(&read.passes().finished(), &driven);
+    crate::drive(&scratch, "nested.sv", "", "--bind tl:TileLinkUl --tie tl_i.a_user.kind=1")
+        .fails(2, "bad-binding")
+        .says("only an input that nothing binds");
+}
+
+/// OpenTitan's `rv_timer` accepts these codes.
+#[test]
+fn tilelink_sends_opentitans_integrity_codes_when_asked_and_misses_them_otherwise() {
+    let trace = "tl.write(0x11c, 0xdeadbeef); tl.read(0x118, 0x276a5); tl.read(0, 0x270aa);";
+    let drive = |trace, flags| crate::drive(&Scratch::new(), "nested.sv", trace, flags);
+    drive(trace, "--set INTEGRITY=1 --strict").passes();
+    drive("tl.write(0, 0);", "--strict").exits(1).says("--set INTEGRITY=1");
+    drive("tl.write(0, 0, user: 1);", "--set INTEGRITY=1 --strict").exits(1).says("--waive integrity");
+}

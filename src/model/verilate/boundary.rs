@@ -49,7 +49,7 @@ impl Boundary {
         self.fields.extend(fields.iter().map(|field| {
             let origin = origin(field.offset as u32, types.width(field.of_type) as u32);
             let port = Port::of_bits(&field.path, direction, Kind::Field { of: index }, origin);
-            Port { range: types.range(field.of_type), ..port }
+            Port { range: types.range(field.of_type), has_fields: types.holds_struct(field.of_type), ..port }
         }));
         Ok(origin(0, width))
     }

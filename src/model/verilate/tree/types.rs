@@ -29,7 +29,7 @@ pub(in super::super) enum Shape<'t> {
     Other(&'static str),
 }
 
-/// A part of a packed type that has no parts of its own.
+/// A member of a packed struct, at any depth.
 pub(in super::super) struct Field<'t> {
     pub path: Vec<String>,
     pub offset: u64,
@@ -97,7 +97,7 @@ impl<'t> Types<'t> {
         declared.unwrap_or((self.width(of_type) as i64 - 1, 0))
     }
 
-    /// The fields of the structs in a packed type, in their order, for a variable at `path`. None if it has no struct.
+    /// The fields of the structs in a packed type, each before its own, for a variable at `path`. None if it has no struct.
     pub fn fields(&self, of_type: Node<'t>, path: &[String]) -> Vec<Field<'t>> {
         let mut fields = Vec::new();
         if self.holds_struct(of_type) {
@@ -111,7 +111,7 @@ impl<'t> Types<'t> {
         record.children_of_kind("memberdtype").map(|member| (member.name(), self.resolve(member)))
     }
 
-    fn holds_struct(&self, of_type: Node<'t>) -> bool {
+    pub fn holds_struct(&self, of_type: Node<'t>) -> bool {
         match of_type.kind() {
             "packarraydtype" => self.inner(of_type).is_some_and(|element| self.holds_struct(element)),
             kind => kind == "structdtype",
@@ -119,16 +119,18 @@ impl<'t> Types<'t> {
     }
 
     fn add_fields(&self, whole: Field<'t>, fields: &mut Vec<Field<'t>>) {
-        if !self.holds_struct(whole.of_type) {
-            return fields.push(whole);
-        }
+        let element = self.inner(whole.of_type).filter(|_| whole.of_type.kind() == "packarraydtype");
         let mut offset = whole.offset + self.width(whole.of_type);
-        let mut add = |path, of_type| {
+        let mut add = |path: Vec<String>, of_type| {
             offset -= self.width(of_type);
-            self.add_fields(Field { path, offset, of_type }, fields);
+            // A member that is a struct itself may be one pin, as a bus's `user` often is.
+            fields.extend(element.is_none().then(|| Field { path: path.clone(), offset, of_type }));
+            if self.holds_struct(of_type) {
+                self.add_fields(Field { path, offset, of_type }, fields);
+            }
             fields.len() <= MOST_FIELDS
         };
-        match self.inner(whole.of_type).filter(|_| whole.of_type.kind() == "packarraydtype") {
+        match element {
             Some(element) => {
                 indexes(self.range(whole.of_type)).all(|it| add(indexed(&whole.path, it), element))
             }
