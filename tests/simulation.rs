@@ -91,3 +91,15 @@ fn a_bad_argument_leaves_the_run_going_and_a_breach_ends_it() {
     let refusal = Simulation::open(["dma.v"], ["--stal", "3"]).unwrap_err();
     assert!(refusal.message().contains("--stall"), "{refusal}");
 }
+
+#[test]
+fn the_example_of_the_manual_runs() -> protolang::Result<()> {
+    let mut dut = Simulation::open(["python/tests/rtl/dma.v"], ["--stall", "20"])?;
+    dut.poke("m_axi", 0x100, b"hello")?;
+    dut.call("cfg", "write", [0x0, 0x100])?;
+    let pending = dut.start("cfg", "read", Args::from([0xc]).named("resp", 0))?;
+    assert_eq!(dut.wait(&pending)?.arg("data").and_then(Value::to_u64), Some(0));
+    dut.close()?;
+    assert_eq!(dut.peek("m_axi", 0x100, 5)?, b"hello");
+    Ok(())
+}

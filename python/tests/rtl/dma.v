@@ -17,7 +17,9 @@ module dma (
     output m_axi_wvalid, input m_axi_wready, output [31:0] m_axi_wdata, output m_axi_wlast,
     input m_axi_bvalid, output m_axi_bready, input [1:0] m_axi_bresp,
     output m_axi_arvalid, input m_axi_arready, output [31:0] m_axi_araddr, output [7:0] m_axi_arlen,
-    input m_axi_rvalid, output m_axi_rready, input [31:0] m_axi_rdata, input [1:0] m_axi_rresp, input m_axi_rlast
+    input m_axi_rvalid, output m_axi_rready, input [31:0] m_axi_rdata, input [1:0] m_axi_rresp, input m_axi_rlast,
+    output m_axi_awid, m_axi_arid, input m_axi_bid, m_axi_rid,
+    output [2:0] m_axi_awsize, m_axi_arsize, output [1:0] m_axi_awburst, m_axi_arburst
 );
   localparam IDLE = 0, ASK = 1, FETCH = 2, TELL = 3, STORE = 4, CONFIRM = 5;
   reg [2:0] state;
@@ -32,6 +34,7 @@ module dma (
   assign cfg_wready = cfg_awready;
   assign cfg_arready = !cfg_rvalid;
 
+  assign {m_axi_awid, m_axi_awsize, m_axi_awburst, m_axi_arid, m_axi_arsize, m_axi_arburst} = {2{1'b0, 3'd2, 2'd1}};
   assign m_axi_arvalid = state == ASK;
   assign m_axi_araddr = source;
   assign m_axi_arlen = beats[7:0] - 1;
