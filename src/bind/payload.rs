@@ -10,8 +10,8 @@ use super::candidate::Candidate;
 use super::catalog::Catalog;
 use super::names::{self, Frame};
 use super::search::Search;
-use crate::check::{LIBRARY, Shape, Spec};
-use crate::error::{Result, Source};
+use crate::check::{Shape, Spread};
+use crate::error::Result;
 use crate::ir::Interface;
 
 /// The words after which a name goes on with that of a field.
@@ -114,20 +114,13 @@ impl Payloads {
 pub fn interface(port: &Candidate, fields: &[(String, usize)], catalog: &Catalog) -> Result<Interface> {
     let shape = port.shape;
     let is_sent = port.role == Role::Driven && pin(shape).is_some_and(|pin| shape.pins[pin].is_input);
-    let library = LIBRARY.iter().find(|(name, _)| *name == shape.file).map_or("", |(_, text)| text);
     let lower = |names: Vec<String>| {
         let widths = fields.iter().map(|&(_, signal)| catalog.signals[signal].width);
         // What a trace leaves out is 0 where the tool sends it, and may be anything elsewhere.
-        let text = with_fields(
-            library,
-            &Vec::from_iter(names.into_iter().zip(widths)),
-            if is_sent { "0" } else { "_" },
-        );
-        let spec = Spec::new(&[Source::new(format!("{} (with fields)", shape.file), text)], false)?;
-        let shapes = spec.shapes();
-        shapes.iter().find(|it| it.name == shape.name).unwrap_or(shape).sample()
+        Spread { pin: "data", fields: names.into_iter().zip(widths).collect(), defaults_to_zero: is_sent }
+            .lower(shape)
     };
-    // A field may have the name of a pin, of another field, or of a word of the language.
+    // A field may have the name of a pin, of an argument or of another field.
     lower(fields.iter().map(|(name, _)| name.clone()).collect()).or_else(|_| {
         let apart = |(at, (name, _)): (usize, &(String, usize))| match name.as_str() {
             "data" if at == 0 => name.clone(),
@@ -136,37 +129,4 @@ pub fn interface(port: &Candidate, fields: &[(String, usize)], catalog: &Catalog
         };
         lower(fields.iter().enumerate().map(apart).collect())
     })
-}
-
-/// The `library`'s spec of the handshake, with all that it says of `data` said of each field. Lines keep their numbers.
-fn with_fields(library: &str, fields: &[(String, u32)], default: &str) -> String {
-    let each = |joint: &str, text: &dyn Fn(usize, &str, u32) -> String| {
-        Vec::from_iter(fields.iter().enumerate().map(|(at, (name, width))| text(at, name, *width)))
-            .join(joint)
-    };
-    let statement = |text: &str| match text.contains("BUS.data") {
-        true => each("", &|_, name, _| {
-            let words = text.split_inclusive(|c: char| !c.is_ascii_alphanumeric() && c != '_');
-            words
-                .map(|word| {
-                    word.strip_prefix("data")
-                        .filter(|rest| rest.len() <= 1)
-                        .map_or(word.into(), |rest| format!("{name}{rest}"))
-                })
-                .collect()
-        }),
-        false => text.replace("(data,", &format!("({},", each(", ", &|_, name, _| name.into()))),
-    };
-    let line = |line: &str| match line.split_once("data | ") {
-        Some((direction, _)) => each("", &|_, name, width| format!("{direction}{name}: u{width},")) + "\n",
-        None => {
-            let default = if line.contains(" beat<") { format!(" = {default}") } else { String::new() };
-            let params = each(", ", &|at, name, width| {
-                format!("{name}: u{width}{}", if at > 0 { &default } else { "" })
-            });
-            let line: String = line.split_inclusive([';', '{', '}']).map(statement).collect();
-            line.replace("data: u<D>", &params).replace("<D>", "")
-        }
-    };
-    library.split_inclusive('\n').map(line).collect()
 }

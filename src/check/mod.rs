@@ -9,6 +9,7 @@ mod clause;
 mod declarations;
 mod expand;
 mod expression;
+mod fields;
 mod flow;
 mod layout;
 mod library;
@@ -25,6 +26,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use clause::condition;
+pub use fields::Spread;
 pub use library::LIBRARY;
 pub use shape::Shape;
 
@@ -48,8 +50,17 @@ impl Spec {
     /// Fails with every error in `sources`, in the order of their places.
     pub fn new(sources: &[Arc<Source>], allows_ill_formed: bool) -> Result<Spec> {
         let mut errors = Vec::new();
-        let mut items: Vec<_> =
-            sources.iter().flat_map(|source| syntax::parse(source, &mut errors)).collect();
+        let items = sources.iter().flat_map(|source| syntax::parse(source, &mut errors)).collect();
+        Self::of_items(items, errors, sources, allows_ill_formed)
+    }
+
+    /// `errors` are those of parsing.
+    fn of_items(
+        mut items: Vec<Item>,
+        mut errors: Vec<Error>,
+        sources: &[Arc<Source>],
+        allows_ill_formed: bool,
+    ) -> Result<Spec> {
         declarations::check_attributes(&items, &mut errors);
         expand::expand(&mut items, library::items(), &mut errors);
         let spec = Spec { items, allows_ill_formed };
