@@ -16,7 +16,18 @@ const MOST_COMPARED: usize = 2000;
 /// Opens a text file. A byte-order mark is dropped, and UTF-16 that has one is read as UTF-8.
 pub fn open(path: &Path) -> Result<impl Read + use<>> {
     let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
-    Ok(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(file))
+    Ok(as_utf8(file))
+}
+
+fn as_utf8(bytes: impl Read) -> impl Read {
+    DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(bytes)
+}
+
+/// The text of a file that is in memory, as [`read`] would give it.
+pub fn decode(bytes: &[u8]) -> String {
+    let mut utf8 = Vec::with_capacity(bytes.len());
+    as_utf8(bytes).read_to_end(&mut utf8).expect("reading a slice cannot fail");
+    with_line_feeds(&String::from_utf8_lossy(&utf8))
 }
 
 /// Reads a whole text file. Bytes that are not UTF-8, as in a Latin-1 comment, become U+FFFD.
@@ -75,6 +86,13 @@ impl Error {
             names => self.note(format!("nearest: {}", quoted(names))),
         }
     }
+}
+
+/// The dotted path `scope`, then each scope around it, and last the root, which is empty.
+pub fn outward(scope: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(scope), |scope| {
+        (!scope.is_empty()).then(|| scope.rsplit_once('.').map_or("", |(outer, _)| outer))
+    })
 }
 
 /// "`a`, `b`"

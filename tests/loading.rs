@@ -93,3 +93,16 @@ fn a_flag_that_misses_its_port_is_refused() {
     }
     drive(&scratch, "--load r.bin --fst r.bin", "").fails(2, "io").says("an input of this command");
 }
+
+#[test]
+fn a_hex_file_is_read_in_any_encoding_and_under_any_name() {
+    let (scratch, text) = (Scratch::new(), "// größe\r\n1234\r\n5678\r\n");
+    let utf16 = Vec::from_iter(format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes));
+    let latin1 = Vec::from_iter(text.chars().map(|letter| letter as u8));
+    for (name, bytes) in [("w.hex", &utf16), ("w.txt", &utf16), ("w.dat", &latin1)] {
+        scratch.write(name, bytes);
+        drive(&scratch, &format!("--load a={name}"), "s.read(0, 0x56781234);").passes();
+    }
+    scratch.write("raw.dat", [0xff, 0xfe, 0xad, 0xde]);
+    drive(&scratch, "--load b=raw.dat", "s.read(0x4000, 0xdeadfeff);").passes();
+}

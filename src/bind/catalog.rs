@@ -6,6 +6,7 @@ use super::Role;
 use super::view::{Slice, View};
 use crate::error::{Code, Error, Result};
 use crate::model::{self, Design, Direction, InnerSignal, Kind};
+pub(super) use crate::text::outward;
 use crate::wave::Waveform;
 
 pub struct Catalog<'a> {
@@ -72,13 +73,6 @@ impl Signal {
         scope.is_empty()
             || self.scope().strip_prefix(scope).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     }
-}
-
-/// `scope`, then each scope around it, and last the root, which is empty.
-pub(super) fn outward(scope: &str) -> impl Iterator<Item = &str> {
-    std::iter::successors(Some(scope), |scope| {
-        (!scope.is_empty()).then(|| scope.rsplit_once('.').map_or("", |(outer, _)| outer))
-    })
 }
 
 /// The signals that a flag may mean by a name.

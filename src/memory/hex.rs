@@ -13,8 +13,7 @@ use crate::notice::Notify;
 const MOST_QUOTED: usize = 200;
 
 pub fn image(file: &Contents, base: u64, width: u32, notify: &Notify) -> Result<Image> {
-    let text = String::from_utf8_lossy(&file.bytes);
-    let text = text.trim_start_matches('\u{feff}');
+    let text = &*crate::text::decode(&file.bytes);
     let word_bytes = width.div_ceil(8) as usize;
     let (mut image, mut index, mut at, mut all_are_bytes) = (Image::default(), 0u64, 0, true);
     while let Some(token) =
@@ -74,7 +73,7 @@ fn next_token(text: &str, mut at: usize) -> Result<Option<Range<usize>>, Range<u
         let rest = text[at..].trim_start();
         at = text.len() - rest.len();
         if rest.starts_with("//") {
-            at += rest.find(['\n', '\r']).unwrap_or(rest.len());
+            at += rest.find('\n').unwrap_or(rest.len());
         } else if let Some(comment) = rest.strip_prefix("/*") {
             at += comment.find("*/").ok_or(at..at + 2)? + 4;
         } else {
@@ -86,7 +85,7 @@ fn next_token(text: &str, mut at: usize) -> Result<Option<Range<usize>>, Range<u
 
 fn error_at(file: &Contents, text: &str, place: Range<usize>, problem: &str) -> Error {
     let line_start = text[..place.start].rfind('\n').map_or(0, |end| end + 1);
-    let line_end = text[place.start..].find(['\n', '\r']).map_or(text.len(), |end| place.start + end);
+    let line_end = text[place.start..].find('\n').map_or(text.len(), |end| place.start + end);
     let start = line_start.max(text.floor_char_boundary(place.start.saturating_sub(MOST_QUOTED)));
     let end = line_end.min(text.floor_char_boundary(place.start + MOST_QUOTED));
     let source = Arc::new(Source {

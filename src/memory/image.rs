@@ -8,8 +8,11 @@ use std::path::Path;
 use super::{elf, hex};
 use crate::error::{Code, Error, Result};
 use crate::notice::Notify;
+use crate::text;
 
 const MOST_BYTES: u64 = 1 << 30;
+/// Enough of a file to tell text from raw bytes.
+const HEAD_BYTES: usize = 1 << 16;
 const HEX_EXTENSIONS: [&str; 5] = ["hex", "mem", "memh", "vmem", "vmh"];
 const RAW_EXTENSIONS: [&str; 3] = ["bin", "img", "raw"];
 
@@ -46,6 +49,14 @@ pub fn refusal(path: &Path, problem: impl std::fmt::Display) -> Error {
     Error::io("load", path, problem)
 }
 
+/// Raw bytes may happen to be no control characters, so what is not UTF-8 must look like words or have a comment.
+fn is_text(bytes: &[u8]) -> bool {
+    let text = text::decode(&bytes[..bytes.len().min(HEAD_BYTES)]);
+    let is_plain =
+        str::from_utf8(bytes).is_ok() || text.is_ascii() || text.contains("//") || text.contains("/*");
+    is_plain && !text.is_empty() && !text.contains(|c: char| c.is_control() && !c.is_whitespace())
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Format {
     Elf,
@@ -72,16 +83,12 @@ impl<'a> Contents<'a> {
             return Err(Error::new(Code::Limit, problem));
         }
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let is_text = || {
-            str::from_utf8(&bytes)
-                .is_ok_and(|text| !text.contains(|c: char| c.is_control() && !c.is_whitespace()))
-        };
         let format = match extension.as_str() {
             _ if bytes.is_empty() => return Err(refusal(path, "it is empty")),
             _ if bytes.starts_with(&object::elf::ELFMAG) => Format::Elf,
             "elf" => return Err(refusal(path, "it does not begin as an ELF file does")),
             raw if RAW_EXTENSIONS.contains(&raw) => Format::Raw,
-            other if HEX_EXTENSIONS.contains(&other) || is_text() => Format::Hex,
+            other if HEX_EXTENSIONS.contains(&other) || is_text(&bytes) => Format::Hex,
             _ => Format::Raw,
         };
         Ok(Self { path, format, bytes })

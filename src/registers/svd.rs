@@ -189,10 +189,7 @@ impl Reader<'_> {
         let (mut whole, mut home, mut last, mut scope) = (item.clone(), join(scope, name), item, scope);
         for _ in 0..MOST_LEVELS {
             let Some(wanted) = parent_of(last) else { return Ok((whole, home)) };
-            let outwards = std::iter::successors(Some(scope), |it| {
-                (!it.is_empty()).then(|| it.rsplit_once('.').map_or("", |(outer, _)| outer))
-            });
-            let found = outwards.filter_map(|scope| table.get_key_value(&join(scope, wanted))).next();
+            let found = text::outward(scope).find_map(|scope| table.get_key_value(&join(scope, wanted)));
             let Some((path, parent)) = found else {
                 let problem = format!("{name} is derived from `{wanted}`, which is not there");
                 return Err(self.error(&format!("derivedFrom=\"{wanted}\""), problem));
