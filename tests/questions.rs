@@ -56,6 +56,7 @@ fn conditions_read_names_arguments_beats_and_timing() {
         ("covers(0x11)", "w10 r18"),
         ("covers(0x40)", "r40"),
         ("covers(0x41, 0x84) && write", "w40 w80"),
+        ("time >= 0.1us && end_time < 1s && time != 100ns", "w40 r18 r40 w80"),
         ("!covers(0x14)", "w40 r40 w80"),
         ("latency == end - start + 1 && time == 5000 + 10000 * start", "w10 w40 r18 r40 w80"),
     ] {
@@ -68,6 +69,7 @@ fn conditions_read_names_arguments_beats_and_timing() {
         ("adr == 1", "type", "`addr`"),
         ("addr ==", "syntax", "--where:1:"),
         ("covers(addr)", "type", "--where:1:1"),
+        ("time > 1fs", "type", "--where:1:8"),
     ] {
         folder.run_line("reconstruct run.fst --where", &[condition.into()]).fails(2, code).says(text);
     }
@@ -105,6 +107,30 @@ fn many_ports_are_summed_up_and_can_be_narrowed() {
     let last = folder.run_line("reconstruct wave.vcd --last 3 --format jsonl", &[]);
     assert!(last.records().iter().map(|call| call["start"].as_u64().unwrap()).eq([19, 19, 20]));
     folder.run_line("reconstruct wave.vcd --port p2y", &[]).fails(2, "bad-binding").says("`p2x`");
+}
+
+#[test]
+fn like_warnings_and_errors_of_many_ports_are_said_once() {
+    let (folder, ports) = (Scratch::new(), || (0..72).map(|port| format!("p{port}x")));
+    let signals = String::from_iter(ports().map(|port| format!("{port}_valid {port}_ready {port}_data:8 ")));
+    // A third of the ports stay idle, a third send unknown data, and a third take back an offer.
+    let cycle = |pins: [&str; 3]| {
+        String::from_iter(ports().zip(pins.iter().cycle()).map(|(port, it)| it.replace('*', &port)))
+    };
+    let cycles =
+        [cycle([""; 3]), cycle(["", "*_valid *_ready ", "*_valid "]), cycle([""; 3]), cycle([""; 3])];
+    let mut table = Table::new(&signals, &cycles);
+    ports().skip(1).step_by(3).for_each(|port| table.set_bits(1, &format!("{port}_data"), "x"));
+    folder.write("wave.vcd", table.vcd());
+    for line in ["reconstruct wave.vcd", "diff wave.vcd wave.vcd"] {
+        let run = folder.run_line(line, &[]);
+        run.fails(1, "no-match")
+            .says("--waive data_known (and 23 more like it)")
+            .says("21 more errors not shown");
+        let count = |start| run.stderr.lines().filter(|line| line.starts_with(start)).count();
+        assert_eq!((count("warning"), count("error")), (1, 3), "{}", run.stderr);
+        assert!(count("note") <= 4, "{}", run.stderr);
+    }
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::brief;
 use super::flags::{BindingFlags, DesignFlags};
 use super::outputs::combine;
 use super::ports::{Choice, PortFlags};
@@ -60,10 +61,10 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let (keeps_going, interrupt) = (args.keep_going, interrupt::SIGNALLED.clone());
     let options = reconstruct::Options { keeps_going, interrupt, ..Default::default() };
     let read = |path: &Path, waveform: Option<Waveform>, choice: &Choice, calls: &mut Calls| match waveform {
-        Some(mut waveform) => {
-            reconstruct::reconstruct(&mut waveform, choice.ports(), &options, calls, &notify)
-                .map_err(|error| error.note(format!("in {}", path.display())))
-        }
+        Some(mut waveform) => brief::briefly(choice.ports(), &notify, |notify| {
+            reconstruct::reconstruct(&mut waveform, choice.ports(), &options, calls, notify)
+        })
+        .map_err(|error| error.note(format!("in {}", path.display()))),
         None => calls.add_trace(&script::read_trace(path, &choice.all)?, &choice.all),
     };
     let mut results = vec![

@@ -1,6 +1,7 @@
 //! The command line, with one file for each command. Only this module prints.
 
 mod answers;
+mod brief;
 mod check;
 mod detect;
 mod diff;

@@ -1,18 +1,14 @@
-//! Which ports of a waveform to read and what to call them, and how to stay brief where there are many.
+//! Which ports of a waveform to read and what to call them.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex};
 
+use super::brief::{Held, MOST_LISTED};
 use crate::bind::{Port, identifier};
 use crate::error::{Code, Error, Result};
 use crate::job::{self, Binding};
 use crate::notice::{Notice, Notify};
-use crate::text::{counted, quoted};
+use crate::text::quoted;
 use crate::wave::Waveform;
-
-/// With more ports than this, what would be said of each is summed up.
-pub const MOST_LISTED: usize = 8;
-const MOST_ERRORS: usize = 3;
 
 #[derive(clap::Args)]
 pub struct PortFlags {
@@ -45,21 +41,15 @@ impl PortFlags {
 
     /// Binds a waveform, and keeps the notes on ports that are not chosen to itself.
     pub fn bind(&self, path: &Path, binding: &Binding, notify: &Notify) -> Result<(Waveform, Choice)> {
-        let notices = Arc::new(Mutex::new(Vec::new()));
-        let kept = notices.clone();
-        let bound = job::bind_waveform(
-            path,
-            binding,
-            &Notify::new(move |it| _ = kept.lock().map(|mut all| all.push(it))),
-        );
-        let notices = notices.lock().map(|mut all| std::mem::take(&mut *all)).unwrap_or_default();
+        let held = Held::default();
+        let bound = job::bind_waveform(path, binding, &held.notify(notify));
         let ports = bound.as_ref().map_or(&[][..], |(_, ports)| ports);
         let count = ports.iter().filter(|port| self.chooses(port)).count();
         let is_quiet = |port: &Port| !self.chooses(port) || count > MOST_LISTED;
         let quiet = Vec::from_iter(
             ports.iter().filter(|port| is_quiet(port)).map(|port| format!("port {}:", port.name)),
         );
-        for notice in notices {
+        for notice in held.take() {
             if !matches!(&notice, Notice::Note(text) if quiet.iter().any(|start| text.starts_with(start))) {
                 notify.send(notice);
             }
@@ -135,32 +125,4 @@ impl PortFlags {
 
 fn fits(pattern: &str, name: &str) -> bool {
     glob::Pattern::new(pattern).is_ok_and(|pattern| pattern.matches(name))
-}
-
-/// Names the ports with the most calls. `traffic` has the number on each.
-pub fn rank(ports: &[Port], traffic: &[u64]) -> String {
-    let mut busy = Vec::from_iter(ports.iter().zip(traffic).filter(|(_, calls)| **calls > 0));
-    busy.sort_by_key(|(_, calls)| std::cmp::Reverse(**calls));
-    let busiest =
-        Vec::from_iter(busy.iter().take(MOST_LISTED).map(|(port, calls)| format!("{} ({calls})", port.name)));
-    let most =
-        if busy.is_empty() { String::new() } else { format!("; the most are on {}", busiest.join(", ")) };
-    format!(
-        "{} on {} of {} ports{most}",
-        counted(traffic.iter().sum::<u64>(), "call"),
-        busy.len(),
-        ports.len()
-    )
-}
-
-/// Keeps the first errors of many ports, and counts the rest.
-pub fn abridge(mut error: Error) -> Error {
-    let rest = error.0.others.split_off(error.0.others.len().min(MOST_ERRORS - 1));
-    if let (Some(last), [_, ..]) = (error.0.others.last_mut(), &rest[..]) {
-        let more = counted(rest.len(), "more error");
-        last.0
-            .notes
-            .push(format!("{more} not shown: --port NAME... shows all those of up to {MOST_LISTED} ports"));
-    }
-    error
 }

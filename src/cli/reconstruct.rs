@@ -3,17 +3,18 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use super::brief::{self, MOST_LISTED};
 use super::diff;
 use super::flags::BindingFlags;
 use super::outputs::{OutputFlags, Outputs, combine};
-use super::ports::{self, MOST_LISTED, PortFlags};
+use super::ports::PortFlags;
 use super::registers::WaveformRegisterFlags;
 use super::terminal::Terminal;
 use crate::bind::Port;
 use crate::error::{Code, Error, Result};
 use crate::matcher::Detail;
 use crate::report::{Calls, Condition, Expectation, Placement, Selection};
-use crate::wave::Reader;
+use crate::wave::{Reader, Timescale};
 use crate::{files, reconstruct, report, script, wave};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -99,6 +100,62 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     args.ports.check(&[&choice])?;
     let ports = choice.ports();
     let timescale = waveform.timescale();
+    let options = options(&args, timescale, terminal)?;
+    let inputs =
+        binding.specs.iter().chain([&args.wave]).chain(&args.expect).chain(&args.registers.map.registers);
+    files::keep_apart(args.output.output.iter().chain(&args.output.annotate), inputs)?;
+    args.output.annotate.iter().try_for_each(|path| files::check_writable(path))?;
+    let expected = args.expect.as_ref().map(|path| script::read_trace(path, &choice.all)).transpose()?;
+    let selection = selection(&args, ports, timescale)?;
+    let names = args.registers.names(ports, &terminal.notify())?;
+
+    let guest = terminal.listener(ports);
+    let prints = expected.is_none() && guest.is_none();
+    let mut outputs = Outputs::open(&args.output, ports, prints, timescale.seconds(), options.detail.idle)?;
+    (outputs.guest, outputs.selection) = (guest, selection);
+    outputs.name_registers(names, &terminal.notify());
+    outputs.printer.iter_mut().for_each(|printer| printer.names_ports |= args.ports.renames());
+    match &expected {
+        Some(_) if args.keep_going => outputs.calls = Some(Calls::new(ports)),
+        Some(script) => outputs.expectation = Some(Expectation::new(script, ports)?),
+        None => {}
+    }
+    let notify = outputs.notify(terminal);
+    let mut results = vec![
+        brief::briefly(ports, &notify, |notify| {
+            report::in_background(ports, &mut outputs, |listener| {
+                reconstruct::reconstruct(&mut waveform, ports, &options, listener, notify)
+            })
+        }),
+        outputs.finish(terminal),
+    ];
+    if let (Some(annotator), Some(path)) = (&mut outputs.annotator, &args.output.annotate) {
+        let is_before_edge = !options.samples_after && ports.iter().any(|port| !port.clocks.is_empty());
+        results.push(annotator.write(
+            0,
+            path,
+            &mut waveform,
+            if is_before_edge { Placement::Before } else { Placement::After },
+            &Some,
+        ));
+    }
+    if ports.len() > MOST_LISTED {
+        notify.note(brief::rank(ports, &outputs.traffic));
+    }
+    let is_read = results.iter().all(|it| it.as_ref().err().is_none_or(|it| it.code().exit_status() == 1));
+    if let (Some(seen), Some(script), Some(path), true) =
+        (&mut outputs.calls, &expected, &args.expect, is_read)
+    {
+        let (mut wanted, pairs) =
+            (Calls::new(ports), Vec::from_iter((0..ports.len()).map(|it| (Some(it), Some(it)))));
+        wanted.add_trace(script, &choice.all)?;
+        results.push(diff::compare([path, &args.wave], [&mut wanted, seen], &pairs, terminal));
+    }
+    combine(results)?;
+    outputs.expectation.map_or(Ok(()), Expectation::finish)
+}
+
+fn options(args: &Args, timescale: Timescale, terminal: &Terminal) -> Result<reconstruct::Options> {
     let bad = |message: String| Error::new(Code::BadBinding, message);
     let time = |flag: &str, text: &Option<String>| {
         text.as_ref()
@@ -122,63 +179,15 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     if options.to.is_some() && options.from > options.to {
         return Err(bad("--from is later than --to".to_string()));
     }
-    let inputs =
-        binding.specs.iter().chain([&args.wave]).chain(&args.expect).chain(&args.registers.map.registers);
-    files::keep_apart(args.output.output.iter().chain(&args.output.annotate), inputs)?;
-    args.output.annotate.iter().try_for_each(|path| files::check_writable(path))?;
-    let expected = args.expect.as_ref().map(|path| script::read_trace(path, &choice.all)).transpose()?;
-    let selection = selection(&args, ports)?;
-    let names = args.registers.names(ports, &terminal.notify())?;
-
-    let guest = terminal.listener(ports);
-    let prints = expected.is_none() && guest.is_none();
-    let mut outputs = Outputs::open(&args.output, ports, prints, timescale.seconds(), options.detail.idle)?;
-    (outputs.guest, outputs.selection) = (guest, selection);
-    outputs.name_registers(names, &terminal.notify());
-    outputs.printer.iter_mut().for_each(|printer| printer.names_ports |= args.ports.renames());
-    match &expected {
-        Some(_) if args.keep_going => outputs.calls = Some(Calls::new(ports)),
-        Some(script) => outputs.expectation = Some(Expectation::new(script, ports)?),
-        None => {}
-    }
-    let notify = outputs.notify(terminal);
-    let mut results = vec![
-        report::in_background(ports, &mut outputs, |listener| {
-            reconstruct::reconstruct(&mut waveform, ports, &options, listener, &notify)
-        }),
-        outputs.finish(terminal),
-    ];
-    if let (Some(annotator), Some(path)) = (&mut outputs.annotator, &args.output.annotate) {
-        let is_before_edge = !options.samples_after && ports.iter().any(|port| !port.clocks.is_empty());
-        results.push(annotator.write(
-            0,
-            path,
-            &mut waveform,
-            if is_before_edge { Placement::Before } else { Placement::After },
-            &Some,
-        ));
-    }
-    if ports.len() > MOST_LISTED {
-        notify.note(ports::rank(ports, &outputs.traffic));
-        results[0] = results[0].clone().map_err(ports::abridge);
-    }
-    let is_read = results.iter().all(|it| it.as_ref().err().is_none_or(|it| it.code().exit_status() == 1));
-    if let (Some(seen), Some(script), Some(path), true) =
-        (&mut outputs.calls, &expected, &args.expect, is_read)
-    {
-        let (mut wanted, pairs) =
-            (Calls::new(ports), Vec::from_iter((0..ports.len()).map(|it| (Some(it), Some(it)))));
-        wanted.add_trace(script, &choice.all)?;
-        results.push(diff::compare([path, &args.wave], [&mut wanted, seen], &pairs, terminal));
-    }
-    combine(results)?;
-    outputs.expectation.map_or(Ok(()), Expectation::finish)
+    Ok(options)
 }
 
-fn selection(args: &Args, ports: &[Port]) -> Result<Option<Box<Selection>>> {
+fn selection(args: &Args, ports: &[Port], timescale: Timescale) -> Result<Option<Box<Selection>>> {
     let mut selection = Box::<Selection>::default();
-    let condition =
-        args.condition.as_ref().map(|text| Condition::new(text, ports, args.idle || args.channels));
+    let condition = args
+        .condition
+        .as_ref()
+        .map(|text| Condition::new(text, ports, timescale, args.idle || args.channels));
     (selection.condition, selection.last) = (condition.transpose()?, args.last);
     selection.open(&args.open, ports)?;
     Ok((args.condition.is_some() || args.last.is_some() || !args.open.is_empty()).then_some(selection))

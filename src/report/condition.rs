@@ -13,6 +13,7 @@ use crate::matcher::{Call, Record, Timing, printed_length};
 use crate::memory::{Access, Addressing, Layout};
 use crate::syntax::ast::{Expr, ExprKind};
 use crate::syntax::parse_expression;
+use crate::wave::Timescale;
 
 type Measure = fn(&Timing) -> Option<u64>;
 
@@ -54,8 +55,8 @@ enum Term {
 
 impl Condition {
     /// With `has_channels`, the calls on channels can be named too.
-    pub fn new(text: &str, ports: &[Port], has_channels: bool) -> Result<Self> {
-        let expr = parse_expression(&Source::new("--where", text))?;
+    pub fn new(text: &str, ports: &[Port], timescale: Timescale, has_channels: bool) -> Result<Self> {
+        let expr = parse_expression(&Source::new("--where", in_units(text, timescale)?))?;
         let calls_of = |Port { interface, .. }: &Port| {
             let channels =
                 0..if has_channels && interface.has_transactions() { interface.channels.len() } else { 0 };
@@ -227,6 +228,24 @@ impl Rewriter<'_> {
         let data = self.signature.params[access.data].clone();
         Ok(Term::Covers { access: access.into(), data, addressing: self.addressing, addresses })
     }
+}
+
+/// `text` with each time such as `1.5us` as a number of the waveform's units. The language itself has no such literal.
+fn in_units(text: &str, timescale: Timescale) -> Result<String> {
+    let (source, mut plain, mut at) = (Source::new("--where", text), String::new(), 0);
+    let ends_word = |c: char| !c.is_alphanumeric() && !"._'".contains(c);
+    for piece in text.split_inclusive(ends_word) {
+        let word = piece.trim_end_matches(ends_word);
+        if word.starts_with(|c: char| c.is_ascii_digit()) && word.ends_with('s') {
+            let span = Span { source: source.clone(), range: at..at + word.len() };
+            let time = timescale.parse(word).map_err(|problem| mistake(&span, &problem))?;
+            plain += &format!("{time}{}", &piece[word.len()..]);
+        } else {
+            plain += piece;
+        }
+        at += piece.len();
+    }
+    Ok(plain)
 }
 
 fn mistake(span: &Span, message: &str) -> Error {
