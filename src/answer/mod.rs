@@ -85,11 +85,6 @@ impl Answerer {
         Self { port, cell, words: offset..offset + ports[port].interface.words(), resets, has_chosen: false }
     }
 
-    /// Whether the port has a pin on which it can answer a read or a write with an error.
-    pub fn can_refuse(&self) -> bool {
-        self.cell.with_dependent(|_, it| it.desk.source.can_refuse())
-    }
-
     #[inline]
     pub fn begin_cycle(&mut self, now: Moment, chance: Chance) {
         self.has_chosen = false;

@@ -12,7 +12,7 @@ use super::supply::Supply;
 use crate::bind::{Port, Role};
 use crate::chance::{Chance, Noise};
 use crate::error::{Code, Error, Result};
-use crate::ir::{Demand, Frame, Moment, Pause, ProtocolId};
+use crate::ir::{ChannelId, Demand, Frame, Moment, Pause, ProtocolId};
 use crate::matcher::{Call, Claim, Listener, Mixing, Open, Ticket};
 use crate::memory::Memories;
 use crate::reconstruct::{self, Monitor};
@@ -257,6 +257,9 @@ impl<'p> Responder<'p> {
             self.desk.forget_requests();
             self.desk.expectations.0.iter_mut().for_each(|entry| entry.taker = Taker::None);
         }
+        if self.quiet.is_some() && self.port.role == Role::Watched {
+            self.watch_quiet();
+        }
         let mut clerk = Clerk { desk: &mut self.desk, memories, timer: &self.timer, busy_channels };
         self.monitor.cycle(
             self.timer.now,
@@ -294,7 +297,7 @@ impl<'p> Responder<'p> {
                 && !(self.port.interface.protocol(id, starts).signature.is_idle
                     || self.monitor.matcher().is_wanted(id))
             {
-                self.desk.complaints.push((self.broken_quiet(place, starts), Some(ticket)));
+                self.desk.complaints.push((self.broken_quiet(id, starts), Some(ticket)));
             }
             return;
         };
@@ -318,14 +321,33 @@ impl<'p> Responder<'p> {
     }
 
     #[cold]
-    fn broken_quiet(&self, place: usize, starts: ProtocolId) -> Error {
-        let (interface, id) = (&self.port.interface, self.plan.channels[place].id);
+    fn broken_quiet(&self, id: ChannelId, starts: ProtocolId) -> Error {
+        let interface = &self.port.interface;
         let (name, cycle) = (Call::Protocol(id, starts).name(interface), self.timer.now.cycle);
         let message = format!(
             "in cycle {cycle}, the design begins `{name}` on {}, which was to stay quiet",
             self.port.name
         );
         Error::new(Code::DataMismatch, message)
+    }
+
+    /// A watched port is never rehearsed, so there the pins themselves must tell that a call begins.
+    #[cold]
+    fn watch_quiet(&mut self) {
+        let quiet = self.quiet.filter(|&(until, _)| self.timer.now.cycle < until && !self.is_in_reset);
+        let (Some((_, ticket)), pins) = (quiet, self.draft.pins()) else { return };
+        for (id, channel) in ChannelId::each(&self.port.interface.channels) {
+            let first = |is_idle| {
+                ProtocolId::find(&channel.protocols, |it| {
+                    it.signature.is_idle == is_idle && it.may_start(&pins)
+                })
+            };
+            if let (None, Some(starts), false) =
+                (first(true), first(false), self.monitor.matcher().is_wanted(id))
+            {
+                self.desk.complaints.push((self.broken_quiet(id, starts), Some(ticket)));
+            }
+        }
     }
 
     /// For a run that ends within a cycle: what could not be answered in it.

@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use super::callback::Asker;
-use super::moves::{owned_bits, words_read};
 use super::policy::Timer;
 use crate::bind::{Port, Role};
-use crate::ir::{Expr, Frame, Interface, Param, ParamKind, Protocol, Signature, SlotId, Word};
+use crate::ir::{Frame, Param, ParamKind, Signature, SlotId, Word};
 use crate::matcher::Call;
 use crate::memory::{Access, Memories};
 
@@ -15,34 +14,8 @@ pub struct Source<'p> {
     pub port: &'p Port,
     pub index: usize,
     /// For each call that a trace can make, in the order of [`Call::all`].
-    accesses: Vec<Option<Served>>,
+    accesses: Vec<Option<Access>>,
     pub asker: Option<Asker>,
-}
-
-struct Served {
-    access: Access,
-    /// Its `resp`, if the port has a pin that can tell of an error.
-    status: Option<usize>,
-}
-
-/// Whether `protocol` relates an argument that `is_wanted` to a pin of ours.
-fn shows(protocol: &Protocol, owned: &[u64], is_wanted: impl Fn(&Expr) -> bool) -> bool {
-    let mut reads = protocol.table.nodes.iter().map(|node| node.action.effects(&protocol.table).reads);
-    reads.any(|it| it.iter().any(|it| it.reads(&is_wanted)) && !words_read(it, owned).is_empty())
-}
-
-fn is_on_a_pin(interface: &Interface, call: Call, param: &Param) -> bool {
-    let owned = owned_bits(interface);
-    match call {
-        Call::Protocol(channel, id) => {
-            shows(interface.protocol(channel, id), &owned, |leaf| param.owns(leaf))
-        }
-        Call::Transaction(id) => interface.transactions[id].calls.iter().any(|call| {
-            let mut links = call.links.iter().filter(|link| link.value.reads(|leaf| param.owns(leaf)));
-            let callee = interface.protocol(call.channel, call.protocol);
-            links.any(|link| shows(callee, &owned, |leaf| *leaf == Expr::Argument(link.slot)))
-        }),
-    }
 }
 
 /// Gives an element the bits that it lacks.
@@ -91,33 +64,26 @@ pub fn decide_lengths(signature: &Signature, given: Option<&Frame>, frame: &mut 
 
 /// How many beats a call has, if that is known.
 pub fn beats_of(signature: &Signature, frame: &Frame) -> Option<u64> {
-    signature
-        .params
-        .iter()
-        .filter(|it| it.is_list())
-        .try_fold(None, |most: Option<u64>, it| Some(most.max(Some(it.length(frame)?))))
-        .map(|it| it.unwrap_or(1))
+    let mut lengths = signature.params.iter().filter(|it| it.is_list()).map(|it| it.length(frame));
+    let first = lengths.next().unwrap_or(Some(1))?;
+    lengths.try_fold(first, |most, length| Some(most.max(length?)))
 }
 
 impl<'p> Source<'p> {
     pub fn new(port: &'p Port, index: usize, memories: &Memories) -> Self {
-        let served = |call: Call| {
-            let signature = call.signature(&port.interface);
-            let access = memories.access(index, signature).filter(|_| port.role == Role::Answered)?;
-            let status =
-                access.resp.filter(|&resp| is_on_a_pin(&port.interface, call, &signature.params[resp]));
-            Some(Served { access, status })
+        let access = |call: Call| {
+            memories.access(index, call.signature(&port.interface)).filter(|_| port.role == Role::Answered)
         };
         Self {
             port,
             index,
             asker: None,
-            accesses: Call::all(&port.interface).into_iter().map(served).collect(),
+            accesses: Call::all(&port.interface).into_iter().map(access).collect(),
         }
     }
 
     #[inline(always)]
-    fn served(&self, call: Call) -> Option<&Served> {
+    fn access(&self, call: Call) -> Option<&Access> {
         match call {
             Call::Protocol(_, protocol) => self.accesses[protocol.index()].as_ref(),
             Call::Transaction(id) => self.accesses[id.index()].as_ref(),
@@ -128,10 +94,6 @@ impl<'p> Source<'p> {
     #[inline(always)]
     pub fn asker_for(&self, call: Call) -> Option<&Asker> {
         self.asker.as_ref().filter(|asker| asker.handles(call))
-    }
-
-    pub fn can_refuse(&self) -> bool {
-        self.accesses.iter().flatten().any(|it| it.status.is_some())
     }
 
     fn is_in_error_range(&self, access: &Access, memories: &Memories, frame: &Frame, beat: u64) -> bool {
@@ -149,20 +111,18 @@ impl<'p> Source<'p> {
         // A burst that is still being written is told when it is whole.
         let is_partial =
             || signature.params.iter().any(|it| it.is_driven && it.is_list() && it.length(frame).is_none());
-        let is_write = || self.served(asked.call).is_some_and(|it| it.access.is_write);
+        let is_write = || self.access(asked.call).is_some_and(|it| it.is_write);
         if let Some(asker) = self.asker_for(asked.call).filter(|_| !(is_write() && is_partial())) {
             asker.ask(&self.port.interface, asked.call, frame, beats.clone(), asked.start);
         }
-        let (Some(Served { access, status }), Some(memory)) =
-            (self.served(asked.call), memories.of(self.index))
-        else {
+        let (Some(access), Some(memory)) = (self.access(asked.call), memories.of(self.index)) else {
             return true;
         };
         if let Some(resp) = access.resp.map(|it| &signature.params[it]) {
             let (is_drawn, error) = (timer.refuses(asked.start), self.port.interface.error_response);
             for index in if resp.is_list() { beats.clone() } else { 0..1 } {
                 let mut covered = if resp.is_list() { index..index + 1 } else { beats.clone() };
-                let fails = status.is_some()
+                let fails = access.can_be_refused
                     && (is_drawn
                         || covered.any(|beat| self.is_in_error_range(access, memories, frame, beat)));
                 let code = if fails { error.min(crate::ir::mask(resp.width)) } else { 0 };
@@ -186,7 +146,7 @@ impl<'p> Source<'p> {
     /// A refused write stores nothing, but for the beats that were answered before the error or lie beside its range.
     #[inline]
     pub fn store(&self, call: Call, frame: &Frame, memories: &mut Memories) -> bool {
-        let Some(Served { access, .. }) = self.served(call).filter(|it| it.access.is_write) else {
+        let Some(access) = self.access(call).filter(|it| it.is_write) else {
             return false;
         };
         if self.asker_for(call).is_some() {

@@ -18,12 +18,7 @@ pub struct RuleFlags {
 
 impl RuleFlags {
     pub fn options(&self) -> RuleOptions {
-        RuleOptions {
-            waivers: self.waive.clone(),
-            is_strict: self.strict,
-            max_latency: self.max_latency,
-            keeps_going: false,
-        }
+        RuleOptions { waivers: self.waive.clone(), is_strict: self.strict, max_latency: self.max_latency }
     }
 
     /// The flags that take a value, for a command that repeats the run.

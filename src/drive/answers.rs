@@ -24,6 +24,7 @@ pub const MOST_ROUNDS: usize = 16;
 const PATIENCE_FOR_WRITERS: u64 = 100;
 
 pub struct Answers {
+    ports: Arc<[Port]>,
     pub all: Vec<Answerer>,
     pub memories: Memories,
     /// The port whose pins changed last, and whether they were still changing when the design last settled.
@@ -32,31 +33,18 @@ pub struct Answers {
 }
 
 impl Answers {
-    pub fn new(
-        ports: &Arc<[Port]>,
-        wiring: &Wiring,
-        options: &Options,
-        reports: bool,
-        notify: &Notify,
-    ) -> Self {
+    pub fn new(ports: &Arc<[Port]>, wiring: &Wiring, options: &Options, reports: bool) -> Self {
         let memories = Memories::new(&options.memory, ports, options.seed);
         let answerer = |(index, port): (usize, &Port)| {
             let resets = port.resets.iter().map(|reset| wiring.places[reset.signal]).collect();
             let place = Place { port: index, offset: wiring.offsets[index], resets };
             let reading = reconstruct::Options { is_silent: !reports, ..Default::default() };
             let dice = (options.policy, Chance::new(options.seed, options.stall));
-            let answerer = Answerer::new(ports, place, reading, dice, &memories);
-            if memories.has_error_ranges(index) && !answerer.can_refuse() {
-                notify.warn(format!(
-                    "{} has no pin for an error, so --error-range has no effect there",
-                    port.name
-                ));
-            }
-            answerer
+            Answerer::new(ports, place, reading, dice, &memories)
         };
         let all =
             ports.iter().enumerate().filter(|(_, port)| port.role != Role::Driven).map(answerer).collect();
-        Self { all, memories, latest: 0, is_looping: false }
+        Self { ports: ports.clone(), all, memories, latest: 0, is_looping: false }
     }
 
     /// Tells the ports whose cycles begin with this step.
@@ -139,7 +127,7 @@ impl Answers {
     ) -> Result<()> {
         for answerer in self.all.iter_mut().filter(|it| clocks.ends(clocks.of_port[it.port])) {
             if answerer.end_cycle(&mut self.memories, client)? {
-                failures.extend(complaint(answerer, client));
+                failures.extend(complaint(answerer, &self.ports, client));
             }
         }
         Ok(())
@@ -153,7 +141,7 @@ impl Answers {
     ) -> Result<()> {
         for answerer in &mut self.all {
             answerer.finish(client, notify)?;
-            let Some(failure) = complaint(answerer, client) else { continue };
+            let Some(failure) = complaint(answerer, &self.ports, client) else { continue };
             // If we could not answer, the driven side may only have tripped over our pins.
             let is_ours = failure.error.code().exit_status() != 1;
             failures.insert(if is_ours { 0 } else { failures.len() }, failure);
@@ -200,10 +188,17 @@ impl Answers {
     }
 }
 
-/// Takes a port's errors, of which the first counts.
+/// Takes a port's errors, of which the first counts. `--keep-going` keeps wrong calls for the end of the run.
 #[cold]
-fn complaint(answerer: &mut Answerer, client: &dyn Client) -> Option<Failure> {
-    let (error, ticket) = answerer.complaints().into_iter().next()?;
-    let error = ticket.into_iter().fold(error, |error, ticket| client.locate(error, ticket, "expected here"));
-    Some(Failure { error, ticket })
+fn complaint(answerer: &mut Answerer, ports: &[Port], client: &dyn Client) -> Option<Failure> {
+    let rulebook = &ports[answerer.port].interface.rulebook;
+    for (error, ticket) in answerer.complaints() {
+        let error =
+            ticket.into_iter().fold(error, |error, ticket| client.locate(error, ticket, "expected here"));
+        if !rulebook.keeps_going || error.code() != Code::DataMismatch {
+            return Some(Failure { error, ticket });
+        }
+        rulebook.keep(error);
+    }
+    None
 }

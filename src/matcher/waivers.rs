@@ -14,8 +14,6 @@ pub struct RuleOptions {
     pub waivers: Vec<String>,
     pub is_strict: bool,
     pub max_latency: Option<u64>,
-    /// Whether a driven run goes on after an error.
-    pub keeps_going: bool,
 }
 
 impl RuleOptions {
@@ -25,8 +23,7 @@ impl RuleOptions {
             let rule =
                 NamedRule::new(MAX_LATENCY, "a request is answered within --max-latency", "", Level::Error);
             rulebook.rules.push(rule.clone());
-            (rulebook.max_latency, rulebook.keeps_going) =
-                (self.max_latency.map(|most| (most, rule)), self.keeps_going);
+            rulebook.max_latency = self.max_latency.map(|most| (most, rule));
             if self.is_strict {
                 rulebook.make_strict();
             }

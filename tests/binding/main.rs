@@ -7,6 +7,7 @@ mod designs;
 mod domains;
 mod manifests;
 mod typed_back;
+mod watching;
 mod waveforms;
 
 use common::{Run, Scratch, repository};

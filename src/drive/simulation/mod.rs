@@ -125,7 +125,7 @@ impl Simulation {
         }
         let (notify, holders) = (setup.notify.clone(), vec![None; wiring.words]);
         let print = Box::new(move |text: &str| notify.send(Notice::Design(text.to_string())));
-        let answers = Answers::new(ports, &wiring, options, setup.reports, &setup.notify);
+        let answers = Answers::new(ports, &wiring, options, setup.reports);
         let resets = Resets::new(design, ports, options, &clocks);
         let has_late_work = clocks.falls == Falls::Timed || !late_ports.is_empty();
         let mut bench = Bench::new(design, wiring, clocks, answers, options, print)?;
