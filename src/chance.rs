@@ -15,6 +15,16 @@ pub struct Chance {
     cycle: u64,
 }
 
+/// SplitMix64's finaliser: each bit of the input changes about half of the output. Shards and random fills rest on it,
+/// so it must stay as it is.
+#[inline]
+pub fn scramble(mut bits: u64) -> u64 {
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    bits ^ (bits >> 31)
+}
+
+/// One wide multiplication, folded. It mixes less well than [`scramble`], but is cheap enough for each pin in each cycle.
 #[inline]
 fn mix(a: u64, b: u64) -> u64 {
     mix_spread(a, spread(b))

@@ -128,9 +128,11 @@ fn ready(text: &str) -> Result<Ready, String> {
     named.map(|&(_, ready)| ready).ok_or_else(|| "expected before, after or random".into())
 }
 
-fn address(text: &str) -> Result<u64, String> {
+pub fn address(text: &str) -> Result<u64, String> {
     match script::parse_number(text.trim()).as_deref() {
-        Ok(&[word]) if word.is_known() => Ok(word.value),
+        Ok([word, upper @ ..]) if word.is_known() && upper.iter().all(|it| it.get() == Some(0)) => {
+            Ok(word.value)
+        }
         _ => Err(format!("`{text}` is not an address such as 4096 or 0x1000")),
     }
 }
@@ -168,13 +170,16 @@ fn load(text: &str) -> Result<Given<Load>, String> {
     for_port(text, |name| !name.contains('/') && !file(text).is_ok_and(|file| file.path.exists()), file)
 }
 
-fn addressing(text: &str) -> Result<Given<Addressing>, String> {
-    let unit = |unit: &str| match unit {
+pub fn address_unit(text: &str) -> Result<Addressing, String> {
+    match text {
         "bytes" => Ok(Addressing::Bytes),
         "words" => Ok(Addressing::Words),
-        _ => Err("expected PORT=bytes or PORT=words".into()),
-    };
-    for_port(text, |_| true, unit)
+        _ => Err("expected `bytes` or `words`".into()),
+    }
+}
+
+fn addressing(text: &str) -> Result<Given<Addressing>, String> {
+    for_port(text, |_| true, address_unit)
 }
 
 fn error_range(text: &str) -> Result<Given<RangeInclusive<u64>>, String> {

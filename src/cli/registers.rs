@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::answers::{address, address_unit};
 use crate::bind::Port;
 use crate::error::Result;
 use crate::memory::{Addressing, Layout};
 use crate::notice::Notify;
 use crate::registers::{self, Map, Names, Placement};
-use crate::script::parse_number;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Registers")]
@@ -33,7 +33,7 @@ pub struct WaveformRegisterFlags {
     #[command(flatten)]
     pub map: RegisterFlags,
     /// What the addresses of the registers' port count, if its bus does not say [default: bytes from 32 bits up]
-    #[arg(long, value_name = "bytes|words", value_parser = addressing, requires = "registers")]
+    #[arg(long, value_name = "bytes|words", value_parser = address_unit, requires = "registers")]
     addressing: Option<Addressing>,
 }
 
@@ -83,19 +83,5 @@ impl WaveformRegisterFlags {
             }
         }
         self.map.names(ports, &layout, notify)
-    }
-}
-
-fn address(text: &str) -> Result<u64, String> {
-    let words = parse_number(text).map_err(|problem| format!("`{text}` {problem}"))?;
-    let fits = words.iter().all(|word| word.is_known()) && words.iter().skip(1).all(|word| word.value == 0);
-    fits.then(|| words.first().map_or(0, |word| word.value)).ok_or_else(|| format!("`{text}` is no address"))
-}
-
-fn addressing(text: &str) -> Result<Addressing, String> {
-    match text {
-        "bytes" => Ok(Addressing::Bytes),
-        "words" => Ok(Addressing::Words),
-        _ => Err("expected `bytes` or `words`".into()),
     }
 }

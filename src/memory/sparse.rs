@@ -4,6 +4,8 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
+use crate::chance::scramble;
+
 /// Lines are short, since random tests scatter single words over the whole range.
 const LINE_WORDS: usize = 8;
 const LINE_BYTES: u64 = 8 * LINE_WORDS as u64;
@@ -40,13 +42,6 @@ impl Blank {
         let is_zeroed = |byte: &u64| self.zeroed.iter().any(|range| range.contains(&(address + byte)));
         (0..8).filter(is_zeroed).fold(scramble(seed ^ address), |word, byte| word & !(0xff << (8 * byte)))
     }
-}
-
-/// The finaliser of SplitMix64.
-fn scramble(value: u64) -> u64 {
-    let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    value ^ value >> 31
 }
 
 impl Memory {

@@ -4,9 +4,10 @@
 //! temporary files, and are merged with the pins in a second pass over the waveform.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Lines, Seek, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use super::backlog::{Backlog, Lines};
 use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::ir::Moment;
@@ -33,7 +34,7 @@ pub struct Annotator<'p> {
 #[derive(Default)]
 struct Spool {
     /// A line for each transaction: its lane, start time, end time and text.
-    file: Option<BufWriter<File>>,
+    backlog: Backlog,
     lanes: Tracks,
     latest: Option<Moment>,
     /// The shortest cycle seen.
@@ -61,13 +62,13 @@ impl Listener for Annotator<'_> {
             call_text(signature, record.frame).replace(' ', ""),
             if end.is_none() { "..." } else { "" }
         );
-        let (lane, file) = (spool.lanes.place(&record.timing), &mut spool.file);
-        let file = match file {
-            Some(file) => file,
-            None => file.insert(BufWriter::new(tempfile::tempfile().map_err(Error::temporary_file)?)),
-        };
-        writeln!(file, "{lane} {} {} {text}", start.time, end.unwrap_or(start).time)
-            .map_err(Error::temporary_file)
+        let line = format!(
+            "{} {} {} {text}",
+            spool.lanes.place(&record.timing),
+            start.time,
+            end.unwrap_or(start).time
+        );
+        spool.backlog.push(line.as_bytes())
     }
 
     fn begin_trace(&mut self, index: u64) -> Result<()> {
@@ -128,7 +129,7 @@ impl<'p> Annotator<'p> {
 
 /// The lanes of one port, as time goes by.
 struct PortLanes {
-    lines: Option<Lines<BufReader<File>>>,
+    lines: Lines,
     /// The next transaction to show: when it starts and ends, its lane and its text.
     next: Option<(u64, u64, usize, String)>,
     /// For each lane, its code in the VCD, and when to clear it.
@@ -139,23 +140,15 @@ struct PortLanes {
 
 impl PortLanes {
     fn new(spool: &mut Spool, codes: Vec<String>, placement: Placement) -> io::Result<Self> {
-        let mut file = spool.file.take().map(BufWriter::into_inner).transpose()?;
-        file.iter_mut().try_for_each(File::rewind)?;
+        let lines = std::mem::take(&mut spool.backlog).into_lines()?;
         let period = spool.period.or(spool.latest.map(|only| 2 * only.time / (2 * only.cycle + 1)));
         let lanes = codes.into_iter().map(|code| (code, Some(0))).collect();
-        let mut port = Self {
-            lines: file.map(|file| BufReader::new(file).lines()),
-            next: None,
-            lanes,
-            period,
-            placement,
-        };
+        let mut port = Self { lines, next: None, lanes, period, placement };
         port.read_next().map(|()| port)
     }
 
     fn read_next(&mut self) -> io::Result<()> {
-        let (line, period) =
-            (self.lines.as_mut().and_then(Iterator::next).transpose()?, self.period.unwrap_or(1).max(1));
+        let (line, period) = (self.lines.next().transpose()?, self.period.unwrap_or(1).max(1));
         self.next = line.and_then(|line| {
             let mut fields = line.splitn(4, ' ');
             let mut number = || fields.next()?.parse::<u64>().ok();

@@ -3,11 +3,10 @@
 //! Calls wait as text in temporary files, since the two sides may have other widths or even other buses. After a
 //! difference, the nearest pair of calls that agree is looked for within a window, so memory is flat.
 
-use std::collections::btree_map;
 use std::collections::{BTreeMap, VecDeque};
-use std::fs::File;
-use std::io::{BufRead, BufReader, BufWriter, Lines, Seek, Write};
+use std::io::Write;
 
+use super::backlog::{Backlog, Lines};
 use crate::bind::Port;
 use crate::error::{Error, Result};
 use crate::ir::{Frame, Word};
@@ -24,7 +23,7 @@ pub struct Calls<'p> {
     /// For each port, whether calls that begin on different channels keep no order among them.
     pub has_lanes: Vec<bool>,
     /// By port and lane. A line is a call's place, its text, its name, and then `NAME=VALUE` for each argument.
-    files: BTreeMap<(usize, usize), BufWriter<File>>,
+    files: BTreeMap<(usize, usize), Backlog>,
     /// What a trace leaves open stands for anything.
     is_trace: bool,
     line: Vec<u8>,
@@ -73,28 +72,16 @@ impl<'p> Calls<'p> {
             _ = write!(line, "\t{}=", param.name);
             write_value(line, param, frame, Style::Tx);
         }
-        line.push(b'\n');
         let first_call =
             if let Call::Transaction(id) = call { interface.transactions[id].calls.first() } else { None };
         let lane = first_call.filter(|_| self.has_lanes[port]).map_or(0, |call| call.channel.index());
-        let file = match self.files.entry((port, lane)) {
-            btree_map::Entry::Occupied(file) => file.into_mut(),
-            btree_map::Entry::Vacant(place) => {
-                place.insert(BufWriter::new(tempfile::tempfile().map_err(Error::temporary_file)?))
-            }
-        };
-        file.write_all(line).map_err(Error::temporary_file)
+        self.files.entry((port, lane)).or_default().push(line)
     }
 
-    fn queue(&mut self, port: Option<usize>, lane: usize) -> std::io::Result<Queue> {
-        let file = port.and_then(|port| self.files.remove(&(port, lane)));
-        let mut file = file.map(BufWriter::into_inner).transpose()?;
-        file.iter_mut().try_for_each(File::rewind)?;
-        Ok(Queue {
-            lines: file.map(|file| BufReader::new(file).lines()),
-            ahead: VecDeque::new(),
-            is_trace: self.is_trace,
-        })
+    fn queue(&mut self, port: Option<usize>, lane: usize) -> Result<Queue> {
+        let backlog = port.and_then(|port| self.files.remove(&(port, lane))).unwrap_or_default();
+        let lines = backlog.into_lines().map_err(Error::temporary_file)?;
+        Ok(Queue { lines, ahead: VecDeque::new(), is_trace: self.is_trace })
     }
 }
 
@@ -164,14 +151,14 @@ impl Entry {
 }
 
 struct Queue {
-    lines: Option<Lines<BufReader<File>>>,
+    lines: Lines,
     ahead: VecDeque<Entry>,
     is_trace: bool,
 }
 
 impl Queue {
     fn fill(&mut self) -> Result<()> {
-        for line in self.lines.iter_mut().flatten().take(WINDOW + 1 - self.ahead.len()) {
+        for line in self.lines.by_ref().take(WINDOW + 1 - self.ahead.len()) {
             self.ahead.push_back(Entry::parse(&line.map_err(Error::temporary_file)?, self.is_trace));
         }
         Ok(())
@@ -201,9 +188,7 @@ pub fn show_differences(
     names.dedup();
     let (heading, mut count) = (format!("@@ {} @@\n", names.join(", ")), 0);
     for lane in 0..lanes {
-        let [old, new] = [old.queue(old_port, lane), new.queue(new_port, lane)]
-            .map(|it| it.map_err(Error::temporary_file));
-        count += show_lane(old?, new?, &heading, out)?;
+        count += show_lane(old.queue(old_port, lane)?, new.queue(new_port, lane)?, &heading, out)?;
     }
     Ok(count)
 }

@@ -2,6 +2,7 @@
 
 mod annotate;
 mod background;
+mod backlog;
 mod condition;
 mod diagnostic;
 mod difference;

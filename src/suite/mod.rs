@@ -24,6 +24,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::chance::scramble;
 use crate::error::{Error, Result};
 use crate::text::shell_word;
 
@@ -175,11 +176,4 @@ fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
 fn stable_hash(text: &str) -> u64 {
     let fnv = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
     scramble(text.bytes().fold(0xcbf2_9ce4_8422_2325, fnv))
-}
-
-/// SplitMix64's finaliser: each bit of the input changes about half of the output.
-fn scramble(mut bits: u64) -> u64 {
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ (bits >> 31)
 }

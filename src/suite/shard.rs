@@ -8,7 +8,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Test, scramble, stable_hash};
+use super::{Test, stable_hash};
+use crate::chance::scramble;
 
 pub const MOST_SHARDS: usize = 10_000;
 
