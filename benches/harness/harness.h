@@ -31,6 +31,8 @@ class Harness {
 #endif
   }
 
+  uint64_t cycles() const { return cycles_; }
+
   // Lowers the clock and lets the outputs follow the inputs.
   void settle() {
     dut.clk = 0;

@@ -1,23 +1,39 @@
-"""Rows for a design that makes requests: PicoRV32, running a program from the answering memory."""
+"""Rows for designs that make requests: processors that run a program from the answering memory."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from . import harness
+from . import cocotb_baseline, harness
 from .designs import THIRD_PARTY, third_party
 from .measure import Contestant, Sample, race, timed
 from .table import Figures, Row, at_most, both_times
 from .verilators import FindVerilator, Verilator, default_verilator, verilator_5052
 from .workspace import BENCHES, ROOT, SCRATCH, Command, Workspace, cached, require
 
-TOP = "picorv32_axi"
 SOURCES = (ROOT / "examples" / "firmware" / "start.S", BENCHES / "firmware" / "sweep.c")
 LINKER_SCRIPT = ROOT / "examples" / "firmware" / "link.ld"
 RESULT_ADDRESS = 0x8000_0000
 # The two ends of a run may differ by this many cycles. One more cycle for each request would be thousands.
 CYCLE_SLACK = 20
+
+
+@dataclass(frozen=True)
+class Processor:
+    file: str
+    top: str
+    data_port: str
+    result_on_bus: int
+    rounds: int
+    """Of a run that is timed."""
+
+    def verilog(self, workspace: Workspace) -> Path:
+        return third_party(workspace, THIRD_PARTY / f"{self.file}.v")
+
+
+PICORV32 = Processor("picorv32", "picorv32_axi", "mem_axi", RESULT_ADDRESS, rounds=100)
+VEXRISCV = Processor("VexRiscv", "VexRiscv", "dBusWishbone", RESULT_ADDRESS // 4, rounds=200)
 
 
 @dataclass(frozen=True)
@@ -47,18 +63,20 @@ class Program:
 class Setup:
     workspace: Workspace
     verilator: Verilator
+    processor: Processor
 
     def drive_command(self, program: Program, most_cycles: int = 10**12) -> Command:
-        trace = SCRATCH / f"done-{program.result}.tx"
-        result = list(program.result.to_bytes(4, "little"))
-        trace.write_text(f"until write({RESULT_ADDRESS}, _);\nsync;\npeek({RESULT_ADDRESS}, {result});\n")
-        design: Command = ["--verilator", third_party(self.workspace, THIRD_PARTY / "picorv32.v"), "--top", TOP]
+        trace = SCRATCH / f"{self.processor.file}-{program.result}.tx"
+        result, port = list(program.result.to_bytes(4, "little")), self.processor.data_port
+        ending = f"until {port}.write({self.processor.result_on_bus}, _);\nsync;\n"
+        trace.write_text(f"{ending}{port}.peek({RESULT_ADDRESS}, {result});\n")
+        design: Command = ["--verilator", self.processor.verilog(self.workspace), "--top", self.processor.top]
         run: Command = ["--load", program.folder / "fw.elf", "-t", trace, "--max-cycles", str(most_cycles)]
         return [self.workspace.protolang, "drive", *design, *run]
 
     def harness_command(self, program: Program) -> Command:
-        verilog, main = third_party(self.workspace, THIRD_PARTY / "picorv32.v"), harness.SOURCES / "picorv32.cpp"
-        built = harness.build(self.workspace, self.verilator, verilog, main, flags=["--top-module", TOP])
+        verilog, main = self.processor.verilog(self.workspace), harness.SOURCES / f"{self.processor.file.lower()}.cpp"
+        built = harness.build(self.workspace, self.verilator, verilog, main, flags=["--top-module", self.processor.top])
         return [built, program.folder / "fw.bin", str(program.result)]
 
     def drive(self, program: Program, most_cycles: int = 10**12, status: int = 0) -> None:
@@ -89,16 +107,27 @@ def short_program(workspace: Workspace) -> Program:
     return Program.sweep(workspace, words=100, rounds=2)
 
 
-def speed(workspace: Workspace, find: FindVerilator) -> Figures:
-    setup = Setup(workspace, find(workspace))
-    program = Program.sweep(workspace, words=workspace.scaled(1000), rounds=100)
+def speed(workspace: Workspace, find: FindVerilator, processor: Processor) -> Figures:
+    setup = Setup(workspace, find(workspace), processor)
+    program = Program.sweep(workspace, words=workspace.scaled(1000), rounds=processor.rounds)
     ours, theirs = race(workspace.repeats, [setup.protolang(program), setup.harness(program)])
     return both_times(ours, theirs, "C++ memory", judges_cpu=True)
 
 
+def against_cocotb(workspace: Workspace) -> Figures:
+    setup = Setup(workspace, verilator_5052(workspace), VEXRISCV)
+    words = workspace.scaled(1000)
+    long, short = (Program.sweep(workspace, words=words, rounds=VEXRISCV.rounds // part) for part in (1, 20))
+    command = cocotb_baseline.simulation(workspace, setup.verilator, VEXRISCV.verilog(workspace))
+    cocotb = cocotb_baseline.contestant(workspace, command, short.folder / "fw.bin", short.result)
+    ours, theirs = race(workspace.repeats, [setup.protolang(long), cocotb])
+    our_cycles, their_cycles = (int(workspace.run(setup.harness_command(program))) for program in (long, short))
+    return Figures(our_cycles / ours.seconds, their_cycles / theirs.seconds, "cycles/s", "cocotb")
+
+
 def peaks(workspace: Workspace, *programs: Program) -> list[float]:
     """Peak memory hardly varies, so one run of each is enough."""
-    setup = Setup(workspace, default_verilator(workspace))
+    setup = Setup(workspace, default_verilator(workspace), PICORV32)
     return [setup.protolang(program)().peak_mib for program in programs]
 
 
@@ -118,6 +147,9 @@ def growth(workspace: Workspace) -> Figures:
 
 def rows(workspace: Workspace) -> Iterator[Row]:
     for label, find in {"default Verilator": default_verilator, "Verilator 5.052": verilator_5052}.items():
-        yield Row(f"answer speed: picorv32, {label}", at_most(2.5), partial(speed, workspace, find))
+        for processor, bound in (PICORV32, 1.5), (VEXRISCV, 1.15):
+            name = f"answer speed: {processor.file}, {label}"
+            yield Row(name, at_most(bound), partial(speed, workspace, find, processor))
+    yield Row("answer against cocotb: VexRiscv, Verilator 5.052", None, partial(against_cocotb, workspace))
     yield Row("answer memory: picorv32", at_most(1.5), partial(flat_memory, workspace))
     yield Row("answer memory growth: picorv32", at_most(1.5), partial(growth, workspace))

@@ -12,6 +12,7 @@ from .workspace import BENCHES, SCRATCH, Command, Workspace, cached, require
 
 SCRIPT = BENCHES / "tools" / "cocotb_bench.py"
 REQUIREMENTS = BENCHES / "requirements.txt"
+REPORT = SCRATCH / "cocotb.txt"
 
 
 def python(workspace: Workspace) -> Path:
@@ -22,9 +23,9 @@ def python(workspace: Workspace) -> Path:
     return cached("cocotb/venv", [REQUIREMENTS, sys.version], install) / "bin" / "python"
 
 
-def contestant(workspace: Workspace, verilator: Verilator, design: Design, trace: Trace) -> Contestant:
-    """Its seconds are those of the calls alone, without the build or the simulator's start."""
-    script, verilog = [python(workspace), SCRIPT], design.verilog(workspace)
+def simulation(workspace: Workspace, verilator: Verilator, verilog: Path) -> Command:
+    """The command that runs the design's bench, but for its input and its report."""
+    script = [python(workspace), SCRIPT]
 
     def build(folder: Path) -> None:
         # cocotb takes the Verilator on PATH. Its own folder may hold other tools, so link to just the one.
@@ -36,16 +37,24 @@ def contestant(workspace: Workspace, verilator: Verilator, design: Design, trace
         }
         workspace.run([*script, "build", folder / "model", verilog], env)
 
-    folder = cached(f"cocotb/{design.name}", [REQUIREMENTS, verilog, verilator.version, SCRIPT], build)
-    command: Command = [*script, "run", folder / "model", design.name]
-    report = SCRATCH / "cocotb.txt"
+    folder = cached(f"cocotb/{verilog.stem}", [REQUIREMENTS, verilog, verilator.version, SCRIPT], build)
+    return [*script, "run", folder / "model", verilog.stem]
+
+
+def contestant(workspace: Workspace, command: Command, work: Path, expected: int) -> Contestant:
+    """Its seconds are those of the work alone, without the build or the simulator's start."""
 
     def run() -> Sample:
-        report.unlink(missing_ok=True)
-        sample = timed(workspace, [*command, trace.path, report])
-        calls, seconds = report.read_text().split()
-        require(int(calls) == trace.calls, f"cocotb ran {calls} of {trace.calls} calls")
+        REPORT.unlink(missing_ok=True)
+        sample = timed(workspace, [*command, work, REPORT])
+        outcome, seconds = REPORT.read_text().split()
+        require(int(outcome) == expected, f"cocotb reported {outcome} for {work}, expected {expected}")
         return replace(sample, seconds=float(seconds))
 
-    workspace.run([*command, design.spoiled_trace().path, report], status=1)
     return run
+
+
+def of_trace(workspace: Workspace, verilator: Verilator, design: Design, trace: Trace) -> Contestant:
+    command = simulation(workspace, verilator, design.verilog(workspace))
+    workspace.run([*command, design.spoiled_trace().path, REPORT], status=1)
+    return contestant(workspace, command, trace.path, trace.calls)

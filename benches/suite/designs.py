@@ -74,11 +74,21 @@ def bursts(chance: random.Random) -> Iterator[str]:
         yield call("read", chance.choice(written))
 
 
+def bursts_with_ids(chance: random.Random) -> Iterator[str]:
+    for call in bursts(chance):
+        yield call.replace(");", f", id: {chance.randrange(16)});")
+
+
 def frames(chance: random.Random) -> Iterator[str]:
     while True:
         beats = ", ".join(hex(chance.getrandbits(32)) for _ in range(chance.randint(1, 16)))
         yield f"s_axis.frame([{beats}]);\n"
         yield f"m_axis.frame([{beats}]);\n"
+
+
+def frames_in_turn(chance: random.Random) -> Iterator[str]:
+    for call in frames(chance):
+        yield f"{call}sync;\n"
 
 
 @dataclass(frozen=True)
@@ -93,12 +103,14 @@ class Design:
     spec: Path | None
     draw_calls: Callable[[random.Random], Iterator[str]]
     full_calls: int
-    is_overlapped: bool = False
-    """The calls leave a `par` open."""
+    variant: str = ""
+    """Tells one design's traces and harnesses apart."""
+    flags: tuple[str, ...] = ()
+    ending: str = ""
 
     @property
     def name(self) -> str:
-        return self.source.stem + ("_overlapped" if self.is_overlapped else "")
+        return self.source.stem + self.variant
 
     def verilog(self, workspace: Workspace) -> Path:
         return third_party(workspace, self.source) if self.source.parent == THIRD_PARTY else self.source
@@ -107,7 +119,7 @@ class Design:
         def write(folder: Path) -> None:
             with (folder / "trace.tx").open("w") as file:
                 file.writelines(itertools.islice(self.draw_calls(random.Random(1)), calls))
-                file.write("}\n" if self.is_overlapped else "")
+                file.write(self.ending)
 
         return Trace(cached(f"traces/{self.name}-{calls}", [Path(__file__)], write) / "trace.tx", calls)
 
@@ -126,7 +138,12 @@ ADDER = Design(
 )
 WISHBONE_SRAM = Design(THIRD_PARTY / "wb_sram.v", None, partial(memory_accesses, 1), 2_000_000)
 AXI_LITE_SRAM = Design(THIRD_PARTY / "axil_sram.v", None, partial(memory_accesses, 4), 2_000_000)
-OVERLAPPED_AXI_LITE_SRAM = replace(AXI_LITE_SRAM, draw_calls=overlapped_accesses, is_overlapped=True)
+OVERLAPPED_AXI_LITE_SRAM = replace(AXI_LITE_SRAM, draw_calls=overlapped_accesses, variant="_overlapped", ending="}\n")
 AXI_SRAM = Design(THIRD_PARTY / "axi_sram.v", None, bursts, 250_000)
+STALLED_AXI_SRAM = replace(AXI_SRAM, draw_calls=bursts_with_ids, variant="_stalled", flags=("--stall", "20"))
 STREAM_FIFO = Design(THIRD_PARTY / "axis_fifo.v", None, frames, 500_000)
+STREAM_FIFO_IN_TURN = replace(STREAM_FIFO, draw_calls=frames_in_turn, variant="_in_turn")
+CROSSING = Design(
+    THIRD_PARTY / "axis_async_fifo.v", None, frames, 500_000, flags=("--clock", "clk=10ns", "--clock", "m_clk=7ns")
+)
 LITEX_DESIGNS = (WISHBONE_SRAM, AXI_LITE_SRAM, STREAM_FIFO)

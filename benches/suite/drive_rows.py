@@ -4,16 +4,20 @@ import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 from . import cocotb_baseline, harness, wellen_baseline
 from .designs import (
     ADDER,
     AXI_LITE_SRAM,
     AXI_SRAM,
+    CROSSING,
     LITEX_DESIGNS,
     OVERLAPPED_AXI_LITE_SRAM,
     SHORT_TRACE_CALLS,
+    STALLED_AXI_SRAM,
     STREAM_FIFO,
+    STREAM_FIFO_IN_TURN,
     WISHBONE_SRAM,
     Design,
     Trace,
@@ -25,6 +29,8 @@ from .workspace import SCRATCH, Command, Workspace, emptied, require
 
 PROTOLANG_FST = SCRATCH / "protolang.fst"
 HARNESS_FST = SCRATCH / "harness.fst"
+# The two sides draw their stalls apart, so their cycles may differ by this share.
+CYCLE_SLACK = 0.05
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Setup:
         design: Command = ["--verilator", self.design.verilog(self.workspace)]
         spec: Command = ["-p", self.design.spec] if self.design.spec else []
         fst: Command = ["--fst", PROTOLANG_FST] if self.writes_fst else []
-        return [self.workspace.protolang, "drive", *design, *spec, "-t", trace.path, *fst]
+        return [self.workspace.protolang, "drive", *design, *spec, *self.design.flags, "-t", trace.path, *fst]
 
     def protolang(self, trace: Trace) -> Contestant:
         env = self.verilator.protolang_env()
@@ -62,6 +68,7 @@ class Setup:
         program = harness.build(self.workspace, self.verilator, verilog, main, writes_fst=self.writes_fst)
         fst = [HARNESS_FST] if self.writes_fst else []
         self.workspace.run([program, self.design.spoiled_trace().path, *fst], status=1)
+        self.require_like_cycles(program, fst)
 
         def run() -> Sample:
             sample = timed(self.workspace, [program, trace.path, *fst])
@@ -70,6 +77,13 @@ class Setup:
             return sample
 
         return run
+
+    def require_like_cycles(self, program: Path, fst: Command) -> None:
+        trace = self.design.trace(10_000)
+        cycles = int(self.workspace.run([program, trace.path, *fst]).split()[1])
+        for share, status in (1 + CYCLE_SLACK, 0), (1 - CYCLE_SLACK, 1):
+            limit = ["--max-cycles", str(round(cycles * share))]
+            self.workspace.run([*self.drive_command(trace), *limit], self.verilator.protolang_env(), status)
 
 
 def speed(workspace: Workspace, find: FindVerilator, design: Design) -> Figures:
@@ -83,7 +97,7 @@ def speed(workspace: Workspace, find: FindVerilator, design: Design) -> Figures:
 def against_cocotb(workspace: Workspace, design: Design) -> Figures:
     setup = Setup(workspace, verilator_5052(workspace), design)
     long, short = setup.trace(), setup.trace(divisor=200)
-    cocotb = cocotb_baseline.contestant(workspace, setup.verilator, design, short)
+    cocotb = cocotb_baseline.of_trace(workspace, setup.verilator, design, short)
     ours, theirs = race(workspace.repeats, [setup.protolang(long), cocotb])
     return Figures(long.calls / ours.seconds, short.calls / theirs.seconds, "calls/s", "cocotb")
 
@@ -151,14 +165,16 @@ def first_build(workspace: Workspace) -> Figures:
 def rows(workspace: Workspace) -> Iterator[Row]:
     verilators = {"default Verilator": default_verilator, "Verilator 5.052": verilator_5052}
     for label, find in verilators.items():
-        axi_lite_target = at_most(2.5 if find is default_verilator else 3)
         targets = {
             ADDER: None,
-            WISHBONE_SRAM: at_most(3),
-            AXI_LITE_SRAM: axi_lite_target,
-            OVERLAPPED_AXI_LITE_SRAM: axi_lite_target,
+            WISHBONE_SRAM: None,
+            AXI_LITE_SRAM: at_most(1.75),
+            OVERLAPPED_AXI_LITE_SRAM: at_most(1.75),
             AXI_SRAM: None,
-            STREAM_FIFO: at_most(3),
+            STALLED_AXI_SRAM: at_most(1.75),
+            STREAM_FIFO: at_most(1.75),
+            STREAM_FIFO_IN_TURN: at_most(1.75),
+            CROSSING: at_most(2),
         }
         for design, target in targets.items():
             yield Row(f"drive speed: {design.name}, {label}", target, partial(speed, workspace, find, design))

@@ -47,7 +47,7 @@ def against_cocotb(workspace: Workspace) -> Figures:
         require(int(calls) == long.calls, f"Python ran {calls} of {long.calls} calls")
         return replace(sample, seconds=float(seconds))
 
-    ours, theirs = race(workspace.repeats, [run, cocotb_baseline.contestant(workspace, verilator, design, short)])
+    ours, theirs = race(workspace.repeats, [run, cocotb_baseline.of_trace(workspace, verilator, design, short)])
     return Figures(long.calls / ours.seconds, short.calls / theirs.seconds, "calls/s", "cocotb")
 
 

@@ -1,12 +1,13 @@
 """Rows for `reconstruct`: against a bare stream of the same signals, and against a tenth of the length."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
-from . import wellen_baseline
+from . import wavepeek_baseline, wellen_baseline
 from .measure import Contestant, Sample, race, timed
 from .table import Figures, Row, at_most, both_times
 from .waves import AXI, CROWDED_AXI, READY_VALID, Traffic, Wave
@@ -21,12 +22,12 @@ def count_in_file(path: Path, words: Iterable[str]) -> Counter[str]:
     return counts
 
 
-def reconstructor(workspace: Workspace, wave: Wave) -> Contestant:
+def reconstructor(workspace: Workspace, wave: Wave, launcher: Command = ()) -> Contestant:
     output = SCRATCH / "reconstructed.tx"
     expected = Counter({"// unfinished": 0, **{f"{name}(": count for name, count in wave.calls.items()}})
 
     def run() -> Sample:
-        sample = timed(workspace, [workspace.protolang, "reconstruct", wave.path, "-o", output])
+        sample = timed(workspace, [*launcher, workspace.protolang, "reconstruct", wave.path, "-o", output])
         found = count_in_file(output, expected)
         output.unlink()
         require(found == expected, f"reconstruct found {dict(found)}, expected {dict(expected)}: {wave.path}")
@@ -56,23 +57,38 @@ def faster_way_of_reading(workspace: Workspace, wave: Wave) -> str:
 @dataclass(frozen=True)
 class Results:
     full: Sample
+    on_one_core: Sample
     tenth: Sample
     stream: Sample
 
 
 @cache
 def results(workspace: Workspace, traffic: Traffic, file_format: str) -> Results:
-    """One race serves the rows for speed, linear time and flat memory."""
+    """One race serves the rows for speed, one core, linear time and flat memory."""
     cycles = workspace.scaled(traffic.full_cycles)
     full, tenth = (traffic.wave(workspace, length, file_format) for length in (cycles, cycles // 10))
     stream = streamer(workspace, full, faster_way_of_reading(workspace, tenth))
-    contestants = [reconstructor(workspace, full), reconstructor(workspace, tenth), stream]
+    pinned = reconstructor(workspace, full, ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))])
+    contestants = [reconstructor(workspace, full), pinned, reconstructor(workspace, tenth), stream]
     return Results(*race(workspace.repeats * traffic.repeats_factor, contestants))
 
 
 def speed(workspace: Workspace, traffic: Traffic, file_format: str) -> Figures:
     best = results(workspace, traffic, file_format)
     return both_times(best.full, best.stream, "bare wellen stream", judges_cpu=False)
+
+
+def speed_on_one_core(workspace: Workspace, traffic: Traffic, file_format: str) -> Figures:
+    best = results(workspace, traffic, file_format)
+    return Figures(best.on_one_core.cpu_seconds, best.stream.cpu_seconds, "s CPU", "bare wellen stream")
+
+
+def against_wavepeek(workspace: Workspace, file_format: str) -> Figures:
+    wave = AXI.wave(workspace, workspace.scaled(AXI.full_cycles // 10), file_format)
+    contestants = [reconstructor(workspace, wave), wavepeek_baseline.extractor(workspace, wave)]
+    ours, theirs = race(workspace.repeats, contestants)
+    memory = Figures(ours.peak_mib, theirs.peak_mib, "MiB", "wavepeek")
+    return Figures(ours.cpu_seconds, theirs.cpu_seconds, "s CPU", "`wavepeek extract axi`", aside=memory)
 
 
 def linear_time(workspace: Workspace, traffic: Traffic, file_format: str) -> Figures:
@@ -88,6 +104,7 @@ def flat_memory(workspace: Workspace, traffic: Traffic, file_format: str) -> Fig
 def rows(workspace: Workspace) -> Iterator[Row]:
     measures = (
         ("speed", speed, 1.5, (READY_VALID, AXI, CROWDED_AXI)),
+        ("on one core", speed_on_one_core, 1, (READY_VALID, AXI, CROWDED_AXI)),
         ("linear time", linear_time, 12, (READY_VALID, AXI)),
         ("memory", flat_memory, 1.5, (READY_VALID, AXI)),
     )
@@ -97,3 +114,6 @@ def rows(workspace: Workspace) -> Iterator[Row]:
                 cycles = workspace.scaled(traffic.full_cycles)
                 name = f"reconstruct {title}: {traffic.name}, {file_format}, {cycles:,} cycles"
                 yield Row(name, at_most(bound), partial(measure, workspace, traffic, file_format))
+    for file_format in ("FST", "VCD"):
+        name = f"reconstruct against wavepeek: AXI4, {file_format}, {workspace.scaled(AXI.full_cycles // 10):,} cycles"
+        yield Row(name, None, partial(against_wavepeek, workspace, file_format))
