@@ -4,15 +4,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use protolang::{Args, Value};
-use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyDict, PyInt, PyList, PyMemoryView, PyString, PyTuple};
+use pyo3::{IntoPyObjectExt, intern};
 
 use crate::host::input_error;
 
 /// The argument that is 0 if a call has succeeded.
 pub const RESPONSE: &str = "resp";
+/// A transaction's own attributes, which hide arguments of the same names.
+const GETTERS: [&str; 5] = ["port", "name", "start", "end", "args"];
 
 pub fn value_of(object: &Bound<PyAny>) -> PyResult<Value> {
     match element_of(object)? {
@@ -168,12 +170,23 @@ impl Transaction {
         Ok(args)
     }
 
-    fn __getattr__<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
-        if name == RESPONSE {
-            self.notice();
+    /// Arguments come first, since Python reaches `__getattr__` only through an exception, which costs as much as a call.
+    fn __getattribute__<'py>(
+        own: &Bound<'py, Self>,
+        name: &Bound<'py, PyString>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (py, text) = (own.py(), name.to_str()?);
+        let Some(value) = own.get().inner.arg(text).filter(|_| !GETTERS.contains(&text)) else {
+            return py.get_type::<PyAny>().call_method1(intern!(py, "__getattribute__"), (own, name));
+        };
+        if text == RESPONSE {
+            own.get().notice();
         }
-        let missing = || PyAttributeError::new_err(format!("{} has no argument `{name}`", self.__repr__()));
-        object_of(py, self.inner.arg(name).ok_or_else(missing)?)
+        object_of(py, value)
+    }
+
+    fn __getattr__(&self, name: &str) -> PyResult<()> {
+        Err(PyAttributeError::new_err(format!("{} has no argument `{name}`", self.__repr__())))
     }
 
     /// The bytes of `data` that `keep` or `strb` enables, lowest first.

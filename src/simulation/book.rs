@@ -27,6 +27,11 @@ impl Ticket {
     pub(super) fn outcome(&self) -> Option<Result<Transaction>> {
         self.outcome.get().cloned()
     }
+
+    /// [`Self::outcome`] with no copy, for a ticket that nobody else has.
+    pub(super) fn into_outcome(self) -> Option<Result<Transaction>> {
+        Arc::into_inner(self.outcome)?.into_inner()
+    }
 }
 
 /// What a run is to stop for.

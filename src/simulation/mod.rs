@@ -52,6 +52,8 @@ const LOOK_CYCLES: u64 = 256;
 pub struct Simulation {
     design: Design,
     ports: Arc<[Port]>,
+    /// Each call that a program can make, with its port.
+    calls: Vec<(usize, Call)>,
     options: drive::Options,
     guest: Arc<dyn Guest>,
     notify: Notify,
@@ -93,7 +95,11 @@ impl Prepared {
             (design.clone(), ports.clone(), options.clone(), notify.clone());
         let state = State::Running(Box::new(drive::Simulation::open(setup)?));
         let (book, callbacks) = (Book::new(&ports), Callbacks::default());
-        let mut simulation = Simulation { design, ports, options, guest, notify, state, book, callbacks };
+        let calls_of =
+            |port: usize| Call::all(&ports[port].interface).into_iter().map(move |call| (port, call));
+        let calls = (0..ports.len()).flat_map(calls_of).collect();
+        let mut simulation =
+            Simulation { design, ports, calls, options, guest, notify, state, book, callbacks };
         if simulation.running()?.has_resets() {
             simulation.advance(1, Goal::None)?;
             simulation.pass_reset()?;
@@ -121,7 +127,8 @@ impl Simulation {
     /// On a port that the design drives, this must be its next call. What `args` have of the answer is answered.
     pub fn call(&mut self, port: &str, name: &str, args: impl Into<Args>) -> Result<Transaction> {
         let ticket = self.start(port, name, args)?;
-        self.wait(&ticket)
+        self.run_to(&ticket)?;
+        ticket.into_outcome().expect("the book lets go of a ticket when its call ends")
     }
 
     /// As [`Self::call`], but returns at once. The call overlaps those that follow, as far as the spec lets it.
@@ -149,16 +156,19 @@ impl Simulation {
 
     /// Runs until a call that was started has ended.
     pub fn wait(&mut self, ticket: &Ticket) -> Result<Transaction> {
-        loop {
-            match ticket.outcome() {
-                Some(outcome) => return outcome,
-                None if self.book.holds(ticket) => self.advance(u64::MAX, Goal::Ticket(ticket.number))?,
-                None => {
-                    self.running()?;
-                    return Err(Error::new(Code::BadTrace, "this call was started on another simulation"));
-                }
+        self.run_to(ticket)?;
+        ticket.outcome().expect("the call has ended")
+    }
+
+    fn run_to(&mut self, ticket: &Ticket) -> Result<()> {
+        while !ticket.is_done() {
+            if !self.book.holds(ticket) {
+                self.running()?;
+                return Err(Error::new(Code::BadTrace, "this call was started on another simulation"));
             }
+            self.advance(u64::MAX, Goal::Ticket(ticket.number))?;
         }
+        Ok(())
     }
 
     /// Runs until every call that was started has ended.
@@ -241,15 +251,12 @@ impl Simulation {
     }
 
     fn find_call(&self, port: &str, name: &str) -> Result<(usize, Call)> {
-        let calls_of = |port: usize| {
-            let interface = &self.ports[port].interface;
-            Call::all(interface)
-                .into_iter()
-                .map(move |call| (port, call, call.signature(interface).name.as_str()))
-        };
         let ports =
             if port.is_empty() { 0..self.ports.len() } else { self.find_port(port).map(|it| it..it + 1)? };
-        let calls = || ports.clone().flat_map(calls_of);
+        let with_name = |&(port, call): &(usize, Call)| {
+            (port, call, call.signature(&self.ports[port].interface).name.as_str())
+        };
+        let calls = || self.calls.iter().filter(|(port, _)| ports.contains(port)).map(with_name);
         let mut named = calls().filter(|it| it.2 == name);
         match (named.next(), named.next()) {
             (Some((port, call, _)), None) => Ok((port, call)),

@@ -63,6 +63,7 @@ pub(crate) fn fit_call(signature: &Signature, args: &Args, is_expected: bool) ->
     }
     // A frame that is expected to hold some data must not pass with those bytes switched off.
     let has_data = signature.param(DATA).is_some_and(|data| !data.is_open(&frame, 0));
+    let has_bytes = given.iter().any(|value| matches!(value, Some(Value::Bytes(_))));
     for (param, value) in signature.params.iter().zip(&given) {
         if is_expected {
             value.is_none().then(|| script::complete_expected(&mut frame, signature, param));
@@ -71,7 +72,7 @@ pub(crate) fn fit_call(signature: &Signature, args: &Args, is_expected: bool) ->
             script::complete(&mut frame, signature, param, value.is_none() && has_default);
             (value.is_none() && has_default).then(|| param.derive(&mut frame));
         }
-        if enables(signature).is_some_and(|(name, _)| name == param.name) && value.is_none() {
+        if has_bytes && value.is_none() && enables(signature).is_some_and(|(name, _)| name == param.name) {
             enable_bytes(signature, &given, &mut frame);
         }
     }
@@ -189,6 +190,9 @@ fn set_length(param: &Param, frame: &mut Frame, length: usize) -> Result<(), Str
 fn set_element(param: &Param, frame: &mut Frame, index: u64, value: &Value) -> Result<(), String> {
     let name = &param.name;
     let mut words = match value {
+        &Value::Count(count) if param.width <= 64 && count <= ir::mask(param.width) => {
+            smallvec::smallvec![Word::known(count)]
+        }
         Value::Unknown => return Ok(()),
         Value::List(_) => return Err(format!("`{name}` has a list where a number belongs")),
         _ => limbs(value, param.width).map_err(|problem| format!("{problem}, which `{name}` is"))?,
