@@ -23,6 +23,8 @@ pub struct Recording {
     /// Where the words of the ports are, and those of the inner signals.
     places: Vec<usize>,
     inner: Vec<Slot>,
+    /// Scratch space for a sample.
+    words: Vec<u64>,
 }
 
 impl Recording {
@@ -61,27 +63,30 @@ impl Recording {
             RecordedClock { signal, period, first_rise }
         });
         let recorder = Recorder::create(path, &Vec::from_iter(clocks), signals)?;
-        Ok(Self { recorder, places: places.collect(), inner })
+        Ok(Self { recorder, places: places.collect(), inner, words: Vec::new() })
     }
 
     /// Takes the values that the edges at `time` will see.
     #[inline(never)]
     pub fn sample(&mut self, model: &Model, time: u64) {
-        self.recorder.sample(time, words(model, &self.places, &self.inner));
+        self.gather(model);
+        self.recorder.sample(time, &self.words);
+    }
+
+    #[inline(always)]
+    fn gather(&mut self, model: &Model) {
+        let words = model.words();
+        self.words.clear();
+        self.words.extend(self.places.iter().map(|&place| words[place]));
+        self.words.extend(self.inner.iter().map(|&slot| model.peek_word(slot)));
     }
 
     /// With `last_look`, the file ends with the present values, which no edge samples: those of a cycle that failed.
-    pub fn finish(self, last_look: Option<&Model>) -> Result<()> {
-        match last_look {
-            Some(model) => self.recorder.finish_with(words(model, &self.places, &self.inner)),
-            None => self.recorder.finish(),
-        }
+    pub fn finish(mut self, last_look: Option<&Model>) -> Result<()> {
+        let Some(model) = last_look else { return self.recorder.finish() };
+        self.gather(model);
+        self.recorder.finish_with(&self.words)
     }
-}
-
-fn words(model: &Model, places: &[usize], inner: &[Slot]) -> impl Iterator<Item = u64> {
-    let words = model.words();
-    places.iter().map(|&place| words[place]).chain(inner.iter().map(|&slot| model.peek_word(slot)))
 }
 
 fn within_top(design: &Design, mut scope: Vec<String>, name: String, width: u32) -> Recorded {

@@ -1,7 +1,4 @@
-//! Turns samples into the changes that `fst-writer` takes, and draws the clocks between them.
-//!
-//! `fst-writer` takes a change as digits, and spends on each of them. So words are compared first, and only the
-//! signals that differ are spelt.
+//! Gives changes to `fst-writer`, which takes them as digits, and draws the clocks between them.
 
 use std::io::{Seek, Write};
 
@@ -11,7 +8,6 @@ use fst_writer::{
 };
 
 use super::recorder::{Recorded, RecordedClock};
-use super::values::ones;
 use super::{digits, fst};
 
 const PICOSECONDS: i8 = -12;
@@ -22,14 +18,29 @@ const BLOCK_BYTES_PER_SIGNAL: usize = 512;
 /// The length of a file in which no time passes, and which has no clock to go by.
 const LEAST_TIME: u64 = 2;
 
+/// A word of a sample that differs from the sample before, or else the end of a sample with its time.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Change {
+    pub word: usize,
+    pub value: u64,
+}
+
+impl Change {
+    pub fn end_of_sample(time: u64) -> Self {
+        Self { word: usize::MAX, value: time }
+    }
+
+    pub fn ends_sample(&self) -> bool {
+        self.word == usize::MAX
+    }
+}
+
 pub(super) struct Encoder<W: Write + Seek> {
     writer: FstBodyWriter<W>,
     clocks: Vec<Clock>,
     /// For each word of a sample, the signal that it is part of.
     owners: Vec<Column>,
-    /// A bit for each word that is a signal of one bit. These are the most, and need no spelling.
-    single_bits: Vec<u64>,
-    /// The last sample's words. Empty before the first.
+    /// The present words of the signals that have several.
     shown: Vec<u64>,
     /// The time at which the next sample will appear.
     now: u64,
@@ -80,9 +91,8 @@ impl<W: Write + Seek> Encoder<W> {
         Ok(Self {
             writer,
             clocks: clocks.iter().zip(clock_ids).map(clock).collect(),
-            single_bits: owners.chunks(64).map(|group| mask(group.iter().map(|it| it.width == 1))).collect(),
+            shown: vec![0; owners.len()],
             owners,
-            shown: Vec::new(),
             now: 0,
             written: 0,
             block_bytes: BLOCK_BYTES + BLOCK_BYTES_PER_SIGNAL * signals.len(),
@@ -94,18 +104,35 @@ impl<W: Write + Seek> Encoder<W> {
         self.owners.len()
     }
 
-    /// Shows `words` from the time of the sample before, until `time`.
-    pub fn add(&mut self, time: u64, words: &[u64]) -> Result<()> {
-        self.show(words)?;
-        self.now = self.now.max(time);
+    /// Shows the `changes` of one sample from the time of the sample before. They are in the order of their words.
+    #[inline]
+    pub fn add(&mut self, changes: &[Change]) -> Result<()> {
+        self.draw_clocks(self.now)?;
+        self.move_to(self.now)?;
+        for (index, &Change { word, value }) in changes.iter().enumerate() {
+            let Some(&Column { id, first_word, width }) = self.owners.get(word) else {
+                self.now = self.now.max(value);
+                break;
+            };
+            let (first, width) = (first_word as usize, width as usize);
+            if width == 1 {
+                self.writer.signal_change(id, &[b'0' + (value & 1) as u8])?;
+                continue;
+            }
+            self.shown[word] = value;
+            if changes.get(index + 1).is_none_or(|next| next.word >= first + width.div_ceil(64)) {
+                self.writer
+                    .signal_change(id, digits::spell(&self.shown[first..], width, &mut self.digits))?;
+            }
+        }
         Ok(())
     }
 
-    /// Ends with the edges at the time of the last sample, `last_look`, and the falls that come before any further rise.
-    pub fn finish(mut self, last_look: Option<&[u64]>) -> Result<()> {
-        match last_look {
-            Some(words) => self.show(words)?,
-            None => self.draw_clocks(self.now)?,
+    /// Ends with the edges at the time of the last sample, and the falls that come before any further rise.
+    pub fn finish(mut self, has_last_look: bool) -> Result<()> {
+        self.draw_clocks(self.now)?;
+        if has_last_look {
+            self.move_to(self.now)?;
         }
         let next_rise = |it: &Clock| it.next_edge + if it.is_high { it.period - it.period / 2 } else { 0 };
         let next_rise = self.clocks.iter().map(next_rise).min();
@@ -121,32 +148,8 @@ impl<W: Write + Seek> Encoder<W> {
         Ok(self.writer.finish()?.flush()?)
     }
 
-    fn show(&mut self, words: &[u64]) -> Result<()> {
-        self.draw_clocks(self.now)?;
-        self.move_to(self.now)?;
-        if self.shown.is_empty() {
-            self.shown.extend(words.iter().map(|word| !word));
-        }
-        let mut last_spelt = None;
-        for (group, (new, old)) in words.chunks(64).zip(self.shown.chunks(64)).enumerate() {
-            let changed = mask(new.iter().zip(old).map(|(new, old)| new != old));
-            for word in ones(changed & self.single_bits[group]).map(|bit| 64 * group + bit) {
-                self.writer.signal_change(self.owners[word].id, &[b'0' + (words[word] & 1) as u8])?;
-            }
-            for word in ones(changed & !self.single_bits[group]).map(|bit| 64 * group + bit) {
-                let Column { id, first_word, width } = self.owners[word];
-                if last_spelt.replace(id) != Some(id) {
-                    let digits =
-                        digits::spell(&words[first_word as usize..], width as usize, &mut self.digits);
-                    self.writer.signal_change(id, digits)?;
-                }
-            }
-        }
-        self.shown.copy_from_slice(words);
-        Ok(())
-    }
-
     /// Writes the edges up to and at `end`.
+    #[inline(always)]
     fn draw_clocks(&mut self, end: u64) -> Result<()> {
         while let Some(index) = (0..self.clocks.len()).min_by_key(|&index| self.clocks[index].next_edge)
             && self.clocks[index].next_edge <= end
@@ -161,6 +164,7 @@ impl<W: Write + Seek> Encoder<W> {
     }
 
     /// `fst-writer` keeps all changes until it is flushed, which it allows only just before a later time.
+    #[inline(always)]
     fn move_to(&mut self, time: u64) -> Result<()> {
         if time > self.written {
             if self.written > 0 && self.writer.size() > self.block_bytes {
@@ -171,12 +175,6 @@ impl<W: Write + Seek> Encoder<W> {
         }
         Ok(())
     }
-}
-
-/// Up to 64 flags, the first one lowest.
-#[inline]
-fn mask(flags: impl DoubleEndedIterator<Item = bool>) -> u64 {
-    flags.rev().fold(0, |mask, flag| mask << 1 | u64::from(flag))
 }
 
 /// Declares `signals` scope by scope, and gives their ids in their own order.

@@ -12,10 +12,10 @@ use std::thread::{self, JoinHandle};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use fst_writer::FstWriteError;
 
-use super::encoder::Encoder;
+use super::encoder::{Change, Encoder};
 use crate::error::{Code, Error, Result};
 
-const BATCH_WORDS: usize = 16 << 10;
+const BATCH_CHANGES: usize = 8 << 10;
 /// Enough to let the run go on while the encoder packs a block.
 const BATCHES_IN_FLIGHT: usize = 16;
 /// Readers allow 512 bytes, which must hold the range too.
@@ -44,15 +44,20 @@ pub(crate) struct RecordedClock {
 /// Dropping it finishes the file too, but only [`Self::finish`] reports errors.
 pub(crate) struct Recorder {
     path: PathBuf,
-    /// Samples, each as its time and then its words.
-    batch: Vec<u64>,
-    used: Receiver<Vec<u64>>,
+    /// The latest sample. Empty before the first.
+    shown: Vec<u64>,
+    /// The first `filled` count, and there is room for one more sample.
+    batch: Vec<Change>,
+    filled: usize,
+    used: Receiver<Vec<Change>>,
     encoder: Option<(Sender<Message>, JoinHandle<fst_writer::Result<()>>)>,
 }
 
 enum Message {
-    Samples(Vec<u64>),
-    LastLook(Vec<u64>),
+    /// So many of these changes.
+    Changes(Vec<Change>, usize),
+    /// The latest changes are those of a last look.
+    LastLook,
 }
 
 impl Recorder {
@@ -76,22 +81,45 @@ impl Recorder {
             return Err(Error::new(Code::Limit, message));
         }
         let encoder = Encoder::new(out, clocks, &signals).map_err(|cause| cannot_write(path, cause))?;
+        let batch = vec![Change::default(); BATCH_CHANGES + encoder.words_per_sample() + 1];
         let (send_full, full) = bounded(BATCHES_IN_FLIGHT);
         let (send_used, used) = bounded(BATCHES_IN_FLIGHT + 2);
         let thread =
             thread::Builder::new().name("encode".to_owned()).spawn(move || encode(encoder, full, send_used));
         let thread = thread.map_err(|cause| Error::io("start a thread to write", path, cause))?;
-        Ok(Self { path: path.to_owned(), batch: Vec::new(), used, encoder: Some((send_full, thread)) })
+        Ok(Self {
+            path: path.to_owned(),
+            shown: Vec::new(),
+            batch,
+            filled: 0,
+            used,
+            encoder: Some((send_full, thread)),
+        })
     }
 
     /// `words` are the signals in order, without the clocks, each as `ceil(width / 64)` words, lowest first.
     #[inline]
-    pub fn sample(&mut self, time: u64, words: impl Iterator<Item = u64>) {
-        self.batch.push(time);
-        self.batch.extend(words);
-        if self.batch.len() >= BATCH_WORDS {
+    pub fn sample(&mut self, time: u64, words: &[u64]) {
+        self.add_changes(words);
+        self.batch[self.filled] = Change::end_of_sample(time);
+        self.filled += 1;
+        if self.filled >= BATCH_CHANGES {
             self.send_batch();
         }
+    }
+
+    /// The encoder is the slower thread, so words are compared here. Which of them change is too random to branch on.
+    #[inline(always)]
+    fn add_changes(&mut self, words: &[u64]) {
+        if self.shown.is_empty() {
+            self.shown.extend(words.iter().map(|word| !word));
+        }
+        let (batch, mut filled) = (&mut self.batch[..], self.filled);
+        for (word, (&value, shown)) in words.iter().zip(&mut self.shown).enumerate() {
+            batch[filled] = Change { word, value };
+            filled += usize::from(std::mem::replace(shown, value) != value);
+        }
+        self.filled = filled;
     }
 
     pub fn finish(mut self) -> Result<()> {
@@ -99,17 +127,18 @@ impl Recorder {
     }
 
     /// Ends the file with values that no edge samples, such as those of a cycle that failed.
-    pub fn finish_with(mut self, words: impl Iterator<Item = u64>) -> Result<()> {
+    pub fn finish_with(mut self, words: &[u64]) -> Result<()> {
+        self.add_changes(words);
         self.send_batch();
-        self.send(Message::LastLook(words.collect()));
+        self.send(Message::LastLook);
         self.close()
     }
 
     fn send_batch(&mut self) {
-        let mut next = self.used.try_recv().unwrap_or_default();
-        next.clear();
+        let next = self.used.try_recv().unwrap_or_else(|_| vec![Change::default(); self.batch.len()]);
         let batch = std::mem::replace(&mut self.batch, next);
-        self.send(Message::Samples(batch));
+        let filled = std::mem::take(&mut self.filled);
+        self.send(Message::Changes(batch, filled));
     }
 
     fn send(&self, message: Message) {
@@ -144,17 +173,14 @@ fn cannot_write(path: &Path, cause: FstWriteError) -> Error {
 fn encode(
     mut encoder: Encoder<impl Write + Seek>,
     full: Receiver<Message>,
-    used: Sender<Vec<u64>>,
+    used: Sender<Vec<Change>>,
 ) -> fst_writer::Result<()> {
     for message in full {
-        match message {
-            Message::Samples(batch) => {
-                let mut samples = batch.chunks_exact(1 + encoder.words_per_sample());
-                samples.try_for_each(|sample| encoder.add(sample[0], &sample[1..]))?;
-                let _ = used.try_send(batch);
-            }
-            Message::LastLook(words) => return encoder.finish(Some(&words)),
+        let Message::Changes(batch, filled) = message else { return encoder.finish(true) };
+        for sample in batch[..filled].split_inclusive(Change::ends_sample) {
+            encoder.add(sample)?;
         }
+        let _ = used.try_send(batch);
     }
-    encoder.finish(None)
+    encoder.finish(false)
 }

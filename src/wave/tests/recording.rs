@@ -37,10 +37,7 @@ fn clock() -> RecordedClock {
 }
 
 fn add_cycles(recorder: &mut Recorder, cycles: Vec<Vec<u64>>) {
-    cycles
-        .into_iter()
-        .zip(0..)
-        .for_each(|(words, cycle)| recorder.sample(5000 + 10_000 * cycle, words.into_iter()));
+    cycles.into_iter().zip(0..).for_each(|(words, cycle)| recorder.sample(5000 + 10_000 * cycle, &words));
 }
 
 /// Each word changes in half of the cycles.
@@ -142,8 +139,8 @@ fn each_clock_gets_back_what_its_edges_saw() {
     let folder = Folder::new();
     let mut recorder =
         Recorder::create(&folder.path("a.fst"), &clocks, vec![recorded(("top.time", 32))]).unwrap();
-    times.iter().for_each(|&time| recorder.sample(time, [time].into_iter()));
-    recorder.finish_with([0].into_iter()).unwrap();
+    times.iter().for_each(|&time| recorder.sample(time, &[time]));
+    recorder.finish_with(&[0]).unwrap();
     assert_wellen_agrees(&folder.path("a.fst"));
     let mut wave = folder.open("a.fst");
     for ((path, ..), edges) in rates.iter().zip(edges) {
