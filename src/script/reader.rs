@@ -132,7 +132,11 @@ impl<'p> Reader<'p> {
     fn take(&mut self, lexer: &mut Lexer, statement: Statement, closed: Option<Statement>) -> Result<()> {
         match statement {
             Statement::Call => match self.resolver.callee(lexer)? {
-                (port, Callee::Call(call)) => self.calls(lexer, port, call)?,
+                (port, Callee::Call(call)) => {
+                    self.bind(lexer, port, call)?;
+                    self.writer.call(port, call, &self.binder.frame, lexer.line)?;
+                    self.skim(lexer)?;
+                }
                 (port, Callee::Memory(door, last_byte)) => self.back_door(lexer, port, door, last_byte)?,
             },
             Statement::Until => self.until(lexer)?,
@@ -143,6 +147,7 @@ impl<'p> Reader<'p> {
                 for port in (0..self.ports.len()).filter(is_held) {
                     self.writer.wait(port, cycles, named.is_none())?;
                 }
+                self.skim(lexer)?;
             }
             Statement::Quiet(cycles) => {
                 self.needs_design(lexer, "quiet")?;
@@ -153,7 +158,10 @@ impl<'p> Reader<'p> {
                 self.needs_design(lexer, "reset after")?;
                 self.writer.reset(self.resolver.reset(lexer)?, after)?;
             }
-            Statement::Sync => self.writer.sync(),
+            Statement::Sync => {
+                self.writer.sync();
+                self.skim(lexer)?;
+            }
             Statement::OpenPar => self.writer.open_par(),
             Statement::OpenRepeat(times) => self.writer.open_repeat(times),
             Statement::OpenTrace if std::mem::replace(&mut self.has_trace, true) => self.writer.next_trace(),
@@ -182,14 +190,13 @@ impl<'p> Reader<'p> {
         self.binder.bind(lexer, call.signature(&self.ports[port].interface))
     }
 
-    /// Takes the call that has been read, and the plain ones that follow it in the same block.
+    /// Takes the plain calls that come next in the same block.
     #[inline(never)]
-    fn calls(&mut self, lexer: &mut Lexer, port: usize, call: Call) -> Result<()> {
-        self.bind(lexer, port, call)?;
-        let mut next = Some((port, call));
-        while let Some((port, call)) = next {
+    fn skim(&mut self, lexer: &mut Lexer) -> Result<()> {
+        while let Some((port, call)) =
+            lexer.skim(|text| self.resolver.skimmer.call(text, &mut self.binder.frame))
+        {
             self.writer.call(port, call, &self.binder.frame, lexer.line)?;
-            next = lexer.skim(|text| self.resolver.skimmer.call(text, &mut self.binder.frame));
         }
         Ok(())
     }
