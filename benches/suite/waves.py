@@ -41,5 +41,6 @@ class Traffic:
 
 
 READY_VALID = Traffic("ready/valid", "ready_valid", 10_000_000)
-AXI = Traffic("AXI4", "axi", 10_000_000)
+# Its VCD has over 1 GB.
+AXI = Traffic("AXI4", "axi", 11_000_000)
 CROWDED_AXI = Traffic("AXI4 among 10,000 other signals", "axi", 200_000, other_signals=10_000, repeats_factor=5)
