@@ -2,6 +2,8 @@
 //!
 //! A request is served as soon as it is whole, however late its answer goes out, so the memory sees requests in order.
 
+use std::collections::VecDeque;
+
 use super::expected::{Expectations, Request, Taker};
 use super::policy::Timer;
 use super::source::{Asked, Source, beats_of, decide_lengths};
@@ -47,7 +49,7 @@ pub struct Desk<'p> {
     pub passed: u64,
     latest: Option<(Call, Frame)>,
     /// If the client wants them: the calls that have met expected ones in this cycle, each with its first cycle.
-    pub met: Option<Vec<(Ticket, Call, Frame, u64)>>,
+    pub met: Option<VecDeque<(Ticket, Call, Frame, u64)>>,
 }
 
 /// A desk in one cycle.
@@ -139,7 +141,7 @@ impl<'p> Desk<'p> {
             }
             if is_met || !expected.is_until {
                 if let Some(met) = self.met.as_mut().filter(|_| is_met) {
-                    met.push((expected.ticket, call, frame.clone(), start));
+                    met.push_back((expected.ticket, call, frame.clone(), start));
                 }
                 let is_last_of_group =
                     self.expectations.0.remove(index).is_some_and(|it| !it.expected.overlaps);
@@ -160,6 +162,7 @@ impl<'p> Desk<'p> {
 }
 
 impl Clerk<'_, '_> {
+    #[inline(always)]
     fn store(&mut self, call: Call, frame: &Frame) {
         if self.desk.source.store(call, frame, self.memories) {
             self.desk.last_write = self.timer.now.cycle;

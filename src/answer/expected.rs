@@ -21,6 +21,8 @@ pub struct Entry {
     /// A call that began before this cycle cannot be the next one.
     since: u64,
     pub taker: Taker,
+    /// Whether we have to begin it.
+    pub is_ours: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -55,19 +57,21 @@ fn are_of_a_kind(interface: &Interface, one: Call, other: Call) -> bool {
 }
 
 impl Expectations {
-    pub fn push(&mut self, expected: Expected, cycle: u64) {
-        self.0.push_back(Entry { expected, since: cycle, taker: Taker::None });
+    pub fn push(&mut self, expected: Expected, is_ours: bool, cycle: u64) {
+        self.0.push_back(Entry { expected, since: cycle, taker: Taker::None, is_ours });
     }
 
     /// The expected call that `request` is, if any.
     #[inline(always)]
     pub fn find(&self, interface: &Interface, request: Request) -> Option<usize> {
-        if self.0.is_empty() { None } else { self.search(interface, request) }
+        // Most runs wait in one `until` while other calls pass.
+        let waits_for_another = |it: &Expected| self.0.len() == 1 && it.is_until && it.call != request.call;
+        if waits_for_another(&self.0.front()?.expected) { None } else { self.search(interface, request) }
     }
 
     fn search(&self, interface: &Interface, request: Request) -> Option<usize> {
         let (mut older, mut misfit, mut is_held_up) = (request.older, None, false);
-        for (index, Entry { expected, since, taker }) in self.0.iter().enumerate() {
+        for (index, Entry { expected, since, taker, .. }) in self.0.iter().enumerate() {
             if !expected.overlaps && (is_held_up || misfit.is_some()) {
                 break;
             }

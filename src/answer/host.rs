@@ -25,25 +25,31 @@ pub struct Answering<'a> {
 
 impl Answering<'_> {
     /// Takes the first way, of those not yet tried, in which the outcome is `wanted`. If it `may_differ`, or there is no
-    /// such way at all, a way with another outcome will do after those.
+    /// such way at all, a way with another outcome will do after those. `outcome` judges the `value` of the node.
+    #[inline(always)]
     fn pick(
         &mut self,
         ways: &Ways,
-        wanted: Option<bool>,
-        may_differ: bool,
-        outcome: impl Fn(&Pins) -> Option<bool>,
+        (wanted, may_differ): (Option<bool>, bool),
+        value: impl Fn(&Pins) -> Option<u64>,
+        outcome: impl Fn(u64) -> Option<bool>,
     ) -> bool {
         let (draft, count) = (&mut *self.draft, ways.values.len());
         let mut takes = |option: usize| {
-            let (way, mark) = (&ways.values[option % count], draft.mark());
+            let index = if option < count { option } else { option - count };
+            let fits = |value: Option<u64>| {
+                value
+                    .and_then(&outcome)
+                    .is_some_and(|it| wanted.is_none_or(|wanted| (it == wanted) == (option < count)))
+            };
+            let (way, mark, foreseen) = (&ways.values[index], draft.mark(), ways.guard_values.get(index));
             let clashes =
                 |(&word, &value): (&WordId, &u64)| draft.pins().sample(word).contradicts(Word::known(value));
-            if ways.words.iter().zip(way).any(clashes) {
+            if foreseen.is_some_and(|&value| !fits(value)) || ways.words.iter().zip(way).any(clashes) {
                 return false;
             }
             ways.words.iter().zip(way).for_each(|(&word, &value)| draft.decide(word, Word::known(value)));
-            let fits = outcome(&draft.pins())
-                .is_some_and(|it| wanted.is_none_or(|wanted| (it == wanted) == (option < count)));
+            let fits = foreseen.is_some() || fits(value(&draft.pins()));
             if !fits {
                 draft.back_to(mark);
             }
@@ -110,6 +116,7 @@ impl Answering<'_> {
                 return Ok(false);
             }
         }
+        let holds = |value: u64| (value != 0).then_some(true);
         let has_way = match (planned, action) {
             _ if !self.has_open_pins(thread) => true,
             (Move::Put(word), Action::Assert { expected, .. }) => {
@@ -118,17 +125,19 @@ impl Answering<'_> {
             }
             (Move::Solve(words, sides), _) => self.solve(words, sides, thread).is_ok(),
             (Move::Pick(ways), Action::Assert { seen, expected, .. }) => {
-                let are_equal =
-                    |pins: &Pins| Some(seen.eval(frame, pins).get()? == expected.eval(frame, pins).get()?);
-                self.pick(ways, None, false, |pins| are_equal(pins).filter(|&it| it))
+                let are_equal = |pins: &Pins| {
+                    Some((seen.eval(frame, pins).get()? == expected.eval(frame, pins).get()?).into())
+                };
+                self.pick(ways, (None, false), are_equal, holds)
             }
             (Move::Pick(ways), Action::Await(guard)) => {
-                self.pick(ways, None, false, |pins| (guard.eval(frame, pins).get()? != 0).then_some(true))
+                self.pick(ways, (None, false), |pins| guard.eval(frame, pins).get(), holds)
             }
             (Move::Pick(ways), Action::Guard { guard, when, waits }) => {
                 let wanted = waits.then(|| self.holds_off && !self.plan.shared_waits.contains(&thread.at));
-                let goes_on = |pins: &Pins| guard.eval(frame, pins).get().map(|it| it == *when);
-                goes_on(&self.draft.pins()).is_some() || self.pick(ways, wanted, self.may_defy, goes_on)
+                let value = |pins: &Pins| guard.eval(frame, pins).get();
+                value(&self.draft.pins()).is_some()
+                    || self.pick(ways, (wanted, self.may_defy), value, |it| Some(it == *when))
             }
             (Move::None | Move::Put(_) | Move::Pick(_) | Move::Any(_), _) => {
                 planned.words().iter().for_each(|&word| self.draft.decide(word, Word::known(0)));

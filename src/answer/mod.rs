@@ -18,6 +18,7 @@ mod responder;
 mod source;
 mod supply;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -105,9 +106,7 @@ impl Answerer {
                 return false;
             }
             own.copy_from_slice(&words[range.clone()]);
-            it.choose(memories);
-            let (own, shown) = (&it.draft.values[..range.len()], &mut words[range.clone()]);
-            (own != shown).then(|| shown.copy_from_slice(own)).is_some()
+            it.choose(&mut words[range.clone()], memories)
         })
     }
 
@@ -117,7 +116,8 @@ impl Answerer {
     pub fn end_cycle(&mut self, memories: &mut Memories, listener: &mut dyn Listener) -> Result<bool> {
         self.cell.with_dependent_mut(|_, it| {
             it.end_cycle(memories, listener)?;
-            for (ticket, call, frame, cycle) in it.desk.met.as_mut().map(std::mem::take).unwrap_or_default() {
+            while let Some((ticket, call, frame, cycle)) = it.desk.met.as_mut().and_then(VecDeque::pop_front)
+            {
                 let timing =
                     Timing { start: Moment { cycle, time: 0 }, end: Some(it.timer.now), ..Timing::default() };
                 listener.record(&Record {
@@ -168,7 +168,7 @@ impl Answerer {
 
     /// From now on, a call that meets an expected one is also reported at once, with its ticket and no start time.
     pub fn report_expected(&mut self) {
-        self.cell.with_dependent_mut(|_, it| it.desk.met = Some(Vec::new()));
+        self.cell.with_dependent_mut(|_, it| it.desk.met = Some(VecDeque::new()));
     }
 
     pub fn has_room(&self) -> bool {
@@ -177,7 +177,10 @@ impl Answerer {
 
     /// Adds a call that the design must make after those that are expected already.
     pub fn expect(&mut self, expected: Expected, cycle: u64) {
-        self.cell.with_dependent_mut(|_, it| it.desk.expectations.push(expected, cycle));
+        self.cell.with_dependent_mut(|_, it| {
+            let is_ours = it.desk.is_ours(expected.call);
+            it.desk.expectations.push(expected, is_ours, cycle)
+        });
     }
 
     /// Drops what is expected, and ends a `quiet`. Gives the number of calls that were dropped.

@@ -1,6 +1,8 @@
 //! What the answering side does to its pins before a node reads them, worked out once for each node.
 
-use crate::ir::{Action, Expr, Interface, NodeId, Number, Protocol, SlotId, Table, WordId, mask};
+use crate::ir::{
+    Action, Expr, Frame, Interface, NodeId, Number, Pins, Protocol, SlotId, Table, WordId, mask,
+};
 
 /// Pins of at most this many bits in all are tried at every value.
 const MOST_TRIED_BITS: u32 = 8;
@@ -23,6 +25,8 @@ pub enum Move {
 pub struct Ways {
     pub words: Vec<WordId>,
     pub values: Vec<Vec<u64>>,
+    /// For a guard that reads nothing else, its value in each way. Otherwise empty.
+    pub guard_values: Vec<Option<u64>>,
 }
 
 /// For each word of a port, the bits that the answering side owns.
@@ -48,7 +52,7 @@ impl Move {
             return Move::None;
         }
         if let Action::Guard { guard, .. } | Action::Await(guard) = action {
-            return Move::Pick(Ways::new(words, &[guard], owned));
+            return Move::Pick(Ways::of_guard(words, guard, owned));
         }
         let Action::Assert { seen, expected, .. } = action else { return Move::Any(words) };
         if matches!(seen, Expr::Pin(word) if words == [*word]) && words_read([expected], owned).is_empty() {
@@ -97,7 +101,20 @@ impl Ways {
             values.sort_by_key(|way| way.iter().map(|value| value.count_ones()).sum::<u32>());
             values.truncate(4 * MOST_WAYS);
         }
-        Self { words, values }
+        Self { words, values, guard_values: Vec::new() }
+    }
+
+    fn of_guard(words: Vec<WordId>, guard: &Expr, owned: &[u64]) -> Self {
+        let mut ways = Self::new(words, &[guard], owned);
+        if !guard.reads(|leaf| !matches!(leaf, Expr::Pin(word) if ways.words.contains(word))) {
+            let mut values = vec![0; owned.len()];
+            let value = |way: &Vec<u64>| {
+                ways.words.iter().zip(way).for_each(|(&word, &value)| values[word] = value);
+                guard.eval(&Frame::default(), &Pins { values: &values, ..Pins::NONE }).get()
+            };
+            ways.guard_values = ways.values.iter().map(value).collect();
+        }
+        ways
     }
 }
 

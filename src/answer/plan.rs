@@ -44,7 +44,9 @@ pub struct ChannelPlan {
     /// The protocols that the design begins, the idle ones last.
     pub starters: Vec<ProtocolId>,
     /// For each of those that resting pins would not satisfy, what it demands of the design.
-    pub wakers: Vec<Vec<Demand>>,
+    wakers: Vec<Vec<Demand>>,
+    /// What all of them demand.
+    stirring: Vec<Demand>,
     /// Whether the answering side begins any protocol here.
     pub has_replies: bool,
     /// Whether a call can start in a cycle that began with another running.
@@ -90,6 +92,10 @@ impl Plan {
             let of_design =
                 |it: &Protocol| it.demands.iter().filter(|it| owned[it.word] == 0).copied().collect();
             channel.wakers = wakers.map(of_design).collect();
+            let is_like = |a: &Demand, b: &Demand| (a.word, a.mask, a.value) == (b.word, b.mask, b.value);
+            let is_shared =
+                |it: &&Demand| channel.wakers.iter().all(|own| own.iter().any(|own| is_like(own, it)));
+            channel.stirring = channel.wakers.iter().take(1).flatten().filter(is_shared).copied().collect();
         }
         let has_late_ends =
             !interface.has_transactions() && interface.channels[0].protocols.iter().any(|it| it.ends_late);
@@ -136,6 +142,13 @@ fn resting(
 }
 
 impl ChannelPlan {
+    /// Whether the design's pins begin a call that resting pins would not satisfy.
+    #[inline(always)]
+    pub fn is_woken(&self, values: &[u64]) -> bool {
+        let pins = Pins { values, ..Pins::NONE };
+        Demand::are_met(&self.stirring, &pins) && self.wakers.iter().any(|it| Demand::are_met(it, &pins))
+    }
+
     fn new(interface: &Interface, id: ChannelId, owned: &[u64]) -> Self {
         let all = &interface.channels[id].protocols;
         let protocols: Vec<_> = ProtocolId::each(all)
@@ -152,6 +165,7 @@ impl ChannelPlan {
             may_overlap: all.iter().any(|it| it.ends_late || forks(it)),
             takes_latency: starters.iter().any(|&id| protocols[id].takes_latency),
             wakers: Vec::new(),
+            stirring: Vec::new(),
             starters,
             protocols,
         }

@@ -2,6 +2,8 @@
 //!
 //! Nothing that is tried here counts. The search itself then sees those pins, and judges the design.
 
+use smallvec::SmallVec;
+
 use super::draft::{Choices, Draft};
 use super::host::Answering;
 use super::plan::ChannelPlan;
@@ -19,7 +21,6 @@ pub struct Props {
     choices: Choices,
     pub thread: Thread,
     scratch: Frame,
-    ranked: Vec<usize>,
 }
 
 /// What a rehearsal has settled on.
@@ -68,24 +69,32 @@ impl Rehearsal<'_> {
     /// Leaves the pins that it has decided in the draft.
     #[inline]
     pub fn run(mut self, all: Readings) -> Verdict {
-        let (count, reading) = (all.count(), |index| all.get(index));
-        let (mark, mut ranked) = (self.draft.mark(), std::mem::take(&mut self.props.ranked));
-        ranked.clear();
-        ranked.extend(0..count);
-        if count > 1 {
-            ranked.sort_by_key(|&index| reading(index).map(|it| self.rank(it)));
+        let mark = self.draft.mark();
+        match all.get(0).filter(|_| all.count() == 1) {
+            Some(only) => self.try_in_turn(std::iter::once(only), mark),
+            None => self.try_all(all, mark),
         }
-        let readings = || ranked.iter().filter_map(|&index| reading(index));
-        let mut passes = |manner| readings().any(|reading| self.search(reading, manner, mark));
+        self.verdict
+    }
+
+    #[inline(never)]
+    fn try_all(&mut self, all: Readings, mark: usize) {
+        let mut ranked: SmallVec<[Reading; 8]> =
+            (0..all.count()).filter_map(|index| all.get(index)).collect();
+        ranked.sort_by_key(|&reading| self.rank(reading));
+        self.try_in_turn(ranked.iter().copied(), mark);
+    }
+
+    #[inline(always)]
+    fn try_in_turn<'r>(&mut self, mut readings: impl Iterator<Item = Reading<'r>> + Clone, mark: usize) {
+        let mut passes = |manner| readings.clone().any(|reading| self.search(reading, manner, mark));
         if passes(Manner::Obedient) || passes(Manner::Defiant) {
             self.verdict.obstacle = None;
-        } else if let Some(first) = readings().next() {
+        } else if let Some(first) = readings.next() {
             self.props.choices.restart();
             self.verdict.obstacle = None;
             self.attempt(first, Manner::Forgiving);
         }
-        self.props.ranked = ranked;
-        self.verdict
     }
 
     /// Lower for a reading with more calls to answer, and then for one in which a call is about to end.

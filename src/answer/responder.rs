@@ -12,7 +12,7 @@ use super::supply::Supply;
 use crate::bind::{Port, Role};
 use crate::chance::{Chance, Noise};
 use crate::error::{Code, Error, Result};
-use crate::ir::{ChannelId, Demand, Frame, Moment, Pause, ProtocolId};
+use crate::ir::{ChannelId, Frame, Moment, Pause, ProtocolId};
 use crate::matcher::{Call, Claim, Listener, Mixing, Open, Ticket};
 use crate::memory::Memories;
 use crate::reconstruct::{self, Monitor};
@@ -80,24 +80,19 @@ impl<'p> Responder<'p> {
     }
 
     /// Settles all that does not depend on this cycle's pins.
-    #[inline]
+    #[inline(always)]
     pub fn begin_cycle(&mut self, now: Moment, chance: Chance) {
         (self.timer.now, self.timer.chance) = (now, chance);
-        if !self.monitor.state().is_empty() {
-            self.monitor.state().clone_into(&mut self.draft.state);
-        }
-        if self
-            .desk
-            .expectations
-            .0
-            .iter()
-            .any(|it| it.taker != Taker::None || self.desk.is_ours(it.expected.call))
-        {
+        if self.desk.expectations.0.iter().any(|it| it.taker != Taker::None || it.is_ours) {
             self.review_expected();
         }
-        if self.monitor.matcher().open_count() == 0 {
-            return;
+        if self.monitor.matcher().open_count() > 0 {
+            self.plan_replies();
         }
+    }
+
+    #[inline(never)]
+    fn plan_replies(&mut self) {
         for place in 0..self.channels.len() {
             let (plan, matcher) = (&self.plan.channels[place], self.monitor.matcher());
             if !matcher.is_wanted(plan.id) {
@@ -126,7 +121,7 @@ impl<'p> Responder<'p> {
                 entry.taker = Taker::None;
             }
         }
-        let due = self.desk.expectations.due().find(|(_, it)| self.desk.is_ours(it.expected.call));
+        let due = self.desk.expectations.due().find(|(_, it)| it.is_ours);
         let Some((index, entry)) = due.filter(|_| !self.is_in_reset && !self.channels.is_empty()) else {
             return;
         };
@@ -178,66 +173,82 @@ impl<'p> Responder<'p> {
         }
     }
 
-    /// Decides our pins for the design's pins that are in the draft. Doing so again has no other effect.
-    #[inline]
-    pub fn choose(&mut self, memories: &Memories) {
-        let (interface, draft) = (&self.port.interface, &mut self.draft);
-        let resets = self.port.resets.iter().zip(&draft.values[interface.words()..]);
+    /// Decides our pins for the design's pins that are in the draft, and puts them among the port's `words`.
+    /// Returns whether that has changed any. Doing so again has no other effect.
+    #[inline(always)]
+    pub fn choose(&mut self, words: &mut [u64], memories: &Memories) -> bool {
+        let resets = self.port.resets.iter().zip(&self.draft.values[words.len()..]);
         self.is_in_reset = resets.into_iter().any(|(reset, &value)| (value == 0) == reset.is_active_low);
-        for rest in &self.plan.rests {
-            (draft.values[rest.word], draft.unknown[rest.word]) = (0, rest.bits);
-        }
-        for (place, (plan, channel)) in self.plan.channels.iter().zip(&mut self.channels).enumerate() {
-            let is_woken = || plan.wakers.iter().any(|demands| Demand::are_met(demands, &draft.pins()));
-            if self.is_in_reset || (channel.reply.is_none() && self.monitor.is_at_rest(place) && !is_woken())
-            {
-                channel.verdict = None;
-                continue;
+        let mut has_rehearsed = false;
+        for place in 0..self.channels.len() {
+            let channel = &mut self.channels[place];
+            channel.verdict = None;
+            let is_awake = channel.reply.is_some()
+                || !self.monitor.is_at_rest(place)
+                || self.plan.channels[place].is_woken(&self.draft.values);
+            if is_awake && !self.is_in_reset {
+                self.rehearse(place, !std::mem::replace(&mut has_rehearsed, true), memories);
             }
-            let supply = Supply {
-                source: &self.desk.source,
-                channel: plan.id,
-                matcher: self.monitor.matcher(),
-                expectations: &self.desk.expectations,
-                foreseen: &self.desk.foreseen,
-                memories,
-                timer: &self.timer,
-                begun: &channel.begun[..channel.running],
-            };
-            let rehearsal = Rehearsal {
-                plan,
-                place,
-                protocols: &interface.channels[plan.id].protocols,
-                supply: &supply,
-                timer: &self.timer,
-                is_full: channel.is_full,
-                reply: channel.reply.map(|(protocol, _)| (protocol, &channel.arguments)),
-                draft,
-                props: &mut self.props,
-                verdict: Verdict::default(),
-            };
-            channel.verdict = Some(rehearsal.run(self.monitor.readings(place)));
         }
-        draft.forget_marks();
-        let timer = &self.timer;
+        let (timer, mut changes) = (&self.timer, 0);
         for rest in &self.plan.rests {
-            let value = match rest.value {
+            let resting = match rest.value {
                 Resting::Constant(value) => value,
                 Resting::Random => timer.chance.dont_care(Noise::of(!(timer.salt << 16 | rest.word.index()))),
                 Resting::Ready { go, wait, is_early } => {
-                    let place = rest.channel;
-                    if is_ready(timer, &self.plan.channels[place], place, is_early)
+                    let (place, plan) = (rest.channel, &self.plan.channels[rest.channel]);
+                    let goes = is_ready(timer, plan, place, is_early)
                         && !self.channels[place].is_full
-                        && !(self.desk.source.asker.is_some() && self.plan.channels[place].takes_latency)
-                    {
-                        go
-                    } else {
-                        wait
-                    }
+                        && !(plan.takes_latency && self.desk.source.asker.is_some());
+                    if goes { go } else { wait }
                 }
             };
-            draft.values[rest.word] |= value & std::mem::take(&mut draft.unknown[rest.word]);
+            let value = &mut self.draft.values[rest.word];
+            *value = match has_rehearsed {
+                true => *value | resting & std::mem::take(&mut self.draft.unknown[rest.word]),
+                false => resting & rest.bits,
+            };
+            changes |= std::mem::replace(&mut words[rest.word], *value) ^ *value;
         }
+        changes != 0
+    }
+
+    /// Decides the pins that a channel's calls need. Before the one that `is_first`, all of ours become undecided.
+    #[inline(never)]
+    fn rehearse(&mut self, place: usize, is_first: bool, memories: &Memories) {
+        let (plan, channel, draft) = (&self.plan.channels[place], &mut self.channels[place], &mut self.draft);
+        if is_first {
+            draft.forget_marks();
+            for rest in &self.plan.rests {
+                (draft.values[rest.word], draft.unknown[rest.word]) = (0, rest.bits);
+            }
+            if !self.monitor.state().is_empty() {
+                self.monitor.state().clone_into(&mut draft.state);
+            }
+        }
+        let supply = Supply {
+            source: &self.desk.source,
+            channel: plan.id,
+            matcher: self.monitor.matcher(),
+            expectations: &self.desk.expectations,
+            foreseen: &self.desk.foreseen,
+            memories,
+            timer: &self.timer,
+            begun: &channel.begun[..channel.running],
+        };
+        let rehearsal = Rehearsal {
+            plan,
+            place,
+            protocols: &self.port.interface.channels[plan.id].protocols,
+            supply: &supply,
+            timer: &self.timer,
+            is_full: channel.is_full,
+            reply: channel.reply.map(|(protocol, _)| (protocol, &channel.arguments)),
+            draft,
+            props: &mut self.props,
+            verdict: Verdict::default(),
+        };
+        channel.verdict = Some(rehearsal.run(self.monitor.readings(place)));
     }
 
     /// The pins in the draft are those that the clock has sampled.
@@ -246,11 +257,12 @@ impl<'p> Responder<'p> {
         let mut busy_channels = 0;
         for place in 0..self.channels.len() {
             let channel = &mut self.channels[place];
-            let (reply, verdict) = (channel.reply.take(), channel.verdict.take());
             channel.is_full = false;
-            if let Some(verdict) = verdict {
+            if channel.verdict.is_some() {
                 busy_channels += usize::from(!self.plan.channels[place].has_replies);
-                self.commit(place, reply, verdict);
+                self.commit(place);
+            } else {
+                channel.reply = None;
             }
         }
         if self.is_in_reset {
@@ -269,7 +281,7 @@ impl<'p> Responder<'p> {
             listener,
             &mut clerk,
         )?;
-        if self.plan.has_late_ends && self.monitor.readings(0).count() == 1 {
+        if self.plan.has_late_ends && !self.monitor.is_at_rest(0) && self.monitor.readings(0).count() == 1 {
             let (channel, copy) = (&self.plan.channels[0], &mut self.props.thread);
             for thread in self.monitor.readings(0).get(0).iter().flat_map(|it| it.threads()) {
                 copy.clone_from(thread);
@@ -285,8 +297,10 @@ impl<'p> Responder<'p> {
     }
 
     /// Keeps what the cycle's last rehearsal on a channel has begun.
-    #[inline]
-    fn commit(&mut self, place: usize, reply: Option<(ProtocolId, Reason)>, verdict: Verdict) {
+    #[inline(never)]
+    fn commit(&mut self, place: usize) {
+        let channel = &mut self.channels[place];
+        let (reply, verdict) = (channel.reply.take(), channel.verdict.take().unwrap_or_default());
         let (now, id) = (self.timer.now.cycle, self.plan.channels[place].id);
         if verdict.obstacle.is_some() {
             self.desk.complaints.extend(self.unanswerable(place, verdict));

@@ -7,6 +7,7 @@ use super::clocks::Domains;
 use super::until::Until;
 use crate::bind::{Port, Role};
 use crate::error::Result;
+use crate::ir::Moment;
 use crate::matcher::{Assembler, Call, Event, Recent, Ticket};
 
 /// How many calls of one `par` are open at a time.
@@ -194,7 +195,7 @@ impl PortDriver {
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub fn check(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) {
         self.keep_pins(&shared.bench);
         let (channels, mut around) = self.split(port, shared, client);
@@ -206,11 +207,24 @@ impl PortDriver {
         self.recent.keep(self.cycle(bench), bench.pins(self.offset).values, None);
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub fn end_cycle(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) {
         let (channels, mut around) = self.split(port, shared, client);
         channels.iter_mut().for_each(|channel| channel.end_cycle(&mut around));
-        self.assembler.check_cycle(port, shared.bench.now, &self.recent.latest());
+        if port.interface.rulebook.max_latency.is_some() {
+            self.check_latency(port, shared.bench.now);
+        }
+        if self.assembler.watch.has_work() {
+            self.assembler.check_cycle(port, shared.bench.now, &self.recent.latest());
+        }
+    }
+
+    #[inline(never)]
+    fn check_latency(&mut self, port: &Port, now: Moment) {
+        for channel in &self.channels {
+            let threads = channel.threads().iter().map(|running| &*running.event.thread);
+            self.assembler.matcher.check_latency(port, now, channel.plan.channel, threads);
+        }
     }
 
     /// Whether a submitted call is open or running.

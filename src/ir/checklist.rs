@@ -9,36 +9,39 @@ use super::interface::Rule;
 use super::number::{Number, apply};
 use super::{Clause, Operator};
 
-const REGISTERS: usize = 64;
-/// Both lie past any step, since each step takes a register.
-const KEPT: u8 = u8::MAX;
-const BROKEN: u8 = u8::MAX - 1;
+/// The most results that wait for their step at one time.
+const MOST_PENDING: usize = 8;
+/// Both lie past any step.
+const KEPT: u16 = u16::MAX;
+const BROKEN: u16 = u16::MAX - 1;
 
 #[derive(Debug)]
 pub struct Checklist {
-    /// The constants. Register 0 is 0.
-    registers: [i64; REGISTERS],
-    used: u8,
-    /// Each slot that is read, with its register.
-    inputs: Vec<(SlotId, u8)>,
     steps: Vec<Step>,
-    first: u8,
+    first: u16,
 }
 
 #[derive(Debug)]
 struct Step {
     operator: Operator,
-    operands: [u8; 2],
+    operands: [Operand; 2],
+    /// Where its result waits.
     result: u8,
     /// The step that follows a result of 0, and the one that follows any other.
-    next: [u8; 2],
+    next: [u16; 2],
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Operand {
+    Const(i64),
+    Slot(SlotId),
+    Result(u8),
 }
 
 impl Checklist {
     /// `None` if a rule is too long, or is more than arithmetic on whole arguments.
     pub fn of(rules: &[Rule]) -> Option<Box<Self>> {
-        let mut list =
-            Self { registers: [0; REGISTERS], used: 1, inputs: Vec::new(), steps: Vec::new(), first: KEPT };
+        let mut list = Self { steps: Vec::new(), first: KEPT };
         // Steps are added from the last to the first, so that each knows where it leads.
         for rule in rules.iter().rev().filter(|rule| rule.kind == Clause::Require && rule.closing.is_none()) {
             list.add_test(&rule.value, [BROKEN, list.first])?;
@@ -46,50 +49,42 @@ impl Checklist {
         Some(Box::new(list))
     }
 
-    fn add_register(&mut self) -> Option<u8> {
-        self.used += 1;
-        Some(self.used - 1).filter(|&register| usize::from(register) < REGISTERS)
-    }
-
-    fn add_test(&mut self, number: &Number, [no, yes]: [u8; 2]) -> Option<()> {
+    fn add_test(&mut self, number: &Number, [no, yes]: [u16; 2]) -> Option<()> {
         match number {
             Number::Binary(operator @ (Operator::Or | Operator::And), sides) => {
                 self.add_test(&sides[1], [no, yes])?;
                 let next = if *operator == Operator::Or { [self.first, yes] } else { [no, self.first] };
                 self.add_test(&sides[0], next)
             }
-            Number::Binary(operator, sides) => {
-                self.add_step(*operator, sides.each_ref(), [no, yes]).map(drop)
-            }
-            _ => self.add_step(Operator::NotEqual, [number, &Number::Const(0)], [no, yes]).map(drop),
+            Number::Binary(operator, sides) => self.add_step(*operator, sides.each_ref(), 0, [no, yes]),
+            _ => self.add_step(Operator::NotEqual, [number, &Number::Const(0)], 0, [no, yes]),
         }
     }
 
-    /// Gives the register of the result.
-    fn add_step(&mut self, operator: Operator, [left, right]: [&Number; 2], next: [u8; 2]) -> Option<u8> {
-        let (result, index) = (self.add_register()?, self.steps.len());
-        self.steps.push(Step { operator, operands: [0; 2], result, next });
-        self.first = index as u8;
-        self.steps[index].operands = [self.add_operand(left)?, self.add_operand(right)?];
-        Some(result)
+    /// The step and those before it use no result below `result`.
+    fn add_step(
+        &mut self,
+        operator: Operator,
+        [left, right]: [&Number; 2],
+        result: u8,
+        next: [u16; 2],
+    ) -> Option<()> {
+        let index = self.steps.len();
+        self.first =
+            u16::try_from(index).ok().filter(|&it| it < BROKEN && usize::from(result) < MOST_PENDING)?;
+        self.steps.push(Step { operator, operands: [Operand::Const(0); 2], result, next });
+        let right = self.add_operand(right, result + u8::from(matches!(left, Number::Binary(..))))?;
+        self.steps[index].operands = [self.add_operand(left, result)?, right];
+        Some(())
     }
 
-    fn add_operand(&mut self, number: &Number) -> Option<u8> {
+    fn add_operand(&mut self, number: &Number, result: u8) -> Option<Operand> {
         match *number {
-            Number::Const(value) => {
-                let value = i64::try_from(value).ok()?;
-                let known = self.registers.iter().position(|&it| it == value).map(|register| register as u8);
-                let register = known.or_else(|| self.add_register())?;
-                self.registers[usize::from(register)] = value;
-                Some(register)
-            }
-            Number::Bits(Expr::Argument(slot)) | Number::Length { slot, .. } => {
-                if let Some(&(_, register)) = self.inputs.iter().find(|input| input.0 == slot) {
-                    return Some(register);
-                }
-                self.add_register().inspect(|&register| self.inputs.push((slot, register)))
-            }
-            Number::Binary(operator, ref sides) => self.add_step(operator, sides.each_ref(), [self.first; 2]),
+            Number::Const(value) => value.try_into().ok().map(Operand::Const),
+            Number::Bits(Expr::Argument(slot)) | Number::Length { slot, .. } => Some(Operand::Slot(slot)),
+            Number::Binary(operator, ref sides) => self
+                .add_step(operator, sides.each_ref(), result, [self.first; 2])
+                .map(|()| Operand::Result(result)),
             Number::Bits(_) | Number::Choose(_) => None,
         }
     }
@@ -97,24 +92,24 @@ impl Checklist {
     /// True only if every `require` holds.
     #[inline(always)]
     pub fn is_kept(&self, frame: &Frame) -> bool {
-        self.steps.is_empty() || self.run(frame)
+        self.steps.is_empty() || self.run(frame) == Some(KEPT)
     }
 
     #[inline(never)]
-    fn run(&self, frame: &Frame) -> bool {
-        let place = |register: u8| usize::from(register) % REGISTERS;
-        let mut registers = self.registers;
-        for &(slot, register) in &self.inputs {
-            let Some(Ok(value)) = frame.word(slot).get().map(i64::try_from) else { return false };
-            registers[place(register)] = value;
+    fn run(&self, frame: &Frame) -> Option<u16> {
+        let (mut results, mut at) = ([0; MOST_PENDING], self.first);
+        while let Some(Step { operator, operands: [left, right], result, next }) =
+            self.steps.get(usize::from(at))
+        {
+            let value = |operand: &Operand| match *operand {
+                Operand::Const(value) => Some(value),
+                Operand::Slot(slot) => frame.word(slot).get()?.try_into().ok(),
+                Operand::Result(place) => Some(results[usize::from(place) % MOST_PENDING]),
+            };
+            let value = i64::try_from(apply(*operator, value(left)?.into(), value(right)?.into())?).ok()?;
+            (results[usize::from(*result) % MOST_PENDING], at) = (value, next[usize::from(value != 0)]);
         }
-        let mut at = self.first;
-        while let Some(&Step { operator, operands, result, next }) = self.steps.get(usize::from(at)) {
-            let [left, right] = operands.map(|register| registers[place(register)].into());
-            let Some(Ok(value)) = apply(operator, left, right).map(i64::try_from) else { return false };
-            (registers[place(result)], at) = (value, next[usize::from(value != 0)]);
-        }
-        at == KEPT
+        Some(at)
     }
 }
 

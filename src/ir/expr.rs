@@ -168,11 +168,17 @@ impl Expr {
     #[inline(always)]
     pub fn eval(&self, frame: &Frame, pins: &Pins) -> Word {
         match self {
-            Expr::Argument(slot) => frame.word(*slot),
+            Expr::Argument(slot) | Expr::Local(slot) | Expr::Last(slot) => frame.word(*slot),
             Expr::Const(word) => *word,
             Expr::Pin(word) => pins.get(*word),
+            Expr::Element { list, mask, .. } => self.eval_element(frame, *list, *mask),
             _ => self.eval_compound(frame, &{ *pins }),
         }
+    }
+
+    #[inline(never)]
+    fn eval_element(&self, frame: &Frame, list: ListId, mask: u64) -> Word {
+        frame.lists[list].get(self.place(frame)).masked(mask)
     }
 
     fn eval_compound(&self, frame: &Frame, pins: &Pins) -> Word {
@@ -227,16 +233,19 @@ impl Expr {
                     None => Word::open(mask(width - 64 * limb)),
                 }
             }
-            Expr::Element { list, mask, .. } => frame.lists[*list].get(self.place(frame)).masked(*mask),
-            Expr::Local(slot) | Expr::Last(slot) => frame.word(*slot),
             Expr::State(var) => pins.state.get(var.index()).copied().unwrap_or(Word::open(u64::MAX)),
             Expr::Known(known) => Word::known(known.holds(frame, pins).into()),
-            Expr::Const(_) | Expr::Pin(_) | Expr::Argument(_) => self.eval(frame, pins),
+            Expr::Const(_)
+            | Expr::Pin(_)
+            | Expr::Argument(_)
+            | Expr::Local(_)
+            | Expr::Last(_)
+            | Expr::Element { .. } => self.eval(frame, pins),
         }
     }
 
     /// For an [`Expr::Element`], the index of its word in the list.
-    #[inline]
+    #[inline(always)]
     pub(super) fn place(&self, frame: &Frame) -> usize {
         match self {
             Expr::Element { index, stride, limb, .. } => {

@@ -23,10 +23,12 @@ impl Frame {
     /// Makes this a copy of `blank`, whose lists are empty, and keeps its memory.
     #[inline(always)]
     pub fn reset(&mut self, blank: &Frame) {
-        if self.words.len() != blank.words.len() {
-            self.words.resize(blank.words.len(), Word::default());
+        if self.words.len() == blank.words.len() {
+            self.words.copy_from_slice(&blank.words);
+        } else {
+            self.words.clear();
+            self.words.extend_from_slice(&blank.words);
         }
-        self.words.copy_from_slice(&blank.words);
         if self.lists.len() | blank.lists.len() | self.unsolved.len() != 0 {
             self.empty(blank.lists.len());
         }
@@ -117,10 +119,14 @@ impl List {
         }
     }
 
-    /// [`Self::set`], if `index` is just past the words that lie side by side, and so was never set.
+    /// [`Self::set`] for a known word, if that is quick and contradicts nothing.
     #[inline(always)]
-    pub(super) fn push_at(&mut self, index: usize, word: Word) -> bool {
-        (index == self.plain.len() && index < PLAIN_WORDS).then(|| self.plain.push(word)).is_some()
+    pub(super) fn takes_plainly(&mut self, index: usize, word: Word) -> bool {
+        let is_next = index == self.plain.len() && index < PLAIN_WORDS;
+        match self.plain.get_mut(index) {
+            Some(own) => own.takes(word),
+            None => is_next.then(|| self.plain.push(word)).is_some(),
+        }
     }
 
     fn set_shared(&mut self, index: usize, word: Word) {

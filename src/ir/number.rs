@@ -78,6 +78,17 @@ impl Number {
         if guard.eval(frame, pins)? != 0 { then } else { otherwise }.eval(frame, pins)
     }
 
+    /// Whether anything that it reads has an unknown bit.
+    pub(super) fn lacks_operand(&self, frame: &Frame, pins: &Pins) -> bool {
+        match self {
+            Number::Const(_) => false,
+            Number::Bits(Expr::Argument(slot)) | Number::Length { slot, .. } => !frame.word(*slot).is_known(),
+            Number::Bits(bits) => bits.reads(|leaf| !leaf.eval(frame, pins).is_known()),
+            Number::Binary(_, parts) => parts.iter().any(|part| part.lacks_operand(frame, pins)),
+            Number::Choose(parts) => parts.iter().any(|part| part.lacks_operand(frame, pins)),
+        }
+    }
+
     /// See [`Expr::leaves`]. A length counts as an argument.
     pub fn leaves(&self, visit: &mut dyn FnMut(&Expr)) {
         match self {

@@ -3,22 +3,40 @@
 //! Equations are undone through slices, `##`, `!`, `?:`, and `+` with one addend known. There is no solver: what
 //! cannot be undone yet is kept in the frame, and tried again when more is known.
 
+use std::hash::{Hash, Hasher};
+
+use smallvec::SmallVec;
+
 use super::Operator;
 use super::expr::{Expr, Pins};
 use super::fault::{Fault, FaultKind};
 use super::frame::Frame;
-use super::id::NodeId;
+use super::id::{NodeId, SlotId};
 use super::number::Number;
 use super::word::Word;
 use crate::limits;
 
 /// Both sides read only arguments and constants.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone)]
 pub(super) struct Equation {
     pub sides: [Expr; 2],
     pub node: NodeId,
     /// What is left of a number when its known addends are taken over to the other side, and the value of that.
     core: Option<(Number, i128)>,
+    /// The slots that it reads, as they were when it was last tried. `None` if it reads elements too.
+    tried_with: Option<SmallVec<[(SlotId, Word); 2]>>,
+}
+
+impl PartialEq for Equation {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.sides, self.node) == (&other.sides, other.node)
+    }
+}
+
+impl Hash for Equation {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (&self.sides, self.node, &self.core).hash(state);
+    }
 }
 
 impl Frame {
@@ -48,23 +66,21 @@ impl Frame {
         if learned { self.retry_unsolved() } else { Ok(()) }
     }
 
-    /// [`Self::relate`] for what is most common: a word that is the same, is wholly new, or is the next of a list.
-    /// False if it is none of those, and nothing has changed.
+    /// [`Self::relate`] for what is most common: a known word that fits a whole argument or element.
+    /// False if it is anything else, and nothing has changed.
     #[inline(always)]
     pub fn takes_plainly(&mut self, expr: &Expr, seen: Word) -> bool {
         if !seen.is_known() {
             return false;
         }
-        if let Expr::Argument(slot) | Expr::Last(slot) = expr {
-            let word = &mut self.words[*slot];
-            let fits = word.value == seen.value & !word.unknown && self.unsolved.is_empty();
-            return fits.then(|| *word = seen).is_some();
-        }
         match expr {
+            Expr::Argument(slot) | Expr::Last(slot) => {
+                self.unsolved.is_empty() && self.words[*slot].takes(seen)
+            }
             Expr::Const(literal) => *literal == seen,
             Expr::Element { list, mask, .. } if self.unsolved.is_empty() => {
                 let place = expr.place(self);
-                seen.value <= *mask && self.lists[*list].push_at(place, seen)
+                seen.value <= *mask && self.lists[*list].takes_plainly(place, seen)
             }
             _ => false,
         }
@@ -74,11 +90,26 @@ impl Frame {
     pub fn equate(&mut self, expected: &Expr, seen: &Expr, pins: &Pins, node: NodeId) -> Result<(), Fault> {
         let (learned, solved) = self.propagate([expected, seen], pins, node)?;
         if !solved {
-            let mut now = |leaf: &Expr| Expr::Const(leaf.eval(self, pins));
-            let sides = [expected.freeze(&mut now), seen.freeze(&mut now)];
-            self.keep(Equation { core: self.core_of(&sides), sides, node })?;
+            let equation = self.equation([expected, seen], pins, node);
+            self.keep(equation)?;
         }
         if learned { self.retry_unsolved() } else { Ok(()) }
+    }
+
+    /// An equation that has just been tried, as it is to be kept.
+    fn equation(&self, sides: [&Expr; 2], pins: &Pins, node: NodeId) -> Equation {
+        let (mut slots, mut reads_elements, mut is_fleeting) = (SmallVec::new(), false, false);
+        for side in sides {
+            side.leaves(&mut |leaf| match leaf {
+                Expr::Argument(slot) if slots.last().is_some_and(|(last, _)| last == slot) => {}
+                Expr::Argument(slot) => slots.push((*slot, self.word(*slot))),
+                Expr::Element { .. } => (reads_elements, is_fleeting) = (true, true),
+                _ => is_fleeting = true,
+            });
+        }
+        let mut now = |leaf: &Expr| Expr::Const(leaf.eval(self, pins));
+        let sides = sides.map(|side| if is_fleeting { side.freeze(&mut now) } else { side.clone() });
+        Equation { core: self.core_of(&sides), sides, node, tried_with: (!reads_elements).then_some(slots) }
     }
 
     /// Returns whether anything was learned, and whether the equation has nothing more to give.
@@ -103,10 +134,7 @@ impl Frame {
             };
             if !(bind(expected, left, right)? | bind(seen, right, left)?) {
                 // With all its operands known, a number is unknown only if it has no value of its width.
-                let is_open = |leaf: &Expr| !leaf.eval(self, pins).is_known();
-                let has_no_value = |side: &Expr, word: Word| {
-                    matches!(side, Expr::Number { .. }) && !word.is_known() && !side.reads(is_open)
-                };
+                let has_no_value = |side: &Expr, word: Word| matches!(side, Expr::Number { number, .. } if !word.is_known() && !number.lacks_operand(self, pins));
                 if has_no_value(expected, left) || has_no_value(seen, right) {
                     return Err(Fault::new(FaultKind::DoesNotFit, node));
                 }
@@ -176,19 +204,25 @@ impl Frame {
         if self.unsolved.is_empty() { Ok(()) } else { self.retry_each() }
     }
 
+    /// An equation that fails is dropped, and the others stay.
     fn retry_each(&mut self) -> Result<(), Fault> {
-        let mut again = true;
-        while std::mem::take(&mut again) {
-            for equation in std::mem::take(&mut self.unsolved) {
-                let (learned, solved) =
-                    self.propagate(equation.sides.each_ref(), &Pins::NONE, equation.node)?;
-                again |= learned;
-                if !solved {
-                    self.unsolved.push(equation);
-                }
+        let (mut equations, mut index, mut result) = (std::mem::take(&mut self.unsolved), 0, Ok(()));
+        while let Some(equation) = equations.get_mut(index).filter(|_| result.is_ok()) {
+            let is_same = |&(slot, word): &(SlotId, Word)| self.word(slot) == word;
+            if equation.tried_with.as_ref().is_some_and(|slots| slots.iter().all(is_same)) {
+                index += 1;
+                continue;
             }
+            let tried = self.propagate(equation.sides.each_ref(), &Pins::NONE, equation.node);
+            equation.tried_with.iter_mut().flatten().for_each(|(slot, word)| *word = self.word(*slot));
+            let (learned, is_over) = tried.unwrap_or((false, true));
+            if is_over {
+                equations.remove(index);
+            }
+            (index, result) = (if learned { 0 } else { index + usize::from(!is_over) }, tried.map(drop));
         }
-        Ok(())
+        self.unsolved = equations;
+        result
     }
 
     /// Sets unknown argument bits so that `expr` moves towards `target`. Returns whether it set any, or `None`
@@ -267,7 +301,7 @@ impl Frame {
                 let length = u64::try_from(target).ok().filter(|length| (least..=most).contains(&length))?;
                 Some(self.words[*slot].learn(Word::known(length)))
             }
-            Number::Binary(operator, sides) => {
+            Number::Binary(operator @ (Operator::Add | Operator::Subtract | Operator::Equal), sides) => {
                 match (operator, sides.each_ref().map(|side| side.eval(self, pins))) {
                     (Operator::Add, [None, Some(known)]) => {
                         self.bind_number(&sides[0], target.checked_sub(known)?, pins)
@@ -290,7 +324,7 @@ impl Frame {
                     _ => Some(false),
                 }
             }
-            Number::Const(_) | Number::Choose(_) => Some(false),
+            Number::Const(_) | Number::Binary(..) | Number::Choose(_) => Some(false),
         }
     }
 

@@ -22,9 +22,11 @@ pub struct Transaction {
     /// The slots that its `require`s read. `None` if they read elements too.
     ruled_slots: Option<Vec<SlotId>>,
     /// [`Self::bits_lacked`] of a blank frame, unless that breaks a rule already.
-    pub blank_lacks: Option<u32>,
+    pub blank_lacks: Option<u128>,
     /// The place of the first rule that has to be tried while it is open, or else `usize::MAX`.
     pub first_rule: usize,
+    /// Whether any rule `#[selects]`.
+    pub selects: bool,
 }
 
 impl Transaction {
@@ -42,6 +44,7 @@ impl Transaction {
         let first_rule = signature.rules.iter().position(is_tried).unwrap_or(usize::MAX);
         let mut transaction = Self {
             first_rule,
+            selects: signature.rules.iter().any(|rule| rule.selects),
             ruled_slots: leaves.into_iter().collect(),
             blank_lacks: None,
             signature,
@@ -55,10 +58,10 @@ impl Transaction {
         transaction
     }
 
-    /// How many of the bits that its `require`s read are unknown, if that can be counted.
+    /// A number that falls whenever a bit is learned that its `require`s read, if that can be told.
     #[inline(always)]
-    pub fn bits_lacked(&self, frame: &Frame) -> Option<u32> {
-        Some(self.ruled_slots.as_ref()?.iter().map(|&slot| frame.word(slot).unknown.count_ones()).sum())
+    pub fn bits_lacked(&self, frame: &Frame) -> Option<u128> {
+        Some(self.ruled_slots.as_ref()?.iter().map(|&slot| u128::from(frame.word(slot).unknown)).sum())
     }
 }
 

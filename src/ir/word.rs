@@ -47,6 +47,12 @@ impl Word {
         new != 0
     }
 
+    /// Becomes `known`, which has no unknown bit, unless the two contradict each other.
+    #[inline(always)]
+    pub fn takes(&mut self, known: Word) -> bool {
+        (self.value == known.value & !self.unknown).then(|| *self = known).is_some()
+    }
+
     /// The largest value that this could be.
     pub fn most(self) -> u64 {
         self.value | self.unknown
@@ -124,9 +130,9 @@ fn eight_digits(half: u64) -> u64 {
 
 /// Like [`write_hex`], as a string.
 pub fn hex(limbs: impl DoubleEndedIterator<Item = Word>) -> String {
-    let mut text = Vec::new();
+    let mut text = Vec::with_capacity(16);
     write_hex(&mut text, limbs);
-    text.into_iter().map(char::from).collect()
+    String::from_utf8(text).unwrap_or_default()
 }
 
 impl std::fmt::Display for Word {

@@ -171,26 +171,35 @@ impl Matcher {
     #[inline(always)]
     fn find<'p>(&mut self, port: &'p Port, event: &Event) -> Option<Claimed<'p>> {
         // Most calls have known keys, which one of the first few claims has too.
-        for &claim in self.queues[event.channel].iter().take(keyed::SHORT) {
-            let (open, transaction, call) = self.claimed(port, claim);
+        let queue = &self.queues[event.channel];
+        for claim in (0..queue.len().min(keyed::SHORT)).map(|place| queue[place]) {
+            let claimed @ (open, transaction, call) = self.claimed(port, claim);
             let is_same = |link: &Link| {
                 let seen = event.thread.frame.word(link.slot);
                 link.value.eval(&open.frame, &Pins::NONE) == seen && seen.is_known()
             };
             if call.protocol == event.thread.protocol
                 && call.keys.iter().all(is_same)
-                && !self.refuses(port, claim, event)
+                && !selects::refuses(port, claimed, claim.place, event)
             {
                 return Some(Claimed { claim, transaction, call });
             }
+        }
+        let claim = self.find_otherwise(port, event)?;
+        let (_, transaction, call) = self.claimed(port, claim);
+        Some(Claimed { claim, transaction, call })
+    }
+
+    #[inline(never)]
+    fn find_otherwise(&mut self, port: &Port, event: &Event) -> Option<Claim> {
+        if self.queues[event.channel].is_empty() {
+            return self.open_for(port, event);
         }
         let claim = match self.candidates(port, event) {
             Some(candidates) => self.oldest(port, event, candidates.iter()),
             None => self.oldest(port, event, self.queues[event.channel].iter()),
         };
-        let claim = claim.or_else(|| self.open_for(port, event))?;
-        let (_, transaction, call) = self.claimed(port, claim);
-        Some(Claimed { claim, transaction, call })
+        claim.or_else(|| self.open_for(port, event))
     }
 
     /// The oldest of `claims` that waits for `event`. One whose keys are still unknown yields to one whose keys match.
@@ -203,7 +212,7 @@ impl Matcher {
     ) -> Option<Claim> {
         let (mut possible, mut submitted, mut refusing) = (None, None, None);
         for &claim in claims {
-            let (open, _, call) = self.claimed(port, claim);
+            let claimed @ (open, _, call) = self.claimed(port, claim);
             if call.protocol != event.thread.protocol {
                 continue;
             }
@@ -215,7 +224,9 @@ impl Matcher {
                 is_sure &= own.unknown & !seen.unknown == 0;
             }
             match (differs, is_sure) {
-                (false, _) if self.refuses(port, claim, event) => refusing = refusing.or(Some(claim)),
+                (false, _) if selects::refuses(port, claimed, claim.place, event) => {
+                    refusing = refusing.or(Some(claim))
+                }
                 (false, true) => return Some(claim),
                 (false, false) => possible = possible.or(Some(claim)),
                 // The trace says what must come next here, so another key is a mismatch, not a new transaction.
@@ -353,7 +364,7 @@ impl Matcher {
         if open.open_rule >= transaction.signature.rules.len() {
             return;
         }
-        // Bits are only ever learned, so while their number stands, no rule can have been decided.
+        // Bits are only ever learned, so while those that are lacked stay so, no rule can have been decided.
         let unknown = transaction.bits_lacked(&open.frame);
         if std::mem::replace(&mut open.bits_lacked, unknown) != unknown || unknown.is_none() {
             self.try_rules(port, &transaction.signature, index, at);

@@ -78,7 +78,7 @@ impl Matcher {
             for (place, call) in (0..).zip(&transaction.calls) {
                 if (call.channel, call.protocol) == (event.channel, event.thread.protocol) {
                     // The oldest with these keys may refuse the call, and any other take it.
-                    if transaction.signature.rules.iter().any(|rule| rule.selects) {
+                    if transaction.selects {
                         return None;
                     }
                     let key = key(id, place, call, |link| Some(event.thread.frame.word(link.slot)))?;

@@ -18,20 +18,17 @@ pub struct Waiting {
 }
 
 impl Matcher {
-    /// Called for each channel at the end of a cycle, with the calls that run on it.
-    #[inline(always)]
-    pub fn check_latency<'t, T: Iterator<Item = &'t Thread>>(
+    /// Called for each channel at the end of a cycle, with the calls that run on it, if there is a `--max-latency`.
+    pub fn check_latency<'t>(
         &mut self,
         port: &Port,
         now: Moment,
         channel: ChannelId,
-        threads: impl FnOnce() -> T,
+        mut threads: impl Iterator<Item = &'t Thread>,
     ) {
-        if !self.waiting.is_empty() {
-            let oldest =
-                threads().find(|thread| !port.interface.protocol(channel, thread.protocol).signature.is_idle);
-            self.time_channel(port, now, channel, oldest);
-        }
+        let oldest =
+            threads.find(|thread| !port.interface.protocol(channel, thread.protocol).signature.is_idle);
+        self.time_channel(port, now, channel, oldest);
     }
 
     #[inline(never)]

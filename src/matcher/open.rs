@@ -18,9 +18,9 @@ pub struct Open {
     pub calls_left: usize,
     /// `None` until a call of it has ended.
     pub timing: Option<Timing>,
-    /// The first rule that is not known to hold, and how many bits the rules lacked when they were last tried.
+    /// The first rule that is not known to hold, and what the rules lacked when they were last tried.
     pub open_rule: usize,
-    pub bits_lacked: Option<u32>,
+    pub bits_lacked: Option<u128>,
     /// A bit for each rule whose breach has been tolerated.
     pub tolerated: u64,
     /// Whether a call has had an unknown bit in an argument.

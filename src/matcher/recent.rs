@@ -12,18 +12,20 @@ pub struct Recent {
     words: usize,
     values: Vec<u64>,
     unknown: Vec<u64>,
+    /// A bit for each kept cycle in which `unknown` may not be all zeros.
+    with_unknowns: u16,
     /// The cycles that have been kept, and not yet overwritten.
     cycles: std::ops::Range<u64>,
 }
 
 impl Recent {
     /// How far back an error can draw.
-    const CYCLES: u64 = 16;
+    const CYCLES: u64 = u16::BITS as u64;
 
     pub fn new(port: &Port) -> Self {
         let words = port.interface.words();
         let zeros = || vec![0; words * Self::CYCLES as usize];
-        Self { words, values: zeros(), unknown: zeros(), cycles: 0..0 }
+        Self { words, values: zeros(), unknown: zeros(), with_unknowns: 0, cycles: 0..0 }
     }
 
     #[inline(always)]
@@ -31,15 +33,28 @@ impl Recent {
         (cycle % Self::CYCLES) as usize * self.words
     }
 
-    /// `unknown` is left out by a two-state simulation.
+    /// `unknown` is left out where every bit is known.
     #[inline(always)]
     pub fn keep(&mut self, cycle: u64, values: &[u64], unknown: Option<&[u64]>) {
         let start = self.start_of(cycle);
         self.values[start..][..self.words].copy_from_slice(&values[..self.words]);
-        if let Some(unknown) = unknown {
-            self.unknown[start..][..self.words].copy_from_slice(&unknown[..self.words]);
+        if unknown.is_some() || self.with_unknowns != 0 {
+            self.keep_unknown(cycle, unknown);
         }
-        self.cycles = if cycle <= self.cycles.end { self.cycles.start } else { cycle }..cycle + 1;
+        if cycle > self.cycles.end {
+            self.cycles.start = cycle;
+        }
+        self.cycles.end = cycle + 1;
+    }
+
+    fn keep_unknown(&mut self, cycle: u64, unknown: Option<&[u64]>) {
+        let (start, bit) = (self.start_of(cycle), 1 << (cycle % Self::CYCLES));
+        let own = &mut self.unknown[start..][..self.words];
+        match unknown {
+            Some(unknown) => own.copy_from_slice(&unknown[..self.words]),
+            None => own.fill(0),
+        }
+        self.with_unknowns = self.with_unknowns & !bit | if unknown.is_some() { bit } else { 0 };
     }
 
     /// The latest cycle of a simulation, as it was before the clock rose.

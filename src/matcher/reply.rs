@@ -38,6 +38,7 @@ impl Claim {
 
 impl Matcher {
     /// How many calls of a claim have been started, and how many are left, if that is known.
+    #[inline(always)]
     fn tally(&self, port: &Port, claim: Claim) -> (u64, Option<u64>) {
         let (open, _, call) = self.claimed(port, claim);
         let progress = &open.progress[claim.place as usize];

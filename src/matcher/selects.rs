@@ -1,24 +1,22 @@
 //! `#[selects]` in a transaction: a call that would break such a rule belongs to another transaction, if one can take it.
 
 use super::assemble::Event;
-use super::join::{Claim, Matcher, relate};
+use super::join::relate;
+use super::open::Open;
 use crate::bind::Port;
 use crate::ir::{ChannelCall, Expr, Frame, Transaction, Word};
 
-impl Matcher {
-    /// Whether `event` would break a selecting rule of the open transaction that `claim` is part of.
-    #[inline(always)]
-    pub(super) fn refuses(&self, port: &Port, claim: Claim, event: &Event) -> bool {
-        let (open, transaction, call) = self.claimed(port, claim);
-        open.open_rule < transaction.signature.rules.len()
-            && rules_out(
-                port,
-                transaction,
-                call,
-                (&open.frame, open.progress[claim.place as usize].done),
-                event,
-            )
-    }
+/// Whether `event`, as the `call` at `place` of an open transaction, would break a selecting rule.
+#[inline(always)]
+pub(super) fn refuses(
+    port: &Port,
+    (open, transaction, call): (&Open, &Transaction, &ChannelCall),
+    place: u32,
+    event: &Event,
+) -> bool {
+    transaction.selects
+        && open.open_rule < transaction.signature.rules.len()
+        && rules_out(port, transaction, call, (&open.frame, open.progress[place as usize].done), event)
 }
 
 /// Whether `event`, as the first `call` of a new transaction, would break a selecting rule.
@@ -28,7 +26,7 @@ pub(super) fn refuses_first(
     call: &ChannelCall,
     event: &Event,
 ) -> bool {
-    rules_out(port, transaction, call, (&transaction.signature.blank, 0), event)
+    transaction.selects && rules_out(port, transaction, call, (&transaction.signature.blank, 0), event)
 }
 
 /// Whether some transaction can begin with `event`.
@@ -52,10 +50,6 @@ fn rules_out(
     event: &Event,
 ) -> bool {
     let (signature, seen) = (&transaction.signature, &event.thread.frame);
-    let mut rules = signature.rules.iter().filter(|rule| rule.selects).peekable();
-    if rules.peek().is_none() {
-        return false;
-    }
     // Rules read no elements, and copying those for each beat would be quadratic.
     let mut trial = signature.blank.clone();
     trial.words.copy_from_slice(&frame.words);
@@ -73,5 +67,5 @@ fn rules_out(
     if let Some(each) = call.each.filter(|each| trial.word(each.last).get() == Some(1)) {
         trial.words[each.length].learn(Word::known(u64::from(beats) + 1));
     }
-    rules.any(|rule| rule.holds(&trial) == Some(false))
+    signature.rules.iter().any(|rule| rule.selects && rule.holds(&trial) == Some(false))
 }

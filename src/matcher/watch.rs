@@ -52,6 +52,12 @@ impl Watch {
         Self { next: state.clone(), state, words, was_in_reset: false, is_needed, inputs, shortcut }
     }
 
+    /// False if a cycle in which every pin is known has nothing to check or to keep.
+    #[inline(always)]
+    pub fn has_work(&self) -> bool {
+        self.is_needed || self.was_in_reset
+    }
+
     /// Checks a cycle out of reset, and moves the state on. Calls of the cycle have read it before.
     #[inline(always)]
     pub fn cycle(&mut self, port: &Port, now: Moment, pins: &Pins, matcher: &mut Matcher) {

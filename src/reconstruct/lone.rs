@@ -29,6 +29,17 @@ pub(super) fn unrivalled(protocols: &[Protocol]) -> Vec<(Start, &[Demand])> {
     found
 }
 
+/// Of those, the first steady idle of which nobody has to hear.
+pub(super) fn plain_idle<'p>(
+    protocols: &[Protocol],
+    unrivalled: &[(Start, &'p [Demand])],
+) -> Option<(ProtocolId, &'p [Demand])> {
+    unrivalled.iter().find_map(|&(start, demands)| match start {
+        Start::Idle(id) => id.filter(|&id| !protocols[id].signature.aborts).map(|id| (id, demands)),
+        Start::Only(_) | Start::Several => None,
+    })
+}
+
 #[inline(never)]
 fn what_starts(protocols: &[Protocol], pins: Pins) -> Start {
     let (mut start, mut may_idle) = (Start::Idle(None), false);
@@ -49,6 +60,13 @@ impl Search<'_> {
     /// False if [`Self::step`] has to follow. That goes on from wherever this has got to.
     #[inline(always)]
     pub fn step_alone(&mut self, now: Moment, pins: &Pins, settled: &mut Vec<Event>) -> bool {
+        if let (true, Some((id, demands))) = (self.is_vacant, self.plain_idle)
+            && Demand::are_met(demands, pins)
+        {
+            (self.idling_in, self.previous) = (Some(id), now);
+            return true;
+        }
+        self.is_vacant = false;
         let [only] = self.live.as_mut_slice() else { return false };
         let (threads, state) = (&mut only.threads, &mut only.state);
         if self.floor.is_some() || state.undriven_from.is_some() || !only.detours.is_empty() {
@@ -80,6 +98,7 @@ impl Search<'_> {
                 state.starts_next_cycle = true;
                 state.note_end_of(thread);
                 let thread = threads.swap_remove(0);
+                self.is_vacant = true;
                 settled.push(Event { channel: self.channel, thread, end: Some(now), ticket: None });
             }
             pause => {
@@ -101,7 +120,7 @@ impl Search<'_> {
         self.idling_in = idle;
         let has_idled = idle.is_some() && !is_news;
         if has_idled {
-            self.previous = now;
+            (self.previous, self.is_vacant) = (now, true);
         }
         has_idled
     }

@@ -145,7 +145,8 @@ impl<'p> Monitor<'p> {
         witness: &mut impl Witness,
     ) -> Result<()> {
         let (values, unknown) = (&values[self.offset..], &unknown[self.offset..]);
-        self.recent.keep(now.cycle, values, Some(unknown));
+        let is_known = unknown[..self.words].iter().fold(0, |all, bits| all | bits) == 0;
+        self.recent.keep(now.cycle, values, (!is_known).then_some(unknown));
         self.undriven.update(self.port, unknown, now.cycle);
         // Answers pair up with the right requests only if channels are followed from the start.
         let is_early =
@@ -173,7 +174,10 @@ impl<'p> Monitor<'p> {
         }
         self.is_under_way = true;
         let (mut are_all_plain, mut next) = (self.settled.is_empty() && !self.ends_late, 0);
-        while let Some(index) = self.step_alone(next, now, values, unknown) {
+        while let Some(index) = match is_known {
+            true => self.step_alone(next, now, values, None),
+            false => self.step_alone_with_unknowns(next, now, values, unknown),
+        } {
             self.search(index, now, values, unknown);
             (are_all_plain, next) = (false, index + 1);
         }
@@ -184,7 +188,11 @@ impl<'p> Monitor<'p> {
                 self.channels.iter().map(|channel| channel.search.earliest_end()).min().unwrap_or(u64::MAX);
             self.assemble(before, witness);
         }
-        self.assembler.check_cycle(self.port, now, &self.undriven.pins(values, unknown, &[]));
+        if !is_known {
+            self.assembler.check_cycle(self.port, now, &self.undriven.pins(values, unknown, &[]));
+        } else if self.assembler.watch.has_work() {
+            self.assembler.check_cycle(self.port, now, &Pins { values, ..Pins::NONE });
+        }
         if self.port.interface.rulebook.max_latency.is_some() {
             self.check_latency(now);
         }
@@ -218,15 +226,26 @@ impl<'p> Monitor<'p> {
             let reading = search.live.iter().min_by_key(|it| {
                 it.threads.iter().filter(|it| !search.protocols[it.protocol].signature.is_idle).count()
             });
-            let threads = || reading.into_iter().flat_map(|it| &it.threads).map(|thread| &**thread);
+            let threads = reading.into_iter().flat_map(|it| &it.threads).map(|thread| &**thread);
             self.assembler.matcher.check_latency(self.port, now, search.channel, threads);
         }
     }
 
     /// Takes the channels from `first` on through this cycle, up to one that has to be searched.
+    /// It is compiled twice, so that the usual cycle spends nothing on unknown bits.
     #[inline(always)]
-    fn step_alone(&mut self, first: usize, now: Moment, values: &[u64], unknown: &[u64]) -> Option<usize> {
-        let pins = self.undriven.pins(values, unknown, &self.assembler.watch.state);
+    fn step_alone(
+        &mut self,
+        first: usize,
+        now: Moment,
+        values: &[u64],
+        unknown: Option<&[u64]>,
+    ) -> Option<usize> {
+        let state = &self.assembler.watch.state;
+        let pins = match unknown {
+            Some(unknown) => self.undriven.pins(values, unknown, state),
+            None => Pins { values, state, ..Pins::NONE },
+        };
         for (index, channel) in (first..).zip(&mut self.channels[first..]) {
             if !channel.search.step_alone(now, &pins, &mut self.settled) {
                 return Some(index);
@@ -234,6 +253,17 @@ impl<'p> Monitor<'p> {
             channel.is_lost = false;
         }
         None
+    }
+
+    #[inline(never)]
+    fn step_alone_with_unknowns(
+        &mut self,
+        first: usize,
+        now: Moment,
+        values: &[u64],
+        unknown: &[u64],
+    ) -> Option<usize> {
+        self.step_alone(first, now, values, Some(unknown))
     }
 
     #[inline(never)]

@@ -23,7 +23,7 @@ impl<'a> Readings<'a> {
     /// `None` for one in which the design has stopped making calls.
     #[inline(always)]
     pub fn get(self, index: usize) -> Option<Reading<'a>> {
-        self.0[index].state.undriven_from.is_none().then(|| Reading(&self.0[index]))
+        self.0.get(index).filter(|it| it.state.undriven_from.is_none()).map(|it| Reading(it))
     }
 }
 
@@ -51,7 +51,8 @@ impl Monitor<'_> {
     /// Whether nothing runs on a channel, in any reading.
     #[inline(always)]
     pub fn is_at_rest(&self, channel: usize) -> bool {
-        matches!(self.readings(channel).0, [only] if only.threads.is_empty())
+        self.channels[channel].search.is_vacant
+            || matches!(self.readings(channel).0, [only] if only.threads.is_empty())
     }
 
     /// Whether a call starts on a channel in the next cycle, in some reading.

@@ -100,6 +100,9 @@ pub struct Search<'p> {
     /// Where [`Self::step_alone`] has left the one thread within this cycle, and after how many rounds.
     pub(super) paused: Option<(Result<Pause, Fault>, usize)>,
     pub(super) unrivalled: Vec<(Start, &'p [Demand])>,
+    pub(super) plain_idle: Option<(ProtocolId, &'p [Demand])>,
+    /// Whether [`Self::step_alone`] has taken the latest cycle, and has left nothing running.
+    pub(super) is_vacant: bool,
     /// The cycle before the latest that was searched.
     before: Moment,
     /// A node whose fault has been excused in advance.
@@ -128,7 +131,9 @@ impl<'p> Search<'p> {
             idling_in,
             floor,
             paused,
+            plain_idle: lone::plain_idle(protocols, &unrivalled).filter(|_| !settings.keeps_idle),
             unrivalled,
+            is_vacant: false,
             before: previous,
             forgiven: None,
         };
@@ -140,7 +145,7 @@ impl<'p> Search<'p> {
     pub(super) fn start_from(&mut self, history: History, state: State) {
         let state = State { starts_next_cycle: true, starts_now: false, undriven_from: None, ..state };
         self.live.push(Box::new(Hypothesis { history, state, ..Hypothesis::default() }));
-        self.idling_in = None;
+        (self.idling_in, self.is_vacant) = (None, false);
     }
 
     /// Whether any hypothesis is left that explains the pins as driven.
@@ -443,6 +448,7 @@ impl<'p> Search<'p> {
     #[inline]
     pub fn earliest_start(&self) -> u64 {
         match self.floor {
+            None if self.is_vacant => u64::MAX,
             None if self.live.len() == 1 => self.earliest_running(),
             floor => floor.map_or(0, |floor| floor.start),
         }

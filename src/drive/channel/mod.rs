@@ -335,13 +335,6 @@ impl ChannelDriver {
                 Stage::Runs | Stage::Reacts | Stage::Checks | Stage::Stepped => index += 1,
             }
         }
-        let threads = || self.threads().iter().map(|running| &*running.event.thread);
-        around.assembler.matcher.check_latency(
-            around.port,
-            around.shared.bench.now,
-            self.plan.channel,
-            threads,
-        );
     }
 
     /// Drops what has been reported of this cycle.

@@ -6,6 +6,7 @@ use crate::drive::channel::Shared;
 use crate::drive::clocks::Domains;
 use crate::drive::failure::Failure;
 use crate::drive::ordering;
+use crate::drive::port::PortDriver;
 use crate::error::Result;
 
 impl Simulation {
@@ -46,7 +47,9 @@ impl Simulation {
     /// Whether it is plain that the run can neither end nor pass a `sync`.
     #[inline(always)]
     fn is_engaged(&self) -> bool {
-        self.shared.agendas.has_current() || self.shared.bench.answers.is_busy()
+        self.shared.agendas.has_current()
+            || self.shared.bench.answers.is_busy()
+            || self.drivers.iter().any(PortDriver::is_busy)
     }
 
     /// Brings every thread to its next step, and the pins to the values that the coming edge samples.
