@@ -33,6 +33,11 @@ macro_rules! codes {
                     $(Self::$variant => $exit,)*
                 }
             }
+
+            /// Whether the design or waveform broke the spec. Any other error leaves that open.
+            pub fn is_failure(self) -> bool {
+                self.exit_status() == 1
+            }
         }
     };
 }

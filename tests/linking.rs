@@ -63,6 +63,13 @@ fn each_trace_of_a_file_is_read_back() {
 }
 
 #[test]
+fn each_flag_goes_to_the_commands_that_have_it() {
+    let flags = "--waive the_fifo_must_not_be_ready --seed=3 --where 'push' --last 1 -v --format jsonl";
+    let run = Simulator::take().make(&[("DUT", "verilog/fifo_early_ready.v"), ("ARGS", flags)]);
+    assert_calls(&run.passes().records(), &[json!({ "name": "push", "args": { "data": "0x3" } })]);
+}
+
+#[test]
 fn a_failing_design_fails_make() {
     Simulator::take()
         .make(&[("DUT", "verilog/fifo_early_ready.v")])

@@ -20,7 +20,7 @@ fn exception(py: Python, class: &str, message: String, code: &str) -> PyErr {
 }
 
 pub fn exception_of(py: Python, error: &protolang::Error) -> PyErr {
-    let class = if error.code().exit_status() == 1 { "Failure" } else { "InputError" };
+    let class = if error.code().is_failure() { "Failure" } else { "InputError" };
     exception(py, class, error.to_string(), error.code().name())
 }
 

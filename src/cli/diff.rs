@@ -73,7 +73,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     ];
     // Calls that were not read would show as differences.
     let is_whole = |result: &Result<()>| {
-        result.as_ref().err().is_none_or(|it| keeps_going && it.code().exit_status() == 1)
+        result.as_ref().err().is_none_or(|it| keeps_going && it.code().is_failure())
     };
     if results.iter().all(is_whole) && !options.interrupt.is_requested() {
         let names = [&args.old, &args.new].map(|path| path.as_path());

@@ -142,7 +142,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     if ports.len() > MOST_LISTED {
         notify.note(brief::rank(ports, &outputs.traffic));
     }
-    let is_read = results.iter().all(|it| it.as_ref().err().is_none_or(|it| it.code().exit_status() == 1));
+    let is_read = results.iter().all(|it| it.as_ref().err().is_none_or(|it| it.code().is_failure()));
     if let (Some(seen), Some(script), Some(path), true) =
         (&mut outputs.calls, &expected, &args.expect, is_read)
     {

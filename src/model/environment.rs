@@ -36,7 +36,7 @@ pub(super) fn design_options(dut: &str, top: &str, args: &str) -> Result<DesignO
             "--verilator-arg" => options.verilator_args.push(value()?),
             "--no-assert" => options.no_assert = true,
             "--random-init" => options.random_init = true,
-            "--fst-all" => options.internals = true,
+            "--fst-all" | "--watch" => options.internals = true,
             "--coverage" => options.coverage = true,
             _ => {}
         }
