@@ -72,9 +72,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
         read(&args.new, new_wave, new_choice, &mut new),
     ];
     // Calls that were not read would show as differences.
-    let is_whole = |result: &Result<()>| {
-        result.as_ref().err().is_none_or(|it| keeps_going && it.code().is_failure())
-    };
+    let is_whole =
+        |result: &Result<()>| result.as_ref().err().is_none_or(|it| keeps_going && it.code().is_failure());
     if results.iter().all(is_whole) && !options.interrupt.is_requested() {
         let names = [&args.old, &args.new].map(|path| path.as_path());
         results.push(compare(names, [&mut old, &mut new], &pairs, terminal));

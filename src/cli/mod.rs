@@ -12,6 +12,7 @@ mod init;
 mod library;
 mod outputs;
 mod ports;
+mod questions;
 mod reconstruct;
 mod registers;
 mod rules;

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::matcher::{Listener, Record, call_text};
 use crate::notice::Notify;
 use crate::registers::Names;
-use crate::report::{Annotator, Calls, Expectation, Format, Printer, Selection, Stats};
+use crate::report::{Annotator, Format, Printer, Stats};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -43,13 +43,6 @@ pub struct Outputs<'a> {
     pub annotator: Option<Annotator<'a>>,
     /// The program that the command runs in.
     pub guest: Option<Box<dyn Listener + Send + 'a>>,
-    /// What those four get to see.
-    pub selection: Option<Box<Selection>>,
-    /// For `--expect`: the first stops at a difference, and the second keeps all calls to list them.
-    pub expectation: Option<Expectation<'a>>,
-    pub calls: Option<Calls<'a>>,
-    /// The number of calls on each port.
-    pub traffic: Vec<u64>,
     logs: bool,
 }
 
@@ -85,10 +78,6 @@ impl<'a> Outputs<'a> {
             stats: flags.stats.then(|| Stats::new(ports)),
             annotator: flags.annotate.is_some().then(|| Annotator::new(ports)),
             guest: None,
-            selection: None,
-            expectation: None,
-            calls: None,
-            traffic: vec![0; ports.len()],
             logs: tracing::enabled!(tracing::Level::TRACE),
             ports,
         })
@@ -117,9 +106,6 @@ impl<'a> Outputs<'a> {
     /// Statistics are a result, but go to stderr where they would spoil the transactions on stdout.
     pub fn finish(&mut self, terminal: &Terminal) -> Result<()> {
         terminal.clear();
-        if let Some(mut selection) = self.selection.take() {
-            selection.finish(|record| self.each(|listener| listener.record(record)))?;
-        }
         self.with_printer(Printer::finish)?;
         match self.stats.take().map(Stats::summary) {
             Some(summary) if self.prints_to_stdout => terminal.say(&summary),
@@ -127,6 +113,26 @@ impl<'a> Outputs<'a> {
             None => {}
         }
         Ok(())
+    }
+
+    #[inline]
+    pub fn log(&self, record: &Record) {
+        if self.logs {
+            let port = &self.ports[record.port];
+            let call = call_text(record.call.signature(&port.interface), record.frame);
+            tracing::trace!(
+                port = port.name,
+                start = record.timing.start.cycle,
+                end = record.timing.end.map(|end| end.cycle),
+                "{call}"
+            );
+        }
+    }
+
+    /// Gives a call to every output but the log.
+    #[inline]
+    pub fn show(&mut self, record: &Record) -> Result<()> {
+        self.each(|listener| listener.record(record))
     }
 
     /// When the reader has gone, as `head` does, printing stops. The run goes on, since its verdict is still due.
@@ -152,26 +158,8 @@ impl<'a> Outputs<'a> {
 
 impl Listener for Outputs<'_> {
     fn record(&mut self, record: &Record) -> Result<()> {
-        if self.logs {
-            let port = &self.ports[record.port];
-            let call = call_text(record.call.signature(&port.interface), record.frame);
-            tracing::trace!(
-                port = port.name,
-                start = record.timing.start.cycle,
-                end = record.timing.end.map(|end| end.cycle),
-                "{call}"
-            );
-        }
-        self.traffic[record.port] += 1;
-        self.expectation.iter_mut().try_for_each(|it| it.record(record))?;
-        self.calls.iter_mut().try_for_each(|it| it.record(record))?;
-        let Some(mut selection) = self.selection.take() else {
-            return self.each(|listener| listener.record(record));
-        };
-        let shown =
-            selection.offer(self.ports, record, |record| self.each(|listener| listener.record(record)));
-        self.selection = Some(selection);
-        shown
+        self.log(record);
+        self.show(record)
     }
 
     fn begin_trace(&mut self, index: u64) -> Result<()> {

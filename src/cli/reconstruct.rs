@@ -8,6 +8,7 @@ use super::diff;
 use super::flags::BindingFlags;
 use super::outputs::{OutputFlags, Outputs, combine};
 use super::ports::PortFlags;
+use super::questions::{Comparison, Questions};
 use super::registers::WaveformRegisterFlags;
 use super::terminal::Terminal;
 use crate::bind::Port;
@@ -112,24 +113,25 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     let guest = terminal.listener(ports);
     let prints = expected.is_none() && guest.is_none();
     let mut outputs = Outputs::open(&args.output, ports, prints, timescale.seconds(), options.detail.idle)?;
-    (outputs.guest, outputs.selection) = (guest, selection);
+    outputs.guest = guest;
     outputs.name_registers(names, &terminal.notify());
     outputs.printer.iter_mut().for_each(|printer| printer.names_ports |= args.ports.renames());
-    match &expected {
-        Some(_) if args.keep_going => outputs.calls = Some(Calls::new(ports)),
-        Some(script) => outputs.expectation = Some(Expectation::new(script, ports)?),
-        None => {}
-    }
     let notify = outputs.notify(terminal);
+    let comparison = match &expected {
+        Some(_) if args.keep_going => Comparison::AtTheEnd(Calls::new(ports)),
+        Some(script) => Comparison::AsTheyCome(Expectation::new(script, ports)?),
+        None => Comparison::None,
+    };
+    let mut questions = Questions::new(ports, comparison, selection, outputs);
     let mut results = vec![
         brief::briefly(ports, &notify, |notify| {
-            report::in_background(ports, &mut outputs, |listener| {
+            report::in_background(ports, &mut questions, |listener| {
                 reconstruct::reconstruct(&mut waveform, ports, &options, listener, notify)
             })
         }),
-        outputs.finish(terminal),
+        questions.finish(terminal),
     ];
-    if let (Some(annotator), Some(path)) = (&mut outputs.annotator, &args.output.annotate) {
+    if let (Some(annotator), Some(path)) = (&mut questions.outputs.annotator, &args.output.annotate) {
         let is_before_edge = !options.samples_after && ports.iter().any(|port| !port.clocks.is_empty());
         results.push(annotator.write(
             0,
@@ -140,11 +142,11 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
         ));
     }
     if ports.len() > MOST_LISTED {
-        notify.note(brief::rank(ports, &outputs.traffic));
+        notify.note(brief::rank(ports, &questions.traffic));
     }
     let is_read = results.iter().all(|it| it.as_ref().err().is_none_or(|it| it.code().is_failure()));
-    if let (Some(seen), Some(script), Some(path), true) =
-        (&mut outputs.calls, &expected, &args.expect, is_read)
+    if let (Comparison::AtTheEnd(seen), Some(script), Some(path), true) =
+        (&mut questions.comparison, &expected, &args.expect, is_read)
     {
         let (mut wanted, pairs) =
             (Calls::new(ports), Vec::from_iter((0..ports.len()).map(|it| (Some(it), Some(it)))));
@@ -152,7 +154,10 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
         results.push(diff::compare([path, &args.wave], [&mut wanted, seen], &pairs, terminal));
     }
     combine(results)?;
-    outputs.expectation.map_or(Ok(()), Expectation::finish)
+    match questions.comparison {
+        Comparison::AsTheyCome(expectation) => expectation.finish(),
+        Comparison::None | Comparison::AtTheEnd(_) => Ok(()),
+    }
 }
 
 fn options(args: &Args, timescale: Timescale, terminal: &Terminal) -> Result<reconstruct::Options> {
@@ -182,8 +187,8 @@ fn options(args: &Args, timescale: Timescale, terminal: &Terminal) -> Result<rec
     Ok(options)
 }
 
-fn selection(args: &Args, ports: &[Port], timescale: Timescale) -> Result<Option<Box<Selection>>> {
-    let mut selection = Box::<Selection>::default();
+fn selection(args: &Args, ports: &[Port], timescale: Timescale) -> Result<Option<Selection>> {
+    let mut selection = Selection::default();
     let condition = args
         .condition
         .as_ref()
