@@ -62,13 +62,13 @@ pub fn bind_built(
     notify: &Notify,
 ) -> Result<(Design, Arc<[Port]>, drive::Options)> {
     let mut catalog = Catalog::of_design(design);
-    let Bound { mut ports, clocks, resets, ties, unbound } =
+    let Bound { mut ports, clocks, resets, ties, unbound, free_inputs } =
         bind::bind(spec, &mut catalog, &binding.request, notify)?;
     binding.rules.apply(&mut ports)?;
     log(&ports);
     let timed = |bind::Clock { signal, period, delay }| drive::Clock { signal, period, delay };
     let clocks = clocks.into_iter().map(timed).collect();
-    let options = drive::Options { clocks, resets, ties, unbound, ..drive::Options::default() };
+    let options = drive::Options { clocks, resets, ties, unbound, free_inputs, ..drive::Options::default() };
     Ok((catalog.design().unwrap_or(design).clone(), ports.into(), options))
 }
 

@@ -51,7 +51,7 @@ fn each_error_of_control_flow_shows_its_statement_and_the_pins() {
 fn a_hang_names_the_pin_that_is_awaited() {
     let run = drive_body("while (!D.never) { step(); }\nstep();", "--max-cycles 20");
     assert_readable(&run, "max-cycles", "while (!D.never)", "never");
-    run.says("waits for never").says("cycle 20");
+    run.says("waits for never").says("cycle 20").says("unless --tie sets them: `bias`, `poison`\n");
 }
 
 #[test]

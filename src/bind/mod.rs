@@ -94,6 +94,8 @@ pub struct Bound {
     pub ties: Vec<(usize, Vec<u64>)>,
     /// In a design, a sentence for each thing that looks like a bus and stays unbound.
     pub unbound: Vec<String>,
+    /// The inputs of a design that nothing binds or ties.
+    pub free_inputs: Vec<String>,
 }
 
 fn bad(message: impl Into<String>) -> Error {

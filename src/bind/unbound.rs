@@ -1,4 +1,4 @@
-//! What looks like a bus and stays unbound.
+//! The ports and inputs that stay unbound.
 
 use rustc_hash::FxHashSet;
 
@@ -87,4 +87,11 @@ pub fn describe(shapes: &[Shape], catalog: &mut Catalog, bound: &[usize]) -> Vec
         }
     };
     free.map(describe).collect()
+}
+
+/// The names of a design's inputs that have no bit of the `used` signals.
+pub fn free_inputs(catalog: &Catalog, used: &[usize]) -> Vec<String> {
+    let inputs = (0..catalog.declared().len()).filter(|&it| catalog.signals[it].is_input == Some(true));
+    let free = inputs.filter(|&input| !used.iter().any(|&signal| catalog.share_bits(input, signal)));
+    free.map(|input| catalog.spelling(input)).collect()
 }

@@ -6,10 +6,11 @@ use super::failure::{Failure, Scene};
 use crate::error::{Code, Error};
 use crate::ir::{NodeId, ProtocolId};
 use crate::matcher::{Call, Ticket};
-use crate::text::counted;
+use crate::text::{counted, quoted};
 
 /// A hang shows this many of the calls that wait.
 const MOST_WAITERS: usize = 4;
+const MOST_FREE_INPUTS: usize = 12;
 
 pub fn report<'a>(scenes: impl Iterator<Item = Scene<'a>> + Clone, options: &Options, cycle: u64) -> Failure {
     let first_channels = scenes.clone().filter(|it| std::ptr::eq(it.channel, &it.driver.channels[0]));
@@ -43,12 +44,22 @@ pub fn report<'a>(scenes: impl Iterator<Item = Scene<'a>> + Clone, options: &Opt
             error = scene.client.locate(error, ticket, "called here");
         }
     }
-    let error = scenes.flat_map(unasked).fold(error, Error::note);
+    let error = scenes.flat_map(unasked).chain(free_inputs(options)).fold(error, Error::note);
     let Some(&(scene, (protocol, node, ticket))) = waiting.first() else {
         return Failure { error, ticket: untils.first().map(|(_, until)| until.ticket) };
     };
     let protocol = scene.protocol(protocol);
     Failure { error: scene.draw(error, &protocol.sites[node].pins, protocol), ticket: Some(ticket) }
+}
+
+/// A processor that makes no request often waits for an enable. An unbound port is the likelier cause, if there is one.
+fn free_inputs(options: &Options) -> Option<String> {
+    let inputs = &options.free_inputs;
+    (!inputs.is_empty() && options.unbound.is_empty()).then(|| {
+        let more = if inputs.len() > MOST_FREE_INPUTS { " and more" } else { "" };
+        let names = quoted(inputs.iter().take(MOST_FREE_INPUTS));
+        format!("inputs that nothing binds start at 0, unless --tie sets them: {names}{more}")
+    })
 }
 
 /// A design that waits for a port which nobody serves has done no wrong, so that hang is an error of the binding.

@@ -59,6 +59,8 @@ pub struct Options {
     pub resets: Vec<Reset>,
     /// A sentence for each port that looks like a bus and is not bound, and so may be the cause of a hang.
     pub unbound: Vec<String>,
+    /// The inputs that nothing binds or ties, for which a design that hangs may be waiting.
+    pub free_inputs: Vec<String>,
     /// Whether the waveform has all signals inside the design, if it was built with them, and not only the watched.
     pub records_inner: bool,
     pub fst: Option<PathBuf>,
@@ -83,6 +85,7 @@ impl Default for Options {
             clocks: Vec::new(),
             resets: Vec::new(),
             unbound: Vec::new(),
+            free_inputs: Vec::new(),
             records_inner: true,
             ties: Vec::new(),
             fst: None,
