@@ -17,6 +17,8 @@ sim:
 # build.rs links in whatever DUT names, and only `sim` wants that.
 test test-python test-slurm test-install bench lint: override DUT :=
 
+# Tests that use the crate as a library then share the other tests' compiled designs.
+test: export PROTOLANG_CACHE ?= $(CURDIR)/target/tmp/models
 test:
 	@scripts/setup test
 	cargo test --locked --no-fail-fast

@@ -6,13 +6,11 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use common::{Run, model_cache, repository};
+use common::{Run, binary, model_cache, repository};
 
 fn assert_pass(lists: &[PathBuf]) {
     let mut command = Command::new(repository("../shared/run-cases"));
-    let run = Run::of(
-        command.arg(env!("CARGO_BIN_EXE_protolang")).args(lists).env("PROTOLANG_CACHE", model_cache()),
-    );
+    let run = Run::of(command.arg(binary()).args(lists).env("PROTOLANG_CACHE", model_cache()));
     assert_eq!(run.status, Some(0), "{}{}", run.stdout, run.stderr);
 }
 

@@ -5,7 +5,7 @@ mod common;
 use std::fs;
 use std::process::Command;
 
-use common::{Random, Run, Scratch, model_cache, repository};
+use common::{Random, Run, Scratch, binary, model_cache, repository};
 
 const ROUNDS: u64 = 300;
 
@@ -88,7 +88,7 @@ fn survives(folder: &Scratch, name: &str, original: &[u8], arguments: &[&str]) {
     let run = |contents: &[u8]| {
         folder.write(name, contents);
         let mut command = Command::new("timeout");
-        command.args(["--signal=KILL", SECONDS_TO_HANG, env!("CARGO_BIN_EXE_protolang")]).args(arguments);
+        command.args(["--signal=KILL", SECONDS_TO_HANG, &binary()]).args(arguments);
         Run::of(command.env("PROTOLANG_CACHE", model_cache()).current_dir(folder.path("")))
     };
     run(original).passes();

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use common::{Run, Scratch, repository, third_party_design};
+use common::{Run, Scratch, model_cache, repository, third_party_design};
 
 /// Runs a tool in `folder`. Every cargo shares one build folder, so dependencies are compiled once.
 #[track_caller]
@@ -26,6 +26,10 @@ fn install(scratch: &Scratch, source: &[&str]) {
 fn assert_it_drives_a_design(scratch: &Scratch) {
     let elsewhere = Scratch::new();
     elsewhere.write("smoke.tx", "write(0x10, 0xcafe); read(0x10, 0xcafe);");
+    // The design is built anew. The runtime is named by the text that the binary holds, so it can be shared.
+    let runtimes = model_cache().join("runtimes");
+    fs::create_dir_all(&runtimes).and_then(|()| fs::create_dir(elsewhere.path("cache"))).unwrap();
+    std::os::unix::fs::symlink(runtimes, elsewhere.path("cache/runtimes")).unwrap();
     let installed = || {
         let mut command = Command::new(scratch.path("installed/bin/protolang"));
         command.current_dir(elsewhere.path("")).env("PROTOLANG_CACHE", elsewhere.path("cache"));

@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Mutex;
 
-use common::{Run, Scratch, model_cache, repository};
+use common::{Run, Scratch, binary, model_cache, repository};
 
 /// Commands that build or install, or need a cluster. Each has the file that runs it, and the words by which it does.
 const RUN_ELSEWHERE: [(&str, &str, &str); 7] = [
@@ -121,7 +121,8 @@ impl Reader {
 
     /// Returns what the command printed.
     fn run(&mut self, command: &str) -> String {
-        let binary_folder = Path::new(env!("CARGO_BIN_EXE_protolang")).parent().unwrap();
+        let binary = binary();
+        let binary_folder = Path::new(&binary).parent().unwrap();
         let path = format!("{}:{}", binary_folder.display(), std::env::var("PATH").unwrap());
         let mut shell = Command::new("bash");
         shell

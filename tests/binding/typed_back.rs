@@ -3,13 +3,13 @@
 use std::fs;
 use std::process::Command;
 
-use crate::common::{Run, Scratch, model_cache, repository};
+use crate::common::{Run, Scratch, binary, model_cache, repository};
 use crate::{designs, domains, waveforms};
 
 /// Runs a command line through a shell, which takes the quotes as a user's would.
 fn shell(scratch: &Scratch, line: &str) -> Run {
     let mut command = Command::new("sh");
-    command.arg("-c").arg(format!("\"$0\" {line}")).arg(env!("CARGO_BIN_EXE_protolang"));
+    command.arg("-c").arg(format!("\"$0\" {line}")).arg(binary());
     Run::of(command.env("PROTOLANG_CACHE", model_cache()).current_dir(scratch.path("")))
 }
 

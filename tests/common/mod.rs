@@ -27,9 +27,14 @@ pub fn model_cache() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).join("models")
 }
 
+/// The path of the binary under test. With `TESTED_BINARY`, CI tests a release build with these same programs.
+pub fn binary() -> String {
+    std::env::var("TESTED_BINARY").unwrap_or_else(|_| env!("CARGO_BIN_EXE_protolang").into())
+}
+
 /// The binary, ready for its arguments.
 pub fn protolang() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_protolang"));
+    let mut command = Command::new(binary());
     command.env("PROTOLANG_CACHE", model_cache());
     command
 }

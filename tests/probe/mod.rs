@@ -4,7 +4,7 @@
 
 use std::process::Command;
 
-use crate::common::{Run, Scratch, Table, model_cache, repository};
+use crate::common::{Run, Scratch, Table, binary, model_cache, repository};
 
 /// `put(a, b)` takes two cycles and overlaps the next call. It expects `b == a + bias`.
 const SPEC: &str = "interface Probe { in a: u8, out through: u8, out held: u8, out never: u1 }
@@ -41,7 +41,7 @@ pub fn drive(folder: &Scratch, flags: &str) -> Run {
 pub fn shell(folder: &Scratch, script: &str) -> Run {
     let mut bash = Command::new("bash");
     bash.args(["-o", "pipefail", "-c", script]).current_dir(folder.path(""));
-    bash.env("PROTOLANG", env!("CARGO_BIN_EXE_protolang")).env("PROBE", repository("tests/hdl/probe.v"));
+    bash.env("PROTOLANG", binary()).env("PROBE", repository("tests/hdl/probe.v"));
     Run::of(bash.env("PROTOLANG_CACHE", model_cache()))
 }
 

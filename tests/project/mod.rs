@@ -77,7 +77,7 @@ impl Project {
 
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("suite-models");
+        let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("models");
         command.current_dir(self.0.path()).env("PROTOLANG_CACHE", cache);
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
         command

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::common::{Run, Scratch, repository};
+use crate::common::{Run, Scratch, binary, repository};
 
 /// What the link designs send: the byte, and its first and last cycle.
 pub const SENT: [&str; 4] = ["0x11 3..3", "0x22 4..6", "0x33 8..8", "0x44 9..10"];
@@ -61,7 +61,7 @@ impl Simulation {
     /// Runs a line of `bash`, in which `$PROTOLANG` is the binary.
     pub fn shell(&self, line: &str) -> Run {
         let mut bash = Command::new("bash");
-        bash.args(["-c", line]).env("PROTOLANG", env!("CARGO_BIN_EXE_protolang"));
+        bash.args(["-c", line]).env("PROTOLANG", binary());
         Run::of(bash.current_dir(self.0.path("")))
     }
 

@@ -20,9 +20,9 @@ use super::verilate::{self, Description};
 use super::{Design, DesignOptions, Model};
 use crate::error::Result;
 
-/// Shared by all tests and kept between runs, because Verilator's runtime is slow to compile.
+/// Shared with the end-to-end tests and kept between runs, because Verilator's runtime is slow to compile.
 fn cache_folder() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("target/model test cache")
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("target/tmp/models")
 }
 
 /// A design in a folder of its own, whose name has a space.
