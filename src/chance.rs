@@ -70,9 +70,23 @@ impl Chance {
         mix_spread(self.now, noise.0)
     }
 
+    /// These dice in `cycle`.
+    #[inline]
+    pub fn at(mut self, cycle: u64) -> Self {
+        if cycle != self.cycle {
+            self.enter(cycle);
+        }
+        self
+    }
+
+    #[inline]
+    pub fn has_stalls(&self) -> bool {
+        self.stall_percent > 0
+    }
+
     #[inline]
     pub fn is_stalled(&self, channel: usize) -> bool {
-        self.stall_percent > 0 && self.draw(!(channel as u64)) % 100 < self.stall_percent
+        self.has_stalls() && self.draw(!(channel as u64)) % 100 < self.stall_percent
     }
 
     /// A number that is the same in every cycle, for a choice about the thing that `kind` and `number` name.

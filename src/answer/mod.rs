@@ -163,7 +163,9 @@ impl Answerer {
 
     /// From now on, `callback` answers the calls that it handles.
     pub fn answer_with(&mut self, callback: Box<dyn Callback>) {
-        self.cell.with_dependent_mut(|_, it| it.desk.source.asker = Some(callback::Asker::new(callback)));
+        self.cell.with_dependent_mut(|_, it| {
+            (it.desk.source.asker, it.is_resting) = (Some(callback::Asker::new(callback)), false)
+        });
     }
 
     /// From now on, a call that meets an expected one is also reported at once, with its ticket and no start time.

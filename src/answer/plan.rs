@@ -11,6 +11,8 @@ pub struct Plan {
     /// In [`channel_order`].
     pub channels: Vec<ChannelPlan>,
     pub rests: Vec<Rest>,
+    /// Those of them that are [`Resting::Random`].
+    pub random_rests: Vec<Rest>,
     /// Whether the interface is plain, and has a call whose end shows only in the cycle after its last.
     pub has_late_ends: bool,
 }
@@ -99,12 +101,13 @@ impl Plan {
         }
         let has_late_ends =
             !interface.has_transactions() && interface.channels[0].protocols.iter().any(|it| it.ends_late);
-        Self { channels, rests, has_late_ends }
+        let random_rests = rests.iter().filter(|rest| rest.value == Resting::Random).copied().collect();
+        Self { channels, rests, random_rests, has_late_ends }
     }
 
     /// The plan of a port that is only watched.
     pub fn passive() -> Self {
-        Self { channels: Vec::new(), rests: Vec::new(), has_late_ends: false }
+        Self { channels: Vec::new(), rests: Vec::new(), random_rests: Vec::new(), has_late_ends: false }
     }
 }
 

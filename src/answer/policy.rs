@@ -1,7 +1,7 @@
 //! The timing of answers, as far as the spec leaves it open.
 
-use crate::chance::Chance;
-use crate::ir::Moment;
+use crate::chance::{Chance, Noise};
+use crate::ir::{Moment, WordId};
 
 /// When a pin that a call waits for is raised.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -77,6 +77,20 @@ impl Timer {
     #[inline]
     pub fn is_stalled(&self, channel: usize) -> bool {
         self.chance.is_stalled(self.salt + channel)
+    }
+
+    /// What one of our words shows in this cycle, where it may be anything.
+    #[inline(always)]
+    pub fn dont_care(&self, word: WordId) -> u64 {
+        self.chance.dont_care(Noise::of(!(self.salt << 16 | word.index())))
+    }
+
+    /// Whether a call that begins would wait as long in one cycle as in any other.
+    #[inline(always)]
+    pub fn is_fixed(&self) -> bool {
+        !self.chance.has_stalls()
+            && self.policy.ready != Ready::Random
+            && self.policy.latency.0 >= self.policy.latency.1
     }
 
     /// Whether a call that began in cycle `start`, and has waited so long, waits in this cycle too.

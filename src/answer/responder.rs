@@ -10,12 +10,12 @@ use super::rehearsal::{Obstacle, Props, Rehearsal, Verdict};
 use super::source::{Source, decide_lengths};
 use super::supply::Supply;
 use crate::bind::{Port, Role};
-use crate::chance::{Chance, Noise};
+use crate::chance::Chance;
 use crate::error::{Code, Error, Result};
-use crate::ir::{ChannelId, Frame, Moment, Pause, ProtocolId};
+use crate::ir::{ChannelId, Frame, Moment, Pause, ProtocolId, Thread};
 use crate::matcher::{Call, Claim, Listener, Mixing, Open, Ticket};
 use crate::memory::Memories;
-use crate::reconstruct::{self, Monitor};
+use crate::reconstruct::{self, Monitor, Readings};
 use crate::wave::Timescale;
 
 /// What a call that we are to begin is made for.
@@ -51,6 +51,8 @@ pub struct Responder<'p> {
     props: Props,
     claims: Vec<Claim>,
     is_in_reset: bool,
+    /// Whether no call had a say in the pins that were last chosen, and they would rest the same in any cycle.
+    pub is_resting: bool,
     /// The end of a `quiet`, and its ticket.
     pub quiet: Option<(u64, Ticket)>,
 }
@@ -75,6 +77,7 @@ impl<'p> Responder<'p> {
             props: Props::default(),
             claims: Vec::new(),
             is_in_reset: false,
+            is_resting: false,
             quiet: None,
         }
     }
@@ -93,6 +96,7 @@ impl<'p> Responder<'p> {
 
     #[inline(never)]
     fn plan_replies(&mut self) {
+        self.is_resting = false;
         for place in 0..self.channels.len() {
             let (plan, matcher) = (&self.plan.channels[place], self.monitor.matcher());
             if !matcher.is_wanted(plan.id) {
@@ -114,6 +118,7 @@ impl<'p> Responder<'p> {
     /// Frees the expected calls whose transactions were cut off, and begins those that are ours to begin.
     #[cold]
     fn review_expected(&mut self) {
+        self.is_resting = false;
         for entry in &mut self.desk.expectations.0 {
             if let Taker::Transaction(place, serial) = entry.taker
                 && self.monitor.matcher().open_at(place).is_none_or(|open| open.serial != serial)
@@ -177,6 +182,20 @@ impl<'p> Responder<'p> {
     /// Returns whether that has changed any. Doing so again has no other effect.
     #[inline(always)]
     pub fn choose(&mut self, words: &mut [u64], memories: &Memories) -> bool {
+        if !(self.is_resting && self.monitor.stays_idle(&self.draft.values)) {
+            return self.choose_afresh(words, memories);
+        }
+        let mut changes = 0;
+        for rest in &self.plan.random_rests {
+            let value = self.timer.dont_care(rest.word) & rest.bits;
+            self.draft.values[rest.word] = value;
+            changes |= std::mem::replace(&mut words[rest.word], value) ^ value;
+        }
+        changes != 0
+    }
+
+    #[inline(never)]
+    fn choose_afresh(&mut self, words: &mut [u64], memories: &Memories) -> bool {
         let resets = self.port.resets.iter().zip(&self.draft.values[words.len()..]);
         self.is_in_reset = resets.into_iter().any(|(reset, &value)| (value == 0) == reset.is_active_low);
         let mut has_rehearsed = false;
@@ -191,10 +210,14 @@ impl<'p> Responder<'p> {
             }
         }
         let (timer, mut changes) = (&self.timer, 0);
+        self.is_resting = !has_rehearsed
+            && !self.is_in_reset
+            && timer.is_fixed()
+            && self.monitor.matcher().open_count() == 0;
         for rest in &self.plan.rests {
             let resting = match rest.value {
                 Resting::Constant(value) => value,
-                Resting::Random => timer.chance.dont_care(Noise::of(!(timer.salt << 16 | rest.word.index()))),
+                Resting::Random => timer.dont_care(rest.word),
                 Resting::Ready { go, wait, is_early } => {
                     let (place, plan) = (rest.channel, &self.plan.channels[rest.channel]);
                     let goes = is_ready(timer, plan, place, is_early)
@@ -252,10 +275,10 @@ impl<'p> Responder<'p> {
     }
 
     /// The pins in the draft are those that the clock has sampled.
-    #[inline]
+    #[inline(always)]
     pub fn end_cycle(&mut self, memories: &mut Memories, listener: &mut dyn Listener) -> Result<()> {
         let mut busy_channels = 0;
-        for place in 0..self.channels.len() {
+        for place in 0..if self.is_resting { 0 } else { self.channels.len() } {
             let channel = &mut self.channels[place];
             channel.is_full = false;
             if channel.verdict.is_some() {
@@ -282,16 +305,12 @@ impl<'p> Responder<'p> {
             &mut clerk,
         )?;
         if self.plan.has_late_ends && !self.monitor.is_at_rest(0) && self.monitor.readings(0).count() == 1 {
-            let (channel, copy) = (&self.plan.channels[0], &mut self.props.thread);
-            for thread in self.monitor.readings(0).get(0).iter().flat_map(|it| it.threads()) {
-                copy.clone_from(thread);
-                if matches!(
-                    copy.advance(&channel.protocols[thread.protocol].table, &mut Blind),
-                    Ok(Pause::End)
-                ) {
-                    clerk.foresee(channel.id, copy);
-                }
-            }
+            foresee_ends(
+                &self.plan.channels[0],
+                self.monitor.readings(0),
+                &mut self.props.thread,
+                &mut clerk,
+            );
         }
         Ok(())
     }
@@ -387,6 +406,17 @@ impl<'p> Responder<'p> {
         );
         let error = Error::new(Code::IllFormed, message).label(&protocol.sites[node].span, cause);
         Some((error.note("this is a limit of the spec or the trace, not a fault of the design"), None))
+    }
+}
+
+/// Tells `clerk` of the calls that will turn out to have ended, whatever the next cycle's pins are.
+#[inline(never)]
+fn foresee_ends(channel: &ChannelPlan, readings: Readings, copy: &mut Thread, clerk: &mut Clerk) {
+    for thread in readings.get(0).iter().flat_map(|it| it.threads()) {
+        copy.clone_from(thread);
+        if matches!(copy.advance(&channel.protocols[thread.protocol].table, &mut Blind), Ok(Pause::End)) {
+            clerk.foresee(channel.id, copy);
+        }
     }
 }
 

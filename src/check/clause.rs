@@ -169,6 +169,12 @@ impl<'a> Scope<'a> {
             _ => rule.value = self.test(value, Place::Rule)?,
         }
         let lowered = rule.value.clone();
+        if rule.selects && self.knowns > knowns {
+            return Err(ill_formed(
+                &statement.span,
+                "a rule that selects is tried early, so it cannot use `known`",
+            ));
+        }
         if kind == Clause::Require && !rule.selects && (is_closing || self.knowns > knowns) {
             self.add_closing(rule, &[], self.knowns > knowns);
         } else if kind != Clause::Require && kind != Clause::Prefer || lowered != Number::Const(1) {

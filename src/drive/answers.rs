@@ -49,11 +49,10 @@ impl Answers {
 
     /// Tells the ports whose cycles begin with this step.
     #[inline]
-    pub fn begin_cycle(&mut self, clocks: &Clocks, mut chance: Chance) {
+    pub fn begin_cycle(&mut self, clocks: &Clocks, chance: Chance) {
         for answerer in self.all.iter_mut().filter(|it| clocks.begins(clocks.of_port[it.port])) {
             let now = clocks.now(clocks.of_port[answerer.port]);
-            chance.enter(now.cycle);
-            answerer.begin_cycle(now, chance);
+            answerer.begin_cycle(now, chance.at(now.cycle));
         }
     }
 

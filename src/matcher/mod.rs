@@ -32,3 +32,4 @@ pub use recent::Recent;
 pub use record::{Call, Listener, Record, Ticket, Timing, Tracks};
 pub use reply::{Mixing, Witness};
 pub use waivers::{RuleOptions, conclude_rules};
+pub use watch::Watch;

@@ -32,6 +32,14 @@ enum Shortcut {
     Repeat { inputs: Vec<u64>, has_passed: bool },
 }
 
+/// What is remembered of the state after a cycle.
+#[derive(PartialEq)]
+enum Outcome {
+    Untried,
+    Stays,
+    Becomes(u32),
+}
+
 impl Watch {
     pub fn new(port: &Port) -> Self {
         let (interface, always) = (&port.interface, &port.interface.always);
@@ -50,6 +58,16 @@ impl Watch {
         let state: Vec<_> = always.vars.iter().map(|var| var.initial).collect();
         let (words, is_needed) = (interface.words(), !always.usual.is_empty());
         Self { next: state.clone(), state, words, was_in_reset: false, is_needed, inputs, shortcut }
+    }
+
+    /// The words that a cycle reads in which every pin is known.
+    pub fn inputs(&self) -> impl Iterator<Item = WordId> {
+        self.inputs.iter().map(|&(word, _)| word)
+    }
+
+    /// Whether a cycle with these known pins is sure to pass, and to leave the state as it is.
+    pub fn is_steady_under(&self, values: &[u64]) -> bool {
+        !self.was_in_reset && (!self.is_needed || self.outcome(values) == Outcome::Stays)
     }
 
     /// False if a cycle in which every pin is known has nothing to check or to keep.
@@ -77,23 +95,31 @@ impl Watch {
     }
 
     #[inline(always)]
-    fn has_passed_before(&mut self, always: &Always, values: &[u64]) -> bool {
+    fn outcome(&self, values: &[u64]) -> Outcome {
         match self.shortcut {
             Shortcut::Table { ref outcomes, state: Some(state) } => {
-                let Some(next) = outcomes.get(self.key(state, values)).and_then(|it| it.checked_sub(1))
-                else {
-                    return false;
-                };
-                if next != state {
-                    self.unpack(always, next);
+                match outcomes.get(self.key(state, values)).and_then(|it| it.checked_sub(1)) {
+                    Some(next) if next == state => Outcome::Stays,
+                    Some(next) => Outcome::Becomes(next),
+                    None => Outcome::Untried,
                 }
-                true
             }
-            Shortcut::Table { state: None, .. } => false,
-            Shortcut::Repeat { ref inputs, has_passed } => {
-                has_passed && self.inputs.iter().zip(inputs).all(|(&(word, _), &value)| values[word] == value)
+            Shortcut::Repeat { ref inputs, has_passed: true }
+                if self.inputs.iter().zip(inputs).all(|(&(word, _), &value)| values[word] == value) =>
+            {
+                Outcome::Stays
             }
+            Shortcut::Table { .. } | Shortcut::Repeat { .. } => Outcome::Untried,
         }
+    }
+
+    #[inline(always)]
+    fn has_passed_before(&mut self, always: &Always, values: &[u64]) -> bool {
+        let outcome = self.outcome(values);
+        if let Outcome::Becomes(next) = outcome {
+            self.unpack(always, next);
+        }
+        outcome != Outcome::Untried
     }
 
     fn unpack(&mut self, always: &Always, packed: u32) {

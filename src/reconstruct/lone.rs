@@ -72,19 +72,20 @@ impl Search<'_> {
         if self.floor.is_some() || state.undriven_from.is_some() || !only.detours.is_empty() {
             return false;
         }
+        let mut is_sieved = false;
         if threads.is_empty() {
             let start = self.unrivalled.iter().find(|(_, demands)| Demand::are_met(demands, pins));
-            match if let Some(&(start, _)) = start { start } else { what_starts(self.protocols, *pins) } {
+            let only = match start.map_or_else(|| what_starts(self.protocols, *pins), |&(start, _)| start) {
                 Start::Idle(idle) => return self.idles(idle, now),
-                Start::Only(id)
-                    if !self.protocols[id].signature.is_idle && self.settings.all_traces.is_none() =>
-                {
-                    threads.push(self.pool.begin(id, &self.protocols[id], now));
-                    (state.cost.calls, state.starts_next_cycle, self.idling_in) =
-                        (state.cost.calls + 1, false, None);
-                }
-                Start::Only(_) | Start::Several => return false,
-            }
+                Start::Only(id) => Some(id),
+                Start::Several => self.sieve.only_call(self.protocols, *pins).inspect(|_| is_sieved = true),
+            };
+            let is_plain = |&id: &ProtocolId| {
+                !self.protocols[id].signature.is_idle && self.settings.all_traces.is_none()
+            };
+            let Some(id) = only.filter(is_plain) else { return false };
+            threads.push(self.pool.begin(id, &self.protocols[id], now));
+            (state.cost.calls, state.starts_next_cycle, self.idling_in) = (state.cost.calls + 1, false, None);
         }
         let ([thread], false) = (threads.as_mut_slice(), state.starts_next_cycle) else { return false };
         let protocol = &self.protocols[thread.protocol];
@@ -101,6 +102,12 @@ impl Search<'_> {
                 self.is_vacant = true;
                 settled.push(Event { channel: self.channel, thread, end: Some(now), ticket: None });
             }
+            // An error is to tell of the calls that were sieved out too, so all start again.
+            _ if is_sieved => {
+                (state.cost.calls, state.starts_next_cycle) = (state.cost.calls - 1, true);
+                self.pool.threads.extend(threads.pop());
+                return false;
+            }
             pause => {
                 self.paused = Some((pause, host.rounds));
                 return false;
@@ -108,6 +115,12 @@ impl Search<'_> {
         }
         (state.cost.busy_cycles, self.previous) = (state.cost.busy_cycles + 1, now);
         true
+    }
+
+    /// Whether the latest cycle was a steady idle of which nobody has to hear.
+    #[inline(always)]
+    pub fn idles_plainly(&self) -> bool {
+        self.is_vacant && self.idling_in.is_some() && self.idling_in == self.plain_idle.map(|(id, _)| id)
     }
 
     #[inline(always)]

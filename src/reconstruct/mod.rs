@@ -10,6 +10,7 @@ mod framing;
 mod history;
 mod hypothesis;
 mod lone;
+mod lull;
 mod merge;
 mod monitor;
 mod no_match;
@@ -17,6 +18,7 @@ mod overtaking;
 mod pool;
 mod reading;
 mod search;
+mod sieve;
 mod undriven;
 
 pub use monitor::Monitor;

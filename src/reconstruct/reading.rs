@@ -55,6 +55,12 @@ impl Monitor<'_> {
             || matches!(self.readings(channel).0, [only] if only.threads.is_empty())
     }
 
+    /// Whether the latest cycle was idle, and one with these pins would be just the same.
+    #[inline(always)]
+    pub fn stays_idle(&self, values: &[u64]) -> bool {
+        self.lull.lasts(values)
+    }
+
     /// Whether a call starts on a channel in the next cycle, in some reading.
     #[inline(always)]
     pub fn may_be_free(&self, channel: usize) -> bool {

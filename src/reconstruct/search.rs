@@ -6,9 +6,10 @@ use super::lone::{self, Start};
 use super::merge::Merger;
 use super::overtaking;
 use super::pool::Pool;
+use super::sieve::Sieve;
 use crate::ir::{
-    Action, Answer, ChannelId, Choice, Demand, Fault, FaultKind, Host, Moment, NodeId, Owned, Pause, Pins,
-    Protocol, ProtocolId, Table, Thread,
+    Action, Answer, ChannelId, Choice, Demand, Fault, FaultKind, Host, Interface, Moment, NodeId, Owned,
+    Pause, Pins, Protocol, ProtocolId, Table, Thread,
 };
 use crate::limits::{self, Limit};
 use crate::matcher::Event;
@@ -100,6 +101,7 @@ pub struct Search<'p> {
     /// Where [`Self::step_alone`] has left the one thread within this cycle, and after how many rounds.
     pub(super) paused: Option<(Result<Pause, Fault>, usize)>,
     pub(super) unrivalled: Vec<(Start, &'p [Demand])>,
+    pub(super) sieve: Sieve,
     pub(super) plain_idle: Option<(ProtocolId, &'p [Demand])>,
     /// Whether [`Self::step_alone`] has taken the latest cycle, and has left nothing running.
     pub(super) is_vacant: bool,
@@ -110,7 +112,8 @@ pub struct Search<'p> {
 }
 
 impl<'p> Search<'p> {
-    pub fn new(channel: ChannelId, protocols: &'p [Protocol], settings: Settings) -> Self {
+    pub fn new(interface: &'p Interface, channel: ChannelId, settings: Settings) -> Self {
+        let protocols = &interface.channels[channel].protocols[..];
         let (live, splits, casualties, pool, previous, idling_in, floor, paused) = Default::default();
         let (merger, unrivalled) = (Merger::new(settings.keeps_idle), lone::unrivalled(protocols));
         let mut search = Self {
@@ -133,6 +136,7 @@ impl<'p> Search<'p> {
             paused,
             plain_idle: lone::plain_idle(protocols, &unrivalled).filter(|_| !settings.keeps_idle),
             unrivalled,
+            sieve: Sieve::new(interface, channel),
             is_vacant: false,
             before: previous,
             forgiven: None,

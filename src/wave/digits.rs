@@ -82,13 +82,22 @@ fn parse_word(digits: &[u8]) -> Option<Word> {
     })
 }
 
+/// The digits of each byte.
+static SPELT: [[u8; 8]; 256] = {
+    let (mut all, mut byte) = ([[0; 8]; 256], 0);
+    while byte < all.len() {
+        all[byte] = ((byte as u64).wrapping_mul(MIRROR) >> 7 & EACH_BYTE | ZEROS).to_le_bytes();
+        byte += 1;
+    }
+    all
+};
+
 /// Writes the lowest `width` bits of `words` at the end of `scratch`, which has room for whole bytes of them.
-#[inline]
+#[inline(always)]
 pub(super) fn spell<'a>(words: &[u64], width: usize, scratch: &'a mut [u8]) -> &'a mut [u8] {
     let eights = scratch.as_rchunks_mut::<8>().1;
     for (index, eight) in eights.iter_mut().rev().take(width.div_ceil(8)).enumerate() {
-        let byte = words[index / 8] >> (8 * (index % 8)) & 0xff;
-        *eight = (byte.wrapping_mul(MIRROR) >> 7 & EACH_BYTE | ZEROS).to_le_bytes();
+        *eight = SPELT[usize::from((words[index / 8] >> (8 * (index % 8))) as u8)];
     }
     let start = scratch.len() - width;
     &mut scratch[start..]

@@ -37,6 +37,7 @@ impl Change {
 
 pub(super) struct Encoder<W: Write + Seek> {
     writer: FstBodyWriter<W>,
+    /// In the order of their next edges.
     clocks: Vec<Clock>,
     /// For each word of a sample, the signal that it is part of.
     owners: Vec<Column>,
@@ -82,6 +83,8 @@ impl<W: Write + Seek> Encoder<W> {
             is_high: false,
             next_edge: clock.first_rise,
         };
+        let mut clocks: Vec<_> = clocks.iter().zip(clock_ids).map(clock).collect();
+        clocks.sort_by_key(|clock| clock.next_edge);
         let mut owners = Vec::new();
         for (&Recorded { width, .. }, &id) in signals.iter().zip(ids) {
             let column = Column { id, first_word: owners.len() as u32, width };
@@ -90,7 +93,7 @@ impl<W: Write + Seek> Encoder<W> {
         let widest = signals.iter().map(|signal| signal.width as usize).max().unwrap_or(0);
         Ok(Self {
             writer,
-            clocks: clocks.iter().zip(clock_ids).map(clock).collect(),
+            clocks,
             shown: vec![0; owners.len()],
             owners,
             now: 0,
@@ -117,6 +120,10 @@ impl<W: Write + Seek> Encoder<W> {
             let (first, width) = (first_word as usize, width as usize);
             if width == 1 {
                 self.writer.signal_change(id, &[b'0' + (value & 1) as u8])?;
+                continue;
+            }
+            if width <= 64 {
+                self.writer.signal_change(id, digits::spell(&[value], width, &mut [0; 64]))?;
                 continue;
             }
             self.shown[word] = value;
@@ -151,14 +158,15 @@ impl<W: Write + Seek> Encoder<W> {
     /// Writes the edges up to and at `end`.
     #[inline(always)]
     fn draw_clocks(&mut self, end: u64) -> Result<()> {
-        while let Some(index) = (0..self.clocks.len()).min_by_key(|&index| self.clocks[index].next_edge)
-            && self.clocks[index].next_edge <= end
-        {
-            self.move_to(self.clocks[index].next_edge)?;
-            let clock = &mut self.clocks[index];
+        while let Some(time) = self.clocks.first().map(|clock| clock.next_edge).filter(|&time| time <= end) {
+            self.move_to(time)?;
+            let clock = &mut self.clocks[0];
             clock.is_high = !clock.is_high;
             clock.next_edge += if clock.is_high { clock.period / 2 } else { clock.period - clock.period / 2 };
             self.writer.signal_change(clock.id, &[b'0' + u8::from(clock.is_high)])?;
+            if self.clocks.len() > 1 {
+                self.clocks.sort_by_key(|clock| clock.next_edge);
+            }
         }
         Ok(())
     }

@@ -61,7 +61,7 @@ impl Simulation {
         if self.shared.agendas.needs_attention {
             self.attend(client)?;
         }
-        if !self.shared.bench.answers.all.is_empty() {
+        if !self.shared.bench.answers.all.is_empty() && self.shared.agendas.has_current() {
             let Shared { bench, agendas, .. } = &mut self.shared;
             bench.answers.take_tasks(&self.drivers, agendas, &bench.clocks, client)?;
         }

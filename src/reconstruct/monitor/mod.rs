@@ -1,25 +1,25 @@
-//! One port through the waveform: its resets, the searches on its channels, and what happens after a breach.
+//! One port through the waveform: its resets, and the searches on its channels.
+
+mod breaches;
 
 use std::collections::BTreeSet;
+
+use breaches::Tally;
 
 use super::Options;
 use super::counts::Counts;
 use super::framing::{self, Framing};
 use super::hypothesis::Hypothesis;
-use super::no_match::NoMatch;
+use super::lull::Lull;
 use super::search::{Search, Settings};
 use super::undriven::Undriven;
 use crate::bind::Port;
-use crate::error::{Code, Error, Result};
+use crate::error::{Error, Result};
 use crate::ir::{ChannelId, Moment, PinId, Pins};
-use crate::limits::Limit;
-use crate::matcher::{Assembler, Breach, Event, Listener, Recent, Record, Witness, channel_order};
+use crate::matcher::{Assembler, Event, Listener, Recent, Record, Witness, channel_order};
 use crate::notice::Notify;
 use crate::text::counted;
 use crate::wave::Timescale;
-
-/// Past this many tolerated breaches of one channel in one cycle, the next is an error.
-const MOST_EXCUSES: usize = 4096;
 
 pub struct Monitor<'p> {
     pub(super) port: &'p Port,
@@ -41,6 +41,7 @@ pub struct Monitor<'p> {
     /// Calls that are certain, but may yet have to wait for an earlier one on another channel.
     settled: Vec<Event>,
     pub(super) recent: Recent,
+    pub(super) lull: Lull,
     undriven: Undriven,
     breaches: Vec<Tally>,
     pub has_stopped: bool,
@@ -57,13 +58,6 @@ pub(super) struct Channel<'p> {
     failure: Option<(Error, Moment, Hypothesis)>,
     /// Whether cycles that fit nothing are skipped quietly, as they are until the bus has been picked up.
     is_lost: bool,
-}
-
-/// A breach, and the like ones that followed it.
-struct Tally {
-    error: Error,
-    repeats: u64,
-    last_cycle: u64,
 }
 
 /// Passes on the records that start late enough, and counts the finished ones.
@@ -101,7 +95,7 @@ impl<'p> Monitor<'p> {
         let settings =
             Settings { keeps_idle: options.detail.idle, all_traces, may_run_out: !interface.is_auto_idle };
         let searched = |&channel: &ChannelId| {
-            let search = Search::new(channel, &interface.channels[channel].protocols, settings);
+            let search = Search::new(interface, channel, settings);
             Channel { search, failure: None, is_lost: false }
         };
         let (settled, breaches, counts, notes) = Default::default();
@@ -116,6 +110,7 @@ impl<'p> Monitor<'p> {
                 .collect(),
             guessed_ends: BTreeSet::new(),
             recent: Recent::new(port),
+            lull: Lull::new(port, &assembler.watch),
             has_stopped: false,
             is_under_way: false,
             has_driven_reset: false,
@@ -134,7 +129,7 @@ impl<'p> Monitor<'p> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn cycle(
         &mut self,
         now: Moment,
@@ -145,14 +140,33 @@ impl<'p> Monitor<'p> {
         witness: &mut impl Witness,
     ) -> Result<()> {
         let (values, unknown) = (&values[self.offset..], &unknown[self.offset..]);
-        let is_known = unknown[..self.words].iter().fold(0, |all, bits| all | bits) == 0;
+        let is_known =
+            unknown[..self.words + self.port.resets.len()].iter().fold(0, |all, bits| all | bits) == 0;
         self.recent.keep(now.cycle, values, (!is_known).then_some(unknown));
+        self.counts.cycles += 1;
+        if is_known && !is_after_gap && self.lull.lasts(values) {
+            self.channels.iter_mut().for_each(|channel| channel.search.previous = now);
+            return Ok(());
+        }
+        self.follow(now, (values, unknown, is_known), is_after_gap, listener, witness)
+    }
+
+    /// Takes a cycle that is no part of a lull.
+    #[inline(never)]
+    fn follow(
+        &mut self,
+        now: Moment,
+        (values, unknown, is_known): (&[u64], &[u64], bool),
+        is_after_gap: bool,
+        listener: &mut dyn Listener,
+        witness: &mut impl Witness,
+    ) -> Result<()> {
+        self.lull.is_on = false;
         self.undriven.update(self.port, unknown, now.cycle);
         // Answers pair up with the right requests only if channels are followed from the start.
         let is_early =
             self.options.from.is_some_and(|from| now.time < from) && !self.port.interface.has_transactions();
         let is_in_reset = self.is_in_reset(values, unknown);
-        self.counts.cycles += 1;
         if is_after_gap || is_early || is_in_reset {
             self.conclude(listener)?;
             self.channels.iter_mut().for_each(|channel| channel.is_lost = !is_in_reset);
@@ -201,6 +215,9 @@ impl<'p> Monitor<'p> {
             return self.conclude(listener);
         }
         if !self.assembler.may_release() {
+            if is_known && self.is_idle() && self.assembler.watch.is_steady_under(values) {
+                self.lull.begin(values);
+            }
             return Ok(());
         }
         let starts = self
@@ -217,6 +234,15 @@ impl<'p> Monitor<'p> {
                 finished: &mut self.counts.finished,
             },
         )
+    }
+
+    /// Whether nothing has happened in the latest cycle, and time alone can make nothing happen.
+    #[inline(always)]
+    fn is_idle(&self) -> bool {
+        self.channels.iter().all(|channel| channel.search.idles_plainly())
+            && self.settled.is_empty()
+            && (self.assembler.matcher.open_count() == 0
+                || self.port.interface.rulebook.max_latency.is_none())
     }
 
     #[inline(never)]
@@ -334,39 +360,6 @@ impl<'p> Monitor<'p> {
         self.report_breaches();
     }
 
-    #[inline(always)]
-    fn report_breaches(&mut self) {
-        if !self.assembler.matcher.breaches.is_empty() {
-            for breach in std::mem::take(&mut self.assembler.matcher.breaches) {
-                let at = breach.at;
-                self.report(self.illustrate(breach, 1), at);
-            }
-        }
-    }
-
-    /// Adds a breach if a framing pin that has been driven was unknown in a settled call. Returns whether to go on.
-    #[cold]
-    fn may_guess_framing(&mut self, index: usize) -> bool {
-        let (Event { channel, thread, end: Some(end), .. }, port) = (&self.settled[index], self.port) else {
-            return true;
-        };
-        let is_open =
-            |it: &&Framing| it.protocol == thread.protocol && !thread.frame.word(it.slot).is_known();
-        let was_driven = |it: &&Framing| {
-            let words = port.interface.pins[it.pin].words();
-            (thread.start.cycle.max(self.undriven.driven_from[it.pin])..=end.cycle)
-                .any(|cycle| self.recent.was_unknown(cycle, words.clone()) != Some(false))
-        };
-        let open = self.framing[*channel].iter().filter(is_open);
-        let Some(unknown) = open.clone().find(was_driven) else {
-            let is_guess = |it: &&Framing| !it.is_key && end.cycle < self.undriven.driven_from[it.pin];
-            self.guessed_ends.extend(open.filter(is_guess).map(|it| it.pin));
-            return true;
-        };
-        self.assembler.matcher.breaches.push(unknown.breach(port, *channel, *end));
-        self.assembler.matcher.is_lenient
-    }
-
     /// Whether an unfinished call is worth reporting. One that only waits for its channel to wake up is not.
     fn has_begun(&self, event: &Event) -> bool {
         let interface = &self.port.interface;
@@ -374,103 +367,9 @@ impl<'p> Monitor<'p> {
         !signature.is_idle && (!interface.has_transactions() || event.thread.frame != signature.blank)
     }
 
-    fn illustrate(&self, Breach { mut error, at, pins, .. }: Breach, at_fault: usize) -> Error {
-        let cycle = format!("cycle {}", at.cycle);
-        error.0.message =
-            error.0.message.replacen(&cycle, &format!("{cycle} ({})", self.timescale.format(at.time)), 1);
-        self.recent.draw(error, self.port, at.cycle, &pins, at_fault)
-    }
-
-    fn report(&mut self, error: Error, at: Moment) {
-        let is_limit = error.code() == Code::Limit;
-        if self.has_stopped || (self.options.from.is_some_and(|from| at.time < from) && !is_limit) {
-            return;
-        }
-        if self.port.interface.rulebook.keeps_going && !is_limit {
-            return self.port.interface.rulebook.keep(error);
-        }
-        self.has_stopped = is_limit || !self.options.keeps_going;
-        let kind = |error: &Error| {
-            (
-                error.code(),
-                error.0.labels.first().map(|label| (label.span.source.name.clone(), label.span.range.start)),
-                error.0.rules.clone(),
-            )
-        };
-        match self.breaches.iter_mut().find(|tally| kind(&tally.error) == kind(&error)) {
-            Some(tally) => (tally.repeats, tally.last_cycle) = (tally.repeats + 1, at.cycle),
-            None => self.breaches.push(Tally { error, repeats: 0, last_cycle: at.cycle }),
-        }
-    }
-
-    /// No hypothesis of a channel explains this cycle as driven.
-    #[cold]
-    fn fail(&mut self, index: usize, now: Moment, values: &[u64], unknown: &[u64]) {
-        let mut excuses_left = if self.channels[index].is_lost { 0 } else { MOST_EXCUSES };
-        while self.channels[index].failure.is_none() {
-            let pins = Pins { values, unknown: Some(unknown), ..Pins::NONE };
-            let NoMatch { breach, at_fault, failed, excuse } =
-                self.channels[index].search.no_match(self.port, now, &pins);
-            let Some(excuse) = excuse.filter(|_| excuses_left > 0) else {
-                self.channels[index].failure = Some((self.illustrate(breach, at_fault), now, failed));
-                break;
-            };
-            excuses_left -= 1;
-            self.assembler.matcher.raise(Some(&excuse.rule), now, |_| breach);
-            let (search, mut dropped) = (&mut self.channels[index].search, None);
-            let pins = self.undriven.pins(values, unknown, &self.assembler.watch.state);
-            if let Err(limit) = search.go_past(failed, excuse, (now, &pins), &mut self.settled, &mut dropped)
-            {
-                return self.give_up(index, now, limit);
-            }
-            // On a channel, what was withdrawn is no part of any transaction.
-            if let Some(thread) = dropped
-                .filter(|_| !self.port.interface.has_transactions() && search.settings.all_traces.is_none())
-            {
-                self.assembler
-                    .take(self.port, &mut Event { channel: search.channel, thread, end: None, ticket: None });
-            }
-            if search.has_explanation() {
-                return;
-            }
-        }
-        if self.channels[index].search.is_exhausted() && self.accept_failure(index) && !self.has_stopped {
-            // The cycle that broke one call may well start the next.
-            let pins = self.undriven.pins(values, unknown, &self.assembler.watch.state);
-            if self.channels[index].search.step_alone(now, &pins, &mut self.settled) {
-                self.channels[index].is_lost = false;
-            } else {
-                self.search(index, now, values, unknown);
-            }
-        }
-    }
-
-    /// Reports a channel's failure and starts it afresh. Returns whether the call at fault had begun earlier.
-    fn accept_failure(&mut self, index: usize) -> bool {
-        let channel = &mut self.channels[index];
-        let Some((error, at, failed)) = channel.failure.take() else { return false };
-        let had_begun = failed.threads.get(failed.state.cursor).is_some_and(|thread| thread.steps() > 0);
-        channel.search.recover(failed, &mut self.settled);
-        if !std::mem::replace(&mut channel.is_lost, true) {
-            self.report(error, at);
-        }
-        had_begun
-    }
-
-    #[cold]
-    fn give_up(&mut self, index: usize, now: Moment, limit: &Limit) {
-        let search = &mut self.channels[index].search;
-        let error = limit.exceeded_by(format!("{} in cycle {}", self.port.name, now.cycle));
-        let error = error.note(format!("the protocols at fault: {}", search.running_protocols()));
-        search.recover(Hypothesis::default(), &mut self.settled);
-        self.report(
-            error.note("let a pin show where such a call starts or ends, or which protocol it is"),
-            now,
-        );
-    }
-
     /// Ends every search and reports all that is known, as at a reset or at the end of the waveform.
     pub(super) fn conclude(&mut self, listener: &mut dyn Listener) -> Result<()> {
+        self.lull.is_on = false;
         if !std::mem::take(&mut self.is_under_way) {
             return Ok(());
         }
@@ -549,17 +448,5 @@ impl<'p> Monitor<'p> {
             notify.note(format!("other traces explain {name} as well{hint}"));
         }
         counts.remark(name, !self.breaches.is_empty(), notify);
-    }
-
-    pub fn take_errors(&mut self) -> impl Iterator<Item = Error> + use<> {
-        std::mem::take(&mut self.breaches).into_iter().map(|Tally { error, repeats, last_cycle }| {
-            match repeats {
-                0 => error,
-                _ => error.note(format!(
-                    "the same breach came {} more, last in cycle {last_cycle}",
-                    counted(repeats, "time")
-                )),
-            }
-        })
     }
 }
