@@ -84,6 +84,7 @@ fn axi_bugs() {
         (25, "IGNORES_SIZE", FEW),
         (26, "NO_CARRY", FEW),
         (27, "NEXT_ID", FEW),
+        (28, "WIDENS_A_LONG_WRITE", FEW),
     ]);
 }
 
@@ -146,8 +147,7 @@ fn ready_valid_bugs() {
     Subject::new("ready_valid_fifo", "fifo").shows(&[
         (1, "DROPS_ON_PUSH_AND_POP", FEW),
         (3, "HANGS_WHEN_FULL", FEW),
-        // The fifth beat is one too many, and each beat is a call in and a call out.
-        (4, "OVERWRITES_WHEN_FULL", 10),
+        (4, "OVERWRITES_WHEN_FULL", FEW),
         (5, "CHANGES_WHILE_STALLED", FEW),
         (6, "RARE_BYTE", FEW),
         // The 256th beat is lost, and each beat is a call in and a call out.

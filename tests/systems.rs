@@ -163,6 +163,17 @@ fn auto_learns_which_destinations_a_switch_has_and_what_it_keeps_of_a_frame() {
 }
 
 #[test]
+fn a_frame_that_comes_out_for_ever_is_a_hang() {
+    let router = Subject::new("streams", "router", "--model stream --tie enable=1 --tie bug=3");
+    router.run(&Scratch::new(), "--prefer 'dest < 3'").fails(1, "max-cycles").says("to 1: failure.tx");
+}
+
+#[test]
+fn under_strict_a_design_must_carry_every_pin() {
+    switch().run(&Scratch::new(), "--strict").fails(1, "data-mismatch").says("its `user` is 0x0, not 0x1");
+}
+
+#[test]
 fn a_deep_queue_is_filled_until_it_pushes_back() {
     let deep = Subject::new("streams", "deep", "--model fifo --prefer 'len(data) <= 256'");
     let run = deep.passes("--count 100");

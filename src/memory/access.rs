@@ -162,7 +162,12 @@ impl Access {
     /// The byte address of a beat's word, and the bytes of that word which the beat's size lets it carry.
     #[inline]
     pub fn window(&self, frame: &Frame, beat: u64) -> Option<(u64, Range<u64>)> {
-        let address = self.bus_address(frame, beat)?;
+        self.window_at(frame, self.bus_address(frame, beat)?)
+    }
+
+    /// The same for the beat that is at `address` on the bus.
+    #[inline]
+    pub fn window_at(&self, frame: &Frame, address: u64) -> Option<(u64, Range<u64>)> {
         let word = self.word_at(address);
         let Some(size) = &self.size else { return Some((word, 0..self.word_bytes)) };
         let (size, offset) = (limb(size, frame, 0, 0).get()?.min(32), address - word);

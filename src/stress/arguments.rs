@@ -5,12 +5,14 @@
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
+use smallvec::SmallVec;
 
 use super::{Random, solve};
 use crate::ir::{self, Clause, Expr, Frame, Param, ParamKind, Pins, Rule, Signature, Word, limb_masks};
 
 const MOST_REDRAWS: usize = 200;
 /// Solving is slower than drawing, and favours values near the ends of a range.
+const DRAWS_BEFORE_SOLVING: usize = 36;
 const DRAWS_PER_SOLVE: usize = 12;
 const LENGTHS: [u64; 16] = [1, 1, 1, 2, 2, 2, 3, 3, 4, 4, 4, 5, 7, 8, 8, 16];
 const LONG_LENGTHS: [u64; 10] = [15, 16, 17, 18, 31, 33, 40, 65, 130, 256];
@@ -44,73 +46,113 @@ pub fn is_allowed(signature: &Signature, frame: &Frame) -> bool {
     constraints(signature).all(|rule| rule.holds(frame) != Some(false))
 }
 
-/// Arguments for one call, or `None` if none were found that keep its rules and that `accepts` takes.
-pub fn draw(
-    signature: &Signature,
-    taste: Taste,
-    random: &mut Random,
-    special: &mut Special,
-    accepts: &dyn Fn(&mut Frame) -> bool,
-) -> Option<Frame> {
-    // A rule of the form `a == b` gives bits that no amount of drawing would hit.
-    let mut given = signature.blank.clone();
-    for rule in constraints(signature) {
-        let holds = Expr::Number { number: rule.value.clone().into(), limb: 0, width: 1 };
-        given.relate(&holds, Word::known(1), &Pins::NONE, ir::NodeId::default()).ok()?;
+/// What is worked out once for all draws of one call.
+pub struct Drawer<'s> {
+    signature: &'s Signature,
+    /// The bits that rules of the form `a == b` give, which no amount of drawing would hit. `None` if they contradict.
+    given: Option<Frame>,
+    /// The rules about scalars and lengths, then those about elements.
+    rules: [Vec<Constraint<'s>>; 2],
+}
+
+struct Constraint<'s> {
+    rule: &'s Rule,
+    /// For each parameter.
+    reads: Vec<bool>,
+}
+
+impl<'s> Drawer<'s> {
+    pub fn new(signature: &'s Signature) -> Self {
+        let (mut given, mut rules) = (Some(signature.blank.clone()), [Vec::new(), Vec::new()]);
+        for rule in constraints(signature) {
+            let holds = Expr::Number { number: rule.value.clone().into(), limb: 0, width: 1 };
+            given
+                .take_if(|it| it.relate(&holds, Word::known(1), &Pins::NONE, ir::NodeId::default()).is_err());
+            let reads = signature.params.iter().map(|param| rule.reads(param)).collect();
+            let has_elements =
+                rule.closing.is_some() || rule.value.reads_kind(|leaf| matches!(leaf, Expr::Element { .. }));
+            rules[usize::from(has_elements)].push(Constraint { rule, reads });
+        }
+        Self { signature, given, rules }
     }
-    let mut draw_param = |param: &Param, frame: &mut Frame, random: &mut Random| match &param.fixed {
-        Some(fixed) => fill(param, frame, &fixed.value),
-        None if !is_drawn(param) || special(param, frame, random) => {}
-        None => draw_value(param, signature, frame, taste, random),
-    };
-    let (mut frame, mut broken) = (given.clone(), None::<&Rule>);
-    for attempt in 1..=MOST_REDRAWS {
-        // Redrawing only some of what a rule reads keeps the rare choices that set it off, such as a wrapping burst.
-        let redrawn: Vec<&Param> = signature
-            .params
-            .iter()
-            .filter(|param| broken.is_none_or(|rule| rule.reads(param) && random.random_bool(0.6)))
-            .collect();
-        let mut resized = Vec::new();
-        for param in &redrawn {
-            if let ParamKind::List { least, .. } = param.kind
-                && !resized.contains(&param.slot)
-            {
-                let length = *if random.random_bool(taste.long_lists) { &LONG_LENGTHS[..] } else { &LENGTHS }
-                    .choose(random)?;
-                let length = if least == 0 && random.random_bool(0.1) { 0 } else { length.max(least) };
-                frame.set(param.slot, Word::known(given.word(param.slot).get().unwrap_or(length)));
-                resized.push(param.slot);
-            }
-        }
-        for param in &signature.params {
-            let is_due = if param.is_list() {
-                resized.contains(&param.slot)
-            } else {
-                redrawn.iter().any(|it| it.name == param.name)
-            };
-            if is_due || param.fixed.is_some() {
-                draw_param(param, &mut frame, random);
-            }
-            for slot in
-                param.slot.onwards().take(if param.is_list() { 0 } else { ir::words_for(param.width) })
-            {
-                let mut word = given.word(slot);
-                word.learn(frame.word(slot));
-                frame.set(slot, word);
-            }
-        }
-        if attempt % DRAWS_PER_SOLVE == 0 && !is_allowed(signature, &frame) {
-            solve::mend(signature, &mut frame);
-            let lists = signature.params.iter().filter(|param| param.is_list());
-            lists.for_each(|list| draw_param(list, &mut frame, random));
-        }
-        broken = constraints(signature).find(|rule| rule.holds(&frame) == Some(false));
-        if broken.is_none() && accepts(&mut frame) && is_allowed(signature, &frame) {
-            return Some(frame);
-        }
+
+    fn broken(&self, has_elements: bool, frame: &Frame) -> Option<&Constraint<'s>> {
+        self.rules[usize::from(has_elements)].iter().find(|it| it.rule.holds(frame) == Some(false))
     }
-    None
+
+    /// Arguments for one call, or `None` if none were found that keep its rules and that `accepts` takes. Elements are
+    /// drawn only once the rest holds, and `accepts` may mend them before their rules are asked.
+    pub fn draw(
+        &self,
+        taste: Taste,
+        random: &mut Random,
+        special: &mut Special,
+        accepts: &dyn Fn(&mut Frame) -> bool,
+    ) -> Option<Frame> {
+        let (signature, given) = (self.signature, self.given.as_ref()?);
+        let mut draw_param = |param: &Param, frame: &mut Frame, random: &mut Random| match &param.fixed {
+            Some(fixed) => fill(param, frame, &fixed.value),
+            None if !is_drawn(param) || special(param, frame, random) => {}
+            None => draw_value(param, signature, frame, taste, random),
+        };
+        let (mut frame, mut broken) = (given.clone(), None::<&Constraint>);
+        for attempt in 1..=MOST_REDRAWS {
+            let mut resized = SmallVec::<[_; 2]>::new();
+            for (index, param) in signature.params.iter().enumerate() {
+                // Redrawing only some of what a rule reads keeps the rare choices that set it off, such as a wrapping burst.
+                if broken.is_some_and(|it| !(it.reads[index] && random.random_bool(0.6))) {
+                    continue;
+                }
+                let ParamKind::List { least, .. } = param.kind else {
+                    draw_param(param, &mut frame, random);
+                    for slot in param.slot.onwards().take(ir::words_for(param.width)) {
+                        let mut word = given.word(slot);
+                        word.learn(frame.word(slot));
+                        frame.set(slot, word);
+                    }
+                    continue;
+                };
+                if !resized.contains(&param.slot) {
+                    let length = given.word(param.slot).get().unwrap_or_else(|| length(least, taste, random));
+                    frame.set(param.slot, Word::known(length));
+                    resized.push(param.slot);
+                }
+            }
+            if broken.is_some() && attempt >= DRAWS_BEFORE_SOLVING && attempt % DRAWS_PER_SOLVE == 0 {
+                solve::mend(signature, &mut frame);
+            }
+            broken = self.broken(false, &frame);
+            if broken.is_some() {
+                continue;
+            }
+            signature
+                .params
+                .iter()
+                .filter(|it| it.is_list())
+                .for_each(|list| draw_param(list, &mut frame, random));
+            let drawn = SmallVec::<[_; 32]>::from_slice(&frame.words);
+            if accepts(&mut frame) {
+                let has_changed = drawn[..] != frame.words;
+                broken = has_changed
+                    .then(|| self.broken(false, &frame))
+                    .flatten()
+                    .or_else(|| self.broken(true, &frame));
+                if broken.is_none() {
+                    return Some(frame);
+                }
+            }
+        }
+        None
+    }
+}
+
+fn length(least: u64, taste: Taste, random: &mut Random) -> u64 {
+    let lengths = if random.random_bool(taste.long_lists) { &LONG_LENGTHS[..] } else { &LENGTHS };
+    if least == 0 && random.random_bool(0.1) {
+        0
+    } else {
+        lengths[random.random_range(0..lengths.len())].max(least)
+    }
 }
 
 /// Sets a scalar, or every element of a list.
@@ -125,7 +167,7 @@ pub fn set_default(param: &Param, signature: &Signature, frame: &mut Frame) -> b
         Some(ir::Default::Value(words)) => fill(param, frame, words),
         Some(ir::Default::Param(other)) => {
             for index in 0..param.length(frame).unwrap_or(0) {
-                let words: Vec<_> = signature.params[*other].element(frame, index).collect();
+                let words: SmallVec<[_; 2]> = signature.params[*other].element(frame, index).collect();
                 param.set_element(frame, index, words);
             }
         }
@@ -140,22 +182,24 @@ fn draw_value(param: &Param, signature: &Signature, frame: &mut Frame, taste: Ta
         return;
     }
     for index in 0..param.length(frame).unwrap_or(0) {
-        let words: Vec<Word> = if param.is_count || param.kind == ParamKind::Count {
+        if param.is_count || param.kind == ParamKind::Count {
             let count = *[0, 0, 0, 1, 1, 2, 3, 5, 20, 70].choose(random).unwrap_or(&0);
-            limb_masks(param.width)
-                .zip([count].into_iter().chain(std::iter::repeat(0)))
-                .map(|(mask, count)| Word::known(count & mask))
-                .collect()
+            let words = limb_masks(param.width).zip([count].into_iter().chain(std::iter::repeat(0)));
+            param.set_element(frame, index, words.map(|(mask, count)| Word::known(count & mask)));
+        } else if random.random_bool(if param.default.is_some() { 0.5 } else { taste.corners }) {
+            param.set_element(frame, index, corner(param.width, random));
         } else {
-            let is_corner = random.random_bool(if param.default.is_some() { 0.5 } else { taste.corners });
-            bits(param.width, is_corner, random)
-        };
-        param.set_element(frame, index, words);
+            param.set_element(frame, index, any(param.width, random));
+        }
     }
 }
 
-pub fn bits(width: u32, is_corner: bool, random: &mut Random) -> Vec<Word> {
-    let kind = if is_corner { random.random_range(0..9) } else { 9 };
+pub fn any(width: u32, random: &mut Random) -> impl Iterator<Item = Word> {
+    limb_masks(width).map(|mask| Word::known(random.random::<u64>() & mask))
+}
+
+fn corner(width: u32, random: &mut Random) -> SmallVec<[Word; 2]> {
+    let kind = random.random_range(0..9);
     // The top bit gives the limits of signed numbers.
     let bit = if random.random_bool(0.25) { width - 1 } else { random.random_range(0..width) };
     let byte = u64::from(random.random::<u8>());
@@ -177,8 +221,7 @@ pub fn bits(width: u32, is_corner: bool, random: &mut Random) -> Vec<Word> {
                 5 => byte * 0x0101_0101_0101_0101,
                 6 => random.random::<u64>() << (bit % 64),
                 7 => u64::from(MARKERS[byte as usize % MARKERS.len()]) * 0x1_0000_0001,
-                8 => u64::MAX >> (63 - bit % 64),
-                _ => random.random(),
+                _ => u64::MAX >> (63 - bit % 64),
             },
         )
     };
@@ -196,6 +239,8 @@ pub fn plain_call(signature: &Signature, seed: u64) -> Option<Frame> {
     };
     let is_short = |frame: &mut Frame| signature.params.iter().all(|param| param.length(frame) <= Some(2));
     let taste = Taste { defaults: 1.0, long_lists: 0.0, corners: 0.0 };
-    draw(signature, taste, &mut random, &mut small, &is_short)
-        .or_else(|| draw(signature, taste, &mut random, &mut small, &|_| true))
+    let drawer = Drawer::new(signature);
+    drawer
+        .draw(taste, &mut random, &mut small, &is_short)
+        .or_else(|| drawer.draw(taste, &mut random, &mut small, &|_| true))
 }

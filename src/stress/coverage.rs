@@ -79,7 +79,11 @@ impl fmt::Display for Summary<'_> {
                 Role::Watched => ", watched",
             };
             writeln!(f, "port {} ({}{role})", port.name, interface.name)?;
-            let calls = Call::all(interface).into_iter().filter(|call| !call.signature(interface).is_idle);
+            let calls = Call::all(interface).into_iter().filter(|call| {
+                // A `require` may rule a call out whatever its arguments, as for a write on a port that only reads.
+                let signature = call.signature(interface);
+                !signature.is_idle && signature.broken_rule(&signature.blank).is_none()
+            });
             let (made, never): (Vec<_>, Vec<_>) =
                 calls.partition(|call| self.finished.contains_key(&(index, *call)));
             let made: Vec<_> = made

@@ -3,6 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
+use super::arguments::Drawer;
 use super::conditions::Fixed;
 use super::fault::{Checked, Fault};
 use super::fifo::Pipe;
@@ -43,6 +46,8 @@ pub struct Rig<'a> {
     pub streams: Option<Streams>,
     /// Calls that may be made on a pipe's port while the pipe is empty.
     pub interludes: Vec<(usize, Call)>,
+    /// For each call of a driven port.
+    pub drawers: FxHashMap<(usize, Call), Drawer<'a>>,
     /// For each port.
     pub spaces: Vec<Space>,
     /// Whether the design passes calls on, but not one for one.
@@ -143,7 +148,13 @@ impl<'a> Rig<'a> {
             space.range = low..=high.min(*space.range.end());
             Ok(space)
         };
+        let driven = ports.iter().enumerate().filter(|(_, port)| port.role == Role::Driven);
+        let drawers = driven.flat_map(|(index, port)| {
+            let drawer = move |call: Call| ((index, call), Drawer::new(call.signature(&port.interface)));
+            Call::all(&port.interface).into_iter().map(drawer)
+        });
         Ok(Self {
+            drawers: drawers.collect(),
             design,
             ports,
             model,

@@ -154,13 +154,13 @@ pub fn draw_keep(keep: &Param, frame: &mut Frame, random: &mut Random) {
         } else {
             keep.width
         };
-        let mut words: Vec<_> = limb_masks(bytes)
+        let mut words: smallvec::SmallVec<[_; 2]> = limb_masks(bytes)
             .chain(std::iter::repeat(0))
             .take(limb_masks(keep.width).count())
             .map(Word::known)
             .collect();
         if is_sparse {
-            words = arguments::bits(keep.width, false, random);
+            words = arguments::any(keep.width, random).collect();
             words[0].value |= u64::from(words.iter().all(|word| word.value == 0));
         }
         keep.set_element(frame, index, words);

@@ -268,15 +268,16 @@ impl<'a> Generator<'a> {
             // A call that this port cannot make drops out, however much the mood favours it.
             let is_hopeful =
                 |index: &usize| self.misses.get(index).is_none_or(|&misses| misses < MOST_MISSES);
-            let indexes: Vec<usize> = (0..self.calls.len()).filter(is_hopeful).collect();
-            if indexes.len() < self.calls.len()
-                && indexes.iter().all(|&index| is_idle(self.rig, self.calls[index]))
-            {
+            let hopeful = || (0..self.calls.len()).filter(is_hopeful);
+            let has_only_idles = || hopeful().all(|index| is_idle(self.rig, self.calls[index]));
+            let total: u32 = hopeful().map(|index| mood.weights[index]).sum();
+            if total == 0 || hopeful().count() < self.calls.len() && has_only_idles() {
                 break;
             }
-            let Ok(&index) = indexes.choose_weighted(self.random, |&index| mood.weights[index]) else {
-                break;
-            };
+            let mut lot = self.random.random_range(0..total);
+            let is_hit =
+                |&index: &usize| lot.checked_sub(mood.weights[index]).map(|rest| lot = rest).is_none();
+            let Some(index) = hopeful().find(is_hit) else { break };
             let (port, call) = self.calls[index];
             if let Some(frame) = self.arguments(port, call, mood) {
                 return Ok((port, call, frame));
@@ -327,7 +328,7 @@ impl<'a> Generator<'a> {
             _ => false,
         };
         let accepts = |frame: &mut Frame| rig.admits(port, call, frame);
-        let mut frame = arguments::draw(signature, mood.taste, self.random, &mut special, &accepts)?;
+        let mut frame = rig.drawers[&(port, call)].draw(mood.taste, self.random, &mut special, &accepts)?;
         // The memory model needs the length of every burst.
         for list in signature.params.iter().filter(|param| param.is_list() && !is_modelled(rig, (port, call)))
         {
@@ -338,15 +339,18 @@ impl<'a> Generator<'a> {
         if let Some(data) = signature.param(DATA).filter(|data| data.is_driven)
             && let Some(beats @ 1..) = data.length(&frame)
         {
-            self.latest = data.element(&frame, beats - 1).collect();
+            self.latest.clear();
+            self.latest.extend(data.element(&frame, beats - 1));
         }
-        let beats = space.beat_addresses(call, signature, &frame);
+        let first = space.beat_address(call, signature, &frame, 0);
         if is_read {
-            unread.pop_if(|address| beats.first().map(|first| first / step) == Some(*address / step));
+            unread.pop_if(|address| first.map(|first| first / step) == Some(*address / step));
         } else {
-            let later = beats.choose(self.random).filter(|_| beats.len() > 1);
-            self.pools[port].extend(later.into_iter().chain(beats.first()));
-            unread.extend(beats.first());
+            let beats = space.beats(call, signature, &frame);
+            let later = (beats > 1).then(|| self.random.random_range(0..beats));
+            let later = later.and_then(|beat| space.beat_address(call, signature, &frame, beat));
+            self.pools[port].extend(later.into_iter().chain(first));
+            unread.extend(first);
         }
         Some(frame)
     }

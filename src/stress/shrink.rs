@@ -15,6 +15,7 @@ const BUDGET: u64 = 40_000_000;
 const CYCLES_PER_ATTEMPT: u64 = 2000;
 /// With calls gone, the others meet other stalls. So a short stimulus gets a few seeds more.
 const EXTRA_SEEDS: u64 = 12;
+const STALL_SEEDS: u64 = 200;
 const SHORT: usize = 48;
 /// A failure that takes more cycles than this to come about is no matter of one stall.
 const BRIEF: u64 = 6000;
@@ -68,8 +69,10 @@ impl Shrinker<'_> {
         if self.wait_instead()? {
             while self.round()? {}
         }
-        self.take_less()
+        self.take_less()?;
+        self.stall_instead()
     }
+
     /// Keeps `candidate` if it fails in the same way.
     fn attempt(&mut self, mut candidate: Stimulus) -> Result<bool> {
         let is_timed = self.tries_seeds && candidate.entries.len() <= SHORT;
@@ -79,7 +82,8 @@ impl Shrinker<'_> {
             }
             if extra > 0 {
                 candidate.seed = self.best.seed % 1000 + self.spent / CYCLES_PER_ATTEMPT % 1000;
-                candidate.stall = [self.best.stall, 50, self.best.stall, 90][extra as usize % 4];
+                let stalls = [self.best.stall, 50, self.best.stall, 90];
+                candidate.stall = if self.rig.can_overflow() { 0 } else { stalls[extra as usize % 4] };
             }
             let ran = self.rig.run_with(&candidate, self.options.clone(), &Notify::silent())?;
             self.spent += ran.cycles.max(CYCLES_PER_ATTEMPT);
@@ -291,6 +295,29 @@ impl Shrinker<'_> {
             if self.edit(|it| it.most_taken = taken)?
                 && (self.fault.entry, self.fault.error.message()) == (fault.entry, fault.error.message())
             {
+                break;
+            }
+            (self.best, self.fault) = (before.clone(), fault.clone());
+        }
+        Ok(())
+    }
+
+    /// A trace that takes out less than it puts in is drained, and then no wait holds an outlet back. Stalls still do.
+    fn stall_instead(&mut self) -> Result<()> {
+        let (before, fault) = (self.best.clone(), self.fault.clone());
+        let is_drained = self.rig.pipes.iter().any(|pipe| pipe.depth.is_none()) && !self.rig.can_overflow();
+        if !is_drained
+            || before.most_taken != usize::MAX
+            || !(FEW + 1..=SHORT_RUN).contains(&before.calls().count())
+        {
+            return Ok(());
+        }
+        for seed in 1..=STALL_SEEDS {
+            let stalled = |it: &mut Stimulus| {
+                it.entries.retain(|entry| matches!(entry.step, Step::Call { .. }));
+                (it.most_taken, it.stall, it.seed) = (1, 90, seed);
+            };
+            if self.edit(stalled)? && self.fault.error.code() != Code::MaxCycles {
                 break;
             }
             (self.best, self.fault) = (before.clone(), fault.clone());

@@ -16,6 +16,8 @@ const DOUBT: u64 = 1500;
 const FOR_EVER: u64 = 1 << 36;
 /// A design that makes this many requests, while no call to it ends, is going round in circles.
 const MOST_UNASKED: u64 = 200_000;
+/// A stream may move this many beats while no call ends, besides those of its longest frame on each port.
+const SPARE_BEATS: u64 = 256;
 
 /// How much must come out, and how much may: bytes that are written, or the units of a stream.
 #[derive(Clone, Copy, Default)]
@@ -38,6 +40,9 @@ pub struct Tail<'r> {
     progress: u64,
     /// Cycles in which the stimulus holds outlets back.
     held: u64,
+    /// In how many strides a beat has moved since any call ended, and how many a stream can need.
+    moves: u64,
+    most_moves: u64,
 }
 
 fn is_needed(rig: &Rig) -> bool {
@@ -63,9 +68,17 @@ impl<'r> Tail<'r> {
             (&Step::Wait { port, cycles }, Some(streams)) if streams.outlet_at(port).is_some() => cycles,
             _ => 0,
         });
+        let lanes = entries.iter().map(|entry| match (&entry.step, &rig.streams) {
+            (Step::Call { port, call, frame }, Some(streams)) => {
+                streams.lanes_in(rig.ports, (*port, *call), frame)
+            }
+            _ => 0,
+        });
         Self {
             rig,
             patience,
+            moves: 0,
+            most_moves: SPARE_BEATS + lanes.max().unwrap_or(0) * rig.ports.len() as u64,
             calls_left: log.trace.reported_from(first, rig.ports),
             debt: rig.streams.as_ref().map_or(listened, |streams| streams.debt(rig.ports, entries)),
             delivered: 0,
@@ -80,10 +93,12 @@ impl<'r> Tail<'r> {
         if !is_needed(self.rig) {
             return simulation.run(u64::MAX, log).map(drop);
         }
-        let mut seen = 0;
+        let (mut seen, mut moved) = (0, 0);
         loop {
             let goes_on = simulation.run(STRIDE, log)?;
             log.finished[seen..].iter().for_each(|it| self.count(it, simulation.cycle()));
+            let has_moved = std::mem::replace(&mut moved, simulation.last_progress()) != moved;
+            self.moves = if seen < log.finished.len() { 0 } else { self.moves + u64::from(has_moved) };
             seen = log.finished.len();
             if self.calls_left == 0 && self.completed.is_none() {
                 (self.completed, self.progress) = (Some(simulation.cycle()), simulation.cycle());
@@ -140,6 +155,13 @@ impl<'r> Tail<'r> {
     }
 
     pub fn runaway(&self) -> Option<Error> {
+        // To the simulation, a frame that never ends is no hang.
+        if self.completed.is_none() && self.rig.streams.is_some() && self.moves > self.most_moves {
+            return Some(Error::new(
+                Code::MaxCycles,
+                "more beats keep moving than were sent, and no call ends",
+            ));
+        }
         let is_runaway =
             self.completed.is_none() && self.unasked > MOST_UNASKED && self.rig.streams.is_none();
         is_runaway.then(|| {

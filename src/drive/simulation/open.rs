@@ -29,6 +29,11 @@ impl Simulation {
         !self.is_busy() && !self.has_calls_left()
     }
 
+    /// The cycle in which a call on a driven channel last ended.
+    pub fn last_progress(&self) -> u64 {
+        self.shared.last_progress
+    }
+
     pub fn has_resets(&self) -> bool {
         !self.resets.is_empty()
     }

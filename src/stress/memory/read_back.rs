@@ -1,6 +1,7 @@
 //! A read returns what the latest write before it left.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::forwarding::Passage;
 use super::space::{Moved, Way, is_refused};
@@ -55,29 +56,62 @@ struct Turn {
 }
 
 impl Turn {
+    fn of_beat(self, beat: u64) -> Self {
+        Self { rank: (self.rank.0, beat), ..self }
+    }
+
     fn precedes(&self, other: &Turn) -> bool {
         let end = if self.queue.0 == other.queue.0 { self.end } else { self.landed };
         end < other.start || (self.queue == other.queue && self.rank < other.rank)
     }
 }
 
-/// The writes to one byte, in order of start. A write that was refused may or may not have taken effect.
-type Writes = Vec<(Turn, Option<u8>)>;
+/// A write to one byte.
+struct Write {
+    /// Its place among the turns of the calls that write.
+    call: u32,
+    beat: u32,
+    /// One that was refused may or may not have taken effect.
+    value: Option<u8>,
+    start: u64,
+    /// By when this one and all that began before it had landed.
+    all_landed: u64,
+}
 
-/// The values that a read may return, the likeliest first, or `None` if it may return anything.
-fn allowed(writes: &Writes, read: &Turn) -> Option<smallvec::SmallVec<[u8; 8]>> {
-    let begun = &writes[..writes.partition_point(|(write, _)| write.start <= read.end)];
-    let (mut earlier, mut racing) = (smallvec::SmallVec::<[&(Turn, Option<u8>); 4]>::new(), Vec::new());
-    for entry @ (write, _) in begun.iter().rev().take(MOST_RACING).filter(|(write, _)| !read.precedes(write))
-    {
-        if !earlier.iter().any(|(later, _)| write.precedes(later)) {
-            if write.precedes(read) { earlier.push(entry) } else { racing.push(entry) }
+#[derive(Default)]
+struct History {
+    turns: Vec<Turn>,
+    /// For each memory and address, in order of start.
+    cells: FxHashMap<(usize, u64), SmallVec<[Write; 1]>>,
+}
+
+impl History {
+    /// The values that a read may return, the likeliest first, or `None` if it may return anything.
+    fn allowed(&self, cell: (usize, u64), read: &Turn) -> Option<SmallVec<[u8; 8]>> {
+        let writes = self.cells.get(&cell)?;
+        let begun = &writes[..writes.partition_point(|write| write.start <= read.end)];
+        if let [.., last] = begun
+            && last.all_landed < read.start
+            && begun.iter().nth_back(1).is_none_or(|before| before.all_landed < last.start)
+        {
+            // Mostly, nothing overlaps.
+            return Some(SmallVec::from_slice(&[last.value?]));
         }
-    }
-    if earlier.is_empty() {
-        None
-    } else {
-        earlier.into_iter().chain(racing).map(|(_, value)| *value).collect()
+        let (mut earlier, mut racing) = (SmallVec::<[(Turn, _); 2]>::new(), SmallVec::<[_; 8]>::new());
+        for write in begun.iter().rev().take(MOST_RACING) {
+            if earlier.iter().any(|(later, _)| write.all_landed < later.start) {
+                break;
+            }
+            let turn = self.turns[write.call as usize].of_beat(write.beat.into());
+            if !read.precedes(&turn) && !earlier.iter().any(|(later, _)| turn.precedes(later)) {
+                if turn.precedes(read) { earlier.push((turn, write.value)) } else { racing.push(write.value) }
+            }
+        }
+        if earlier.is_empty() {
+            None
+        } else {
+            earlier.into_iter().map(|(_, value)| value).chain(racing).collect()
+        }
     }
 }
 
@@ -132,23 +166,29 @@ impl Judge<'_> {
     fn stretch(&mut self, stretch: &[usize]) -> Option<Fault> {
         let (rig, finished) = (self.rig, self.finished);
         let going = |way| stretch.iter().copied().filter(move |&index| finished[index].way(rig) == Some(way));
-        let mut cells: FxHashMap<(usize, u64), Writes> = FxHashMap::default();
-        for index in going(Way::Write) {
+        let mut history = History::default();
+        for (call, index) in (0..).zip(going(Way::Write)) {
             let (turn, is_spoiled) = (self.turn(index), self.passage.was_refused_later(index));
+            history.turns.push(turn);
             finished[index].each_byte(rig, |moved| {
                 let value = (moved.is_whole && !moved.is_refused && !is_spoiled).then_some(moved.value);
                 if let Some(cell) = self.cell(finished[index].port, moved.address) {
-                    cells
-                        .entry(cell)
-                        .or_default()
-                        .push((Turn { rank: (turn.rank.0, moved.beat), ..turn }, value));
+                    let writes = history.cells.entry(cell).or_default();
+                    let all_landed = writes.last().map_or(0, |it| it.all_landed).max(turn.landed);
+                    writes.push(Write {
+                        call,
+                        beat: moved.beat as u32,
+                        value,
+                        start: turn.start,
+                        all_landed,
+                    });
                 }
             });
         }
-        going(Way::Read).find_map(|index| self.read(index, &cells))
+        going(Way::Read).find_map(|index| self.read(index, &history))
     }
 
-    fn read(&mut self, index: usize, cells: &FxHashMap<(usize, u64), Writes>) -> Option<Fault> {
+    fn read(&mut self, index: usize, history: &History) -> Option<Fault> {
         let (rig, read, turn) = (self.rig, &self.finished[index], self.turn(index));
         let (signature, space) = (read.signature(rig), &rig.spaces[read.port]);
         let access = space.access(read.call)?;
@@ -159,7 +199,7 @@ impl Judge<'_> {
         {
             return None;
         }
-        let (mut wrong, mut bytes, mut has_error) = (None::<(Moved, u8)>, Vec::new(), None);
+        let (mut wrong, mut bytes, mut has_error) = (None::<(Moved, u8)>, SmallVec::<[_; 32]>::new(), None);
         read.each_byte(rig, |moved| {
             // A port with no pin for an error may give anything in its place.
             let is_excused = (moved.is_refused || !access.can_be_refused)
@@ -167,11 +207,8 @@ impl Judge<'_> {
                 || moved.is_refused
                     && space.is_forwarded()
                     && space.target(Way::Read, moved.address).is_none();
-            let writes = self.cell(read.port, moved.address).and_then(|cell| cells.get(&cell));
-            let writes = writes.filter(|_| moved.is_whole && !is_excused);
-            if let Some(values) =
-                writes.and_then(|it| allowed(it, &Turn { rank: (turn.rank.0, moved.beat), ..turn }))
-            {
+            let cell = self.cell(read.port, moved.address).filter(|_| moved.is_whole && !is_excused);
+            if let Some(values) = cell.and_then(|cell| history.allowed(cell, &turn.of_beat(moved.beat))) {
                 let is_allowed = values.contains(&moved.value);
                 bytes.push((moved.beat, moved.place, if is_allowed { moved.value } else { values[0] }));
                 wrong = wrong.or((moved.is_refused || !is_allowed).then_some((moved, values[0])));
@@ -189,7 +226,10 @@ impl Judge<'_> {
         );
         let error =
             Error::new(Code::DataMismatch, message).note(format!("in {}", call_text(signature, &read.frame)));
-        let proof = Proof { prediction: Some(Prediction { bytes, response: None }), ..Proof::default() };
+        let proof = Proof {
+            prediction: Some(Prediction { bytes: bytes.into_vec(), response: None }),
+            ..Proof::default()
+        };
         let suspects = vec![(read.port, Way::Read, space.word_of(moved.address))];
         Some(Fault { entry: read.entry, suspects, ..Fault::of_model(error, vec![proof]) })
     }

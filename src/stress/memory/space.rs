@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
+use smallvec::SmallVec;
+
 use super::map::Seen;
 use crate::bind::Port;
-use crate::ir::{Frame, Signature, Word, limb_masks, mask};
+use crate::ir::{Frame, Param, Signature, Word, limb_masks, mask};
 use crate::matcher::Call;
 use crate::memory::{ADDRESS, Access, Addressing, COUNTS_BYTES, DATA, SIZE, STROBE};
 
@@ -132,14 +134,23 @@ impl Space {
         Some((target.port, target.base.wrapping_add(offset & target.carried) & target.reach))
     }
 
-    /// The address of each beat, as the bus counts. A call that is no read or write has at most its `addr`.
-    pub fn beat_addresses(&self, call: Call, signature: &Signature, frame: &Frame) -> Vec<u64> {
-        let Some(access) = self.access(call) else {
-            let address = signature.param(ADDRESS).filter(|it| !it.is_list());
-            return address.and_then(|it| frame.word(it.slot).get()).into_iter().collect();
-        };
-        let beats = 0..signature.params[access.data].length(frame).unwrap_or(1);
-        beats.map(|beat| access.bus_address(frame, beat).unwrap_or(u64::MAX)).collect()
+    /// How many beats of a call have an address. One that is no read or write has at most its `addr`.
+    pub fn beats(&self, call: Call, signature: &Signature, frame: &Frame) -> u64 {
+        self.access(call).and_then(|access| signature.params[access.data].length(frame)).unwrap_or(1)
+    }
+
+    /// As the bus counts.
+    pub fn beat_address(&self, call: Call, signature: &Signature, frame: &Frame, beat: u64) -> Option<u64> {
+        match self.access(call) {
+            Some(access) => Some(access.bus_address(frame, beat).unwrap_or(u64::MAX)),
+            None => frame.word(signature.param(ADDRESS).filter(|it| !it.is_list())?.slot).get(),
+        }
+    }
+
+    pub fn beat_addresses(&self, call: Call, signature: &Signature, frame: &Frame) -> SmallVec<[u64; 16]> {
+        (0..self.beats(call, signature, frame))
+            .filter_map(|beat| self.beat_address(call, signature, frame, beat))
+            .collect()
     }
 
     /// Aligns the address unless the call has a `size`, and clears strobes outside each beat's bytes.
@@ -153,16 +164,17 @@ impl Space {
         if signature.param(SIZE).is_none_or(|size| size.fixed.is_some()) {
             frame.words[address.slot].value -= frame.word(address.slot).value % self.word_step();
         }
-        if let Some(param) = signature.param(COUNTS_BYTES) {
-            // It stays 0 where the pins would not show the difference.
-            frame.set(param.slot, Word::known(0));
-            let mut counted = frame.clone();
-            counted.set(param.slot, Word::known((self.word_step() > 1).into()));
-            if self.beat_addresses(call, signature, &counted) != self.beat_addresses(call, signature, frame) {
-                *frame = counted;
-            }
-        }
+        let counts_bytes = signature.param(COUNTS_BYTES).map(|param| param.slot);
+        counts_bytes.inspect(|&slot| frame.set(slot, Word::known((self.word_step() > 1).into())));
         let beats = self.beat_addresses(call, signature, frame);
+        if let Some(slot) = counts_bytes.filter(|_| self.word_step() > 1) {
+            // It stays 0 where the pins would not show the difference.
+            frame.set(slot, Word::known(0));
+            let differs = (0..)
+                .zip(&beats)
+                .any(|(beat, &at)| self.beat_address(call, signature, frame, beat) != Some(at));
+            frame.set(slot, Word::known(differs.into()));
+        }
         let holds_all = |range: &RangeInclusive<u64>| beats.iter().all(|address| range.contains(address));
         let Some(access) = self.access(call) else { return holds_all(&self.range) };
         let is_inside = match self.is_forwarded() {
@@ -171,18 +183,25 @@ impl Space {
             }
             false => holds_all(&self.range),
         };
-        is_inside && (0..beats.len() as u64).all(|beat| self.mend_strobes(access, signature, frame, beat))
+        let strobe = signature.param(STROBE).filter(|strobe| strobe.fixed.is_none());
+        is_inside && (0..).zip(beats).all(|beat| self.mend_strobes(access, strobe, frame, beat))
     }
 
-    fn mend_strobes(&self, access: &Access, signature: &Signature, frame: &mut Frame, beat: u64) -> bool {
-        let Some((_, window)) = access.window(frame, beat) else { return true };
+    fn mend_strobes(
+        &self,
+        access: &Access,
+        strobe: Option<&Param>,
+        frame: &mut Frame,
+        (beat, address): (u64, u64),
+    ) -> bool {
+        let Some((_, window)) = access.window_at(frame, address) else { return true };
         let is_whole = self.writes_whole_words && access.is_write;
-        if let Some(strobe) = signature.param(STROBE).filter(|strobe| strobe.fixed.is_none()) {
+        if let Some(strobe) = strobe {
             let lanes = access.lanes(&window);
             let allowed =
                 |first: u32| mask(lanes.end.saturating_sub(first)) & !mask(lanes.start.saturating_sub(first));
             let words = (0..).step_by(64).map(allowed).zip(strobe.element(frame, beat));
-            let words: smallvec::SmallVec<[Word; 2]> = words
+            let words: SmallVec<[Word; 2]> = words
                 .map(|(allowed, word)| if is_whole { Word::known(allowed) } else { word.masked(allowed) })
                 .collect();
             strobe.set_element(frame, beat, words);

@@ -1,7 +1,7 @@
 //! What a design carries of a stream, learned from a few frames that meet no stall.
 //!
 //! A pin is taken as not carried only if it never changes where it comes out, and all else then agrees. Otherwise the
-//! model expects the most, and the episodes report what is wrong.
+//! model expects the most, and the episodes report what is wrong. Under `--strict` it always does.
 
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
@@ -66,6 +66,10 @@ pub fn calibrate(rig: &mut Rig, notify: &Notify) -> Result<()> {
     streams.is_calibrating = false;
     if ran.fault.is_none() {
         streams.learn(ports, &ran);
+    }
+    if ports.iter().any(|port| port.interface.rulebook.is_strict) {
+        let Reading { broadcasts, is_reversed, .. } = streams.reading;
+        streams.reading = Reading { broadcasts, is_reversed, ..strict.clone() };
     }
     streams.tell(ports, &strict, notify);
     Ok(())
@@ -147,8 +151,7 @@ impl Streams {
             let alone = Reading { sides: vec![name.clone()], ..bare.clone() };
             bare.has_frames
                 && self.outlets.iter().all(|outlet| has_one_value_a_frame(ports, ran, outlet, name))
-                && !self.agrees(alone.clone(), ports, ran)
-                && self.agrees(Reading { closing: vec![name.clone()], ..alone }, ports, ran)
+                && !self.agrees(alone, ports, ran)
         };
         let closing = sides.iter().filter(|name| is_closing(name)).cloned().collect();
         self.reading = Reading { sides, closing, ..bare };

@@ -282,6 +282,12 @@ impl Streams {
         }
     }
 
+    /// How many lanes a call sends.
+    pub fn lanes_in(&self, ports: &[Port], call: (usize, Call), frame: &Frame) -> u64 {
+        let Some(end) = self.inlet_of(call).map(|inlet| &self.inlets[inlet]) else { return 0 };
+        end.signature(ports).params[end.data].length(frame).unwrap_or(0) * self.lanes(end)
+    }
+
     pub fn units_out(&self, ports: &[Port], it: &Finished) -> u64 {
         self.outlet_at(it.port).map_or(0, |outlet| self.units_in(ports, &self.outlets[outlet], &it.frame))
     }

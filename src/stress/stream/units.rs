@@ -93,6 +93,12 @@ impl Streams {
         let (data, keep) = (&end.signature(ports).params[end.data], self.keep_of(ports, end));
         let keyed =
             if self.outlets.iter().any(|outlet| self.pads(outlet)) { self.lane_bytes() } else { usize::MAX };
+        // The usual beat is one word of bytes, each with its bit of `keep`.
+        let (lanes, is_in_order) = (self.lanes(end), !self.reading.is_reversed && !self.has_lane_units());
+        let has_plain_bytes = self.lane_bits == 8
+            && lanes <= 8
+            && is_in_order
+            && keep.is_none_or(|it| u64::from(it.width) == lanes);
         let mut flow = Flow { end, units: Vec::new(), bytes: Vec::new() };
         for call in calls.filter(|it| (it.port, it.call) == (end.port, end.call)) {
             let (frame, mut empty_beat) = (&call.frame, None);
@@ -104,22 +110,34 @@ impl Streams {
             };
             let length = printed_length(data, frame).unwrap_or(0);
             for beat in 0..length {
-                let words: SmallVec<[Word; 2]> = data.element(frame, beat).collect();
-                let kept = keep.map(|keep| {
-                    (keep.element(frame, beat).collect::<SmallVec<[Word; 2]>>(), kept_bits(end.width, keep))
-                });
                 let before = flow.bytes.len();
-                for lane in 0..self.lanes(end) {
-                    let first = self.bit_of(end, lane);
-                    if kept
-                        .as_ref()
-                        .is_none_or(|(kept, bits)| bits_at(kept, first / u64::from(*bits), 1) == 1)
-                    {
-                        let byte =
-                            |bit: u32| bits_at(&words, first + u64::from(bit), (self.lane_bits - bit).min(8));
-                        flow.bytes.extend((0..self.lane_bits).step_by(8).map(byte));
-                        if self.has_lane_units() {
-                            close(&flow.bytes, beat..beat + 1, lane, None);
+                if has_plain_bytes {
+                    let kept = keep.map_or(u64::MAX, |keep| keep.first_word(frame, beat).value);
+                    let bytes = data.first_word(frame, beat).value.to_le_bytes();
+                    flow.bytes.extend(
+                        (0..lanes).filter(|lane| kept >> lane & 1 == 1).map(|lane| bytes[lane as usize]),
+                    );
+                } else {
+                    let words: SmallVec<[Word; 2]> = data.element(frame, beat).collect();
+                    let kept = keep.map(|keep| {
+                        (
+                            keep.element(frame, beat).collect::<SmallVec<[Word; 2]>>(),
+                            kept_bits(end.width, keep),
+                        )
+                    });
+                    for lane in 0..lanes {
+                        let first = self.bit_of(end, lane);
+                        if kept
+                            .as_ref()
+                            .is_none_or(|(kept, bits)| bits_at(kept, first / u64::from(*bits), 1) == 1)
+                        {
+                            let byte = |bit: u32| {
+                                bits_at(&words, first + u64::from(bit), (self.lane_bits - bit).min(8))
+                            };
+                            flow.bytes.extend((0..self.lane_bits).step_by(8).map(byte));
+                            if self.has_lane_units() {
+                                close(&flow.bytes, beat..beat + 1, lane, None);
+                            }
                         }
                     }
                 }

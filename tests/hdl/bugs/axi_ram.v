@@ -10,7 +10,7 @@ module axi_ram (
     output reg rvalid, input rready, output reg [3:0] rid, output reg [31:0] rdata, output reg rlast
 );
   localparam SHORT_ID = 20, WRAPS_AT_16 = 21, FIXED_MOVES = 22, LOSES_LAST = 23, SHORT_LENGTH = 24,
-      IGNORES_SIZE = 25, NO_CARRY = 26, NEXT_ID = 27;
+      IGNORES_SIZE = 25, NO_CARRY = 26, NEXT_ID = 27, WIDENS_A_LONG_WRITE = 28;
 
   // Reads and writes share it, so that its faults cancel when a burst is read back as it was written.
   function automatic [9:0] next(input [9:0] address, input [12:0] shape);
@@ -41,6 +41,7 @@ module axi_ram (
     if (rready) rvalid <= 0;
     if (awvalid && awready) begin
       {wready, write_address, write_shape} <= {1'b1, awaddr, awlen, awsize, awburst};
+      if (bug == WIDENS_A_LONG_WRITE && awsize == 0 && awlen >= 32) write_shape[4:2] <= 1;
       bid <= bug == SHORT_ID ? awid[2:0] : awid;
     end
     if (wvalid && wready) {write_address, wready, bvalid} <= {next(write_address, write_shape), !wlast, wlast};

@@ -90,10 +90,10 @@ module router (
   input s_tvalid, s_tlast, s_tuser, input [1:0] s_tdest, input [7:0] s_tdata, output s_tready,
   output [2:0] m_tvalid, m_tlast, m_tuser, output [23:0] m_tdata, input [2:0] m_tready
 );
-  localparam FORGETS_THE_LAST_OUTPUT = 1, LOSES_ONE_MARK = 2;
+  localparam FORGETS_THE_LAST_OUTPUT = 1, LOSES_ONE_MARK = 2, REPEATS_A_BEAT = 3;
 
   wire [2:0] chosen = 3'(1 << s_tdest) & {bug != FORGETS_THE_LAST_OUTPUT, 2'b11};
-  assign s_tready = enable && (chosen == 0 || (chosen & m_tready) != 0);
+  assign s_tready = enable && !(bug == REPEATS_A_BEAT && !s_tlast) && (chosen == 0 || (chosen & m_tready) != 0);
   assign m_tvalid = enable && s_tvalid ? chosen : 0;
   assign m_tdata = {3{s_tdata}}, m_tlast = {3{s_tlast}};
   assign m_tuser = {3{s_tuser && s_tlast && !(bug == LOSES_ONE_MARK && s_tdata == 8'hff)}};
