@@ -141,7 +141,7 @@ impl Answerer {
     pub fn complaints(&mut self) -> Vec<Complaint> {
         self.cell.with_dependent_mut(|_, it| {
             let (own, breaches) = (std::mem::take(&mut it.desk.complaints), it.monitor.take_errors());
-            let is_ours = own.iter().any(|(error, _)| error.code().exit_status() != 1);
+            let is_ours = own.iter().any(|(error, _)| !error.code().is_failure());
             let drawn =
                 own.into_iter().map(|(error, ticket)| (it.monitor.draw(error, it.timer.now.cycle), ticket));
             breaches.into_iter().filter(|_| !is_ours).map(|error| (error, None)).chain(drawn).collect()

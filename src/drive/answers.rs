@@ -142,7 +142,7 @@ impl Answers {
             answerer.finish(client, notify)?;
             let Some(failure) = complaint(answerer, &self.ports, client) else { continue };
             // If we could not answer, the driven side may only have tripped over our pins.
-            let is_ours = failure.error.code().exit_status() != 1;
+            let is_ours = !failure.error.code().is_failure();
             failures.insert(if is_ours { 0 } else { failures.len() }, failure);
         }
         Ok(())

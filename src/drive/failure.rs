@@ -214,7 +214,7 @@ impl<'a> Scene<'a> {
     /// Runs the steady idle whose values are on the pins, to see whether it fails.
     fn broken_idle(&self) -> Option<Failure> {
         let (filler, cycle) = (
-            &self.channel.plan.fillers[self.channel.idling.filter(|_| self.channel.is_awake)?],
+            &self.channel.plan.fillers[self.channel.idling.filter(|_| self.driver.is_awake(self.channel))?],
             self.cycle(),
         );
         let (protocol, mut thread) = (self.protocol(filler.protocol), Thread::default());

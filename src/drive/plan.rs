@@ -276,7 +276,9 @@ impl Plan {
         let (values, unknown): (Vec<_>, Vec<_>) = words.iter().map(|word| (word.value, word.unknown)).unzip();
         let pins = Pins { values: &values, unknown: Some(&unknown), ..Pins::NONE };
         let mut guards = self.reactions.iter().flat_map(|&id| &self.protocols[id].awaits);
-        !port.interface.protocol(self.channel, *protocol).signature.aborts
+        // A call that ends late on another channel could wake this one in mid-cycle.
+        port.interface.channels.iter().flat_map(|channel| &channel.protocols).all(|it| !it.ends_late)
+            && !port.interface.protocol(self.channel, *protocol).signature.aborts
             && steady.checks.iter().all(|check| self.views[port.interface.pin_of(check.word)].is_registered())
             && guards.all(|(guard, _)| guard.eval(&Frame::default(), &pins).get() == Some(0))
     }

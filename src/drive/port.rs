@@ -16,6 +16,8 @@ const MOST_OPEN: usize = 1024;
 pub struct PortDriver {
     /// In the order in which their calls are handed on.
     pub channels: Vec<ChannelDriver>,
+    /// The places of those that do not sleep through this cycle.
+    awake: Vec<usize>,
     pub assembler: Assembler,
     pub recent: Recent,
     /// Where its words start.
@@ -52,6 +54,7 @@ impl PortDriver {
         let recent = Recent::new(port);
         let mut driver = Self {
             channels,
+            awake: Vec::new(),
             assembler,
             recent,
             offset,
@@ -101,7 +104,7 @@ impl PortDriver {
                 plan.inputs.iter().for_each(|input| bench.model.words_mut()[input.word] = 0);
                 continue;
             };
-            steady.put(bench, true);
+            steady.put(bench);
             steady.values.iter().for_each(|&(word, value)| bench.model.words_mut()[word] = value);
         }
     }
@@ -182,35 +185,51 @@ impl PortDriver {
     }
 
     /// Opens the transactions that are due, and drives each channel that has more to do than sleep.
-    #[inline(never)]
+    #[inline(always)]
     pub fn drive(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) -> Result<()> {
         self.open_transactions(port, shared, client)?;
-        let (channels, mut around) = self.split(port, shared, client);
-        for channel in channels {
-            channel.is_awake = !channel.sleeps(&mut around.shared.bench, &around.assembler.matcher);
-            if channel.is_awake {
-                channel.drive(&mut around)?;
+        let Self { channels, awake, assembler, .. } = self;
+        let (chance, words) = (shared.bench.chance, shared.bench.model.words_mut());
+        awake.clear();
+        for (place, channel) in channels.iter_mut().enumerate() {
+            if !channel.sleeps(words, chance, &assembler.matcher) {
+                awake.push(place);
             }
         }
-        Ok(())
+        let mut around = Around { port, assembler, shared, client };
+        awake.iter().try_for_each(|&place| channels[place].drive(&mut around))
+    }
+
+    pub fn is_awake(&self, channel: &ChannelDriver) -> bool {
+        self.awake.iter().any(|&place| self.channels[place].plan.channel == channel.plan.channel)
+    }
+
+    /// Gives `visit` each channel that is awake. The port's domain must have been entered.
+    #[inline(always)]
+    fn each_awake(
+        &mut self,
+        (port, shared, client): (&Port, &mut Shared, &mut dyn Client),
+        visit: impl Fn(&mut ChannelDriver, &mut Around),
+    ) {
+        let mut around = Around { port, assembler: &mut self.assembler, shared, client };
+        self.awake.iter().for_each(|&place| visit(&mut self.channels[place], &mut around));
     }
 
     #[inline(always)]
     pub fn check(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) {
-        self.keep_pins(&shared.bench);
-        let (channels, mut around) = self.split(port, shared, client);
-        channels.iter_mut().filter(|channel| channel.is_awake).for_each(|channel| channel.check(&mut around));
+        shared.bench.enter(self.domain);
+        self.recent.keep(shared.bench.now.cycle, shared.bench.pins(self.offset).values, None);
+        self.each_awake((port, shared, client), ChannelDriver::check);
     }
 
-    #[inline(always)]
     pub fn keep_pins(&mut self, bench: &Bench) {
         self.recent.keep(self.cycle(bench), bench.pins(self.offset).values, None);
     }
 
     #[inline(always)]
     pub fn end_cycle(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) {
-        let (channels, mut around) = self.split(port, shared, client);
-        channels.iter_mut().for_each(|channel| channel.end_cycle(&mut around));
+        shared.bench.enter(self.domain);
+        self.each_awake((port, shared, client), ChannelDriver::end_cycle);
         if port.interface.rulebook.max_latency.is_some() {
             self.check_latency(port, shared.bench.now);
         }

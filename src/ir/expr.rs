@@ -211,7 +211,9 @@ impl Expr {
             Expr::All(bits) => {
                 let mut all = Word::known(1);
                 for bit in bits.iter() {
-                    match bit.eval(frame, pins).get() {
+                    // `a || b` is `!(!a && !b)`, and a call for each `!` would double its cost.
+                    let (bit, inversion) = if let Expr::Not(bit) = bit { (&**bit, 1) } else { (bit, 0) };
+                    match bit.eval(frame, pins).get().map(|value| value ^ inversion) {
                         Some(0) => return Word::known(0),
                         Some(_) => {}
                         None => all = Word::open(1),

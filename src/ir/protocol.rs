@@ -9,6 +9,7 @@ use super::fault::Fault;
 use super::frame::Frame;
 use super::id::{NodeId, PinId};
 use super::interface::Signature;
+use super::lanes::Counted;
 use super::number::Number;
 use super::rulebook::NamedRule;
 use super::table::Table;
@@ -98,6 +99,17 @@ impl Protocol {
     #[inline]
     pub fn may_begin(&self, frame: &Frame, state: &[Word]) -> bool {
         self.gates.iter().all(|gate| gate.eval(frame, &Pins { state, ..Pins::NONE }) != Some(0))
+    }
+
+    /// Whether it may read a `var` or a `past()`.
+    pub fn reads_state(&self) -> bool {
+        let mut reads = NodeId::each(&self.table.nodes).flat_map(|(node, _)| self.table.effects(node).reads);
+        let mut lanes = self.table.lanes.iter().flat_map(|(_, counted)| match counted {
+            Counted::Lanes { lanes, .. } => &lanes.mask[..],
+            Counted::Later(_) => &[],
+        });
+        let is_state = |expr: &Expr| expr.reads_kind(|leaf| matches!(leaf, Expr::State(_)));
+        !self.gates.is_empty() || reads.any(is_state) || lanes.any(is_state)
     }
 
     /// For a fault that is tolerated: whether it withdraws the call, so that the pins of this cycle begin the next.

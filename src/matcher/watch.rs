@@ -7,19 +7,22 @@ use super::breach::Breach;
 use super::join::Matcher;
 use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{Always, Check, Expr, Frame, Moment, PinId, Pins, Site, Word, WordId, hex, leaves_of};
+use crate::ir::{
+    Always, Check, Expr, Frame, Moment, PinId, Pins, Protocol, Site, Word, WordId, hex, leaves_of,
+};
 
 /// Outcomes are remembered if the pins that are read and the state have no more bits than this.
 const MOST_KEY_BITS: u32 = 16;
 
 pub struct Watch {
-    /// As it is at the start of the cycle.
+    /// As it is at the start of the cycle. Unless a protocol reads it, it may lag behind a [`Shortcut::Table`].
     pub state: Vec<Word>,
     next: Vec<Word>,
     words: usize,
     was_in_reset: bool,
     /// False if a cycle in which all pins are known has nothing to check.
     is_needed: bool,
+    is_read_by_calls: bool,
     /// The words that the usual checks read, each with its width.
     inputs: Vec<(WordId, u32)>,
     shortcut: Shortcut,
@@ -57,7 +60,18 @@ impl Watch {
         };
         let state: Vec<_> = always.vars.iter().map(|var| var.initial).collect();
         let (words, is_needed) = (interface.words(), !always.usual.is_empty());
-        Self { next: state.clone(), state, words, was_in_reset: false, is_needed, inputs, shortcut }
+        let mut protocols = interface.channels.iter().flat_map(|channel| &channel.protocols);
+        let is_read_by_calls = protocols.any(Protocol::reads_state);
+        Self {
+            next: state.clone(),
+            state,
+            words,
+            was_in_reset: false,
+            is_needed,
+            is_read_by_calls,
+            inputs,
+            shortcut,
+        }
     }
 
     /// The words that a cycle reads in which every pin is known.
@@ -116,25 +130,28 @@ impl Watch {
     #[inline(always)]
     fn has_passed_before(&mut self, always: &Always, values: &[u64]) -> bool {
         let outcome = self.outcome(values);
-        if let Outcome::Becomes(next) = outcome {
-            self.unpack(always, next);
+        if let (Outcome::Becomes(next), Shortcut::Table { state, .. }) = (&outcome, &mut self.shortcut) {
+            *state = Some(*next);
+            if self.is_read_by_calls {
+                self.unpack(always);
+            }
         }
         outcome != Outcome::Untried
     }
 
-    fn unpack(&mut self, always: &Always, packed: u32) {
+    /// Brings `state` up to date.
+    fn unpack(&mut self, always: &Always) {
+        let Shortcut::Table { state: Some(packed), .. } = self.shortcut else { return };
         let mut rest = u64::from(packed);
         for (word, var) in self.state.iter_mut().zip(&always.vars).rev() {
             (*word, rest) = (Word::known(rest & crate::ir::mask(var.width)), rest >> var.width);
-        }
-        if let Shortcut::Table { state, .. } = &mut self.shortcut {
-            *state = Some(packed);
         }
     }
 
     #[inline(never)]
     fn check(&mut self, port: &Port, now: Moment, pins: &Pins, has_unknowns: bool, matcher: &mut Matcher) {
         let always = &port.interface.always;
+        self.unpack(always);
         if std::mem::take(&mut self.was_in_reset) {
             self.run(&always.after_reset, port, now, pins, matcher);
         }
@@ -172,6 +189,7 @@ impl Watch {
     /// Checks a cycle in reset. In the first, a synchronous reset has not acted yet.
     pub fn reset_cycle(&mut self, port: &Port, now: Moment, pins: &Pins, matcher: &mut Matcher) {
         let always = &port.interface.always;
+        self.unpack(always);
         if std::mem::replace(&mut self.was_in_reset, true) {
             self.run(&always.in_reset, port, now, pins, matcher);
         }

@@ -1,18 +1,24 @@
 //! From what a channel's threads hold to the values on its pins.
 
 use super::{ChannelDriver, Shared, Stage, Turn};
+use crate::chance::Chance;
 use crate::drive::bench::Bench;
 use crate::drive::plan::Steady;
 use crate::ir::WordId;
 
 impl Steady {
-    /// Puts its values on the pins. Unless it `is_new`, the constant ones are there already.
+    pub fn put(&self, bench: &mut Bench) {
+        self.put_constants(bench.model.words_mut());
+        self.put_dont_cares(bench.model.words_mut(), bench.chance);
+    }
+
     #[inline(always)]
-    pub fn put(&self, bench: &mut Bench, is_new: bool) {
-        let (words, chance) = (bench.model.words_mut(), bench.chance);
-        if is_new {
-            self.constants.iter().for_each(|&(word, value)| words[word] = value);
-        }
+    pub fn put_constants(&self, words: &mut [u64]) {
+        self.constants.iter().for_each(|&(word, value)| words[word] = value);
+    }
+
+    #[inline(always)]
+    pub fn put_dont_cares(&self, words: &mut [u64], chance: Chance) {
         self.dont_cares.iter().for_each(|input| words[input.word] = input.dont_care(&chance));
     }
 }
@@ -32,7 +38,7 @@ impl ChannelDriver {
                 }
             }
             _ => match self.steady() {
-                Some(steady) => steady.put(&mut shared.bench, true),
+                Some(steady) => steady.put(&mut shared.bench),
                 None => self.merge_holds(shared),
             },
         }

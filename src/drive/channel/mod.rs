@@ -11,9 +11,10 @@ use super::host::{Driver, Gate, Plain, Readings, Refusal};
 use super::plan::{BoundProtocol, Plan, Steady};
 use super::wiring::Inputs;
 use crate::bind::Port;
+use crate::chance::Chance;
 use crate::error::Result;
 use crate::ir::{
-    Action, Demand, Fault, FaultKind, Frame, Moment, NamedRule, NodeId, Pause, PinId, Protocol, Sides,
+    Action, Demand, Fault, FaultKind, Frame, Moment, NamedRule, NodeId, Pause, PinId, Pins, Protocol, Sides,
     Thread, WordId,
 };
 use crate::matcher::{Assembler, Event, Matcher};
@@ -130,8 +131,6 @@ pub struct ChannelDriver {
     pub idling: Option<usize>,
     /// The idle that it stays in until something wakes it, if it [can sleep](Plan::can_sleep).
     sleep: Option<Steady>,
-    /// False in a cycle that it sleeps through.
-    pub is_awake: bool,
     pub readings: Readings,
     pub casualties: Vec<Casualty>,
     /// Copies of the threads that have gone on past a fault in this cycle.
@@ -154,7 +153,6 @@ impl ChannelDriver {
             quiet_until: 0,
             idling: None,
             sleep: None,
-            is_awake: false,
             readings: Readings::default(),
             casualties: Vec::new(),
             survivors: Vec::new(),
@@ -182,15 +180,20 @@ impl ChannelDriver {
 
     /// Whether nothing wakes the channel in this cycle. Its idle values are then on the pins.
     #[inline(always)]
-    pub fn sleeps(&mut self, bench: &mut Bench, matcher: &Matcher) -> bool {
+    pub fn sleeps(&mut self, words: &mut [u64], chance: Chance, matcher: &Matcher) -> bool {
         let (0, Some(steady)) = (self.live, &self.sleep) else { return false };
+        let is_quiet =
+            || Demand::are_met(&steady.checks, &Pins { values: &words[self.plan.offset..], ..Pins::NONE });
         if (self.plan.driver_begins && matcher.is_wanted(self.plan.channel))
-            || !(steady.checks.is_empty() || Demand::are_met(&steady.checks, &bench.pins(self.plan.offset)))
+            || !(steady.checks.is_empty() || is_quiet())
         {
             return false;
         }
-        steady.put(bench, self.idling.is_none());
-        self.idling = Some(0);
+        if self.idling.is_none() {
+            self.idling = Some(0);
+            steady.put_constants(words);
+        }
+        steady.put_dont_cares(words, chance);
         true
     }
 

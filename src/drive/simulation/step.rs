@@ -47,9 +47,12 @@ impl Simulation {
     /// Whether it is plain that the run can neither end nor pass a `sync`.
     #[inline(always)]
     fn is_engaged(&self) -> bool {
-        self.shared.agendas.has_current()
-            || self.shared.bench.answers.is_busy()
-            || self.drivers.iter().any(PortDriver::is_busy)
+        self.shared.agendas.has_current() || self.shared.bench.answers.is_busy() || self.has_running_call()
+    }
+
+    #[inline(never)]
+    fn has_running_call(&self) -> bool {
+        self.drivers.iter().any(PortDriver::is_busy)
     }
 
     /// Brings every thread to its next step, and the pins to the values that the coming edge samples.
