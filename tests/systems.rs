@@ -94,6 +94,14 @@ fn a_cache_is_only_read_back() {
     cache.finds(1, "", &["was written"]);
 }
 
+#[test]
+fn the_queues_of_a_bridge_are_filled_until_it_pushes_back() {
+    let queue = Subject::new("bridge", "read_queue", "--model memory");
+    queue.passes("--count 100");
+    queue.run(&Scratch::new(), "--count 100 --tie bug=1").exits(1).says("--outstanding 1");
+    queue.run(&Scratch::new(), "--count 100 --tie bug=2").fails(1, "data-mismatch").says("--latency");
+}
+
 fn switch() -> Subject {
     Subject::new("streams", "switch", "--model stream")
 }

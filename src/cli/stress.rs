@@ -117,6 +117,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     if args.model.is_none() && reference.is_none() && map.is_none() {
         notify.note(match stress::fitting_model(&ports) {
             Model::None => "no data is checked".into(),
+            Model::Auto => "no data is checked; --model auto tries whether a model fits".into(),
             model => format!("no data is checked; --model {} would check it", model.name()),
         });
     }

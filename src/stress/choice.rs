@@ -20,6 +20,14 @@ pub fn by_ports(ports: &[Port]) -> Model {
     }
 }
 
+/// The model to name in a hint. Whether `memory` takes a port that only reads or only writes shows only by trying it.
+pub fn suggestion(ports: &[Port]) -> Model {
+    match by_ports(ports) {
+        Model::Memory if !memory::can_read_back(ports) => Model::Auto,
+        model => model,
+    }
+}
+
 /// Why the design is not what its ports suggest, if it is not.
 pub fn objection(rig: &Rig) -> Result<Option<String>> {
     if rig.model == Model::Stream && !stream::carries_data(rig)? {

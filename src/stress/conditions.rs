@@ -63,9 +63,7 @@ impl Conditions {
         let (mut drawn, fixed, random) =
             (Self::plain(&rig.options), rig.fixed, &mut Random::seed_from_u64(!seed));
         drawn.policy = rig.options.policy;
-        if !fixed.fill && rig.ports.iter().any(memory::has_memory) {
-            drawn.fill = Fill::Random;
-        }
+        drawn.fill_at_random(rig);
         if episode == 0 {
             return drawn;
         }
@@ -104,6 +102,12 @@ impl Conditions {
             }
         }
         drawn
+    }
+
+    pub fn fill_at_random(&mut self, rig: &Rig) {
+        if !rig.fixed.fill && rig.ports.iter().any(memory::has_memory) {
+            self.fill = Fill::Random;
+        }
     }
 
     pub fn has_errors(&self) -> bool {

@@ -40,7 +40,7 @@ use std::sync::{Arc, Mutex};
 
 pub use arguments::plain_call;
 use banner::Banner;
-pub use choice::by_ports as fitting_model;
+pub use choice::suggestion as fitting_model;
 use conditions::Conditions;
 pub use conditions::Fixed;
 pub use coverage::Summary;
@@ -132,6 +132,7 @@ pub fn stress<'a>(
         run.rig.is_judging = true;
         run.episodes()?;
         run.fill()?;
+        run.pile_up()?;
     } else if let (Some((probe, _)), Some(tally)) = (&run.rig.found, &options.drive.coverage) {
         // The probe that has failed is the whole test.
         let counted = drive::Options { coverage: Some(tally.clone()), ..run.rig.options.clone() };
@@ -190,14 +191,16 @@ fn choose<'a>(
     });
     let rig = prepare(design, ports, model, options, &hold);
     let objection = match &rig {
-        Ok(rig) => choice::objection(rig)?,
+        Ok(rig) => {
+            choice::objection(rig)?.map(|it| format!("{it}; --model {name} would take that for a bug"))
+        }
         Err(error) if model == Model::Memory && error.message().starts_with("--model") => {
             Some(error.message().into())
         }
         Err(_) => None,
     };
     if let Some(objection) = objection {
-        notify.warn(format!("no data is checked: {objection}; --model {name} would take that for a bug"));
+        notify.warn(format!("no data is checked: {objection}"));
         return prepare(
             design,
             ports,
@@ -303,6 +306,24 @@ impl Run<'_, '_> {
                 self.notify.warn(format!(
                     "the design took {beats} beats and was never full, so that was not tested"
                 ));
+            }
+        }
+        Ok(())
+    }
+
+    fn pile_up(&mut self) -> Result<()> {
+        for backlog in memory::Backlog::all(&self.rig).iter().filter(|_| self.options.count >= FEWEST_TO_FILL)
+        {
+            for &calls in backlog.depths() {
+                let Some(mut stimulus) = backlog.stimulus(&self.rig, calls).filter(|_| self.goes_on()) else {
+                    break;
+                };
+                let ran = self.run(&mut stimulus, None)?;
+                let has_room = backlog.has_room(&ran, calls);
+                self.end(stimulus, ran, true);
+                if !has_room {
+                    break;
+                }
             }
         }
         Ok(())

@@ -2,6 +2,7 @@
 //!
 //! It goes by the names that [`Access`] knows, and by `id`.
 
+mod backlog;
 mod forwarding;
 mod map;
 mod probe;
@@ -9,6 +10,7 @@ mod read_back;
 mod refusals;
 mod space;
 
+pub use backlog::Backlog;
 pub use map::mend as mend_map;
 pub use probe::{holds_data, survey};
 pub use read_back::Prediction;
@@ -42,6 +44,13 @@ pub fn driven_ports(ports: &[Port]) -> Vec<usize> {
         Way::BOTH.into_iter().all(has) || Way::BOTH.into_iter().any(|way| has(way) && is_answered(way))
     };
     (0..ports.len()).filter(|&port| ports[port].role == Role::Driven && fits(&ports[port])).collect()
+}
+
+/// Whether each of the [`driven_ports`] has both reads and writes.
+pub fn can_read_back(ports: &[Port]) -> bool {
+    driven_ports(ports)
+        .into_iter()
+        .all(|port| Way::BOTH.into_iter().all(|way| call_for(&ports[port], way).is_some()))
 }
 
 pub fn check_ports(ports: &[Port]) -> Result<()> {

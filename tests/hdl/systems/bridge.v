@@ -82,3 +82,30 @@ module reader (
     else if (m_ack || (bug == MOVES_ON_AFTER_A_WAIT && waited == 4)) m_adr <= m_adr + 1;
   end
 endmodule
+
+// Passes writes straight on. Reads wait in a queue of 64, and at most 47 are under way behind it.
+module read_queue (
+  input clk, rst, input [3:0] bug,
+  input s_awvalid, s_wvalid, s_bready, s_arvalid, s_rready, input [11:0] s_awaddr, s_araddr, input [31:0] s_wdata,
+  output s_awready, s_wready, s_bvalid, s_arready, s_rvalid, output [31:0] s_rdata,
+  output m_awvalid, m_wvalid, m_bready, m_arvalid, m_rready, output [11:0] m_awaddr, m_araddr, output [31:0] m_wdata,
+  input m_awready, m_wready, m_bvalid, m_arready, m_rvalid, input [31:0] m_rdata
+);
+  localparam QUEUE_NEVER_FULL = 1, LOSES_TRACK = 2;
+
+  reg [11:0] addresses[0:63];
+  reg [6:0] put, take, under_way;
+  assign {m_awvalid, m_awaddr, m_wvalid, m_wdata, m_bready} = {s_awvalid, s_awaddr, s_wvalid, s_wdata, s_bready};
+  assign {s_awready, s_wready, s_bvalid, s_rvalid, m_rready} = {m_awready, m_wready, m_bvalid, m_rvalid, s_rready};
+  assign s_arready = put != (take ^ 7'd64) || bug == QUEUE_NEVER_FULL;
+  assign m_arvalid = put != take && (under_way < 47 || bug == LOSES_TRACK), m_araddr = addresses[take[5:0]];
+  assign s_rdata = under_way < 48 ? m_rdata : 0;
+
+  always @(posedge clk)
+    if (rst) {put, take, under_way} <= 0;
+    else begin
+      if (s_arvalid && s_arready) {addresses[put[5:0]], put} <= {s_araddr, put + 7'd1};
+      if (m_arvalid && m_arready) take <= take + 1;
+      under_way <= under_way + 7'(m_arvalid && m_arready) - 7'(m_rvalid && m_rready);
+    end
+endmodule
