@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use crate::bind::{self, Bound, Catalog, Port, Request};
 use crate::check::Spec;
-use crate::drive;
 use crate::error::{Code, Error, Result};
 use crate::matcher::RuleOptions;
 use crate::model::{Design, DesignOptions};
 use crate::notice::{Notice, Notify};
 use crate::wave::{Reader, Waveform};
+use crate::{drive, reconstruct};
 
 /// Which interfaces to use, and where.
 #[derive(Debug, Clone, Default)]
@@ -80,6 +80,12 @@ pub fn bind_waveform(path: &Path, binding: &Binding, notify: &Notify) -> Result<
     let Bound { mut ports, .. } = ports.map_err(|error| {
         if error.code() == Code::BadBinding { error.note(format!("in {}", path.display())) } else { error }
     })?;
+    let shapes = spec.shapes();
+    for port in &mut ports {
+        if let Some(shape) = shapes.iter().find(|shape| shape.name == port.interface.name) {
+            reconstruct::fit(&mut waveform, port, shape, &binding.rules, notify)?;
+        }
+    }
     binding.rules.apply(&mut ports)?;
     log(&ports);
     Ok((waveform, ports))

@@ -51,6 +51,12 @@ fn each_rule_of_a_bus_is_known() {
 
 #[test]
 #[cfg_attr(not(shared_files), ignore = "there is no ../shared")]
+fn serial_lines_are_read_and_driven() {
+    assert_pass(&[repository("../shared/next/library/cases.json").into()]);
+}
+
+#[test]
+#[cfg_attr(not(shared_files), ignore = "there is no ../shared")]
 fn whole_systems_are_stressed() {
     assert_pass(&[repository("../shared/next/systems/cases.json").into()]);
 }

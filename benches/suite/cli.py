@@ -7,7 +7,7 @@ import platform
 import re
 from pathlib import Path
 
-from . import answer_rows, drive_rows, python_rows, reconstruct_rows, regression_rows, stress_rows
+from . import answer_rows, drive_rows, python_rows, reconstruct_rows, regression_rows, serial_rows, stress_rows
 from .measure import processor_ticks
 from .table import HEADER, Figures, Row
 from .verilators import default_verilator
@@ -81,6 +81,7 @@ def main() -> int:
     workspace = Workspace(protolang, options.scale, options.repeats, options.show_commands)
 
     every_row = [*drive_rows.rows(workspace), *answer_rows.rows(workspace), *reconstruct_rows.rows(workspace)]
+    every_row += serial_rows.rows(workspace)
     every_row += [*stress_rows.rows(workspace), *regression_rows.rows(workspace), *python_rows.rows(workspace)]
     rows = [row for row in every_row if is_chosen(row, options.only)]
     if not rows:

@@ -171,11 +171,12 @@ impl Host for Answering<'_> {
         }
     }
 
-    /// A call ends as early as it can, unless the policy holds it off. With no option left, the thread pauses for good.
+    /// A call ends as early as it can, unless its loop is eager or the policy holds it off.
+    /// With no option left, the thread pauses for good.
     #[inline(always)]
     fn choose(&mut self, choice: Choice, thread: &Thread) -> Answer {
         let (first, pins) = (
-            matches!(choice, Choice::Again(of) if of.is_stall && self.holds_off && thread.spins < 2),
+            matches!(choice, Choice::Again(of) if of.is_eager || (of.is_stall && self.holds_off && thread.spins < 2)),
             self.draft.pins(),
         );
         let is_possible = |option: &usize| match choice {

@@ -1,11 +1,12 @@
 //! A group of signals that looks like a port of some interface, and what is wrong with it.
 
-use super::Role;
 use super::catalog::{Catalog, outward};
 use super::names::Frame;
 use super::steering::{Map, Source, Steer, Steering};
+use super::{Role, serial};
 use crate::check::Shape;
 use crate::error::{Code, Error};
+use crate::model::Design;
 use crate::text::quoted;
 
 #[derive(Clone)]
@@ -68,7 +69,7 @@ impl<'s> Candidate<'s> {
         for ((pin, signal), &width) in shape.pins.iter().zip(&self.signals).zip(widths) {
             let Some(index) = *signal else { continue };
             let signal = &catalog.signals[index];
-            let is_input = pin.is_input != (self.role == Role::Answered);
+            let is_input = pin.is_open_drain || pin.is_input != (self.role == Role::Answered);
             let (name, faces_wrongly) = (pin.names[0], signal.is_input == Some(!is_input));
             agreeing[usize::from(faces_wrongly)] += i32::from(signal.is_input.is_some());
             if signal.width != width {
@@ -80,7 +81,13 @@ impl<'s> Candidate<'s> {
                 self.problems.push((name, problem));
             } else if faces_wrongly && catalog.design().is_some() {
                 let found = if is_input { "output" } else { "input" };
-                let declared = if pin.is_input { "in" } else { "out" };
+                let declared = if pin.is_open_drain {
+                    "inout"
+                } else if pin.is_input {
+                    "in"
+                } else {
+                    "out"
+                };
                 let side = if self.role == Role::Answered { ", and the port is answered" } else { "" };
                 let path = &signal.path;
                 let problem =
@@ -164,6 +171,18 @@ impl<'s> Candidate<'s> {
     /// Whether it is bound only where no plainer port has its signals.
     pub fn is_secondary(&self) -> bool {
         self.is_answered() || self.is_assembled || self.has_fields || self.shape.yields
+    }
+
+    /// Whether all its pins are open-drain lines, so that it fits either role.
+    pub fn is_symmetric(&self) -> bool {
+        self.shape.pins.iter().all(|pin| pin.is_open_drain)
+    }
+
+    /// Whether directions, or failing those names, speak for its role.
+    pub fn has_likely_role(&self, catalog: &Catalog) -> bool {
+        let names = |design: &Design| format!("{}.{}", design.top(), self.frame.path());
+        let is_open = self.is_symmetric() && self.role != Role::Watched;
+        catalog.design().is_none_or(|design| !is_open || self.role == serial::likely_role(&names(design)))
     }
 
     pub fn is_answered(&self) -> bool {

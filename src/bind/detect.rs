@@ -25,6 +25,9 @@ pub struct Detected {
     pub reset_active: Option<&'static str>,
     /// The required pins that it lacks, and those whose signals do not fit.
     pub missing: Vec<String>,
+    /// Whether only `--bind` binds it.
+    #[serde(skip)]
+    pub is_serial: bool,
     #[serde(skip)]
     pub problems: Vec<String>,
     /// The flags that bind it, or one lane of it. A pin that it lacks is mapped to `SIGNAL`.
@@ -69,18 +72,24 @@ impl<'s> Named<'s> {
     }
 }
 
-/// Every standard port of a design or waveform, then the near misses.
+/// Every standard port of a design or waveform, then the near misses, then the serial ports.
 pub fn detect(catalog: &mut Catalog) -> Result<Vec<Detected>> {
     let spec = Spec::new(&[], false)?;
     let shapes = spec.shapes();
-    let found = Survey::standard(&shapes, catalog).all();
-    let domains = domain::likely(catalog, &found);
+    let (mut found, serial) = (Survey::standard(&shapes, catalog).all(), Survey::serial(&shapes, catalog));
+    let mut domains = domain::likely(catalog, &found);
+    domains.extend(match catalog.design() {
+        Some(_) => domain::likely(catalog, &serial),
+        None => vec![Domain::default(); serial.len()],
+    });
+    found.extend(serial);
     let describe = |(port, domain): (Named, Domain)| {
         let Candidate { shape, role, missing, problems, .. } = &port.candidate;
         let (reset, unfit) = (domain.resets.first(), problems.iter().map(|(pin, _)| pin));
         let flags = [vec![port.flags()], domain.clock_flags(catalog), domain.reset_flags(catalog)].concat();
         Detected {
             interface: shape.name.to_string(),
+            is_serial: shape.is_serial,
             role: catalog.design().map(|_| *role),
             clock: domain.clock.map(|clock| catalog.spelling(clock)),
             reset: reset.map(|reset| catalog.spelling(reset.signal)),

@@ -9,12 +9,12 @@ use super::finder::Finder;
 use super::names::{self, Frame};
 use super::search::Least;
 use super::steering::{Steer, Steering};
-use super::{bad, copies};
+use super::{Role, bad, copies};
 use crate::check::Shape;
 use crate::error::{Error, Result};
 use crate::text::quoted;
 
-/// `[NAME=]PATH:INTERFACE`
+/// `[NAME=]PATH:INTERFACE[:ROLE]`
 pub struct Place<'r, 's> {
     /// As it was typed.
     flag: String,
@@ -24,12 +24,18 @@ pub struct Place<'r, 's> {
     /// The name that its port gets, unless its path is empty.
     pub name: String,
     pub shape: &'s Shape<'s>,
+    role: Option<Role>,
 }
 
 impl<'r, 's> Place<'r, 's> {
     pub fn parse(text: &'r str, shapes: &'s [Shape<'s>], catalog: &Catalog) -> Result<Self> {
         let flag = format!("{} {text}", catalog.flag());
         let (given_name, rest) = text.split_once('=').map_or((None, text), |(name, rest)| (Some(name), rest));
+        let (rest, role) = match rest.rsplit_once(':').filter(|(rest, _)| rest.contains(':')) {
+            Some((rest, "driven")) => (rest, Some(Role::Driven)),
+            Some((rest, "answered")) => (rest, Some(Role::Answered)),
+            _ => (rest, None),
+        };
         let Some((path, interface)) = rest.rsplit_once(':') else {
             return Err(bad(format!("{flag}: expected [NAME=]PATH:INTERFACE, as in `tb.dut.s_axi:Axi`")));
         };
@@ -51,17 +57,37 @@ impl<'r, 's> Place<'r, 's> {
         }
         let name =
             given_name.map_or_else(|| detect::default_name(catalog, &names::common(&parts)), String::from);
-        Ok(Self { flag, given_name, parts, name, shape })
+        Ok(Self {
+            flag,
+            given_name,
+            parts,
+            name,
+            shape,
+            role: role.filter(|it| catalog.roles().contains(it)),
+        })
+    }
+
+    pub fn has_role(&self) -> bool {
+        self.role.is_some()
     }
 
     pub fn port(&self, catalog: &mut Catalog, finder: &Finder, steering: &Steering) -> Result<Named<'s>> {
         // A port with an empty path is named after what is found, and that may be any port that a flag names.
         let is_nameless = self.given_name.is_none() && self.parts == [""];
         let steer = steering.of(Some(&self.name), self.shape);
-        let whole = match self.parts[..] {
+        let mut whole = match self.parts[..] {
             [path] => self.at(catalog, finder, &steer, path)?,
             _ => self.joined(catalog, finder, &steer)?,
         };
+        whole.retain(|it| self.role.map_or_else(|| it.has_likely_role(catalog), |role| it.role == role));
+        // The short names of serial pins begin those of many other signals, such as `tx_busy`.
+        let is_plain = |it: &Candidate| !names::has_key(&it.frame.after);
+        if self.shape.is_serial && whole.iter().any(is_plain) {
+            whole.retain(is_plain);
+        }
+        if whole.is_empty() {
+            return Err(bad(format!("{}: the directions of its pins give it the other role", self.flag)));
+        }
         let candidate = only_one(catalog, whole, &format!("{} fits several ports", self.flag))?.candidate;
         let name = if is_nameless {
             detect::default_name(catalog, &candidate.frame.path())

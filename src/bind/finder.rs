@@ -74,7 +74,9 @@ impl Finder {
     ) -> Vec<Candidate<'s>> {
         // With every anchor mapped, the port is where the flags say, or where the mapped signals are.
         let mut frames = Vec::from_iter(frame.cloned());
-        for map in steer.maps.iter().filter(|_| frame.is_none()) {
+        // A capture's one scope is not worth naming.
+        let is_anywhere = frame.is_none_or(|it| shape.is_serial && *it == Frame::default());
+        for map in steer.maps.iter().filter(|_| is_anywhere) {
             let Source::Signal(operand) = &map.source else { continue };
             for signal in operand.namesakes() {
                 let frame = Frame::parse(catalog.signals[signal].scope());

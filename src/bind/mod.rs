@@ -16,6 +16,7 @@ mod halves;
 mod infer;
 mod lanes;
 mod lexicon;
+mod lines;
 mod logic;
 mod names;
 mod operand;
@@ -24,6 +25,7 @@ mod registers;
 mod request;
 mod reset;
 mod search;
+mod serial;
 mod steering;
 mod survey;
 mod tie;
@@ -39,21 +41,11 @@ pub use logic::unbound_run;
 pub use names::identifier;
 pub use request::{Request, bind};
 pub use reset::Reset;
+pub use serial::{Lowering, Mask, Unclocked};
 
+pub use crate::check::Role;
 use crate::error::{Code, Error};
 use crate::ir::Interface;
-
-/// Which pins of a port the tool owns.
-#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    /// The `in` pins.
-    Driven,
-    /// The `out` pins, since the design's directions are the opposite of the interface's.
-    Answered,
-    /// None: the port is in a waveform, or inside a design.
-    Watched,
-}
 
 /// An interface, bound to signals. Signals are indexes into the design's ports or the waveform's signals.
 #[derive(Debug)]
@@ -71,7 +63,13 @@ pub struct Port {
     /// Its own clock, if it has one.
     pub clocks: Vec<usize>,
     pub resets: Vec<Reset>,
+    pub lowering: Lowering,
+    /// For a serial port in a waveform, whose own pins make its cycles.
+    pub unclocked: Option<Unclocked>,
 }
+
+/// A clock's period in picoseconds, unless a flag gives it.
+pub const DEFAULT_PERIOD: u64 = 10_000;
 
 /// A clock of a design. Times are in picoseconds.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -9,8 +9,11 @@ use super::explicit::Place;
 use super::finder::Finder;
 use super::logic::Behind;
 use super::steering::Steering;
+use super::survey::Survey;
 use super::tie::Tie;
-use super::{Bound, Clock, Port, Reset, Role, bad, infer, names, unbound, watch, wired};
+use super::{
+    Bound, Clock, DEFAULT_PERIOD, Port, Reset, Role, bad, infer, names, serial, unbound, watch, wired,
+};
 use crate::check::{Shape, Spec};
 use crate::error::Result;
 use crate::notice::Notify;
@@ -72,8 +75,13 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
     }
     name_apart(&mut ports)?;
 
+    ports.iter().zip(&found).for_each(|(port, named)| serial::remark(port, named, notify));
+    let shape_of = |index: usize| found[index].candidate.shape;
     if catalog.design().is_none() {
-        let domains = domain::in_waveform(&flags, &found, request.is_unclocked, catalog, notify)?;
+        ports.iter_mut().enumerate().try_for_each(|(index, it)| serial::in_waveform(it, shape_of(index)))?;
+        let are_serial: Vec<_> = ports.iter().map(|port| port.unclocked.is_some()).collect();
+        let domains =
+            domain::in_waveform(&flags, &found, &are_serial, request.is_unclocked, catalog, notify)?;
         place(&mut ports, &found, &domains, catalog, request, notify)?;
         return Ok(Bound { ports, ..Bound::default() });
     }
@@ -86,6 +94,15 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
         .map(|(named, port)| Behind { candidate: &named.candidate, pins: port.signals.clone() });
     let domains = run.domains(&Vec::from_iter(behind), catalog);
     place(&mut ports, &found, &domains, catalog, request, notify)?;
+    for (index, (port, domain)) in ports.iter_mut().zip(&domains).enumerate() {
+        let clock = run.clocks.iter().find(|clock| Some(clock.signal) == domain.clock);
+        serial::in_design(
+            port,
+            shape_of(index),
+            clock.and_then(|it| it.period).unwrap_or(DEFAULT_PERIOD),
+            notify,
+        )?;
+    }
     announce_others(&run, &domains, catalog, request, notify);
 
     let mut all = Bound { ports, unbound: unbound::describe(&shapes, catalog, &bound), ..Bound::default() };
@@ -115,7 +132,16 @@ fn choose<'s>(
     for text in &request.binds {
         let place = Place::parse(text, shapes, catalog)?;
         let finder = Finder::new(catalog, &[place.shape]);
-        ports.push(place.port(catalog, &finder, steering)?);
+        let port = place.port(catalog, &finder, steering)?;
+        if port.candidate.is_symmetric() && port.candidate.role != Role::Watched && !place.has_role() {
+            let (role, other) =
+                if port.candidate.is_answered() { ("answered", "driven") } else { ("driven", "answered") };
+            notify.note(format!(
+                "port {}: only names say that it is {role}; if not, use {}:{other}",
+                port.name, port.flag
+            ));
+        }
+        ports.push(port);
     }
     let own: Vec<_> = shapes.iter().filter(|shape| !shape.is_built_in && shape.has_calls()).collect();
     if ports.is_empty() && !own.is_empty() {
@@ -123,7 +149,7 @@ fn choose<'s>(
         ports.push(infer::own_port(&own, catalog, &finder, steering, notify)?);
     }
     if ports.is_empty() || request.has_buses {
-        let built_in: Vec<_> = shapes.iter().filter(|shape| shape.is_built_in).collect();
+        let built_in: Vec<_> = shapes.iter().filter(|shape| shape.is_built_in && !shape.is_serial).collect();
         let finder = Finder::new(catalog, &built_in);
         let standard = infer::standard_ports(
             &built_in,
@@ -133,7 +159,15 @@ fn choose<'s>(
             finder,
             steering,
             notify,
-        )?;
+        )
+        .map_err(|error| {
+            let serial = Survey::serial(shapes, catalog);
+            let hints = serial
+                .iter()
+                .take(4)
+                .map(|port| format!("a serial bus is bound only by hand: {}", port.flag));
+            hints.filter(|_| request.binds.is_empty()).fold(error, crate::Error::note)
+        })?;
         if standard.is_empty() && request.has_buses {
             notify.warn(format!("--buses finds no further port in {}", catalog.describe()));
         }
@@ -184,7 +218,12 @@ fn place(
         if request.resets.len() + request.low_resets.len() != 1 {
             chosen.extend(domain.reset_flags(catalog));
         }
-        if domain.clock.is_none() && catalog.design().is_none() && !request.is_unclocked {
+        if domain.clock.is_none()
+            && catalog.design().is_none()
+            && !request.is_unclocked
+            && port.unclocked.is_none()
+        {
+            serial::check_clock(port, named.candidate.shape, catalog)?;
             match catalog.is_capture() {
                 true => notify.note("this is an ILA capture, so each unit of time is a cycle"),
                 false => notify.warn(format!(

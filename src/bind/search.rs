@@ -190,9 +190,13 @@ impl<'c, 's> Search<'c, 's> {
             for (alias, (name, key)) in pin.names.iter().zip(&self.keys[index]).enumerate() {
                 for reading in self.lexicon.with_key(joined(&mut self.key, around, key)) {
                     let signal = &catalog[reading.signal];
-                    let faces_wrongly = is_design && signal.is_input == Some(pin.is_input == is_answered);
+                    // The signal that shows an open-drain line is an input at either end of the bus.
+                    let is_input = pin.is_open_drain || pin.is_input != is_answered;
+                    let faces_wrongly = is_design && signal.is_input == Some(!is_input);
                     let fits = !signals.contains(&Some(reading.signal))
-                        && reading.mark.is_none_or(|inward| inward == (pin.is_input != flipped))
+                        && reading
+                            .mark
+                            .is_none_or(|inward| inward == (pin.is_open_drain || pin.is_input != flipped))
                         && !(pin.is_optional && faces_wrongly);
                     let rank = (
                         (faces_wrongly, signal.is_field),

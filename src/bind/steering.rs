@@ -24,6 +24,8 @@ pub struct Map<'r> {
     pub port: Option<&'r str>,
     pub pin: &'r str,
     pub source: Source<'r>,
+    /// `&OUTPUT`, which is 0 while the design pulls an open-drain line low.
+    pub release: Option<Operand>,
 }
 
 pub enum Source<'r> {
@@ -70,6 +72,9 @@ impl<'r> Map<'r> {
         let flag = format!("--map {text}");
         let (port, pin, source) =
             split(text).ok_or_else(|| bad(format!("{flag}: expected [PORT.]PIN=SOURCE")))?;
+        let pulled = source.split_once('&').filter(|_| catalog.namesakes(source).is_empty());
+        let release = pulled.map(|(_, output)| Operand::new(&flag, output, catalog)).transpose()?;
+        let source = pulled.map_or(source, |(input, _)| input);
         let is_name = !catalog.namesakes(source).is_empty();
         let source = if !is_name && source == "none" {
             Source::Absent
@@ -89,7 +94,7 @@ impl<'r> Map<'r> {
             operand.check(catalog)?;
             Source::Signal(operand)
         };
-        Ok(Map { flag, port, pin, source })
+        Ok(Map { flag, port, pin, source, release })
     }
 
     pub fn is_for(&self, names: &[&str]) -> bool {
@@ -104,13 +109,25 @@ impl<'r> Map<'r> {
 const MOST_CONSTANT_BITS: u32 = 1 << 20;
 
 impl<'r> Setting<'r> {
-    fn parse(text: &'r str) -> Result<Self> {
+    fn parse(text: &'r str, shapes: &[Shape]) -> Result<Self> {
         let flag = format!("--set {text}");
         let (port, name, value) =
             split(text).ok_or_else(|| bad(format!("{flag}: expected [PORT.]NAME=VALUE")))?;
-        match parse_number(value).as_deref() {
-            Ok(&[word]) if word.is_known() => Ok(Self { flag, port, name, value: word.value }),
-            _ => Err(bad(format!("{flag}: `{value}` is not a whole number of at most 64 bits"))),
+        if let Ok(&[word]) = parse_number(value).as_deref()
+            && word.is_known()
+        {
+            return Ok(Self { flag, port, name, value: word.value });
+        }
+        let mut words = Vec::from_iter(shapes.iter().flat_map(|shape| shape.choices(name)));
+        words.retain(|(word, _)| word.parse::<u64>().is_err());
+        match words.iter().find(|(word, _)| word.eq_ignore_ascii_case(value)) {
+            Some(&(_, value)) => Ok(Self { flag, port, name, value }),
+            None if words.is_empty() => {
+                Err(bad(format!("{flag}: `{value}` is not a whole number of at most 64 bits")))
+            }
+            None => {
+                Err(bad(format!("{flag}: expected one of {}", quoted(words.iter().map(|(word, _)| word)))))
+            }
         }
     }
 }
@@ -141,7 +158,7 @@ impl<'r> Steering<'r> {
         }
         let mut settings: Vec<Setting> = Vec::new();
         for text in request.settings.iter().filter(wanted) {
-            let setting = Setting::parse(text)?;
+            let setting = Setting::parse(text, shapes)?;
             let is_rival = |first: &&Setting| {
                 (first.port, first.name) == (setting.port, setting.name) && first.value != setting.value
             };

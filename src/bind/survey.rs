@@ -29,12 +29,29 @@ pub struct Survey<'s> {
 impl<'s> Survey<'s> {
     /// What the built-in buses among `shapes` find with no flags.
     pub fn standard(shapes: &'s [Shape<'s>], catalog: &mut Catalog) -> Self {
-        let shapes: Vec<_> = shapes.iter().filter(|shape| shape.is_built_in).collect();
+        let shapes: Vec<_> = shapes.iter().filter(|shape| shape.is_built_in && !shape.is_serial).collect();
         let finder = Finder::new(catalog, &shapes);
         let search = |shape| finder.all(catalog, shape, &Steering::NONE, Least::NearMiss);
         let candidates = shapes.into_iter().flat_map(search).collect();
         drop(finder);
         survey(catalog, candidates)
+    }
+
+    /// The whole ports of the built-in serial buses.
+    pub fn serial(shapes: &'s [Shape<'s>], catalog: &mut Catalog) -> Vec<Named<'s>> {
+        let shapes: Vec<_> = shapes.iter().filter(|shape| shape.is_built_in && shape.is_serial).collect();
+        let finder = Finder::new(catalog, &shapes);
+        let search = |shape| finder.all(catalog, shape, &Steering::NONE, Least::Whole);
+        let mut candidates: Vec<_> = shapes.into_iter().flat_map(search).collect();
+        // Names this short are part of many others, so a pin's name must end its signal's, or be followed by a number.
+        let is_last = |it: &Candidate| names::key(&it.frame.after).bytes().all(|byte| byte.is_ascii_digit());
+        let has_data = |it: &Candidate| {
+            it.shape.pins.iter().all(|pin| !pin.is_optional) || it.bound().count() > it.required().count()
+        };
+        candidates.retain(|it| {
+            it.is_whole() && !it.is_assembled && is_last(it) && has_data(it) && it.has_likely_role(catalog)
+        });
+        choose(catalog, candidates).ports
     }
 
     /// The ports, their rivals and the near misses.

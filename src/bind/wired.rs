@@ -8,7 +8,8 @@ use super::detect::Named;
 use super::payload::{self, Payloads};
 use super::steering::{Steer, Steering};
 use super::view::Slice;
-use super::{Port, Role, bad};
+use super::{Lowering, Port, Role, bad, lines};
+use crate::check::Usage;
 use crate::error::Result;
 use crate::ir::{Interface, Pin};
 use crate::notice::Notify;
@@ -20,14 +21,44 @@ pub struct Wired {
     pub interface: Interface,
     /// For each pin of the interface, its signal in the catalog.
     pub signals: Vec<usize>,
+    lowering: Lowering,
+    /// Each open-drain line that is an input of a design, with its pin and the outputs that release it.
+    split_lines: Vec<(String, usize, Vec<usize>)>,
 }
 
 impl Wired {
     fn new(candidate: &Candidate, steer: &Steer, catalog: &mut Catalog) -> Result<Self> {
+        let (role, mut split_lines) = (candidate.role, Vec::new());
+        for (pin, signal) in candidate.shape.pins.iter().zip(&candidate.signals) {
+            let (map, is_line) = (steer.map(&pin.names), pin.is_open_drain);
+            let input = signal.filter(|&it| is_line && catalog.signals[it].is_input == Some(true));
+            if let Some(input) = input.filter(|_| role != Role::Watched) {
+                split_lines.push((pin.names[0].to_string(), input, lines::releases(input, map, catalog)?));
+            } else if let Some(map) =
+                map.filter(|it| it.release.is_some() && !(is_line && role == Role::Watched))
+            {
+                return Err(bad(format!("{}: `&` is for an open-drain line that is an input", map.flag)));
+            }
+        }
         let lower = |candidate: &Candidate, catalog: &Catalog| {
-            let interface =
-                candidate.shape.instantiate_with(&candidate.found_widths(catalog), &steer.settings)?;
-            Ok(Self { interface, signals: candidate.bound().collect() })
+            let settings = steer.settings.iter().map(|&(name, value)| (name.to_string(), value)).collect();
+            let mut lowering =
+                Lowering { found: candidate.found_widths(catalog), settings, ..Lowering::default() };
+            let interface = lowering.lower(candidate.shape, Usage { role, hertz: None })?;
+            // Where the tool can pull a line, that is a pin beside the wire.
+            let ends = candidate
+                .shape
+                .pins
+                .iter()
+                .map(|pin| 1 + usize::from(pin.is_open_drain && role != Role::Watched));
+            let signals =
+                candidate.signals.iter().zip(ends).flat_map(|(&it, ends)| std::iter::repeat_n(it, ends));
+            Ok(Self {
+                interface,
+                signals: signals.flatten().collect(),
+                lowering,
+                split_lines: split_lines.clone(),
+            })
         };
         let wired = lower(candidate, catalog)?;
         let mut padded = candidate.clone();
@@ -48,7 +79,8 @@ impl Wired {
         let mut signals = Vec::from_iter(candidate.bound());
         signals.pop();
         signals.extend(fields.iter().map(|&(_, signal)| signal));
-        Ok(Self { interface: payload::interface(candidate, fields, catalog)?, signals })
+        let interface = payload::interface(candidate, fields, catalog)?;
+        Ok(Self { interface, signals, lowering: Lowering::default(), split_lines: Vec::new() })
     }
 
     /// A port that has no clock or reset yet. The signals on which the tool puts values are added to `driven`.
@@ -82,8 +114,15 @@ impl Wired {
                 ));
             }
             driven.extend(is_driven.then_some(signal));
-            signals.push(catalog.realize(signal, is_driven)?);
+            signals.push(match self.split_lines.iter().find(|(_, input, _)| *input == signal) {
+                Some((_, _, releases)) if is_driven => lines::realize(signal, releases, catalog)?.0,
+                Some((_, _, releases)) => lines::realize(signal, releases, catalog)?.1,
+                None => catalog.realize(signal, is_driven)?,
+            });
             names.push(if is_constant { format!("{} (mapped to {spelling})", pin.name) } else { spelling });
+        }
+        for (pin, input, releases) in &self.split_lines {
+            notify.note(format!("port {}: {}", named.name, lines::describe(pin, *input, releases, catalog)));
         }
         Ok(Port {
             name: named.name.clone(),
@@ -94,6 +133,8 @@ impl Wired {
             names,
             clocks: Vec::new(),
             resets: Vec::new(),
+            lowering: self.lowering,
+            unclocked: None,
         })
     }
 }

@@ -1,12 +1,14 @@
-//! The functions about cycles and lanes: `past`, `known`, `lane_mask` and `first`. A function of the user's hides them.
+//! The functions about cycles, lanes and roles, such as `past` and `known`. A function of the user's hides them.
 
 use super::scope::{Place, Scope, ill_formed, type_error};
+use super::usage::Role;
 use super::value::{Bits, Value};
 use crate::error::{Result, Span};
 use crate::ir::{Expr, Known, Lanes, Number, Operator, ParamKind, Var, VarId, Word, limb_masks, words_for};
 use crate::syntax::ast;
 
-pub const NAMES: [&str; 8] = ["is_last", "has", "len", "log2", "past", "known", "lane_mask", "first"];
+pub const NAMES: [&str; 10] =
+    ["is_last", "has", "len", "log2", "past", "known", "lane_mask", "first", "driving", "answering"];
 
 impl<'a> Scope<'a> {
     /// `None` if there is no such function.
@@ -22,9 +24,15 @@ impl<'a> Scope<'a> {
             ("known", [_, ..]) => self.known(args, place, span),
             ("lane_mask", [lanes, from, to]) => self.lane_mask(lanes, [from, to], place),
             ("first", [list]) => self.first(list, place, span),
+            ("driving", []) => Ok(self.has_role(Role::Driven)),
+            ("answering", []) => Ok(self.has_role(Role::Answered)),
             _ => return None,
         };
         Some(bits.map(Value::Bits))
+    }
+
+    fn has_role(&self, role: Role) -> Bits {
+        Bits::new(1, [Expr::known((self.layout.role == role).into())])
     }
 
     fn past(&mut self, value: &'a ast::Expr, place: Place, span: &Span) -> Result<Bits> {

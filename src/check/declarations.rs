@@ -18,6 +18,10 @@ const ON_INTERFACE: Known = &[
     ("yields", 0..=0),
     ("error_response", 1..=1),
     ("filler", 1..=8),
+    ("serial", 0..=0),
+    ("sample_rate", 0..=0),
+    ("longest_run", 0..=0),
+    ("measured", 1..=64),
 ];
 const ON_PIN: Known = &[("follows", 1..=1), ("rests_low", 0..=0)];
 const ON_ROUTINE: Known = &[("idle", 0..=0), ("aborts", 0..=0), ("stalls", 0..=0), ("rule", 1..=1)];
@@ -32,8 +36,8 @@ const ON_STATEMENT: Known = &[
     ("in_order", 1..=1),
     ("overtakes", 1..=1),
 ];
-/// The attribute that is written `#[name = value]`.
-const WITH_VALUE: &str = "rests_low";
+/// The attributes that are written `#[name = value]`.
+const WITH_VALUE: [&str; 3] = ["rests_low", "sample_rate", "longest_run"];
 
 fn name_of(item: &Item) -> Option<&Name> {
     match item {
@@ -102,7 +106,8 @@ pub fn check_attributes(items: &[Item], errors: &mut Vec<Error>) {
 fn check_interface(interface: &ast::Interface, errors: &mut Vec<Error>) {
     unique("pin", interface.pins.iter().map(|pin| &pin.name), errors);
     unique("channel", &interface.channels, errors);
-    unique("width parameter", interface.widths.iter().map(|(name, _)| name), errors);
+    unique("width parameter", interface.widths.iter().map(|it| &it.name), errors);
+    check_timing(interface, errors);
     known(&interface.attributes, ON_INTERFACE, errors);
     interface.pins.iter().for_each(|pin| known(&pin.attributes, ON_PIN, errors));
     if let Some(code) = interface.attributes.argument("error_response")
@@ -116,6 +121,25 @@ fn check_interface(interface: &ast::Interface, errors: &mut Vec<Error>) {
         errors.push(
             Error::new(Code::Syntax, "only `comb_dependency` can be allowed here").label(&allowed.span, ""),
         );
+    }
+}
+
+fn check_timing(interface: &ast::Interface, errors: &mut Vec<Error>) {
+    let attributes = &interface.attributes;
+    let pairs = [("measured", "sample_rate"), ("sample_rate", "longest_run"), ("longest_run", "sample_rate")];
+    for (one, needed) in pairs.into_iter().chain([("sample_rate", "serial")]) {
+        if let Some(attribute) = attributes.get(one).filter(|_| !attributes.has(needed)) {
+            let error = Error::new(Code::Syntax, format!("`#[{one}]` needs `#[{needed}]` beside it"));
+            errors.push(error.label(&attribute.name.span, ""));
+        }
+    }
+    let Some((name, usual)) = attributes.get("measured").and_then(|it| it.args.split_first()) else { return };
+    if interface.widths.iter().all(|it| it.name.text != name.text) {
+        let message = format!("`{}` has no parameter `{}`", interface.name.text, name.text);
+        errors.push(Error::new(Code::Type, message).label(&name.span, ""));
+    }
+    for rate in usual.iter().filter(|it| !matches!(it.text.parse::<u64>(), Ok(1..))) {
+        errors.push(Error::new(Code::Syntax, "expected a decimal number above 0").label(&rate.span, ""));
     }
 }
 
@@ -150,7 +174,7 @@ pub fn unique<'a>(what: &str, names: impl IntoIterator<Item = &'a Name>, errors:
 fn known(attributes: &Attributes, known: Known, errors: &mut Vec<Error>) {
     for ast::Attribute { name, args, value } in &attributes.0 {
         let error = match known.iter().find(|(known, _)| *known == name.text) {
-            Some(_) if value.is_some() != (name.text == WITH_VALUE) => {
+            Some(_) if value.is_some() != WITH_VALUE.contains(&name.text.as_str()) => {
                 let form = if value.is_some() { "has no `=`" } else { "needs a value after `=`" };
                 Error::new(Code::Syntax, format!("`#[{}]` {form}", name.text))
             }

@@ -49,7 +49,8 @@ fn reverse(items: &mut [Item], index: usize, library: &[Item]) -> Result<()> {
     (interface.widths, interface.pins) = (source.widths.clone(), source.pins.clone());
     interface.channels = channel.clone().map_or(source.channels.clone(), |channel| vec![channel]);
     for pin in &mut interface.pins {
-        (pin.is_input, pin.channel) = (!pin.is_input, pin.channel.or(channel.as_ref().map(|_| 0)));
+        (pin.is_input, pin.channel) =
+            (!pin.is_input || pin.is_open_drain, pin.channel.or(channel.as_ref().map(|_| 0)));
         pin.attributes.0.clear();
     }
     Ok(())

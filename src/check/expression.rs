@@ -150,6 +150,12 @@ impl<'a> Scope<'a> {
                 Value::Bits(self.fit(Value::Literal(value.clone()), width, span)?)
             }
             ExprKind::Unsized(value) => Value::Literal(value.clone()),
+            &ExprKind::Time(nanoseconds) => {
+                self.layout.counts_time.set(true);
+                let cycles =
+                    (u128::from(nanoseconds) * u128::from(self.layout.hertz) + 500_000_000) / 1_000_000_000;
+                Value::Number(Number::Const(cycles as i128))
+            }
             ExprKind::DontCare => {
                 return Err(ill_formed(span, "`X` stands only alone, on the right of `:=`"));
             }

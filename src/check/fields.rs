@@ -49,7 +49,7 @@ impl Spread<'_> {
     fn interface(&self, ast::Interface { pins, widths, .. }: &mut ast::Interface) {
         let Some(place) = pins.iter().position(|pin| pin.name.text == self.pin) else { return };
         let whole = pins[place].clone();
-        widths.retain(|(name, _)| !matches!(&whole.width.kind, ExprKind::Name(own) if *own == name.text));
+        widths.retain(|it| !matches!(&whole.width.kind, ExprKind::Name(own) if *own == it.name.text));
         let field = |(name, width)| Pin { name, width, aliases: Vec::new(), ..whole.clone() };
         pins.splice(place..=place, self.declarations(&whole.name.span).map(field));
     }

@@ -7,17 +7,22 @@ use super::module;
 use super::names::Names;
 use super::scope::Scope;
 use super::shape::{Origin, Shape};
+use super::usage::{Role, Usage};
 use crate::error::{Code, Error, Result};
 use crate::ir::{ChannelId, Expr, NamedRule, Pin, PinId, Var, VarId, Word, WordId};
-use crate::syntax::ast::{self, ExprKind, MappedPin};
-
-/// All different, so that mixing up two parameters shows, and all whole bytes.
-const SAMPLE_WIDTHS: [u64; 6] = [32, 64, 48, 40, 56, 24];
+use crate::syntax::ast::{self, MappedPin};
 
 #[derive(Default)]
 pub struct Layout<'s> {
     /// The interface's parameters, of which most are widths.
     pub widths: Vec<(&'s str, u64)>,
+    pub role: Role,
+    /// The cycles in a second, and whether anything has asked for them.
+    pub hertz: u64,
+    pub counts_time: Cell<bool>,
+    pub sample_rate: Option<u64>,
+    pub longest_run: Option<u64>,
+    pub is_serial: bool,
     /// The pins that exist.
     pub pins: Vec<Pin>,
     /// For each pin of the shape, absent ones too.
@@ -38,13 +43,22 @@ pub struct View<'s> {
     pub interface: &'s str,
     pub name: &'s str,
     pub is_input: bool,
-    /// Whether it is an input that the driver wires to an output, which can be asserted as one.
+    /// Whether it is an input that can be asserted too: a line, or one that the driver wires to an output.
     pub may_follow: bool,
     pub width: u32,
     pub channel: ChannelId,
     pub carrier: Carrier,
+    /// Of an open-drain line, whose `carrier` is the wire.
+    pub ends: Option<Ends>,
     /// How a module turns this input into its pin.
     pub map: Option<&'s MappedPin>,
+}
+
+/// The pins of an open-drain line. The one that the tool owns is its own pull, and the other is the wire.
+#[derive(Clone, Copy)]
+pub struct Ends {
+    pub assigned: PinId,
+    pub asserted: PinId,
 }
 
 pub enum Carrier {
@@ -56,12 +70,17 @@ pub enum Carrier {
 impl<'s> Layout<'s> {
     /// `found` has the width of each pin that exists. Without it, all exist, with default or sample widths.
     /// `settings` give parameters their values, whatever the pins say.
-    pub fn new(shape: &Shape<'s>, found: Option<&[Option<u32>]>, settings: &[(&str, u64)]) -> Result<Self> {
-        let (mut layout, mut errors) =
-            (Layout { names: shape.spec.names(), ..Layout::default() }, Vec::new());
+    pub fn new(
+        shape: &Shape<'s>,
+        found: Option<&[Option<u32>]>,
+        settings: &[(&str, u64)],
+        usage: Usage,
+    ) -> Result<Self> {
+        let (names, is_serial, mut errors) = (shape.spec.names(), shape.is_serial, Vec::new());
+        let mut layout = Layout { names, role: usage.role, is_serial, ..Layout::default() };
         match shape.origin {
             Origin::Interface(interface) => {
-                layout.decide_widths(interface, found, settings)?;
+                layout.decide_parameters(interface, found, settings, usage.hertz)?;
                 for (index, pin) in interface.pins.iter().enumerate() {
                     let exists = found.is_none_or(|found| found[index].is_some());
                     errors.extend(layout.add_interface_pin(interface, pin, exists).err());
@@ -71,44 +90,6 @@ impl<'s> Layout<'s> {
             Origin::Module(module) => module::lay_out(shape.spec, module, &mut layout, &mut errors),
         }
         Error::all(errors).map(|()| layout)
-    }
-
-    fn decide_widths(
-        &mut self,
-        interface: &'s ast::Interface,
-        found: Option<&[Option<u32>]>,
-        settings: &[(&str, u64)],
-    ) -> Result<()> {
-        for (index, (name, default)) in interface.widths.iter().enumerate() {
-            let gives_it =
-                |pin: &ast::Pin| matches!(&pin.width.kind, ExprKind::Name(text) if *text == name.text);
-            let given = found.and_then(|found| {
-                interface.pins.iter().zip(found).find_map(|(pin, width)| width.filter(|_| gives_it(pin)))
-            });
-            let set = settings.iter().rfind(|setting| setting.0 == name.text).map(|setting| setting.1);
-            let width = match (set.or(given.map(u64::from)), default) {
-                (Some(width), _) => width,
-                (None, Some(default)) if interface.pins.iter().any(gives_it) => {
-                    Scope::bare(self).width(default)?.into()
-                }
-                (None, Some(default)) => Scope::bare(self).integer(default)?.try_into().map_err(|_| {
-                    Error::new(Code::Type, "a parameter is a number from 0 up to 2^64")
-                        .label(&default.span, "")
-                })?,
-                (None, None) if interface.pins.iter().any(|pin| gives_it(pin) && pin.default.is_none()) => {
-                    SAMPLE_WIDTHS[index % SAMPLE_WIDTHS.len()]
-                }
-                (None, None) => {
-                    let message = format!(
-                        "no required pin is `u<{0}>`, so `{0}` needs a default, as in `{0} = 1`",
-                        name.text
-                    );
-                    return Err(Error::new(Code::Type, message).label(&name.span, ""));
-                }
-            };
-            self.widths.push((&name.text, width));
-        }
-        Ok(())
     }
 
     fn add_interface_pin(
@@ -128,10 +109,18 @@ impl<'s> Layout<'s> {
             .transpose()?;
         let channel = ChannelId::new(pin.channel.unwrap_or(0));
         self.declared_widths.push(width);
-        let carrier = match exists {
-            true => Carrier::Pin(self.add_pin(&pin.name.text, pin.is_input, width, channel)),
+        if pin.is_open_drain && (width != 1 || default.is_some()) {
+            let error = Error::new(Code::Type, "an `inout` pin is one bit, and has no default");
+            return Err(error.label(&pin.name.span, ""));
+        }
+        let ends = (exists && pin.is_open_drain).then(|| self.add_line(&pin.name.text, channel));
+        let carrier = match (ends, exists) {
+            (Some(ends), _) => {
+                Carrier::Pin(if self.role == Role::Driven { ends.asserted } else { ends.assigned })
+            }
+            (None, true) => Carrier::Pin(self.add_pin(&pin.name.text, pin.is_input, width, channel)),
             // Without a default, its whole channel is absent.
-            false => Carrier::Constant(
+            (None, false) => Carrier::Constant(
                 default.unwrap_or_else(|| vec![Word::known(0); crate::ir::words_for(width)]),
             ),
         };
@@ -143,13 +132,22 @@ impl<'s> Layout<'s> {
             interface,
             name,
             is_input: pin.is_input,
-            may_follow: pin.attributes.has("follows"),
+            may_follow: pin.attributes.has("follows") || pin.is_open_drain,
             width,
             channel,
             carrier,
+            ends,
             map: None,
         });
         Ok(())
+    }
+
+    fn add_line(&mut self, name: &str, channel: ChannelId) -> Ends {
+        let pull = format!("{name}_released");
+        let (input, output) = if self.role == Role::Driven { (&*pull, name) } else { (name, &*pull) };
+        let assigned = self.add_pin(input, true, 1, channel);
+        let is_owned = self.role != Role::Watched;
+        Ends { assigned, asserted: if is_owned { self.add_pin(output, false, 1, channel) } else { assigned } }
     }
 
     pub fn add_pin(&mut self, name: &str, is_input: bool, width: u32, channel: ChannelId) -> PinId {

@@ -25,7 +25,10 @@ pub const LIBRARY: &[(&str, &str)] = files![
     "avalon_mm",
     "obi",
     "tilelink_ul",
-    "avalon_st"
+    "avalon_st",
+    "uart",
+    "spi",
+    "i2c"
 ];
 
 /// A test checks these files as if a user had written them, so no run has to.

@@ -16,10 +16,12 @@ mod library;
 mod module;
 mod names;
 mod operator;
+mod parameters;
 mod protocol;
 mod scope;
 mod shape;
 mod transaction;
+mod usage;
 mod value;
 
 use std::path::PathBuf;
@@ -29,6 +31,7 @@ pub use clause::condition;
 pub use fields::Spread;
 pub use library::LIBRARY;
 pub use shape::Shape;
+pub use usage::{Pacing, Role, Usage};
 
 use crate::error::{Code, Error, Result, Source};
 use crate::syntax::ast::Item;

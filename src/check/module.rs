@@ -106,6 +106,7 @@ fn add_pin<'s>(interfaces: &[&'s ast::Interface], pin: &'s MappedPin, layout: &m
         width: port_width,
         channel: ChannelId::default(),
         carrier,
+        ends: None,
         map,
     });
     Ok(())

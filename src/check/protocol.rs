@@ -15,6 +15,7 @@ use crate::limits;
 use crate::syntax::ast::{self, ExprKind, Routine, Statement, StatementKind};
 
 mod lanes;
+mod lines;
 mod unroll;
 
 pub fn lower(
@@ -32,6 +33,9 @@ pub fn lower(
     let (ops, sites, loops, holds, lanes, kept, gates, within) = Default::default();
     let mut lowering =
         Lowering { scope, errors, channel, ops, sites, loops, holds, lanes, kept, gates, site, within };
+    if !matches!(routine.body.first(), Some(Statement { kind: StatementKind::Await(_), .. })) {
+        lowering.release_lines();
+    }
     lowering.block(&routine.body, Within::default());
     lowering.emit(Action::End);
     let Lowering { scope, ops, sites, loops, holds, lanes, kept, gates, .. } = lowering;
@@ -140,8 +144,10 @@ impl<'a> Lowering<'a, '_> {
                     return Err(ill_formed(&pin.span, "expected a pin"));
                 };
                 let is_input = self.scope.view(handle, port)?.is_input;
-                self.with_lanes(value, |this, value| {
-                    if is_input { this.assign(pin, value) } else { this.assertion(pin, value) }
+                self.with_lanes(value, |this, value| match (is_input, &value.kind) {
+                    (true, _) => this.assign(pin, value),
+                    (false, ExprKind::DontCare) => Ok(()),
+                    (false, _) => this.assertion(pin, value),
                 })?
             }
             StatementKind::Let { name, value } => {
@@ -168,6 +174,7 @@ impl<'a> Lowering<'a, '_> {
                 }
                 let guard = self.guard(guard);
                 self.emit(Action::Await(guard));
+                self.release_lines();
             }
             StatementKind::If { guard, then, otherwise } => {
                 self.conditional(guard, [then, otherwise], nested)
@@ -194,6 +201,7 @@ impl<'a> Lowering<'a, '_> {
                     least,
                     most: most.unwrap_or(0),
                     lists: lists.collect(),
+                    is_eager: self.scope.layout.is_serial,
                     ..Loop::up_to(Expr::Argument(slot))
                 };
                 self.counted(of, |this, innermost| this.block(body, Within { innermost, ..nested }));
@@ -284,12 +292,13 @@ impl<'a> Lowering<'a, '_> {
             return Err(ill_formed(&target.span, "this pin belongs to another channel"));
         }
         let bits = match value.kind {
+            _ if view.ends.is_some() && self.lets_go(value) => self.released(),
             ExprKind::DontCare => None,
             _ => Some(self.scope.bits(value, view.width, Place::Assigned)?),
         };
         self.prepare(false);
         let pin = match (&view.carrier, &bits) {
-            (Carrier::Pin(pin), _) => *pin,
+            (Carrier::Pin(pin), _) => view.ends.map_or(*pin, |ends| ends.assigned),
             (Carrier::Constant(_), None) => return Ok(()),
             (Carrier::Constant(words), Some(bits)) => {
                 self.against_absent(value, bits.clone(), view.name, words);
@@ -370,7 +379,9 @@ impl<'a> Lowering<'a, '_> {
     }
 
     fn assertion(&mut self, left: &'a ast::Expr, right: &'a ast::Expr) -> Result<()> {
-        let (left_bits, right_bits) = self.scope.both(left, right)?;
+        let (mut left_bits, mut right_bits) = self.scope.both(left, right)?;
+        self.at_asserted_end(left, &mut left_bits)?;
+        self.at_asserted_end(right, &mut right_bits)?;
         self.prepare(true);
         for (port, other, bits) in [(left, right, &right_bits), (right, left, &left_bits)] {
             if let ExprKind::Port { handle, port } = &port.kind

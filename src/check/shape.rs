@@ -2,6 +2,7 @@
 
 use super::layout::Layout;
 use super::scope::Scope;
+use super::usage::{Pacing, Role, Usage};
 use super::{Spec, always, declarations, flow, library, module, protocol, transaction};
 use crate::error::{Code, Error, Result};
 use crate::ir::{Channel, ChannelId, Interface, Rulebook};
@@ -19,6 +20,8 @@ pub struct Shape<'s> {
     pub has_common_names: bool,
     /// Whether it is found only on signals that no other bus takes.
     pub yields: bool,
+    /// Whether its pins carry their own time, so that a waveform needs no clock. It is bound only by hand.
+    pub is_serial: bool,
     /// For each transaction, the channels that it uses.
     pub channel_sets: Vec<Vec<usize>>,
     /// The file that declares it.
@@ -31,6 +34,7 @@ pub struct PinShape<'s> {
     /// Its own name, then its aliases.
     pub names: Vec<&'s str>,
     pub is_input: bool,
+    pub is_open_drain: bool,
     pub is_optional: bool,
     pub channel: usize,
 }
@@ -51,6 +55,7 @@ impl<'s> Shape<'s> {
                         .map(|name| name.text.as_str())
                         .collect(),
                     is_input: pin.is_input,
+                    is_open_drain: pin.is_open_drain,
                     is_optional: pin.default.is_some(),
                     channel: pin.channel.unwrap_or(0),
                 });
@@ -60,6 +65,7 @@ impl<'s> Shape<'s> {
                 let pins = module.pins.iter().map(|pin| PinShape {
                     names: vec![&pin.name.text],
                     is_input: pin.is_input,
+                    is_open_drain: false,
                     is_optional: false,
                     channel: 0,
                 });
@@ -80,6 +86,7 @@ impl<'s> Shape<'s> {
             fillers: Vec::new(),
             has_common_names: false,
             yields: false,
+            is_serial: false,
             channel_sets: Vec::new(),
             file: &name.span.source.name,
             spec,
@@ -89,6 +96,7 @@ impl<'s> Shape<'s> {
             let fillers = interface.attributes.get("filler").into_iter().flat_map(|filler| &filler.args);
             shape.fillers = fillers.map(|word| word.text.as_str()).collect();
             shape.yields = interface.attributes.has("yields");
+            shape.is_serial = interface.attributes.has("serial");
             shape.has_common_names = interface.attributes.has("common_names");
             let transactions = shape.routines().into_iter().filter(|routine| routine.is_transaction);
             shape.channel_sets = transactions.map(|routine| channels_used(interface, routine)).collect();
@@ -137,37 +145,34 @@ impl<'s> Shape<'s> {
         self.routines().iter().filter(|routine| is_call(routine)).map(|it| it.name.text.as_str()).collect()
     }
 
-    /// The names that `settings` can give values to.
-    pub fn parameters(&self) -> Vec<&'s str> {
-        let Origin::Interface(interface) = self.origin else { return Vec::new() };
-        interface.widths.iter().map(|(name, _)| name.text.as_str()).collect()
-    }
-
     /// The width that each pin must have, given the widths of those that were found.
     pub fn widths_with(&self, found: &[Option<u32>], settings: &[(&str, u64)]) -> Result<Vec<u32>> {
-        Layout::new(self, Some(found), settings).map(|layout| layout.declared_widths)
+        Layout::new(self, Some(found), settings, Usage::default()).map(|layout| layout.declared_widths)
     }
 
     /// Lowers it for a port that has the pins for which `found` has a width.
-    pub fn instantiate(&self, found: &[Option<u32>]) -> Result<Interface> {
-        self.instantiate_with(found, &[])
-    }
-
-    pub fn instantiate_with(&self, found: &[Option<u32>], settings: &[(&str, u64)]) -> Result<Interface> {
-        let layout = Layout::new(self, Some(found), settings)?;
+    pub fn instantiate(
+        &self,
+        found: &[Option<u32>],
+        settings: &[(&str, u64)],
+        usage: Usage,
+    ) -> Result<(Interface, Pacing)> {
+        let layout = Layout::new(self, Some(found), settings, usage)?;
         let mut errors = Vec::new();
         let interface = self.lower(&layout, &mut errors);
-        Error::all(errors).map_err(|error| layout.explain(error, "the bound pins give")).map(|()| interface)
+        Error::all(errors).map_err(|error| layout.explain(error, "the bound pins give"))?;
+        let Layout { is_serial, sample_rate, longest_run, .. } = layout;
+        Ok((interface, Pacing { is_serial, counts_time: layout.counts_time.get(), sample_rate, longest_run }))
     }
 
     /// Lowers it with every pin, and with its default or with sample widths.
     pub fn sample(&self) -> Result<Interface> {
-        let widths = Layout::new(self, None, &[])?.declared_widths;
-        self.instantiate(&widths.into_iter().map(Some).collect::<Vec<_>>())
+        let widths = Layout::new(self, None, &[], Usage::default())?.declared_widths;
+        Ok(self.instantiate(&Vec::from_iter(widths.into_iter().map(Some)), &[], Usage::default())?.0)
     }
 
     pub(super) fn check(&self, errors: &mut Vec<Error>) {
-        match Layout::new(self, None, &[]) {
+        match Layout::new(self, None, &[], Usage { role: Role::Driven, hertz: None }) {
             Ok(layout) => {
                 let mut found = Vec::new();
                 self.lower(&layout, &mut found);

@@ -4,13 +4,11 @@
 //! edge to the next in steps. With one domain, a step is a cycle.
 
 use super::{Options, recording};
-use crate::bind::Port;
+use crate::bind::{DEFAULT_PERIOD, Port};
 use crate::error::{Code, Error, Result};
 use crate::ir::Moment;
 use crate::model::Design;
 
-/// In picoseconds.
-const DEFAULT_PERIOD: u64 = 10_000;
 /// The domain by which a whole run is measured.
 pub const SLOWEST: usize = 0;
 

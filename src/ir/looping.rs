@@ -17,6 +17,8 @@ pub struct Loop {
     pub most: u64,
     /// Whether the bound is a `uint` parameter, which the driver is free to choose when a call leaves it open.
     pub is_stall: bool,
+    /// Whether an answer must be ready for another round before the design shows if there is one.
+    pub is_eager: bool,
     pub counter: SlotId,
     pub last: SlotId,
     /// The bits of the counter that `iter_count` reads.
@@ -40,6 +42,7 @@ impl Loop {
             least,
             most,
             is_stall: false,
+            is_eager: false,
             counter,
             last,
             counter_mask: 0,

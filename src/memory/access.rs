@@ -50,6 +50,8 @@ struct Locate {
     beat: SlotId,
     counts_bytes: Option<SlotId>,
     reads_lists: bool,
+    /// Where a call to the highest address begins, if the address alone tells that.
+    highest: Option<u64>,
     /// The beat's number has to be put in a frame, and the caller's is not ours to change.
     scratch: RefCell<Frame>,
 }
@@ -80,7 +82,18 @@ impl Access {
             rule.value.leaves(&mut |leaf| reads_lists |= matches!(leaf, Expr::Element { .. }));
             let counts_bytes = signature.param(COUNTS_BYTES).map(|param| param.slot);
             let scratch = RefCell::default();
-            Locate { address: rule.value.clone(), beat: rule.beat, counts_bytes, reads_lists, scratch }
+            let mut frame = signature.blank.clone();
+            frame.set(address.slot, Word::known(mask(address.width)));
+            frame.set(rule.beat, Word::known(0));
+            let highest = rule.value.eval(&frame, &Pins::NONE).and_then(|it| it.try_into().ok());
+            Locate {
+                address: rule.value.clone(),
+                beat: rule.beat,
+                counts_bytes,
+                reads_lists,
+                highest,
+                scratch,
+            }
         });
         let (strobe, word_bytes) = (signature.param(STROBE).cloned(), words.width.div_ceil(8));
         let lanes = strobe.as_ref().map_or(word_bytes, |strobe| strobe.width);
@@ -113,7 +126,8 @@ impl Access {
 
     /// The last byte that the bus can address.
     pub fn last_byte(&self) -> u64 {
-        let last = mask(self.address.width);
+        let located = self.locate.as_ref().and_then(|it| it.highest?.checked_ilog2());
+        let last = mask(self.address.width.max(located.map_or(0, |top| top + 1)));
         match self.addressing {
             Addressing::Bytes => last,
             Addressing::Words => last.saturating_mul(self.word_bytes).saturating_add(self.word_bytes - 1),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::cache::Cache;
 use super::ffi::Api;
 use super::instance::Model;
+use super::lines::Line;
 use super::verilate::{Description, DesignOptions, Port};
 use crate::error::{Code, Error, Result};
 
@@ -16,6 +17,7 @@ pub(crate) struct Design {
     pub(super) description: Arc<Description>,
     /// Those of the description, and then those that were added.
     pub(super) ports: Arc<Vec<Port>>,
+    pub(super) lines: Vec<Line>,
     pub(super) plusargs: Vec<String>,
     sources: Arc<[PathBuf]>,
 }
@@ -27,7 +29,14 @@ impl Design {
         let data = description.data_files.iter().filter_map(|name| glob::glob(&pattern(name)).ok());
         let sources = description.sources.iter().cloned().chain(data.flatten().flatten()).collect();
         let ports = Arc::new(description.ports.clone());
-        Self { api, description: Arc::new(description), ports, plusargs: Vec::new(), sources }
+        Self {
+            api,
+            description: Arc::new(description),
+            ports,
+            lines: Vec::new(),
+            plusargs: Vec::new(),
+            sources,
+        }
     }
 
     /// Loads a design from the cache, building it first if it is not there or anything it is made from

@@ -82,8 +82,9 @@ impl Model {
             Self { machine, picoseconds: 0, description, ports, members, mirrors: None, pads, internals };
         if model.ports.iter().any(|port| port.kind != Kind::Real) {
             let inner = model.watched_words()?;
-            let mirrors =
-                Mirrors::new(&model.ports, places, &model.members, zero, inner, model.machine.words_mut());
+            let words = model.machine.words_mut();
+            let mut mirrors = Mirrors::new(&model.ports, places, &model.members, zero, inner, words);
+            mirrors.lines.extend(design.lines.iter().map(|line| line.placed(places, words)));
             model.mirrors = Some(Box::new(mirrors));
         }
         Ok(model)

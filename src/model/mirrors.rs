@@ -4,7 +4,11 @@
 //! of them it drives. So a port goes into its member only when it has changed, and otherwise follows it.
 
 use super::ffi::Machine;
+use super::lines::Line;
 use super::verilate::{Direction, Kind, Part, Port};
+
+/// A line that still moves after so many evaluations oscillates, and is left as it is.
+const MOST_ROUNDS: usize = 8;
 
 /// Bits that lie within one word of a port and within one word of its member.
 struct Piece {
@@ -42,6 +46,7 @@ pub(super) struct Mirrors {
     outputs: Vec<Piece>,
     /// The words that show inner signals, each with the machine's signal.
     inner: Vec<(usize, usize)>,
+    pub lines: Vec<Line>,
 }
 
 impl Mirrors {
@@ -54,7 +59,7 @@ impl Mirrors {
         inner: Vec<(usize, usize)>,
         words: &mut [u64],
     ) -> Self {
-        let mut mirrors = Self { inputs: Vec::new(), outputs: Vec::new(), inner };
+        let mut mirrors = Self { inputs: Vec::new(), outputs: Vec::new(), inner, lines: Vec::new() };
         for (port, &place) in ports.iter().zip(places).filter(|(port, _)| port.kind != Kind::Real) {
             for (at, part) in port.placed_parts() {
                 match (port.direction, members.get(part.bits.member)) {
@@ -81,6 +86,19 @@ impl Mirrors {
     /// Like [`Machine::settle`].
     #[inline(never)]
     pub fn settle(&mut self, machine: &mut Machine, picoseconds: u64, takes_inputs: bool) -> bool {
+        for _ in 0..MOST_ROUNDS {
+            self.lines.iter().filter(|_| takes_inputs).for_each(|line| line.feed(machine.words_mut()));
+            let (runs, mut has_moved) = (self.evaluate(machine, picoseconds, takes_inputs), false);
+            self.lines.iter_mut().for_each(|line| has_moved |= line.follow(machine.words_mut()));
+            if !(runs && has_moved && takes_inputs) {
+                return runs;
+            }
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, machine: &mut Machine, picoseconds: u64, takes_inputs: bool) -> bool {
         if takes_inputs {
             let words = machine.words_mut();
             self.inputs.iter().for_each(|piece| piece.scatter(words));

@@ -11,6 +11,7 @@ mod eviction;
 mod ffi;
 mod inner;
 mod instance;
+mod lines;
 mod mirrors;
 mod pads;
 mod verilate;

@@ -6,6 +6,7 @@
 mod choice;
 mod counts;
 mod excuse;
+mod fit;
 mod framing;
 mod history;
 mod hypothesis;
@@ -15,16 +16,21 @@ mod merge;
 mod monitor;
 mod no_match;
 mod overtaking;
+mod pick_up;
 mod pool;
+mod rate;
 mod reading;
 mod search;
 mod sieve;
+mod trial;
 mod undriven;
 
+pub use fit::fit;
 pub use monitor::Monitor;
 pub use reading::{Reading, Readings};
 
-use crate::bind::Port;
+use self::trial::Masks;
+use crate::bind::{Port, Unclocked};
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 use crate::ir::{Moment, words_for};
@@ -59,12 +65,19 @@ pub fn reconstruct(
     let mut plan = Plan { domains: Vec::new(), from: None, to: options.to };
     // For each clock domain, its ports.
     let mut domains: Vec<Vec<Monitor>> = Vec::new();
-    let mut clocks = Vec::new();
+    let (mut clocks, mut masks) = (Vec::new(), Vec::new());
     for (index, port) in ports.iter().enumerate() {
         let clock = port.clocks.first().copied();
-        let domain = clocks.iter().position(|known| *known == clock).unwrap_or_else(|| {
-            clocks.push(clock);
-            plan.domains.push(Domain { clocking: clocking(clock, options), signals: Vec::new() });
+        let own = port.unclocked.as_ref().map(|Unclocked { pulled_up, .. }| Clocking::Changes {
+            pace: port.lowering.pace(waveform.timescale()),
+            pulled_up: *pulled_up,
+        });
+        let shared = clocks.iter().position(|known| *known == Some(clock)).filter(|_| own.is_none());
+        let domain = shared.unwrap_or_else(|| {
+            clocks.push(own.is_none().then_some(clock));
+            plan.domains
+                .push(Domain { clocking: own.unwrap_or(clocking(clock, options)), signals: Vec::new() });
+            masks.push(Masks::new(port));
             domains.push(Vec::new());
             clocks.len() - 1
         });
@@ -78,8 +91,9 @@ pub fn reconstruct(
     let progress = |fraction| notify.send(Notice::Progress(fraction));
     let read = waveform.sample(&plan, &progress, |cycle| {
         let now = Moment { cycle: cycle.index, time: cycle.time };
+        let values = masks[cycle.domain].apply(cycle.time, cycle.values);
         for monitor in domains[cycle.domain].iter_mut().filter(|monitor| !monitor.has_stopped) {
-            monitor.cycle(now, cycle.values, cycle.unknown, cycle.after_gap, listener, &mut ())?;
+            monitor.cycle(now, values, cycle.unknown, cycle.after_gap, listener, &mut ())?;
             running -= usize::from(monitor.has_stopped);
         }
         Ok(running > 0 && !options.interrupt.is_requested())
@@ -96,8 +110,17 @@ pub fn reconstruct(
     for monitor in &mut monitors {
         errors.extend(monitor.finish(listener, &mut traces, notify).err().filter(|_| errors.is_empty()));
     }
-    errors.extend(monitors.iter_mut().flat_map(Monitor::take_errors));
+    let mut advice = Vec::new();
+    for monitor in &mut monitors {
+        let (mut own, fitted) = (monitor.take_errors(), monitor.port.unclocked.as_ref());
+        let notes = fitted.iter().flat_map(|it| &it.advice);
+        match own.next().or_else(|| fitted?.misfit.clone()) {
+            Some(first) => errors.extend(std::iter::once(notes.fold(first, Error::note)).chain(own)),
+            None => advice.extend(notes),
+        }
+    }
     errors.extend(crate::matcher::conclude_rules(ports, notify));
+    advice.into_iter().for_each(|text| notify.warn(text));
     Error::all(errors)
 }
 

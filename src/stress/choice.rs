@@ -9,7 +9,10 @@ use crate::error::Result;
 /// The model that takes these ports. A design with streams and registers is most likely about its streams.
 pub fn by_ports(ports: &[Port]) -> Model {
     let is_queue = |pipe: &Pipe| memory::Way::of(&ports[pipe.inlet.0], pipe.inlet.1).is_none();
-    if stream::lack(&stream::ends(ports)).is_none() {
+    if ports.iter().any(|port| port.lowering.pacing.is_serial) {
+        // What lies behind a serial line is not told by the names of its calls.
+        Model::None
+    } else if stream::lack(&stream::ends(ports)).is_none() {
         Model::Stream
     } else if !memory::driven_ports(ports).is_empty() {
         Model::Memory

@@ -101,9 +101,12 @@ impl fmt::Display for Summary<'_> {
                 let (covered, never): (Vec<_>, Vec<_>) =
                     all.iter().filter(|case| case.is_stall == is_stall).partition(|case| case.is_covered);
                 writeln!(f, "  {heading}: {} of {} exercised", covered.len(), covered.len() + never.len())?;
-                for Case { call, span, way, .. } in never {
-                    writeln!(f, "    never: {call}, {span}, `{}`: {way}", span.text())?;
-                }
+                // A loop over bits has a copy of each case for each bit.
+                let describe =
+                    |Case { call, span, way, .. }: &Case| format!("{call}, {span}, `{}`: {way}", span.text());
+                let mut lines = Vec::from_iter(never.into_iter().map(describe));
+                lines.dedup();
+                lines.iter().try_for_each(|line| writeln!(f, "    never: {line}"))?;
             }
         }
         Ok(())

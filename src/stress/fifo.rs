@@ -43,6 +43,14 @@ impl Pipe {
                 "as many calls that send `data` as calls that receive it, but there are {found}"
             ));
         }
+        // A port's calls take turns, and a serial line cannot be held back while the other has its turn.
+        let is_duplex =
+            |port: usize| ports[port].lowering.pacing.is_serial && outlets.iter().any(|it| it.0 == port);
+        if is_checked && inlets.len() > 1 && inlets.iter().any(|inlet| is_duplex(inlet.0)) {
+            return refuse(
+                "one direction of a serial port at a time: leave a line out with `--map PIN=none`".into(),
+            );
+        }
         if is_checked
             && inlets.iter().zip(&outlets).any(|(inlet, outlet)| {
                 data_of(inlet).map(|it| it.width) != data_of(outlet).map(|it| it.width)

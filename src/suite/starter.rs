@@ -26,7 +26,9 @@ pub fn files(
     notify: &Notify,
 ) -> Result<Vec<(String, String)>> {
     let (name, spec) = (bind::identifier(design.top()), Spec::new(&[], false)?);
-    let has_ports = bind::detect(&mut Catalog::of_design(design))?.iter().any(|port| port.missing.is_empty());
+    let has_ports = bind::detect(&mut Catalog::of_design(design))?
+        .iter()
+        .any(|port| port.missing.is_empty() && !port.is_serial);
     let bind = |request: Request, notify: &Notify| match job::bind_built(
         &spec,
         design,

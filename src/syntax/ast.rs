@@ -97,18 +97,29 @@ pub struct Rule {
 pub struct Interface {
     pub attributes: Attributes,
     pub name: Name,
-    /// Width parameters, each with the value that it has when no bound pin gives one.
-    pub widths: Vec<(Name, Option<Expr>)>,
+    pub widths: Vec<Parameter>,
     pub channels: Vec<Name>,
     pub pins: Vec<Pin>,
     /// `= reversed Other as channel`: where its pins come from, and the channel that it puts them in.
     pub reverses: Option<(Name, Option<Name>)>,
 }
 
+/// `NAME: choices = default`, a parameter of an interface. Most are widths.
+#[derive(Debug, Clone)]
+pub struct Parameter {
+    pub name: Name,
+    /// The values that it may have, each alone or as the ends of a range. With none, it may have any.
+    pub choices: Vec<(Expr, Option<Expr>)>,
+    /// Its value when no bound pin and no flag gives one.
+    pub default: Option<Expr>,
+}
+
 #[derive(Debug, Clone)]
 pub struct Pin {
     pub attributes: Attributes,
     pub is_input: bool,
+    /// `inout`: a line that is high unless either side pulls it low. It counts as an input too.
+    pub is_open_drain: bool,
     pub name: Name,
     pub aliases: Vec<Name>,
     pub width: Expr,
@@ -348,6 +359,8 @@ pub enum ExprKind {
         value: BigUint,
     },
     Unsized(BigUint),
+    /// `480us`, in nanoseconds.
+    Time(u64),
     /// `X`
     DontCare,
     /// `_`
@@ -395,9 +408,14 @@ impl Expr {
             Binary(_, left, right) | Lanes(left, right) => vec![left, right],
             Choose(parts) => parts.iter_mut().collect(),
             Call(_, args) => args.iter_mut().collect(),
-            Sized { .. } | Unsized(_) | DontCare | Open | Name(_) | Port { .. } | IterCount(None) => {
-                Vec::new()
-            }
+            Sized { .. }
+            | Unsized(_)
+            | Time(_)
+            | DontCare
+            | Open
+            | Name(_)
+            | Port { .. }
+            | IterCount(None) => Vec::new(),
         }
     }
 

@@ -37,6 +37,9 @@ const OPERATORS: [(&str, Operator, u8); 19] = [
 ];
 const SUM_LEVEL: u8 = 8;
 
+/// Each with its length in nanoseconds.
+const UNITS: [(&str, u32); 4] = [("ns", 1), ("us", 1_000), ("ms", 1_000_000), ("s", 1_000_000_000)];
+
 impl SpecParser<'_> {
     pub fn expression<'t>(&self, start: &'t str) -> Parsed<'t, Expr> {
         let (rest, guard) = self.binary(0, start)?;
@@ -142,7 +145,7 @@ impl SpecParser<'_> {
         }
     }
 
-    /// `17`, `0xff`, `0b10`, `16'xBEEF`
+    /// `17`, `0xff`, `0b10`, `16'xBEEF`, `480us`
     pub fn number<'t>(&self, start: &'t str) -> Parsed<'t, Expr> {
         let parts: Parsed<_> =
             (opt(terminated(digit1, char('\''))), take_while1(is_word_char)).parse(skip(start));
@@ -161,6 +164,16 @@ impl SpecParser<'_> {
                 }
                 _ => (10, text),
             };
+            let time = UNITS.iter().find_map(|&(unit, length)| Some((digits.strip_suffix(unit)?, length)));
+            if let Some((digits, length)) = time.filter(|_| radix == 10) {
+                let nanoseconds = self.digits(digits, radix, start, rest)?.1 * length;
+                let too_long =
+                    |_| Error::new(Code::Syntax, "this time is too long").label(&self.span(start, rest), "");
+                return match u64::try_from(nanoseconds).map_err(too_long) {
+                    Ok(nanoseconds) => self.node(start, rest, ExprKind::Time(nanoseconds)),
+                    Err(error) => fail(rest, error),
+                };
+            }
             let (_, value) = self.digits(digits, radix, start, rest)?;
             return self.node(start, rest, ExprKind::Unsized(value));
         };

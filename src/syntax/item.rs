@@ -2,8 +2,8 @@
 
 use super::SpecParser;
 use super::ast::{
-    Attributes, Function, Interface, Item, MappedPin, Module, Name, Param, Piece, Pin, Routine, Rule,
-    Statement, Type,
+    Attributes, Function, Interface, Item, MappedPin, Module, Name, Param, Parameter, Piece, Pin, Routine,
+    Rule, Statement, Type,
 };
 use super::token::{Parsed, after, skip, tokens, word};
 
@@ -81,12 +81,8 @@ impl SpecParser<'_> {
             let interface = Interface { attributes, name, widths, channels, pins, reverses };
             return Ok((self.symbol(";", rest)?.0, Item::Interface(interface)));
         }
-        let width = |at| {
-            let (rest, name) = self.name("a width parameter", at)?;
-            let (rest, default) = self.optional("=", rest, |rest| self.sum(rest))?;
-            Ok((rest, (name, default)))
-        };
-        let (rest, widths) = self.optional("<", rest, |rest| self.list(">", rest, width))?;
+        let (rest, widths) =
+            self.optional("<", rest, |rest| self.list(">", rest, |at| self.parameter(at)))?;
         let (mut input, ()) = self.symbol("{", rest)?;
         let (mut channels, mut pins) = (Vec::new(), Vec::new());
         while let Some(rest) = after("channel", input) {
@@ -116,6 +112,19 @@ impl SpecParser<'_> {
         ))
     }
 
+    fn parameter<'t>(&self, input: &'t str) -> Parsed<'t, Parameter> {
+        let (mut input, name) = self.name("a width parameter", input)?;
+        let mut choices = Vec::new();
+        while let Some(rest) = after(if choices.is_empty() { ":" } else { "|" }, input) {
+            let (rest, first) = self.sum(rest)?;
+            let (rest, last) = self.optional("..", rest, |rest| self.sum(rest))?;
+            choices.push((first, last));
+            input = rest;
+        }
+        let (rest, default) = self.optional("=", input, |rest| self.sum(rest))?;
+        Ok((rest, Parameter { name, choices, default }))
+    }
+
     fn direction<'t>(&self, input: &'t str) -> Parsed<'t, bool> {
         match word(input) {
             Ok((rest, direction @ ("in" | "out"))) => Ok((rest, direction == "in")),
@@ -125,12 +134,14 @@ impl SpecParser<'_> {
 
     fn pin<'t>(&self, channel: Option<usize>, input: &'t str) -> Parsed<'t, Pin> {
         let (rest, attributes) = self.attributes(input)?;
-        let (rest, is_input) = self.direction(rest)?;
+        let line = after("inout", rest);
+        let (rest, is_input) = line.map_or_else(|| self.direction(rest), |rest| Ok((rest, true)))?;
         let (rest, mut aliases) = self.names("the pin's name", "|", rest)?;
         let (rest, width) = self.bits(self.symbol(":", rest)?.0)?;
         let (rest, default) = self.optional("=", rest, |rest| self.expression(rest))?;
         let name = aliases.remove(0);
-        Ok((rest, Pin { attributes, is_input, name, aliases, width, default, channel }))
+        let is_open_drain = line.is_some();
+        Ok((rest, Pin { attributes, is_input, is_open_drain, name, aliases, width, default, channel }))
     }
 
     fn routine<'t>(&self, attributes: Attributes, is_transaction: bool, input: &'t str) -> Parsed<'t, Item> {

@@ -136,7 +136,7 @@ fn hint(found: &str, expected: &str) -> Option<&'static str> {
             "a call runs to the end of its body: use `if`, `while`, `repeat` or `for`"
         }
         "$" => "a pin's value one cycle ago is `past(D.pin)`, and `known(D.pin)` says that it has no x or z",
-        "inout" => "declare an `in` pin and an `out` pin, which may both be bound to one `inout`",
+        "inout" => "only an interface has `inout` pins",
         "=" => "compare with `==`",
         "begin" | "end" => "blocks are written `{ ... }`",
         "input" | "output" => "pins are declared as `in name: u8` and `out name: u8`",

@@ -16,6 +16,7 @@ mod halt;
 mod hierarchy;
 mod input;
 mod names;
+mod pace;
 mod pipe;
 mod recorder;
 mod rises;
@@ -35,6 +36,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use self::wellen::serve_if_asked;
 pub(crate) use hierarchy::{Scope, Signal};
+pub(crate) use pace::{Pace, Ticker};
 pub(crate) use recorder::{Recorded, RecordedClock, Recorder};
 pub(crate) use sample::{Clocking, Domain, Plan};
 pub(crate) use timescale::Timescale;

@@ -10,6 +10,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::Waveform;
 use super::halt::{Flow, Halt};
+use super::pace::Pace;
 use super::sampler::Sampler;
 use crate::error::{Error, Result};
 
@@ -30,6 +31,8 @@ pub(crate) enum Clocking {
     Period(u64),
     /// At every timestamp but the last, or at the only one. In an on-chip capture, at every sample.
     EveryTimestamp,
+    /// As a [`Ticker`](super::Ticker) has it. `pulled_up` has a bit for each of the first words in which z is 1.
+    Changes { pace: Option<Pace>, pulled_up: u64 },
 }
 
 /// Signals that are sampled together. A signal may be listed twice, and in several domains.

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::Waveform;
 use super::capture::Markers;
 use super::halt::{Flow, Halt};
+use super::pace::Ticker;
 use super::sample::{Batch, Clocking, Entry, Outlet, Plan};
 use super::timeline::{Observer, Step, StepKind};
 use super::values::{Values, Wiring, Word, low_bits, ones};
@@ -35,6 +36,7 @@ struct DomainState {
     last_clock: Word,
     /// The time of the next cycle of a domain without a clock. It is delivered once a later timestamp comes.
     due: Option<u64>,
+    ticker: Ticker,
     /// Where its words start, in units of 64 words.
     first_group: usize,
     /// As of the last whole timestamp, with z as x.
@@ -86,7 +88,7 @@ impl<'a> Sampler<'a> {
                     None => *clock_words.entry(clock).or_insert(waveform.wire(&mut wiring, clock)?),
                 },
                 Clocking::Period(0) => return Err(Error::new(Code::Limit, "the period must be more than 0")),
-                Clocking::Period(_) | Clocking::EveryTimestamp => 0,
+                Clocking::Period(_) | Clocking::EveryTimestamp | Clocking::Changes { .. } => 0,
             };
             wiring.align();
             let first_group = wiring.word_count() / 64;
@@ -110,6 +112,11 @@ impl<'a> Sampler<'a> {
                 clock_word,
                 last_clock: Word::X,
                 due: None,
+                ticker: Ticker::new(if let Clocking::Changes { pace, .. } = domain.clocking {
+                    pace
+                } else {
+                    None
+                }),
                 first_group,
                 pending: words.chunks(64).map(|group| low_bits(group.len())).collect(),
                 words,
@@ -121,7 +128,7 @@ impl<'a> Sampler<'a> {
             });
         }
         let has_unclocked =
-            domains.iter().any(|it| matches!(it.clocking, Clocking::Period(_) | Clocking::EveryTimestamp));
+            domains.iter().any(|it| !matches!(it.clocking, Clocking::Before(_) | Clocking::After(_)));
         let (from, to) = (plan.from.unwrap_or(0), plan.to.unwrap_or(u64::MAX));
         let sampler = Self {
             outlet,
@@ -166,7 +173,7 @@ impl<'a> Sampler<'a> {
             .min_by_key(|&(due, _)| due)
         {
             domain.deliver(due, &mut self.outlet.batch);
-            domain.skip_through(due);
+            domain.pass(due);
             self.outlet.send_if_full()?;
         }
         Ok(())
@@ -185,6 +192,11 @@ impl<'a> Sampler<'a> {
                 Clocking::Before(_) | Clocking::After(_) => continue,
                 Clocking::Period(_) if is_first => domain.due = Some(step.time),
                 Clocking::Period(_) => {}
+                Clocking::Changes { pulled_up, .. } => {
+                    domain.take_changes(step.time, pulled_up, values);
+                    domain.after_gap |= step.is_gap || is_new_window;
+                    continue;
+                }
                 Clocking::EveryTimestamp => {
                     let is_cycle = !step.is_gap && (is_first || step.kind == StepKind::Inner);
                     domain.due = is_cycle.then_some(step.time);
@@ -195,11 +207,14 @@ impl<'a> Sampler<'a> {
         }
         // A capture has an even number of samples. Some writers end at the last, and others one later.
         let is_last_sample = self.markers.is_some() && step.time % 2 == 1;
-        if step.kind == StepKind::Last && (is_first || is_written || is_last_sample) {
-            self.catch_up(step.time)
-        } else {
-            Ok(())
+        if step.kind != StepKind::Last {
+            return Ok(());
         }
+        let only_marks_end = !(is_first || is_written || is_last_sample);
+        for domain in self.domains.iter_mut().filter(|it| !matches!(it.clocking, Clocking::Changes { .. })) {
+            domain.due.take_if(|_| only_marks_end);
+        }
+        self.catch_up(step.time)
     }
 }
 
@@ -228,7 +243,7 @@ impl Observer for Sampler<'_> {
             let is_before = match domain.clocking {
                 Clocking::Before(_) => true,
                 Clocking::After(_) => false,
-                Clocking::Period(_) | Clocking::EveryTimestamp => continue,
+                Clocking::Period(_) | Clocking::EveryTimestamp | Clocking::Changes { .. } => continue,
             };
             let clock = if step.is_gap { Word::X } else { values.words[domain.clock_word] };
             if step.is_gap || is_new_window {
@@ -277,6 +292,18 @@ impl DomainState {
         is_written
     }
 
+    fn take_changes(&mut self, time: u64, pulled_up: u64, values: &mut Values) {
+        if !self.settle(values) {
+            return;
+        }
+        for index in ones(pulled_up) {
+            let Word { value, unknown } = values.words[64 * self.first_group + index];
+            self.words[index] = Word { value, unknown: unknown & !value };
+        }
+        self.ticker.wake(time);
+        self.due = self.ticker.due();
+    }
+
     #[inline(always)]
     fn deliver(&mut self, time: u64, batch: &mut Batch) {
         let (mut value_flips, mut unknown_flips) = (0, 0);
@@ -302,8 +329,19 @@ impl DomainState {
         self.delivered += 1;
     }
 
+    /// Counts the cycle that was `due`. Where the file's unit is coarse, the next may have the same time.
+    fn pass(&mut self, due: u64) {
+        match self.ticker.take_through(due) {
+            Some(_) => (self.index, self.due) = (self.index + 1, self.ticker.due()),
+            None => self.skip_through(due),
+        }
+    }
+
     /// Counts the cycles without a clock that are due up to and at `last`, and moves on to the next.
     fn skip_through(&mut self, last: u64) {
+        while self.ticker.take_through(last).is_some() {
+            (self.index, self.due) = (self.index + 1, self.ticker.due());
+        }
         let Some(due) = self.due.filter(|&due| due <= last) else { return };
         let (further, next) = match self.clocking {
             Clocking::Period(period) => {

@@ -8,7 +8,7 @@ use crate::common::{Run, Scratch, Table};
 /// A row of `lib NAME --rules`.
 pub struct Rule {
     pub name: String,
-    is_warning: bool,
+    pub is_warning: bool,
     text: String,
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::common::{Scratch, repository};
 
 /// Pins whose names have other meanings in the engine, such as Verilator's `sel` node and Perfetto's `tid`.
-const ORDINARY_WORDS: &str = "ack addr address be bits channel cyc dat data empty err error payload read ready req response sel stall tid valid write";
+const ORDINARY_WORDS: &str = "ack addr address be bits channel clk cyc dat data empty err error miso mosi payload read ready req response sel stall tid tx valid write";
 
 fn files_in(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -43,8 +43,9 @@ fn names_in(spec: &str) -> Vec<String> {
         .lines()
         .flat_map(|line| code_of(line).split('"').next().unwrap().split([',', '{']))
         .map(|text| text.rsplit(']').next().unwrap().trim());
-    let names = declarations
-        .filter_map(|text| ["in ", "out ", "interface "].iter().find_map(|start| text.strip_prefix(start)));
+    let names = declarations.filter_map(|text| {
+        ["in ", "out ", "inout ", "interface "].iter().find_map(|start| text.strip_prefix(start))
+    });
     names.flat_map(|text| words(text.split([':', '<', '=']).next().unwrap())).map(str::to_lowercase).collect()
 }
 

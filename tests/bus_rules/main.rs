@@ -3,6 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[path = "../serial/capture.rs"]
+mod capture;
+
 mod ahb;
 mod apb;
 mod avalon;
@@ -11,7 +14,7 @@ mod breach;
 mod flags;
 mod legal;
 mod library;
-
+mod serial;
 mod stimulus;
 mod streams;
 mod wishbone;

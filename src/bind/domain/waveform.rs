@@ -12,9 +12,11 @@ use crate::bind::timing::Surroundings;
 use crate::error::Result;
 use crate::notice::Notify;
 
+/// The ports that `are_serial` need no clock.
 pub fn in_waveform(
     flags: &Flags,
     ports: &[Named],
+    are_serial: &[bool],
     is_unclocked: bool,
     catalog: &mut Catalog,
     notify: &Notify,
@@ -25,9 +27,14 @@ pub fn in_waveform(
     }
     let clocks = match is_unclocked {
         true => vec![None; ports.len()],
-        false => clocks_of(flags, ports, &around, catalog)?,
+        false => clocks_of(flags, ports, are_serial, &around, catalog)?,
     };
-    let resets = resets_of(flags, ports, &clocks, &around, catalog, notify)?;
+    let mut resets = resets_of(flags, ports, &clocks, &around, catalog, notify)?;
+    // What a logic analyser calls a reset is that of some chip on the board, at a level that nothing tells.
+    if flags.resets.is_empty() && !catalog.waveform().is_recording() {
+        let serial = resets.iter_mut().zip(are_serial).filter(|(_, is_serial)| **is_serial);
+        serial.flat_map(|(own, _)| own.drain(..)).for_each(|it| advise(&it, "a reset", catalog, notify));
+    }
     Ok(clocks.into_iter().zip(resets).map(|(clock, resets)| Domain { clock, resets }).collect())
 }
 
@@ -50,6 +57,7 @@ fn seen(operands: &[&Operand], ports: &[Named], catalog: &Catalog) -> Result<Vec
 fn clocks_of(
     flags: &Flags,
     ports: &[Named],
+    are_serial: &[bool],
     around: &Surroundings,
     catalog: &mut Catalog,
 ) -> Result<Vec<Option<usize>>> {
@@ -65,10 +73,14 @@ fn clocks_of(
         }
     }
     let is_open = |&port: &usize| given[port].len() > 1 || given[port].is_empty() && !catalog.is_capture();
-    let open: Vec<_> = (0..ports.len()).filter(is_open).collect();
+    let open: Vec<_> = (0..ports.len()).filter(is_open).filter(|&port| !are_serial[port]).collect();
     let found =
         clock::in_waveform(catalog, around, &Vec::from_iter(open.iter().map(|&it| &ports[it].candidate)));
-    let mut clocks: Vec<_> = given.iter().map(|own| own.first().copied()).collect();
+    let mut clocks: Vec<_> = given
+        .iter()
+        .zip(are_serial)
+        .map(|(own, is_serial)| own.first().copied().filter(|_| !is_serial))
+        .collect();
     for (port, found) in open.into_iter().zip(found) {
         let net = found.as_ref().ok().copied().flatten().map(|clock| catalog.signals[clock].net);
         clocks[port] = match given[port].iter().find(|&&clock| Some(catalog.signals[clock].net) == net) {

@@ -14,7 +14,8 @@ const NOT_BIT_VECTORS: [&[u8]; 7] =
 const MAX_WORDS: usize = 64;
 
 pub(in crate::wave) fn is_start(start: &[u8]) -> bool {
-    start.strip_prefix(BYTE_ORDER_MARK).unwrap_or(start).trim_ascii_start().starts_with(b"$")
+    let start = start.strip_prefix(BYTE_ORDER_MARK).unwrap_or(start).trim_ascii_start();
+    start.starts_with(b"$") || start.starts_with(b"META ")
 }
 
 pub(in crate::wave) fn open(input: &Input) -> Flow<(Hierarchy, Body)> {
@@ -92,6 +93,8 @@ impl Header<'_> {
                     })?;
                 }
                 b"$end" => {}
+                // sigrok-cli prints `META samplerate: N` ahead of a VCD that it writes to stdout.
+                b"META" => (0..2).try_for_each(|_| self.token().map(drop))?,
                 other => {
                     let token = other.to_vec();
                     if self.starts_changes(&token) {
