@@ -80,6 +80,9 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
     if catalog.design().is_none() {
         ports.iter_mut().enumerate().try_for_each(|(index, it)| serial::in_waveform(it, shape_of(index)))?;
         let are_serial: Vec<_> = ports.iter().map(|port| port.unclocked.is_some()).collect();
+        if are_serial.iter().all(|&it| it) && (request.is_unclocked || !request.clocks.is_empty()) {
+            notify.note("a serial port is timed by its own edges, so no clock or period is used");
+        }
         let domains =
             domain::in_waveform(&flags, &found, &are_serial, request.is_unclocked, catalog, notify)?;
         place(&mut ports, &found, &domains, catalog, request, notify)?;

@@ -98,9 +98,10 @@ impl Fitting<'_> {
         format!("--set {}.{name}={text}", self.port.name)
     }
 
+    /// Enough waivers would let any rate read, so none counts here.
     fn reads_at(&self, rate: &Setting) -> bool {
         let trial = self.attempt(std::slice::from_ref(rate));
-        trial.is_ok_and(|it| it.outcome.failure.is_none() && it.outcome.calls > 0)
+        trial.is_ok_and(|it| it.outcome.failure.is_none() && !it.outcome.has_waived && it.outcome.calls > 0)
     }
 
     /// The slowest rate whose runs are whole, since a faster one could hide a true breach. Only a rate close to

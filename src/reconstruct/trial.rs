@@ -57,6 +57,7 @@ pub struct Outcome {
     /// The time of the first error.
     pub failure: Option<u64>,
     pub has_warnings: bool,
+    pub has_waived: bool,
 }
 
 impl Outcome {
@@ -127,8 +128,9 @@ impl Opening {
         }
         _ = monitor.finish(&mut count, &mut 0, &Notify::silent());
         outcome.failure = monitor.take_errors().next().map(|_| now.time);
-        for rule in &port.interface.rulebook.rules {
-            outcome.has_warnings |= rule.take_tally().0 > 0 && !rule.is_waived();
+        for rule in port.interface.rulebook.rules.iter().filter(|rule| rule.take_tally().0 > 0) {
+            outcome.has_warnings |= !rule.is_waived();
+            outcome.has_waived |= rule.is_waived();
         }
         outcome
     }

@@ -48,6 +48,30 @@ fn a_wrong_rate_fails_and_names_the_right_one() {
 }
 
 #[test]
+fn waivers_make_no_other_rate_fit() {
+    let (mut capture, bit) = (Capture::new("tx=1", 0), UNITS_IN_A_SECOND / 9600.0);
+    capture.wait(5000.0).levels(0, &PLAIN.frame(0x41), bit).levels(0, &PLAIN.frame(0x80), bit);
+    let run = read(&capture.vcd(), &format!("{UART} --waive framing --waive start_bit --period 1us"));
+    assert_eq!(values(run.passes().says("no clock or period is used"), "", &["data"]), [0x41, 0x80]);
+    assert!(!run.stderr.contains("warning"), "{}", run.stderr);
+}
+
+#[test]
+fn each_line_may_be_a_port_with_a_rate_of_its_own() {
+    let mut capture = Capture::new("D0=1 D1=1", 0);
+    for (line, baud) in [(0, 9600.0), (1, 115200.0)] {
+        capture.wait(5000.0).levels(
+            line,
+            &[PLAIN.frame(0x41), PLAIN.frame(0x80)].concat(),
+            UNITS_IN_A_SECOND / baud,
+        );
+    }
+    let run = read(&capture.vcd(), "--bind a=:Uart --map a.rx=D0 --bind b=:Uart --map b.tx=D1");
+    run.passes().says("--set a.BAUD=9600").says("--set b.BAUD=115200");
+    assert_eq!(values(&run, "", &["data"]), [0x41, 0x80, 0x41, 0x80]);
+}
+
+#[test]
 fn a_wrong_format_names_one_that_fits() {
     let vcd = frames(9600.0, Format { parity: "even", ..PLAIN }, 2).0.vcd();
     read(&vcd, UART).exits(1).says("--set probe.PARITY=even");
