@@ -185,7 +185,7 @@ impl PortDriver {
     }
 
     /// Opens the transactions that are due, and drives each channel that has more to do than sleep.
-    #[inline(always)]
+    #[inline(never)]
     pub fn drive(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) -> Result<()> {
         self.open_transactions(port, shared, client)?;
         let Self { channels, awake, assembler, .. } = self;
@@ -197,7 +197,10 @@ impl PortDriver {
             }
         }
         let mut around = Around { port, assembler, shared, client };
-        awake.iter().try_for_each(|&place| channels[place].drive(&mut around))
+        for &place in &*awake {
+            channels[place].drive(&mut around)?;
+        }
+        Ok(())
     }
 
     pub fn is_awake(&self, channel: &ChannelDriver) -> bool {

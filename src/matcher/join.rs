@@ -174,12 +174,8 @@ impl Matcher {
         let queue = &self.queues[event.channel];
         for claim in (0..queue.len().min(keyed::SHORT)).map(|place| queue[place]) {
             let claimed @ (open, transaction, call) = self.claimed(port, claim);
-            let is_same = |link: &Link| {
-                let seen = event.thread.frame.word(link.slot);
-                link.value.eval(&open.frame, &Pins::NONE) == seen && seen.is_known()
-            };
             if call.protocol == event.thread.protocol
-                && call.keys.iter().all(is_same)
+                && has_keys_of(&open.frame, call, &event.thread.frame)
                 && !selects::refuses(port, claimed, claim.place, event)
             {
                 return Some(Claimed { claim, transaction, call });
@@ -451,6 +447,18 @@ impl Matcher {
             self.forgives_orphans = true;
         }
     }
+}
+
+/// Whether a call that was `seen` has the keys that a transaction's `frame` gives `call`, all of them known.
+#[inline(always)]
+fn has_keys_of(frame: &Frame, call: &ChannelCall, seen: &Frame) -> bool {
+    for link in &call.keys {
+        let seen = seen.word(link.slot);
+        if link.value.eval(frame, &Pins::NONE) != seen || !seen.is_known() {
+            return false;
+        }
+    }
+    true
 }
 
 #[inline(always)]

@@ -6,7 +6,9 @@
 use rustc_hash::FxHashMap;
 
 use super::search::Sample;
-use crate::ir::{ChannelId, FaultKind, Interface, Moment, Pause, Pins, Protocol, ProtocolId, Thread, WordId};
+use crate::ir::{
+    ChannelId, FaultKind, Interface, Moment, Pause, Pins, Protocol, ProtocolId, Thread, WordId, limb_masks,
+};
 
 const NARROW_BITS: u32 = 3;
 const MOST_KEY_BITS: u32 = 12;
@@ -16,7 +18,8 @@ const MOST_TRIALS: usize = 64;
 pub(super) struct Sieve {
     /// The narrow pins, each with its width.
     narrow: Vec<(WordId, u32)>,
-    words: usize,
+    /// The bits of each word of the port.
+    masks: Vec<u64>,
     /// For each value of those that has been met, a bit for each protocol that cannot start.
     ruled_out: FxHashMap<u64, u64>,
 }
@@ -28,7 +31,8 @@ impl Sieve {
             *bits += pin.width;
             (*bits <= MOST_KEY_BITS).then_some((pin.word, pin.width))
         });
-        Self { narrow: narrow.collect(), words: interface.words(), ruled_out: FxHashMap::default() }
+        let masks = interface.pins.iter().flat_map(|pin| limb_masks(pin.width)).collect();
+        Self { narrow: narrow.collect(), masks, ruled_out: FxHashMap::default() }
     }
 
     /// The one call that may pass this cycle as its first, if no other can.
@@ -39,7 +43,7 @@ impl Sieve {
             .iter()
             .try_fold(0, |key, &(word, width)| Some(key << width | pins.sample(word).get()?))?;
         let ruled_out = *self.ruled_out.entry(key).or_insert_with(|| {
-            let (mut values, mut unknown) = (vec![0; self.words], vec![u64::MAX; self.words]);
+            let (mut values, mut unknown) = (vec![0; self.masks.len()], self.masks.clone());
             self.narrow.iter().for_each(|&(word, _)| (values[word], unknown[word]) = (pins.values[word], 0));
             let narrow = Pins { values: &values, unknown: Some(&unknown), ..Pins::NONE };
             let fails = ProtocolId::each(protocols)
@@ -79,4 +83,31 @@ fn may_pass(id: ProtocolId, protocol: &Protocol, pins: Pins) -> bool {
         }
     }
     true
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn only_call(pins: &[(&str, u64)]) -> Option<String> {
+        let spec = crate::check::Spec::new(&[], false).unwrap();
+        let interface =
+            spec.shapes().iter().find(|it| it.name == "WishboneClassic").unwrap().sample().unwrap();
+        let mut values = vec![0; interface.words()];
+        for &(name, value) in pins {
+            values[interface.pins.iter().find(|pin| pin.name == name).unwrap().word] = value;
+        }
+        let (protocols, pins) = (&interface.channels[0].protocols, Pins { values: &values, ..Pins::NONE });
+        let only = Sieve::new(&interface, ChannelId::default()).only_call(protocols, pins)?;
+        Some(protocols[only].signature.name.clone())
+    }
+
+    #[test]
+    fn a_single_transfer_is_told_from_a_burst_by_its_control_pins() {
+        let write = [("cyc", 1), ("stb", 1), ("we", 1), ("ack", 1), ("adr", 5), ("sel", 1)];
+        assert_eq!(only_call(&write).as_deref(), Some("write"));
+        assert_eq!(only_call(&[&write[..], &[("cti", 2)]].concat()).as_deref(), Some("write_burst"));
+        // An error may yet end this one as a single transfer.
+        assert_eq!(only_call(&[&write[..], &[("cti", 2), ("ack", 0)]].concat()), None);
+    }
 }

@@ -198,8 +198,21 @@ impl ChannelDriver {
     }
 
     /// Runs each thread as far as it can go with no other thread's help, and sets the pins.
-    #[inline(never)]
+    #[inline(always)]
     pub fn drive(&mut self, around: &mut Around) -> Result<()> {
+        // Under load most calls only wait for a pin, and have nothing to run before the design has settled.
+        if let ([Running { event, stage, .. }], Turn::Taken) = (&mut self.threads[..self.live], self.turn)
+            && self.plan.protocols[event.thread.protocol].reads[event.thread.at].1
+        {
+            *stage = Stage::Checks;
+            self.commit(around.shared);
+            return Ok(());
+        }
+        self.run(around)
+    }
+
+    #[inline(never)]
+    fn run(&mut self, around: &mut Around) -> Result<()> {
         (self.idling, self.readings.is_committed) = (None, false);
         let mut index = 0;
         while index < self.live || (self.turn == Turn::Free && self.start(around, Inputs::MAX)?) {
