@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::layout::Layout;
-
 use super::scope::{Meaning, Place, Scope, ill_formed, type_error};
 use super::value::Value;
 use crate::error::{Error, Result};
@@ -16,7 +15,6 @@ use crate::text::counted;
 
 pub fn lower(
     routine: &Routine,
-
     layout: &Layout,
     channels: &[Channel],
     errors: &mut Vec<Error>,
@@ -134,17 +132,7 @@ impl<'a> Lowering<'a, '_> {
             StatementKind::If { guard, then, otherwise } => {
                 let constant = self.scope.truth(guard, Place::Constant)?.limbs[0].constant();
                 let (kept, dropped) = if constant == Some(0) { (otherwise, then) } else { (then, otherwise) };
-                let before = (
-                    self.calls.len(),
-                    self.stage,
-                    self.carriers.clone(),
-                    self.scope.params.clone(),
-                    self.scope.rules.len(),
-                );
-                self.block(dropped, &context);
-                self.calls.truncate(before.0);
-                self.scope.rules.truncate(before.4);
-                (self.stage, self.carriers, self.scope.params) = (before.1, before.2, before.3);
+                self.discard(dropped, &context);
                 self.block(kept, &context);
             }
             _ => {
@@ -155,6 +143,16 @@ impl<'a> Lowering<'a, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Checks a block that can never run, and keeps nothing of it.
+    fn discard(&mut self, block: &'a [Statement], context: &Context) {
+        let (calls, rules) = (self.calls.len(), self.scope.rules.len());
+        let before = (self.stage, self.carriers.clone(), self.scope.params.clone());
+        self.block(block, context);
+        self.calls.truncate(calls);
+        self.scope.rules.truncate(rules);
+        (self.stage, self.carriers, self.scope.params) = before;
     }
 
     fn call(
