@@ -23,6 +23,7 @@ mod number;
 mod protocol;
 mod row;
 mod rulebook;
+mod series;
 mod solve;
 mod table;
 mod thread;

@@ -6,8 +6,10 @@
 //!
 //! Everything here works on a call that is still under way, and gives `None` for what cannot be told yet.
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 use std::ops::{Range, RangeInclusive};
+
+use smallvec::SmallVec;
 
 use super::Memory;
 use crate::ir::{Clause, Expr, Frame, Number, Param, Pins, Signature, SlotId, Word, limb_masks, mask};
@@ -144,18 +146,38 @@ impl Access {
         }
     }
 
+    /// The same for each beat of a burst, in less time.
+    pub fn bus_addresses(&self, frame: &Frame, beats: u64) -> SmallVec<[Option<u64>; 16]> {
+        let series = self.locate.as_ref().filter(|_| beats > 2).and_then(|locate| {
+            limb(&self.address, frame, 0, 0).get()?;
+            let scratch = self.with_beat(locate, frame, Word::open(u64::MAX));
+            locate.address.eval_series(&scratch, locate.beat, beats as usize)
+        });
+        match series {
+            Some(series) => series.map(|address| Some(address as u64)).collect(),
+            None => (0..beats).map(|beat| self.bus_address(frame, beat)).collect(),
+        }
+    }
+
     fn locate(&self, locate: &Locate, frame: &Frame, beat: u64) -> Option<u64> {
-        let scratch = &mut *locate.scratch.borrow_mut();
+        locate
+            .address
+            .eval(&self.with_beat(locate, frame, Word::known(beat)), &Pins::NONE)
+            .map(|address| address as u64)
+    }
+
+    fn with_beat<'l>(&self, locate: &'l Locate, frame: &Frame, beat: Word) -> RefMut<'l, Frame> {
+        let mut scratch = locate.scratch.borrow_mut();
         if locate.reads_lists {
             scratch.clone_from(frame);
         } else {
             scratch.words.clone_from(&frame.words);
         }
-        scratch.set(locate.beat, Word::known(beat));
+        scratch.set(locate.beat, beat);
         if let Some(slot) = locate.counts_bytes.filter(|&slot| !frame.word(slot).is_known()) {
             scratch.set(slot, Word::known((self.word_step() > 1).into()));
         }
-        locate.address.eval(scratch, &Pins::NONE).map(|address| address as u64)
+        scratch
     }
 
     /// The byte address of a beat's bus word.

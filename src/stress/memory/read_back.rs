@@ -89,7 +89,7 @@ impl History {
     /// The values that a read may return, the likeliest first, or `None` if it may return anything.
     fn allowed(&self, cell: (usize, u64), read: &Turn) -> Option<SmallVec<[u8; 8]>> {
         let writes = self.cells.get(&cell)?;
-        let begun = &writes[..writes.partition_point(|write| write.start <= read.end)];
+        let begun = &writes[..=writes.iter().rposition(|write| write.start <= read.end)?];
         if let [.., last] = begun
             && last.all_landed < read.start
             && begun.iter().nth_back(1).is_none_or(|before| before.all_landed < last.start)
@@ -166,26 +166,30 @@ impl Judge<'_> {
     fn stretch(&mut self, stretch: &[usize]) -> Option<Fault> {
         let (rig, finished) = (self.rig, self.finished);
         let going = |way| stretch.iter().copied().filter(move |&index| finished[index].way(rig) == Some(way));
-        let mut history = History::default();
-        for (call, index) in (0..).zip(going(Way::Write)) {
-            let (turn, is_spoiled) = (self.turn(index), self.passage.was_refused_later(index));
-            history.turns.push(turn);
-            finished[index].each_byte(rig, |moved| {
-                let value = (moved.is_whole && !moved.is_refused && !is_spoiled).then_some(moved.value);
-                if let Some(cell) = self.cell(finished[index].port, moved.address) {
-                    let writes = history.cells.entry(cell).or_default();
-                    let all_landed = writes.last().map_or(0, |it| it.all_landed).max(turn.landed);
-                    writes.push(Write {
-                        call,
-                        beat: moved.beat as u32,
-                        value,
-                        start: turn.start,
-                        all_landed,
-                    });
-                }
-            });
-        }
-        going(Way::Read).find_map(|index| self.read(index, &history))
+        let (mut history, mut writes) = (History::default(), going(Way::Write).peekable());
+        going(Way::Read).find_map(|read| {
+            // Writes are added only as they are needed, so those that matter to a read are the last of each byte.
+            while let Some(write) =
+                writes.next_if(|&write| finished[write].start.time <= finished[read].end.time)
+            {
+                self.write(write, &mut history);
+            }
+            self.read(read, &history)
+        })
+    }
+
+    fn write(&self, index: usize, history: &mut History) {
+        let (turn, is_spoiled) = (self.turn(index), self.passage.was_refused_later(index));
+        let (write, call) = (&self.finished[index], history.turns.len() as u32);
+        history.turns.push(turn);
+        write.each_byte(self.rig, |moved| {
+            let value = (moved.is_whole && !moved.is_refused && !is_spoiled).then_some(moved.value);
+            if let Some(cell) = self.cell(write.port, moved.address) {
+                let writes = history.cells.entry(cell).or_default();
+                let all_landed = writes.last().map_or(0, |it| it.all_landed).max(turn.landed);
+                writes.push(Write { call, beat: moved.beat as u32, value, start: turn.start, all_landed });
+            }
+        });
     }
 
     fn read(&mut self, index: usize, history: &History) -> Option<Fault> {

@@ -148,9 +148,11 @@ impl Space {
     }
 
     pub fn beat_addresses(&self, call: Call, signature: &Signature, frame: &Frame) -> SmallVec<[u64; 16]> {
-        (0..self.beats(call, signature, frame))
-            .filter_map(|beat| self.beat_address(call, signature, frame, beat))
-            .collect()
+        let Some(access) = self.access(call) else {
+            return self.beat_address(call, signature, frame, 0).into_iter().collect();
+        };
+        let addresses = access.bus_addresses(frame, self.beats(call, signature, frame));
+        addresses.into_iter().map(|address| address.unwrap_or(u64::MAX)).collect()
     }
 
     /// Aligns the address unless the call has a `size`, and clears strobes outside each beat's bytes.
@@ -170,9 +172,7 @@ impl Space {
         if let Some(slot) = counts_bytes.filter(|_| self.word_step() > 1) {
             // It stays 0 where the pins would not show the difference.
             frame.set(slot, Word::known(0));
-            let differs = (0..)
-                .zip(&beats)
-                .any(|(beat, &at)| self.beat_address(call, signature, frame, beat) != Some(at));
+            let differs = self.beat_addresses(call, signature, frame) != beats;
             frame.set(slot, Word::known(differs.into()));
         }
         let holds_all = |range: &RangeInclusive<u64>| beats.iter().all(|address| range.contains(address));
@@ -220,8 +220,8 @@ impl Space {
     ) {
         let Some(access) = self.access(call) else { return };
         let data = &signature.params[access.data];
-        for beat in 0..data.length(frame).unwrap_or(0) {
-            let Some((word, window)) = access.window(frame, beat) else { continue };
+        for (beat, address) in (0..).zip(access.bus_addresses(frame, data.length(frame).unwrap_or(0))) {
+            let Some((word, window)) = address.and_then(|it| access.window_at(frame, it)) else { continue };
             let is_refused = is_refused(access, signature, frame, beat);
             for (part, (value, all)) in data.element(frame, beat).zip(limb_masks(data.width)).enumerate() {
                 let enabled =

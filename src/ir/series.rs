@@ -1,0 +1,65 @@
+//! One expression for all beats of a burst. Each node is visited once, and what does not vary is worked out once.
+
+use smallvec::SmallVec;
+
+use super::expr::{Expr, Pins};
+use super::frame::Frame;
+use super::id::SlotId;
+use super::number::{Number, apply};
+
+/// A value for each beat, or just one that holds for all.
+type Series = SmallVec<[i128; 1]>;
+
+impl Number {
+    /// Its value for each number below `count` in the slot `beat`, which must be unknown in `frame`. `None` says only
+    /// that the beats have to be evaluated one by one.
+    pub fn eval_series(
+        &self,
+        frame: &Frame,
+        beat: SlotId,
+        count: usize,
+    ) -> Option<impl Iterator<Item = i128> + use<>> {
+        let series = self.series(frame, beat, count)?;
+        Some((0..count).map(move |index| at(&series, index)))
+    }
+
+    fn series(&self, frame: &Frame, beat: SlotId, count: usize) -> Option<Series> {
+        let of = |part: &Number| part.series(frame, beat, count);
+        match self {
+            Number::Bits(Expr::Local(slot)) if *slot == beat => Some((0..count as i128).collect()),
+            Number::Binary(operator, sides) => {
+                let (mut left, mut right) = (of(&sides[0])?, of(&sides[1])?);
+                if left.len() < right.len() {
+                    right
+                        .iter_mut()
+                        .try_for_each(|it| apply(*operator, left[0], *it).map(|value| *it = value))?;
+                    return Some(right);
+                }
+                for (index, value) in left.iter_mut().enumerate() {
+                    *value = apply(*operator, *value, at(&right, index))?;
+                }
+                Some(left)
+            }
+            Number::Choose(parts) => match of(&parts[0])?[..] {
+                [guard] => of(&parts[if guard != 0 { 1 } else { 2 }]),
+                ref guards => {
+                    let ways = [of(&parts[1])?, of(&parts[2])?];
+                    Some(
+                        guards
+                            .iter()
+                            .enumerate()
+                            .map(|(index, &it)| at(&ways[usize::from(it == 0)], index))
+                            .collect(),
+                    )
+                }
+            },
+            Number::Const(_) | Number::Bits(_) | Number::Length { .. } => {
+                Some(SmallVec::from_buf([self.eval(frame, &Pins::NONE)?]))
+            }
+        }
+    }
+}
+
+fn at(series: &[i128], index: usize) -> i128 {
+    series[index.min(series.len() - 1)]
+}
