@@ -5,9 +5,10 @@
 # make test-slurm   run the tests that need a Slurm cluster
 # make test-install install with cargo and with pip, from the sources and from git, and run the result
 # make bench        measure speed and memory
+# make mutants      count the mutants of third-party designs that `stress` kills, beside cocotb
 # make lint         check formatting, lints and types
 
-.PHONY: sim test test-python test-slurm test-install bench lint
+.PHONY: sim test test-python test-slurm test-install bench mutants lint
 
 # The variables reach the script through the environment, so quotes and spaces in them survive.
 sim:
@@ -15,7 +16,7 @@ sim:
 	@scripts/sim
 
 # build.rs links in whatever DUT names, and only `sim` wants that.
-test test-python test-slurm test-install bench lint: override DUT :=
+test test-python test-slurm test-install bench mutants lint: override DUT :=
 
 # Tests that use the crate as a library then share the other tests' compiled designs.
 test: export PROTOLANG_CACHE ?= $(CURDIR)/target/tmp/models
@@ -40,6 +41,10 @@ test-install:
 bench:
 	@scripts/setup bench
 	benches/run
+
+mutants:
+	@scripts/setup mutants
+	PYTHONPATH=benches python3 -B -m mutation
 
 lint:
 	@scripts/setup lint
