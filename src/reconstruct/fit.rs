@@ -2,7 +2,7 @@
 //! fit where the given ones do not. Each guess is judged by the spec itself, on the waveform's first changes.
 
 use super::pick_up::pick_up;
-use super::rate;
+use super::rate::{self, Fit};
 use super::trial::{Opening, Outcome};
 use crate::bind::{Lowering, Port};
 use crate::check::{Shape, Usage};
@@ -11,6 +11,8 @@ use crate::matcher::RuleOptions;
 use crate::notice::Notify;
 use crate::wave::Waveform;
 
+/// With fewer, a little jitter can make a wrong rate the only one that fits.
+const FEW_EDGES: usize = 8;
 const MOST_TRIALS: usize = 100;
 const MOST_SUGGESTIONS: usize = 3;
 
@@ -44,11 +46,8 @@ pub fn fit(
     }
     let fitting = Fitting { opening: Opening::of(waveform, port), port, shape, rules };
     let (name, words) = (&port.name, port.interface.words());
-    let rates = shape.measured().map_or(Vec::new(), |(parameter, usual)| {
-        let rates = rate::candidates(&fitting.opening, words, &usual).into_iter();
-        rates.map(|rate| (parameter, rate, rate.to_string())).collect()
-    });
-    let mut given = Vec::new();
+    let rates = fitting.rates(Fit::Close);
+    let (mut given, edges) = (Vec::new(), fitting.opening.changes_of(&Vec::from_iter(0..words)).count());
     if let Some((parameter, _)) = shape.measured().filter(|(it, _)| port.lowering.setting(it).is_none()) {
         given.extend(fitting.likeliest(&rates));
         match given.first() {
@@ -57,9 +56,12 @@ pub fn fit(
                 if let Some(other) = rates.iter().find(|it| !is_near(it.1, rate.1) && fitting.reads_at(it)) {
                     let flag = fitting.flag(other);
                     notify.warn(format!("the edges of {name} leave its rate in doubt: {flag} fits too"));
+                } else if edges < FEW_EDGES {
+                    notify
+                        .warn(format!("the edges of {name} leave its rate in doubt: there are only {edges}"));
                 }
             }
-            None if fitting.opening.changes_of(&Vec::from_iter(0..words)).nth(1).is_none() => {}
+            None if edges < 2 => {}
             None => {
                 return Err(Error::new(Code::BadBinding, format!("the edges of {name} fit no rate"))
                     .note(format!("give one with --set {name}.{parameter}=N")));
@@ -68,7 +70,7 @@ pub fn fit(
     }
     let Trial { port: Port { mut unclocked, mut lowering, .. }, outcome, remarks } =
         fitting.attempt(&given)?;
-    match (unclocked.as_mut(), fitting.truer_rate(&rates)) {
+    match (unclocked.as_mut(), fitting.truer_rate(&rates).filter(|_| !outcome.has_waived)) {
         (Some(unclocked), Some(rate)) => {
             let message = format!("the edges of {name} do not fit its {}", rate.0);
             unclocked.masks.clear();
@@ -93,7 +95,13 @@ fn is_near(one: u64, other: u64) -> bool {
     one.abs_diff(other) <= other / 16
 }
 
-impl Fitting<'_> {
+impl<'a> Fitting<'a> {
+    fn rates(&self, fit: Fit) -> Vec<Setting<'a>> {
+        let Some((parameter, usual)) = self.shape.measured() else { return Vec::new() };
+        let rates = rate::candidates(&self.opening, self.port.interface.words(), &usual, fit);
+        rates.into_iter().map(|rate| (parameter, rate, rate.to_string())).collect()
+    }
+
     fn flag(&self, (name, _, text): &Setting) -> String {
         format!("--set {}.{name}={text}", self.port.name)
     }
@@ -105,20 +113,23 @@ impl Fitting<'_> {
     }
 
     /// The slowest rate whose runs are whole, since a faster one could hide a true breach. Only a rate close to
-    /// that may take its place by reading better, or a usual one that of an odd one.
-    fn likeliest<'s>(&self, rates: &[Setting<'s>]) -> Option<Setting<'s>> {
-        let (first, usual) = (rates.first()?, self.shape.measured()?.1);
+    /// that may take its place by reading better, or a usual one that of an odd one, or a slower one that fits loosely.
+    fn likeliest(&self, rates: &[Setting<'a>]) -> Option<Setting<'a>> {
+        let (first, usual) = (rates.first().map_or(u64::MAX, |it| it.1), self.shape.measured()?.1);
         let is_rival =
-            |it: &&Setting| is_near(it.1, first.1) || (usual.contains(&it.1) && !usual.contains(&first.1));
-        let mut rivals: Vec<_> = rates.iter().filter(is_rival).collect();
+            |it: &&Setting| is_near(it.1, first) || (usual.contains(&it.1) && !usual.contains(&first));
+        let mut rivals: Vec<_> = rates.iter().filter(is_rival).cloned().collect();
         rivals.sort_by_key(|it| !usual.contains(&it.1));
-        Some(rivals.into_iter().find(|it| self.reads_at(it)).unwrap_or(first).clone())
+        let loose = self.rates(Fit::Loose);
+        rivals.extend(loose.iter().filter(|it| it.1 < first).cloned());
+        rivals.into_iter().find(|it| self.reads_at(it)).or(rates.iter().chain(&loose).next().cloned())
     }
 
     /// A rate that reads, if the one that a flag gives is near none of `rates`. A wrong rate need not break any rule.
     fn truer_rate<'r, 's>(&self, rates: &'r [Setting<'s>]) -> Option<&'r Setting<'s>> {
         let set = self.port.lowering.setting(rates.first()?.0)?;
-        let is_far = rates.iter().all(|it| !is_near(it.1, set));
+        let is_far = rates.iter().all(|it| !is_near(it.1, set))
+            && !rate::admits(&self.opening, self.port.interface.words(), set);
         rates.iter().take(2).filter(|_| is_far).find(|it| self.reads_at(it))
     }
 

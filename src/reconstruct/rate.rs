@@ -9,16 +9,20 @@ const SLACK: f64 = 0.3;
 /// A usual rate stands for a measured one that is no further from it than this.
 const NEAR: f64 = 0.035;
 
+/// The percentage of runs that must be whole symbols.
+#[derive(Clone, Copy)]
+pub enum Fit {
+    Close = 90,
+    /// For few frames, of which a reset or a break has spoiled one.
+    Loose = 70,
+}
+
 /// The lengths of the runs at each level. At the level at which a line rests, they need not be whole symbols.
 type Runs = [Vec<f64>; 2];
 
 /// The likely rates in symbols a second, the slowest first. Each usual one comes before the one that is near it.
-pub fn candidates(opening: &Opening, words: usize, usual: &[u64]) -> Vec<u64> {
-    let edges = |word: usize| {
-        let known = opening.changes_of(std::slice::from_ref(&word)).filter(|(old, _)| old.unknown[word] == 0);
-        Vec::from_iter(known.map(|(_, new)| (new.time, new.values[word] as usize & 1)))
-    };
-    let lines: Vec<_> = (0..words).map(edges).collect();
+pub fn candidates(opening: &Opening, words: usize, usual: &[u64], fit: Fit) -> Vec<u64> {
+    let lines = edges(opening, words);
     let mut all = runs(&lines, 0.0).concat();
     all.sort_by(f64::total_cmp);
     // The shortest runs may be glitches, or several symbols long.
@@ -27,7 +31,7 @@ pub fn candidates(opening: &Opening, words: usize, usual: &[u64]) -> Vec<u64> {
     let has_few_glitches = |length: &f64| all.partition_point(|run| *run < length * SLACK) <= all.len() / 10;
     let lengths = lengths.filter(has_few_glitches);
     let mut lengths: Vec<_> =
-        lengths.filter_map(|length| refine(&runs(&lines, length * SLACK), length)).collect();
+        lengths.filter_map(|length| refine(&runs(&lines, length * SLACK), length, fit)).collect();
     lengths.sort_by(|one, other| other.total_cmp(one));
     lengths.dedup_by(|shorter, longer| *shorter > *longer * (1.0 - NEAR));
     let mut rates = Vec::new();
@@ -40,7 +44,23 @@ pub fn candidates(opening: &Opening, words: usize, usual: &[u64]) -> Vec<u64> {
     rates
 }
 
-/// Each line has the time and the new level of its edges. Pulses shorter than `glitch` are left out.
+/// Whether the edges could be those of a sender that is within a few percent of `rate`.
+pub fn admits(opening: &Opening, words: usize, rate: u64) -> bool {
+    let length = 1.0 / (rate as f64 * opening.timescale.seconds());
+    let runs = runs(&edges(opening, words), length * SLACK);
+    (96..=104).any(|percent| are_whole(&runs, length * f64::from(percent) / 100.0, Fit::Close))
+}
+
+/// For each line, the time and the new level of its edges.
+fn edges(opening: &Opening, words: usize) -> Vec<Vec<(u64, usize)>> {
+    let of_line = |word: usize| {
+        let known = opening.changes_of(std::slice::from_ref(&word)).filter(|(old, _)| old.unknown[word] == 0);
+        known.map(|(_, new)| (new.time, new.values[word] as usize & 1)).collect()
+    };
+    (0..words).map(of_line).collect()
+}
+
+/// Pulses shorter than `glitch` are left out.
 fn runs(lines: &[Vec<(u64, usize)>], glitch: f64) -> Runs {
     let mut runs = Runs::default();
     for line in lines {
@@ -55,22 +75,30 @@ fn runs(lines: &[Vec<(u64, usize)>], glitch: f64) -> Runs {
     runs
 }
 
-/// The length near `length` of which most runs at one level are whole multiples, and few are shorter, if there is one.
-fn refine(runs: &Runs, mut length: f64) -> Option<f64> {
-    let fitting = |runs: &[f64], length: f64, most: u32| {
-        let counted = runs.iter().map(|&run| (run, (run / length).round()));
-        let is_whole = |&(run, count): &(f64, f64)| (run / length - count).abs() < SLACK;
-        Vec::from_iter(counted.filter(is_whole).filter(|(_, count)| (1.0..=f64::from(most)).contains(count)))
+/// Those of `runs` that are up to `most` whole symbols, each with its count.
+fn counted(runs: &[f64], length: f64, most: u32) -> impl Iterator<Item = (f64, f64)> {
+    let counts = runs.iter().map(move |&run| (run, (run / length).round()));
+    counts.filter(move |&(run, count)| {
+        (1.0..=f64::from(most)).contains(&count) && (run / length - count).abs() < SLACK
+    })
+}
+
+/// Whether most runs at one level are whole multiples of `length`, and few at either are shorter.
+fn are_whole(runs: &Runs, length: f64, fit: Fit) -> bool {
+    let fits = |runs: &Vec<f64>| {
+        !runs.is_empty() && 100 * counted(runs, length, MOST_SYMBOLS).count() >= fit as usize * runs.len()
     };
+    let short = runs.iter().flatten().filter(|&&run| run < length * (1.0 - SLACK)).count();
+    runs.iter().any(fits) && 200 * short <= (100 - fit as usize) * runs.iter().map(Vec::len).sum::<usize>()
+}
+
+/// The length near `length` for which the runs are whole, if there is one.
+fn refine(runs: &Runs, mut length: f64, fit: Fit) -> Option<f64> {
     // Short runs can be counted with a rough length, and give a better one for the longer runs.
     for most in [1, 2, 4, MOST_SYMBOLS, MOST_SYMBOLS] {
-        let runs = runs.iter().flat_map(|runs| fitting(runs, length, most));
+        let runs = runs.iter().flat_map(|runs| counted(runs, length, most));
         let (time, symbols) = runs.fold((0.0, 0.0), |sums, (run, count)| (sums.0 + run, sums.1 + count));
         length = if symbols > 0.0 { time / symbols } else { length };
     }
-    let fits = |runs: &Vec<f64>| {
-        !runs.is_empty() && 10 * fitting(runs, length, MOST_SYMBOLS).len() >= 9 * runs.len()
-    };
-    let short = runs.iter().flatten().filter(|&&run| run < length * (1.0 - SLACK)).count();
-    (runs.iter().any(fits) && short <= runs.iter().map(Vec::len).sum::<usize>() / 20).then_some(length)
+    are_whole(runs, length, fit).then_some(length)
 }

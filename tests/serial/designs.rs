@@ -41,6 +41,18 @@ fn a_uart_sends_and_receives_at_once() {
 }
 
 #[test]
+fn a_reset_may_cut_serial_calls_off() {
+    let (scratch, ports) = (Scratch::new(), "--bind uart:Uart --bind spi:Spi --bind echo:Spi");
+    let trace = "s_uart.frame([1]); s_uart.frame([2]); until uart.receive(2); uart.quiet 200;
+        reset after 100; uart.send(3); echo.transfer([1, 2]); s_spi.frame([1]); sync;
+        uart.send(4); m_uart.frame([4]); s_spi.frame([7]); spi.transfer([7], [9]); m_spi.frame([9]);";
+    litex(&scratch, trace, &format!("{ports} --set uart.BIT=16 --stall 40")).passes();
+    let run = read_back(&scratch, ports);
+    assert_eq!(values(run.passes(), "send", &["data"]), [4]);
+    assert_eq!(values(&run, "transfer", &["mosi", "miso"]), [7, 9]);
+}
+
+#[test]
 fn a_uart_is_answered_where_its_lines_are_named_from_outside() {
     let trace = "uart.send(0x55); uart.receive(0xa3); s_uart.frame([0x55]); m_uart.frame([0xa3]);";
     let flags = "--bind uart:Uart --map uart.rx=uart_tx --map uart.tx=uart_rx --set uart.BIT=16";

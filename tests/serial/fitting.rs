@@ -48,6 +48,27 @@ fn a_wrong_rate_fails_and_names_the_right_one() {
 }
 
 #[test]
+fn a_right_rate_is_not_blamed_for_one_rough_frame_or_a_break() {
+    let mut capture = Capture::new("tx=1", 0);
+    capture
+        .wait(500.0)
+        .set(0, false)
+        .wait(212.0)
+        .set(0, true)
+        .wait(84.0)
+        .set(0, false)
+        .wait(404.0)
+        .set(0, true);
+    let run = read(&capture.wait(900.0).vcd(), &format!("{UART} --set BAUD=100000"));
+    assert_eq!(values(run.passes(), "", &["data"]), [0xc2]);
+    read(&capture.vcd(), UART).says("leave its rate in doubt");
+    let mut capture = Capture::new("tx=1", 0);
+    capture.wait(500.0).set(0, false).wait(2550.0).set(0, true).wait(90_000.0);
+    let run = read(&capture.vcd(), &format!("{UART} --set BAUD=100000 --waive framing"));
+    assert_eq!(values(run.passes(), "", &["data", "bad_stop"]), [0, 1]);
+}
+
+#[test]
 fn waivers_make_no_other_rate_fit() {
     let (mut capture, bit) = (Capture::new("tx=1", 0), UNITS_IN_A_SECOND / 9600.0);
     capture.wait(5000.0).levels(0, &PLAIN.frame(0x41), bit).levels(0, &PLAIN.frame(0x80), bit);
