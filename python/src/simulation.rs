@@ -58,11 +58,11 @@ impl Simulation {
     /// A captured response fails nothing, so one that is an error is remembered until someone looks at it.
     fn hand_over(
         &self,
-        ended: protolang::Transaction,
+        ended: impl Into<Transaction>,
         is_captured: impl FnOnce(&protolang::Transaction) -> bool,
     ) -> Transaction {
-        let (is_captured, mut transaction) = (is_captured(&ended), Transaction::from(ended));
-        if is_captured && transaction.has_error_response() {
+        let mut transaction = ended.into();
+        if transaction.has_error_response() && is_captured(transaction.whole()) {
             let mut refused = locked(&self.refused);
             refused.pop_if(|(_, is_noticed)| is_noticed.load(Ordering::Relaxed));
             refused.push((transaction.__repr__(), transaction.is_noticed.insert(Arc::default()).clone()));
@@ -111,7 +111,7 @@ impl Simulation {
         named: Option<&Bound<PyDict>>,
     ) -> PyResult<Transaction> {
         let args = args_of(positional, named)?;
-        let ended = self.with(positional.py(), |run| run.call(port, name, args))?;
+        let ended = self.with(positional.py(), |run| run.call_unspelt(port, name, args))?;
         Ok(self.hand_over(ended, |ended| {
             !names_response(named)
                 && ended.args.iter().take(positional.len()).all(|(name, _)| name != RESPONSE)

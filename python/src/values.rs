@@ -1,8 +1,10 @@
 //! Python's values as arguments, and transactions as Python objects.
 
-use std::sync::Arc;
+use std::borrow::Cow;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
+use protolang::embedding::Ended;
 use protolang::{Args, Value};
 use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
@@ -110,21 +112,40 @@ fn text_of(value: &Value) -> String {
 /// One call as it ran on a port. Each argument is an attribute too, as in `call.data`.
 #[pyclass(frozen, module = "protolang")]
 pub struct Transaction {
-    inner: protolang::Transaction,
+    /// For a blocking call, `whole` is made from this once it is needed.
+    unspelt: Option<Ended>,
+    whole: OnceLock<protolang::Transaction>,
     /// If its response is an error: whether the program has looked at that.
     pub is_noticed: Option<Arc<AtomicBool>>,
 }
 
 impl From<protolang::Transaction> for Transaction {
-    fn from(inner: protolang::Transaction) -> Self {
-        Self { inner, is_noticed: None }
+    fn from(whole: protolang::Transaction) -> Self {
+        Self { unspelt: None, whole: whole.into(), is_noticed: None }
+    }
+}
+
+impl From<Ended> for Transaction {
+    fn from(ended: Ended) -> Self {
+        Self { unspelt: Some(ended), whole: OnceLock::new(), is_noticed: None }
     }
 }
 
 impl Transaction {
+    pub fn whole(&self) -> &protolang::Transaction {
+        self.whole.get_or_init(|| self.unspelt.as_ref().expect("it has one form or the other").transaction())
+    }
+
+    fn arg(&self, name: &str) -> Option<Cow<'_, Value>> {
+        match self.unspelt.as_ref().and_then(|ended| ended.number(name)) {
+            Some(number) => Some(Cow::Owned(Value::Count(number))),
+            None => self.whole().arg(name).map(Cow::Borrowed),
+        }
+    }
+
     pub fn has_error_response(&self) -> bool {
         let is_error = |value: &Value| value.to_u64().is_some_and(|code| code != 0);
-        match self.inner.arg(RESPONSE) {
+        match self.arg(RESPONSE).as_deref() {
             Some(Value::List(codes)) => codes.iter().any(is_error),
             code => code.is_some_and(is_error),
         }
@@ -140,25 +161,25 @@ impl Transaction {
     /// The port's name.
     #[getter]
     fn port(&self) -> &str {
-        &self.inner.port
+        &self.whole().port
     }
 
     /// The call's name, such as `write`.
     #[getter]
     fn name(&self) -> &str {
-        &self.inner.name
+        &self.whole().name
     }
 
     /// The first cycle that it occupies, on its port's clock.
     #[getter]
     fn start(&self) -> u64 {
-        self.inner.start
+        self.whole().start
     }
 
     /// The last cycle that it occupies. None if it was cut off, or is a request that waits for its answer.
     #[getter]
     fn end(&self) -> Option<u64> {
-        self.inner.end
+        self.whole().end
     }
 
     /// Its arguments by name, in the order of the spec.
@@ -166,7 +187,7 @@ impl Transaction {
     fn args<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         self.notice();
         let args = PyDict::new(py);
-        self.inner.args.iter().try_for_each(|(name, value)| args.set_item(name, object_of(py, value)?))?;
+        self.whole().args.iter().try_for_each(|(name, value)| args.set_item(name, object_of(py, value)?))?;
         Ok(args)
     }
 
@@ -176,13 +197,13 @@ impl Transaction {
         name: &Bound<'py, PyString>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let (py, text) = (own.py(), name.to_str()?);
-        let Some(value) = own.get().inner.arg(text).filter(|_| !GETTERS.contains(&text)) else {
+        let Some(value) = own.get().arg(text).filter(|_| !GETTERS.contains(&text)) else {
             return py.get_type::<PyAny>().call_method1(intern!(py, "__getattribute__"), (own, name));
         };
         if text == RESPONSE {
             own.get().notice();
         }
-        object_of(py, value)
+        object_of(py, &value)
     }
 
     fn __getattr__(&self, name: &str) -> PyResult<()> {
@@ -193,15 +214,15 @@ impl Transaction {
     fn __bytes__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
         let unknown =
             || input_error(py, format!("{} has no `data` whose bytes are all known", self.__repr__()));
-        Ok(PyBytes::new(py, &self.inner.bytes().ok_or_else(unknown)?))
+        Ok(PyBytes::new(py, &self.whole().bytes().ok_or_else(unknown)?))
     }
 
     fn __eq__(&self, other: &Self) -> bool {
-        self.inner == other.inner
+        self.whole() == other.whole()
     }
 
     pub fn __repr__(&self) -> String {
-        let protolang::Transaction { port, name, args, start, end, .. } = &self.inner;
+        let protolang::Transaction { port, name, args, start, end, .. } = self.whole();
         let args: Vec<_> = args.iter().map(|(name, value)| format!("{name}={}", text_of(value))).collect();
         let cycles = end.map_or(format!("from cycle {start}"), |end| format!("in cycles {start} to {end}"));
         format!("<{port}.{name}({}) {cycles}>", args.join(", "))

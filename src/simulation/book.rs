@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
 
+use super::Ended;
 use crate::bind::{Port, Role};
 use crate::drive::Client;
 use crate::error::{Code, Error, Result};
@@ -15,7 +16,7 @@ use crate::values::Transaction;
 #[derive(Debug, Clone)]
 pub struct Ticket {
     pub(super) number: u64,
-    outcome: Arc<OnceLock<Result<Transaction>>>,
+    outcome: Arc<OnceLock<Result<Ended>>>,
 }
 
 impl Ticket {
@@ -25,11 +26,11 @@ impl Ticket {
     }
 
     pub(super) fn outcome(&self) -> Option<Result<Transaction>> {
-        self.outcome.get().cloned()
+        Some(self.outcome.get()?.as_ref().map(Ended::transaction).map_err(Error::clone))
     }
 
-    /// [`Self::outcome`] with no copy, for a ticket that nobody else has.
-    pub(super) fn into_outcome(self) -> Option<Result<Transaction>> {
+    /// For a ticket that nobody else has.
+    pub(super) fn into_outcome(self) -> Option<Result<Ended>> {
         Arc::into_inner(self.outcome)?.into_inner()
     }
 }
@@ -132,7 +133,10 @@ impl Listener for Book {
         let cycles = (record.timing.start.cycle, Some(end.cycle));
         let transaction = || Transaction::for_program(port, record.call, record.frame, cycles);
         if let Some(entry) = record.ticket.and_then(|ticket| self.open.remove(&ticket.number())) {
-            _ = entry.ticket.outcome.set(Ok(transaction()));
+            let Entry { arguments: mut frame, ticket, .. } = entry;
+            frame.clone_from(record.frame);
+            let (ports, port, call) = (self.ports.clone(), record.port, record.call);
+            _ = ticket.outcome.set(Ok(Ended { ports, port, call, frame, cycles }));
         }
         // A call of the design's that was expected is reported twice, and only once without a ticket.
         let is_repeated = port.role != Role::Driven && record.ticket.is_some();

@@ -6,6 +6,7 @@ mod book;
 mod bytes;
 mod callbacks;
 mod description;
+mod ended;
 mod pins;
 
 use std::ffi::OsString;
@@ -17,6 +18,7 @@ pub use book::Ticket;
 use book::{Book, Goal};
 use callbacks::Callbacks;
 pub use description::{CallInfo, PortInfo};
+pub use ended::Ended;
 
 use crate::bind::{Port, Role};
 use crate::cli::embedded::{self, Guest, Printer};
@@ -126,6 +128,12 @@ impl Simulation {
     ///
     /// On a port that the design drives, this must be its next call. What `args` have of the answer is answered.
     pub fn call(&mut self, port: &str, name: &str, args: impl Into<Args>) -> Result<Transaction> {
+        self.call_unspelt(port, name, args.into()).map(|ended| ended.transaction())
+    }
+
+    /// [`Self::call`], for a program that may look at few of the arguments.
+    #[doc(hidden)]
+    pub fn call_unspelt(&mut self, port: &str, name: &str, args: Args) -> Result<Ended> {
         let ticket = self.start(port, name, args)?;
         self.run_to(&ticket)?;
         ticket.into_outcome().expect("the book lets go of a ticket when its call ends")
