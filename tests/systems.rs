@@ -102,6 +102,14 @@ fn the_queues_of_a_bridge_are_filled_until_it_pushes_back() {
     queue.run(&Scratch::new(), "--count 100 --tie bug=2").fails(1, "data-mismatch").says("--latency");
 }
 
+#[test]
+fn a_base_that_wraps_round_is_a_warning_and_under_strict_a_failure() {
+    let queue = Subject::new("bridge", "read_queue", "--model memory");
+    assert!(!queue.passes("--count 50 --strict").stderr.contains("wrap round"));
+    queue.passes("--count 50 --tie bug=3").says("wrap round");
+    queue.finds(3, "--strict", &["data-mismatch"]);
+}
+
 fn switch() -> Subject {
     Subject::new("streams", "switch", "--model stream")
 }

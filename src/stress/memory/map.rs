@@ -372,10 +372,19 @@ impl Surveyor<'_, '_> {
         // One bit that goes missing is a bug more often than not.
         let is_dropped =
             !self.is_bounded && carried <= (fill(space.byte_at(range.end() - range.start())) & reach) >> 2;
-        Some(Window {
-            range,
-            target: Some(Target { port, base, carried: if is_dropped { carried } else { u64::MAX }, reach }),
-        })
+        let mut target = Target { port, base, carried: if is_dropped { carried } else { u64::MAX }, reach };
+        if self.rig.ports[self.port].interface.rulebook.is_strict && self.wraps(&range, target) {
+            target.base = space.byte_at(*range.start());
+        }
+        Some(Window { range, target: Some(target) })
+    }
+
+    /// Whether a base takes a window past the end of its port's addresses. A top bit that is inverted looks like that.
+    fn wraps(&self, range: &RangeInclusive<u64>, Target { base, carried, reach, .. }: Target) -> bool {
+        let (first, span) =
+            (self.space().byte_at(*range.start()), self.space().byte_at(range.end() - range.start()));
+        let is_moved = base.wrapping_sub(first) & reach != 0;
+        is_moved && base & reach != 0 && span & carried > reach - (base & reach)
     }
 
     fn tell(&self, notify: &Notify) {
@@ -432,6 +441,16 @@ impl Surveyor<'_, '_> {
             ));
         } else if let Some((address, _)) = Way::BOTH.into_iter().find_map(is_unused) {
             notify.warn(format!("the design answers some addresses of {name} itself, such as 0x{address:x}; those are not used"));
+        }
+        if space
+            .windows
+            .iter()
+            .flatten()
+            .any(|it| it.target.is_some_and(|target| self.wraps(&it.range, target)))
+        {
+            notify.warn(format!(
+                "addresses of {name} wrap round where they arrive, as if a top bit were inverted; --strict takes that for a bug"
+            ));
         }
         if space.writes_whole_words {
             notify.note(format!("{name} leads to a port with no strobes, so only whole words are written"));

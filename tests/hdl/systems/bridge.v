@@ -91,14 +91,15 @@ module read_queue (
   output m_awvalid, m_wvalid, m_bready, m_arvalid, m_rready, output [11:0] m_awaddr, m_araddr, output [31:0] m_wdata,
   input m_awready, m_wready, m_bvalid, m_arready, m_rvalid, input [31:0] m_rdata
 );
-  localparam QUEUE_NEVER_FULL = 1, LOSES_TRACK = 2;
+  localparam QUEUE_NEVER_FULL = 1, LOSES_TRACK = 2, INVERTS_THE_TOP_BIT = 3;
 
   reg [11:0] addresses[0:63];
   reg [6:0] put, take, under_way;
-  assign {m_awvalid, m_awaddr, m_wvalid, m_wdata, m_bready} = {s_awvalid, s_awaddr, s_wvalid, s_wdata, s_bready};
+  wire [11:0] flip = {bug == INVERTS_THE_TOP_BIT, 11'd0};
+  assign {m_awvalid, m_awaddr, m_wvalid, m_wdata, m_bready} = {s_awvalid, s_awaddr ^ flip, s_wvalid, s_wdata, s_bready};
   assign {s_awready, s_wready, s_bvalid, s_rvalid, m_rready} = {m_awready, m_wready, m_bvalid, m_rvalid, s_rready};
   assign s_arready = put != (take ^ 7'd64) || bug == QUEUE_NEVER_FULL;
-  assign m_arvalid = put != take && (under_way < 47 || bug == LOSES_TRACK), m_araddr = addresses[take[5:0]];
+  assign m_arvalid = put != take && (under_way < 47 || bug == LOSES_TRACK), m_araddr = addresses[take[5:0]] ^ flip;
   assign s_rdata = under_way < 48 ? m_rdata : 0;
 
   always @(posedge clk)
