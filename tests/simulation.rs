@@ -103,3 +103,15 @@ fn the_example_of_the_manual_runs() -> protolang::Result<()> {
     assert_eq!(dut.peek("m_axi", 0x100, 5)?, b"hello");
     Ok(())
 }
+
+#[test]
+fn a_simulation_that_is_dropped_leaves_its_coverage() {
+    let scratch = Scratch::new();
+    let flags = ["--coverage", &scratch.path("run.info")];
+    let mut dut = Simulation::open(["examples/hardware/rtl/apb_ram.v"], flags).unwrap();
+    dut.call("", "write", [4, 7]).unwrap();
+    drop(dut);
+    // The four lanes of the one write, and no read.
+    let lcov = scratch.read("run.info");
+    assert!(lcov.contains("# if\nBRDA:28,7,0,4\n") && lcov.contains("# if\nBRDA:26,5,0,0\n"), "{lcov}");
+}
