@@ -6,6 +6,8 @@ use crate::ir::{ChannelId, PinId, Pins};
 
 /// A line that rests for this many symbols at the start is taken to be between frames.
 const RESTING_SYMBOLS: f64 = 2.5;
+/// So is one from which this many calls are read before anything fails.
+const CONVINCING_CALLS: u64 = 2;
 /// A reading that began at a wrong edge fails within so many of the longest runs, and the right one lasts twice that.
 const EARLY_RUNS: u64 = 8;
 
@@ -105,14 +107,14 @@ impl Lines<'_> {
         let edges: Vec<_> =
             opening.changes_of(&words).map(|(_, new)| new).take_while(|it| it.time < after(1)).collect();
         let seconds = (edges.first()?.time - start.time) as f64 * opening.timescale.seconds();
-        let Some(failure) = self.read(&[], after(EARLY_RUNS)).failure else {
+        let Outcome { failure: Some(failure), calls, .. } = self.read(&[], after(EARLY_RUNS)) else {
             return (!self.rests_in(start) && edges.len() > 1).then_some(Finding::Doubtful);
         };
         let starts: Vec<_> = edges.iter().map(|edge| self.hide_before(edge)).collect();
         let masks =
             starts.into_iter().find(|masks| self.read(masks, after(2 * EARLY_RUNS)).failure.is_none())?;
-        let has_rested =
-            self.rests_in(start) && rate.is_none_or(|rate| seconds * rate as f64 >= RESTING_SYMBOLS);
-        Some(if has_rested { Finding::Suspect(failure) } else { Finding::Hidden(masks) })
+        let has_rested = rate.is_none_or(|rate| seconds * rate as f64 >= RESTING_SYMBOLS);
+        let seems_whole = self.rests_in(start) && (has_rested || calls >= CONVINCING_CALLS);
+        Some(if seems_whole { Finding::Suspect(failure) } else { Finding::Hidden(masks) })
     }
 }

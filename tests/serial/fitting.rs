@@ -151,6 +151,15 @@ fn a_breach_in_a_first_frame_is_not_taken_for_an_earlier_frame() {
 }
 
 #[test]
+fn a_breach_after_good_frames_is_not_either() {
+    let mut capture = Capture::new("tx=1", 0);
+    capture.wait(70.0).levels(0, &[PLAIN.frame(0x4f), PLAIN.frame(0x4b)].concat(), 100.0);
+    capture.set(0, false).wait(40.0).set(0, true).wait(20.0).set(0, false).wait(40.0);
+    capture.levels(0, &PLAIN.frame(0x0a)[1..], 100.0).wait(200.0);
+    read(&capture.vcd(), &format!("{UART} --set BAUD=100000")).exits(1).says("--waive start_bit");
+}
+
+#[test]
 fn clocked_captures_that_begin_within_a_call_are_picked_up() {
     let capture = transfers(0, 2.0);
     let triggered = read(&capture.vcd_from(40), "--bind probe:Spi");
