@@ -49,7 +49,10 @@ fn a_packed_struct_is_a_port_and_so_is_each_field() {
     assert_eq!(addr.kind, Kind::Field { of: index(&design, "request") });
     assert_eq!((addr.select(5, 4), addr.select(4, 5), addr.select(1, 1)), (Some((2, 2)), None, None));
     assert_eq!(port("lanes").select(0, 0), Some((4, 4)));
-    assert_eq!(names(&design, &port("response.ready").cone), "request request.commands[1].valid");
+    assert_eq!(
+        names(&design, &port("response.ready").cone),
+        "request request.commands request.commands[1].valid"
+    );
 
     let mut bench = Bench::new(&design, 0);
     bench.set("request.commands[0].addr", 0x2a5);
