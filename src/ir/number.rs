@@ -127,18 +127,41 @@ pub(super) fn apply(operator: Operator, left: i128, right: i128) -> Option<i128>
         BitOr => Some(left | right),
         BitXor => Some(left ^ right),
         BitAnd => Some(left & right),
-        ShiftLeft => {
-            let shift = u32::try_from(right).ok()?;
-            left.checked_shl(shift).filter(|shifted| shifted >> shift == left)
-        }
-        ShiftRight => Some(left >> u32::try_from(right).ok()?.min(127)),
         Add => left.checked_add(right),
         Subtract => left.checked_sub(right),
-        Multiply => left.checked_mul(right),
-        Divide => left.checked_div_euclid(right),
         // Alignment rules divide by powers of two, and a 128-bit division is slow.
         Remainder if right > 0 && right & (right - 1) == 0 => Some(left & (right - 1)),
-        Remainder => left.checked_rem_euclid(right),
+        Remainder => remainder(left, right),
+        ShiftLeft => shift_left(left, right),
+        ShiftRight => Some(left >> u32::try_from(right).ok()?.min(127)),
+        Multiply => match (i64::try_from(left), i64::try_from(right)) {
+            (Ok(left), Ok(right)) => Some(i128::from(left) * i128::from(right)),
+            _ => product(left, right),
+        },
+        Divide => quotient(left, right),
         Concat => None,
     }
+}
+
+// These are out of line, since every operator would pay for their registers.
+
+#[inline(never)]
+fn shift_left(value: i128, shift: i128) -> Option<i128> {
+    let shift = u32::try_from(shift).ok()?;
+    value.checked_shl(shift).filter(|shifted| shifted >> shift == value)
+}
+
+#[inline(never)]
+fn product(left: i128, right: i128) -> Option<i128> {
+    left.checked_mul(right)
+}
+
+#[inline(never)]
+fn quotient(left: i128, right: i128) -> Option<i128> {
+    left.checked_div_euclid(right)
+}
+
+#[inline(never)]
+fn remainder(left: i128, right: i128) -> Option<i128> {
+    left.checked_rem_euclid(right)
 }

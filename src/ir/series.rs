@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::Operator;
 use super::expr::{Expr, Pins};
 use super::frame::Frame;
 use super::id::SlotId;
@@ -28,17 +29,14 @@ impl Number {
         match self {
             Number::Bits(Expr::Local(slot)) if *slot == beat => Some((0..count as i128).collect()),
             Number::Binary(operator, sides) => {
-                let (mut left, mut right) = (of(&sides[0])?, of(&sides[1])?);
-                if left.len() < right.len() {
-                    right
-                        .iter_mut()
-                        .try_for_each(|it| apply(*operator, left[0], *it).map(|value| *it = value))?;
-                    return Some(right);
+                let sides = [of(&sides[0])?, of(&sides[1])?];
+                // With the operator known, the loop over the beats is several times tighter.
+                match operator {
+                    Operator::Add => combine(Operator::Add, sides),
+                    Operator::Subtract => combine(Operator::Subtract, sides),
+                    Operator::Remainder => combine(Operator::Remainder, sides),
+                    _ => combine(*operator, sides),
                 }
-                for (index, value) in left.iter_mut().enumerate() {
-                    *value = apply(*operator, *value, at(&right, index))?;
-                }
-                Some(left)
             }
             Number::Choose(parts) => match of(&parts[0])?[..] {
                 [guard] => of(&parts[if guard != 0 { 1 } else { 2 }]),
@@ -58,6 +56,20 @@ impl Number {
             }
         }
     }
+}
+
+#[inline(always)]
+fn combine(operator: Operator, [mut left, mut right]: [Series; 2]) -> Option<Series> {
+    if let [only] = left[..] {
+        for value in &mut right {
+            *value = apply(operator, only, *value)?;
+        }
+        return Some(right);
+    }
+    for (value, other) in left.iter_mut().zip(right.iter().cycle()) {
+        *value = apply(operator, *value, *other)?;
+    }
+    Some(left)
 }
 
 fn at(series: &[i128], index: usize) -> i128 {

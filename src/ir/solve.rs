@@ -193,6 +193,11 @@ impl Frame {
         self.unsolved.len()
     }
 
+    /// Keeps what those have given, and drops them.
+    pub fn without_unsolved(self) -> Self {
+        Self { unsolved: Vec::new(), ..self }
+    }
+
     /// Whether such an equation waits for a part of an argument that `is_wanted`.
     pub fn leaves_unsolved(&self, is_wanted: impl Fn(&Expr) -> bool) -> bool {
         let is_open = |leaf: &Expr| is_wanted(leaf) && !leaf.eval(self, &Pins::NONE).is_known();

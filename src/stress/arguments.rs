@@ -73,7 +73,8 @@ impl<'s> Drawer<'s> {
                 rule.closing.is_some() || rule.value.reads_kind(|leaf| matches!(leaf, Expr::Element { .. }));
             rules[usize::from(has_elements)].push(Constraint { rule, reads });
         }
-        Self { signature, given, rules }
+        // A drawn call must be no other than the same call read from a trace, which carries no equations.
+        Self { signature, given: given.map(Frame::without_unsolved), rules }
     }
 
     fn broken(&self, has_elements: bool, frame: &Frame) -> Option<&Constraint<'s>> {
