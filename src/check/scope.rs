@@ -435,14 +435,15 @@ impl<'a> Scope<'a> {
 
     pub fn into_signature(self, routine: &Routine) -> Signature {
         let lists = self.params.iter().filter(|param| param.is_list()).count();
+        let blank = Frame::new(self.slots, lists);
         Signature {
             name: routine.name.text.clone(),
             span: routine.name.span.clone(),
             params: self.params,
-            checklist: Checklist::of(&self.rules),
+            checklist: Checklist::of(&self.rules, &blank),
             closing: (0..self.rules.len()).filter(|&place| self.rules[place].closing.is_some()).collect(),
             rules: self.rules,
-            blank: Frame::new(self.slots, lists),
+            blank,
             is_idle: routine.attributes.has("idle"),
             aborts: routine.attributes.has("aborts"),
             fills_stalls: routine.attributes.has("stalls"),

@@ -39,11 +39,13 @@ enum Operand {
 }
 
 impl Checklist {
-    /// `None` if a rule is too long, or is more than arithmetic on whole arguments.
-    pub fn of(rules: &[Rule]) -> Option<Box<Self>> {
+    /// `None` if a rule is too long, or is more than arithmetic on whole arguments. A rule that holds for the `blank` frame,
+    /// as one about absent pins does, holds for every call.
+    pub fn of(rules: &[Rule], blank: &Frame) -> Option<Box<Self>> {
         let mut list = Self { steps: Vec::new(), first: KEPT };
         // Steps are added from the last to the first, so that each knows where it leads.
-        for rule in rules.iter().rev().filter(|rule| rule.kind == Clause::Require && rule.closing.is_none()) {
+        let requires = rules.iter().filter(|rule| rule.kind == Clause::Require && rule.closing.is_none());
+        for rule in requires.rev().filter(|rule| rule.holds(blank) != Some(true)) {
             list.add_test(&rule.value, [BROKEN, list.first])?;
         }
         Some(Box::new(list))
@@ -161,7 +163,7 @@ mod tests {
     fn it_passes_only_what_the_rules_pass_and_most_of_that() {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
         let span = Span { source: Source::new("a.prot", ""), range: 0..0 };
-        let (mut held, mut kept) = (0, 0);
+        let (blank, mut held, mut kept) = (Frame::new(vec![Word::open(u64::MAX); SLOTS], 0), 0, 0);
         for _ in 0..20_000 {
             let rule = |value| Rule {
                 selects: false,
@@ -182,7 +184,7 @@ mod tests {
             };
             let frame = Frame::new((0..SLOTS).map(word).collect(), 0);
             let hold = rules.iter().all(|rule| rule.holds(&frame) == Some(true));
-            let is_kept = Checklist::of(&rules).is_some_and(|list| list.is_kept(&frame));
+            let is_kept = Checklist::of(&rules, &blank).is_some_and(|list| list.is_kept(&frame));
             assert!(hold || !is_kept, "{rules:?} with {frame:?}");
             (held, kept) = (held + u32::from(hold), kept + u32::from(is_kept));
         }

@@ -49,8 +49,11 @@ pub fn in_background<T>(
 }
 
 impl Outbox {
+    /// Memory that another core has read is slow to write word by word, so it is filled in one go.
     fn send(&mut self) -> Result<()> {
-        let batch = std::mem::replace(&mut self.batch, self.used.try_recv().unwrap_or_default());
+        let mut batch = self.used.try_recv().unwrap_or_default();
+        batch.messages.append(&mut self.batch.messages);
+        batch.words.append(&mut self.batch.words);
         self.full.send(batch).map_err(|_| Error::new(Code::Io, "the output has failed"))
     }
 }

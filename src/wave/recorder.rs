@@ -54,8 +54,7 @@ pub(crate) struct Recorder {
 }
 
 enum Message {
-    /// So many of these changes.
-    Changes(Vec<Change>, usize),
+    Changes(Vec<Change>),
     /// The latest changes are those of a last look.
     LastLook,
 }
@@ -134,11 +133,11 @@ impl Recorder {
         self.close()
     }
 
+    /// Memory that another core has read is slow to write word by word, so the batch stays here and a copy goes.
     fn send_batch(&mut self) {
-        let next = self.used.try_recv().unwrap_or_else(|_| vec![Change::default(); self.batch.len()]);
-        let batch = std::mem::replace(&mut self.batch, next);
-        let filled = std::mem::take(&mut self.filled);
-        self.send(Message::Changes(batch, filled));
+        let mut copy = self.used.try_recv().unwrap_or_default();
+        self.batch[..std::mem::take(&mut self.filled)].clone_into(&mut copy);
+        self.send(Message::Changes(copy));
     }
 
     fn send(&self, message: Message) {
@@ -176,8 +175,8 @@ fn encode(
     used: Sender<Vec<Change>>,
 ) -> fst_writer::Result<()> {
     for message in full {
-        let Message::Changes(batch, filled) = message else { return encoder.finish(true) };
-        for sample in batch[..filled].split_inclusive(Change::ends_sample) {
+        let Message::Changes(batch) = message else { return encoder.finish(true) };
+        for sample in batch.split_inclusive(Change::ends_sample) {
             encoder.add(sample)?;
         }
         let _ = used.try_send(batch);

@@ -164,10 +164,13 @@ fn deliver(
     word_counts: &[usize],
     mut each: impl FnMut(&Cycle) -> Result<bool>,
 ) -> Result<bool> {
+    let mut own = Vec::new();
     for batch in full {
+        // One long copy fetches another core's memory sooner than a read for each cycle does.
+        own.clone_from(&batch.words);
         for entry in &batch.cycles {
             let domain = entry.domain as usize;
-            let words = |start: u32| &batch.words[start as usize..][..word_counts[domain]];
+            let words = |start: u32| &own[start as usize..][..word_counts[domain]];
             let cycle = Cycle {
                 domain,
                 index: entry.index,
