@@ -58,7 +58,15 @@ pub fn lower(blocks: &[&Routine], layout: &Layout, errors: &mut Vec<Error>) -> A
     let pasts: Vec<_> = layout.pasts.borrow().iter().map(remember).collect();
     usual.extend(pasts.iter().cloned());
     with_unknowns.extend(pasts.iter().cloned());
-    Always { vars: layout.vars.borrow().clone(), usual, with_unknowns, pasts, in_reset, after_reset }
+    Always {
+        vars: layout.vars.borrow().clone(),
+        usual,
+        with_unknowns,
+        pasts,
+        in_reset,
+        after_reset,
+        ..Always::default()
+    }
 }
 
 struct Lowering<'a, 'e> {

@@ -2,6 +2,9 @@
 //!
 //! They are lowered once for each kind of cycle, so that a rule costs nothing in a cycle that cannot break it.
 
+use std::sync::atomic::AtomicU32;
+use std::sync::{Arc, OnceLock};
+
 use super::expr::Expr;
 use super::id::VarId;
 use super::protocol::Site;
@@ -60,4 +63,6 @@ pub struct Always {
     pub in_reset: Vec<Check>,
     /// For the first cycle after a reset, before its other checks.
     pub after_reset: Vec<Check>,
+    /// What runs have found out about the usual checks. It outlasts them, since `stress` makes many short ones.
+    pub outcomes: OnceLock<Arc<[AtomicU32]>>,
 }

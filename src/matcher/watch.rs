@@ -3,6 +3,9 @@
 //! Walking their expressions in every cycle would cost as much as the rest of it. So the outcome of blocks that read
 //! few bits is remembered for each value of those, and other blocks are skipped while nothing that they read changes.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use super::breach::Breach;
 use super::join::Matcher;
 use crate::bind::Port;
@@ -30,7 +33,7 @@ pub struct Watch {
 
 enum Shortcut {
     /// For each value of the state and the inputs that has passed, the next state plus 1. `state` is the present one.
-    Table { outcomes: Vec<u32>, state: Option<u32> },
+    Table { outcomes: Arc<[AtomicU32]>, state: Option<u32> },
     /// The inputs of the latest cycle, if that passed and left the state as it was.
     Repeat { inputs: Vec<u64>, has_passed: bool },
 }
@@ -55,7 +58,10 @@ impl Watch {
         let bits =
             inputs.iter().map(|input| input.1).chain(always.vars.iter().map(|var| var.width)).sum::<u32>();
         let shortcut = match bits <= MOST_KEY_BITS {
-            true => Shortcut::Table { outcomes: vec![0; 1 << bits], state: None },
+            true => {
+                let untried = || (0..1 << bits).map(|_| AtomicU32::new(0)).collect();
+                Shortcut::Table { outcomes: always.outcomes.get_or_init(untried).clone(), state: None }
+            }
             false => Shortcut::Repeat { inputs: vec![0; inputs.len()], has_passed: false },
         };
         let state: Vec<_> = always.vars.iter().map(|var| var.initial).collect();
@@ -112,7 +118,10 @@ impl Watch {
     fn outcome(&self, values: &[u64]) -> Outcome {
         match self.shortcut {
             Shortcut::Table { ref outcomes, state: Some(state) } => {
-                match outcomes.get(self.key(state, values)).and_then(|it| it.checked_sub(1)) {
+                match outcomes
+                    .get(self.key(state, values))
+                    .and_then(|it| it.load(Ordering::Relaxed).checked_sub(1))
+                {
                     Some(next) if next == state => Outcome::Stays,
                     Some(next) => Outcome::Becomes(next),
                     None => Outcome::Untried,
@@ -170,9 +179,9 @@ impl Watch {
                     .zip(&always.vars)
                     .try_fold(0, |packed, (word, var)| Some(packed << var.width | word.get()? as u32));
                 if let (Some(outcome), Some(next), true) =
-                    (key.and_then(|key| outcomes.get_mut(key)), *state, passes)
+                    (key.and_then(|key| outcomes.get(key)), *state, passes)
                 {
-                    *outcome = next + 1;
+                    outcome.store(next + 1, Ordering::Relaxed);
                 }
             }
             Shortcut::Repeat { inputs, has_passed } => {

@@ -230,6 +230,10 @@ impl Access {
         let below = |bit: u32| mask(bit.saturating_sub(first));
         let inside = below(self.words.width) & below(8 * window.end as u32) & !below(8 * window.start as u32);
         let Some(strobe) = &self.strobe else { return Some(inside) };
+        if let Some(strobes) = limb(strobe, frame, beat, part / 8).get().filter(|_| self.lane_bits == 8) {
+            let bytes = std::array::from_fn(|lane| (strobes >> (part % 8 * 8 + lane) & 1) as u8 * 0xff);
+            return Some(inside & u64::from_le_bytes(bytes));
+        }
         let mut enabled = 0;
         for lane in first / self.lane_bits..(first + 64).min(self.words.width).div_ceil(self.lane_bits) {
             let bits = inside & below((lane + 1) * self.lane_bits) & !below(lane * self.lane_bits);

@@ -42,12 +42,13 @@ pub fn while_reading<T>(
     run: impl FnOnce(&Script) -> Result<T>,
 ) -> Result<T> {
     let (script, input) = (Script::new(ports, Origin::File(path.to_path_buf())), text::open(path)?);
-    let reader = Reader::new(ports, Some(target), &script);
+    // The reader is made on its own thread, so that its memory shares no cache line with the run's.
+    let read = || Reader::new(ports, Some(target), &script).read(Box::new(input), path);
     thread::scope(|scope| {
         // Rules are evaluated recursively, so this thread needs as much stack as the first.
         let reading = thread::Builder::new().name("read".to_owned()).stack_size(STACK_BYTES);
         let reading = reading
-            .spawn_scoped(scope, move || reader.read(Box::new(input), path))
+            .spawn_scoped(scope, read)
             .map_err(|cause| Error::io("start a thread to read", path, cause))?;
         let result = run(&script);
         reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(result)

@@ -136,11 +136,14 @@ impl Waveform {
         let is_cancelled = &AtomicBool::new(false);
         let (batch, file_len) = (Batch::default(), self.input.len());
         let outlet = Outlet { batch, full: send_full, used, is_cancelled, progress, file_len, reported: 0.0 };
-        let (mut sampler, values) = Sampler::new(self, plan, outlet)?;
-        let word_counts = sampler.word_counts();
         let waveform = &*self;
+        let words_of = |&signal: &usize| waveform.signals()[signal].width.div_ceil(64) as usize;
+        let word_counts: Vec<_> =
+            plan.domains.iter().map(|it| it.signals.iter().map(words_of).sum()).collect();
         thread::scope(|scope| {
             let decoder = thread::Builder::new().name("decode".to_owned()).spawn_scoped(scope, move || {
+                // It is made here, so that its memory shares no cache line with the caller's.
+                let (mut sampler, values) = Sampler::new(waveform, plan, outlet)?;
                 let outcome = waveform.replay(values, &mut sampler);
                 // Fails only when the caller wants no more.
                 let _ = sampler.outlet.send();

@@ -144,10 +144,6 @@ impl<'a> Sampler<'a> {
         Ok((sampler, wiring.finish()))
     }
 
-    pub fn word_counts(&self) -> Vec<usize> {
-        self.domains.iter().map(|domain| domain.words.len()).collect()
-    }
-
     pub fn warning(&self) -> Option<String> {
         self.markers.as_ref()?.warning(self.waveform)
     }

@@ -196,7 +196,8 @@ impl Space {
     ) -> bool {
         let Some((_, window)) = access.window_at(frame, address) else { return true };
         let is_whole = self.writes_whole_words && access.is_write;
-        if let Some(strobe) = strobe {
+        let fills_word = window == (0..access.word_bytes());
+        if let Some(strobe) = strobe.filter(|_| is_whole || !fills_word) {
             let lanes = access.lanes(&window);
             let allowed =
                 |first: u32| mask(lanes.end.saturating_sub(first)) & !mask(lanes.start.saturating_sub(first));
@@ -206,7 +207,7 @@ impl Space {
                 .collect();
             strobe.set_element(frame, beat, words);
         }
-        !is_whole || window == (0..access.word_bytes())
+        !is_whole || fills_word
     }
 
     /// Calls `visit` on each byte that a call's size and strobes enable. Without `strobes`, only its size counts.
