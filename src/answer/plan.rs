@@ -161,11 +161,10 @@ impl ChannelPlan {
         let is_reply = |it: &Protocol| it.awaits.is_some() && !it.signature.is_idle;
         let mut starters: Vec<_> = possible().filter(|(_, it)| !is_reply(it)).map(|(id, _)| id).collect();
         starters.sort_by_key(|&id| all[id].signature.is_idle);
-        let forks = |it: &Protocol| it.table.nodes.iter().any(|node| matches!(node.action, Action::Fork));
         Self {
             id,
             has_replies: possible().any(|(_, it)| is_reply(it)),
-            may_overlap: all.iter().any(|it| it.ends_late || forks(it)),
+            may_overlap: all.iter().any(|it| it.ends_late || it.forks()),
             takes_latency: starters.iter().any(|&id| protocols[id].takes_latency),
             wakers: Vec::new(),
             stirring: Vec::new(),

@@ -161,7 +161,7 @@ impl<'p> Responder<'p> {
         matcher.answerable(port, self.plan.channels[place].id, now, mixing, &mut self.claims);
         self.claims.retain(|&claim| {
             let call = matcher.claim(port, claim).1;
-            self.desk.is_due(claim.transaction(), now)
+            self.desk.is_due(claim.open_place(), now)
                 && port.interface.protocol(call.channel, call.protocol).awaits.is_some()
         });
         let turn = match self.claims[..] {

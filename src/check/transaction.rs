@@ -46,6 +46,10 @@ pub fn lower(
     for call in &mut calls {
         call.links.retain(|link| !is_hidden(link));
         call.keys.retain(|link| !is_hidden(link));
+        let protocol = &channels[call.channel].protocols[call.protocol];
+        if protocol.awaits.is_none() && !protocol.forks() {
+            call.plain_links = call.links.iter().take_while(|link| link.is_driven).count() as u32;
+        }
     }
     if calls.is_empty() && errors.len() == errors_before && !routine.has_gaps {
         errors.push(ill_formed(&routine.name.span, "this transaction makes no call"));
@@ -208,6 +212,7 @@ impl<'a> Lowering<'a, '_> {
             channel,
             protocol,
             links,
+            plain_links: 0,
             keys: keys_so_far,
             lists,
             each,

@@ -68,14 +68,14 @@ impl Bench {
     pub fn enter(&mut self, domain: usize) {
         if domain != self.domain {
             self.domain = domain;
-            self.read_clock();
+            self.set_now(self.clocks.now(domain));
         }
     }
 
     #[inline(always)]
-    fn read_clock(&mut self) {
-        self.now = self.clocks.now(self.domain);
-        self.chance.enter(self.now.cycle);
+    fn set_now(&mut self, now: Moment) {
+        self.now = now;
+        self.chance.enter(now.cycle);
     }
 
     /// The pins of the port whose words start at `offset`.
@@ -193,8 +193,8 @@ impl Bench {
 
     #[inline(always)]
     pub fn next_step(&mut self) {
-        self.clocks.step();
-        self.read_clock();
+        let now = self.clocks.step(self.domain);
+        self.set_now(now);
         if !self.answers.all.is_empty() {
             self.answers.begin_cycle(&self.clocks, self.chance);
         }

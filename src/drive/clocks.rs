@@ -36,8 +36,8 @@ pub struct Domain {
 
 impl Domain {
     #[inline(always)]
-    fn begin_next_cycle(&mut self) {
-        self.now = Moment { cycle: self.now.cycle + 1, time: self.now.time.saturating_add(self.period) };
+    fn next_cycle(&self) -> Moment {
+        Moment { cycle: self.now.cycle + 1, time: self.now.time.saturating_add(self.period) }
     }
 }
 
@@ -134,17 +134,22 @@ impl Clocks {
         Rate { period: self.domains[domain].period, slowest: self.domains[SLOWEST].period }
     }
 
-    /// Moves on to the step that the rising edges have begun.
+    /// Moves on to the step that the rising edges have begun, and gives the cycle of `domain` then.
     #[inline(always)]
-    pub fn step(&mut self) {
-        let [only] = &mut self.domains[..] else { return self.step_several() };
-        only.begin_next_cycle();
-        self.edge = only.now.time;
+    pub fn step(&mut self, domain: usize) -> Moment {
+        let [only] = &mut self.domains[..] else {
+            self.step_several();
+            return self.now(domain);
+        };
+        // Reading back as a whole what has just been written in halves would stall the processor.
+        let next = only.next_cycle();
+        (only.now, self.edge) = (next, next.time);
+        next
     }
 
     #[inline(never)]
     fn step_several(&mut self) {
-        self.domains.iter_mut().filter(|it| it.now.time == self.edge).for_each(Domain::begin_next_cycle);
+        self.domains.iter_mut().filter(|it| it.now.time == self.edge).for_each(|it| it.now = it.next_cycle());
         self.beginning = self.ending;
         self.find_edge();
     }

@@ -101,6 +101,11 @@ impl Protocol {
         self.gates.iter().all(|gate| gate.eval(frame, &Pins { state, ..Pins::NONE }) != Some(0))
     }
 
+    /// Whether the next call may start before it has ended.
+    pub fn forks(&self) -> bool {
+        self.table.nodes.iter().any(|node| matches!(node.action, Action::Fork))
+    }
+
     /// Whether it may read a `var` or a `past()`.
     pub fn reads_state(&self) -> bool {
         let mut reads = NodeId::each(&self.table.nodes).flat_map(|(node, _)| self.table.effects(node).reads);

@@ -75,6 +75,8 @@ pub struct ChannelCall {
     pub channel: ChannelId,
     pub protocol: ProtocolId,
     pub links: Vec<Link>,
+    /// How many of the first links are driven, if the driver begins the protocol and nothing overlaps it. Otherwise 0.
+    pub plain_links: u32,
     /// The links that `by` names. A call that has ended goes to the oldest transaction that has the same values for them.
     pub keys: Vec<Link>,
     /// Whole lists: the protocol's parameter, and the transaction's.

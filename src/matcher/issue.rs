@@ -64,15 +64,17 @@ impl Matcher {
         if let Some(each) = &call.each {
             each.enter(&mut open.frame, progress.issued.into());
         }
-        progress.issued += 1;
+        (progress.issued, progress.given) = (progress.issued + 1, call.plain_links);
         for link in call.links.iter().filter(|link| link.is_driven) {
             let word = link.value.eval(&open.frame, &Pins::NONE);
-            callee.set(
-                link.slot,
-                if word.is_known() { word } else { open_argument(&mut open.frame, call, link)? },
-            );
+            if word.is_known() {
+                callee.set(link.slot, word);
+            } else {
+                callee.set(link.slot, open_argument(&mut open.frame, call, link)?);
+                progress.given = 0;
+            }
         }
-        pass_lists(port, &port.interface.transactions[open.transaction], call, &open.frame, callee);
+        pass_lists(port, &port.interface.transactions[claim.transaction], call, &open.frame, callee);
         Ok(open.ticket)
     }
 

@@ -26,6 +26,8 @@ use crate::limits;
 pub struct Claim {
     pub(super) open: u32,
     pub(super) place: u32,
+    /// The open one knows it too, but with it here the two are looked up side by side.
+    pub(super) transaction: TransactionId,
 }
 
 struct Claimed<'p> {
@@ -79,8 +81,13 @@ impl Matcher {
         claim: Claim,
     ) -> (&Open, &'p Transaction, &'p ChannelCall) {
         let open = &self.opens[claim.open as usize];
-        let transaction = &port.interface.transactions[open.transaction];
+        let transaction = &port.interface.transactions[claim.transaction];
         (open, transaction, &transaction.calls[claim.place as usize])
+    }
+
+    #[inline(always)]
+    pub(super) fn claim_at(&self, open: u32, place: u32) -> Claim {
+        Claim { open, place, transaction: self.opens[open as usize].transaction }
     }
 
     /// Opens a transaction, whose frame is yet to be filled.
@@ -98,7 +105,7 @@ impl Matcher {
         self.opened += 1;
         self.opens[open as usize].begin(id, transaction, self.opened, ticket);
         for (place, call) in (0..).zip(&transaction.calls) {
-            self.queues[call.channel].push_back(Claim { open, place });
+            self.queues[call.channel].push_back(Claim { open, place, transaction: id });
         }
         open
     }
@@ -135,8 +142,8 @@ impl Matcher {
             each.enter(&mut open.frame, open.progress[claim.place as usize].done.into());
         }
         let seen = &event.thread.frame;
-        let mut taken = 0;
-        for link in &call.links {
+        let mut taken = open.progress[claim.place as usize].links_given();
+        for link in &call.links[taken..] {
             if !open.frame.takes_plainly(&link.value, seen.word(link.slot)) {
                 break;
             }
@@ -266,7 +273,7 @@ impl Matcher {
         self.forgives_orphans = false;
         let open = self.open(id, transaction, None);
         self.opens[open as usize].frame.reset(&transaction.signature.blank);
-        Some(Claim { open, place: place as u32 })
+        Some(Claim { open, place: place as u32, transaction: id })
     }
 
     /// Binds the links from `first` on, and the whole lists. Returns whether `is_last()` was the first to differ.
@@ -337,7 +344,7 @@ impl Matcher {
     #[inline(always)]
     pub(super) fn settle_lengths(&mut self, port: &Port, transaction: &Transaction, open: u32, at: Moment) {
         for &(place, each) in &transaction.loops {
-            let (claim, own) = (Claim { open, place: place as u32 }, &self.opens[open as usize]);
+            let (claim, own) = (self.claim_at(open, place as u32), &self.opens[open as usize]);
             let (progress, length) = (own.progress[place], own.frame.word(each.length).get());
             let Some(length) = length.filter(|&it| it <= progress.done.into() && !progress.has_ended())
             else {

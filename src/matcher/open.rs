@@ -35,6 +35,8 @@ pub struct Progress {
     /// How often the driver has started the call, and how often it has ended.
     pub issued: u32,
     pub done: u32,
+    /// How many of the first links were known when the driver last started it, if it runs alone.
+    pub given: u32,
     /// The cycle after its last, or [`Self::UNFINISHED`].
     pub free_from: u64,
     /// Whether its latest call said that it was not the last.
@@ -47,6 +49,12 @@ impl Progress {
     #[inline(always)]
     pub fn has_ended(&self) -> bool {
         self.free_from != Self::UNFINISHED
+    }
+
+    /// For a call that has just ended: how many of its first links came from the transaction, and so agree with it.
+    #[inline(always)]
+    pub fn links_given(&self) -> usize {
+        if self.issued == self.done + 1 { self.given as usize } else { 0 }
     }
 }
 
@@ -61,7 +69,7 @@ impl Open {
         ticket: Option<Ticket>,
     ) {
         let unstarted =
-            Progress { issued: 0, done: 0, free_from: Progress::UNFINISHED, promises_more: false };
+            Progress { issued: 0, done: 0, given: 0, free_from: Progress::UNFINISHED, promises_more: false };
         if self.progress.len() < transaction.calls.len() {
             self.progress.resize(transaction.calls.len(), unstarted);
         }

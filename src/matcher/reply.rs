@@ -31,7 +31,7 @@ pub struct Mixing {
 
 impl Claim {
     /// The place of its transaction among those that are open.
-    pub fn transaction(self) -> usize {
+    pub fn open_place(self) -> usize {
         self.open as usize
     }
 }

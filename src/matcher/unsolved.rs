@@ -35,7 +35,7 @@ impl Matcher {
     pub(super) fn check_unsolved(&mut self, port: &Port, index: u32) {
         for mut unsolved in std::mem::take(&mut self.opens[index as usize].unsolved) {
             if !self.settles(port, index, &mut unsolved) {
-                let (_, _, call) = self.claimed(port, Claim { open: index, place: unsolved.place });
+                let (_, _, call) = self.claimed(port, self.claim_at(index, unsolved.place));
                 self.warn_of_unsolved(
                     port,
                     &port.interface.protocol(call.channel, call.protocol).signature,
@@ -52,7 +52,7 @@ impl Matcher {
 
     /// Tells a call what its transaction knows, and returns whether its equations now hold or have failed.
     fn settles(&mut self, port: &Port, open: u32, unsolved: &mut Unsolved) -> bool {
-        let claim = Claim { open, place: unsolved.place };
+        let claim = self.claim_at(open, unsolved.place);
         let (_, transaction, call) = self.claimed(port, claim);
         let (own, theirs) = (&mut self.opens[open as usize].frame, &mut unsolved.frame);
         let protocol = port.interface.protocol(call.channel, call.protocol);
