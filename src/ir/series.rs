@@ -19,7 +19,7 @@ impl Number {
         frame: &Frame,
         beat: SlotId,
         count: usize,
-    ) -> Option<impl Iterator<Item = i128> + use<>> {
+    ) -> Option<impl ExactSizeIterator<Item = i128> + use<>> {
         let series = self.series(frame, beat, count)?;
         Some((0..count).map(move |index| at(&series, index)))
     }
@@ -27,13 +27,16 @@ impl Number {
     fn series(&self, frame: &Frame, beat: SlotId, count: usize) -> Option<Series> {
         let of = |part: &Number| part.series(frame, beat, count);
         match self {
-            Number::Bits(Expr::Local(slot)) if *slot == beat => Some((0..count as i128).collect()),
+            Number::Bits(Expr::Local(slot)) if *slot == beat => {
+                Some(Vec::from_iter((0..count).map(|index| index as i128)).into())
+            }
             Number::Binary(operator, sides) => {
                 let sides = [of(&sides[0])?, of(&sides[1])?];
                 // With the operator known, the loop over the beats is several times tighter.
                 match operator {
                     Operator::Add => combine(Operator::Add, sides),
                     Operator::Subtract => combine(Operator::Subtract, sides),
+                    Operator::Multiply => combine(Operator::Multiply, sides),
                     Operator::Remainder => combine(Operator::Remainder, sides),
                     _ => combine(*operator, sides),
                 }
@@ -66,8 +69,14 @@ fn combine(operator: Operator, [mut left, mut right]: [Series; 2]) -> Option<Ser
         }
         return Some(right);
     }
-    for (value, other) in left.iter_mut().zip(right.iter().cycle()) {
-        *value = apply(operator, *value, *other)?;
+    if let [only] = right[..] {
+        for value in &mut left {
+            *value = apply(operator, *value, only)?;
+        }
+        return Some(left);
+    }
+    for (value, other) in left.iter_mut().zip(right) {
+        *value = apply(operator, *value, other)?;
     }
     Some(left)
 }

@@ -9,8 +9,6 @@
 use std::cell::{RefCell, RefMut};
 use std::ops::{Range, RangeInclusive};
 
-use smallvec::SmallVec;
-
 use super::Memory;
 use crate::ir::{Clause, Expr, Frame, Number, Param, Pins, Signature, SlotId, Word, limb_masks, mask};
 
@@ -147,7 +145,7 @@ impl Access {
     }
 
     /// The same for each beat of a burst, in less time.
-    pub fn bus_addresses(&self, frame: &Frame, beats: u64) -> SmallVec<[Option<u64>; 16]> {
+    pub fn bus_addresses(&self, frame: &Frame, beats: u64) -> Vec<Option<u64>> {
         let series = self.locate.as_ref().filter(|_| beats > 2).and_then(|locate| {
             limb(&self.address, frame, 0, 0).get()?;
             let scratch = self.with_beat(locate, frame, Word::open(u64::MAX));

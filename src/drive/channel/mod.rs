@@ -125,6 +125,8 @@ pub struct ChannelDriver {
     threads: Vec<Running>,
     live: usize,
     pub turn: Turn,
+    /// Whether a thread has stepped to a cycle that begins with its checks.
+    has_waiter: bool,
     /// Before this cycle, the driver begins only idle calls.
     pub quiet_until: u64,
     /// The steady filler whose values are on the pins, in place of a thread.
@@ -150,6 +152,7 @@ impl ChannelDriver {
             threads: Vec::new(),
             live: 0,
             turn: Turn::Free,
+            has_waiter: false,
             quiet_until: 0,
             idling: None,
             sleep: None,
@@ -201,10 +204,8 @@ impl ChannelDriver {
     #[inline(always)]
     pub fn drive(&mut self, around: &mut Around) -> Result<()> {
         // Under load most calls only wait for a pin, and have nothing to run before the design has settled.
-        if let ([Running { event, stage, .. }], Turn::Taken) = (&mut self.threads[..self.live], self.turn)
-            && self.plan.protocols[event.thread.protocol].reads[event.thread.at].1
-        {
-            *stage = Stage::Checks;
+        if std::mem::take(&mut self.has_waiter) && self.live == 1 && self.turn == Turn::Taken {
+            self.threads[0].stage = Stage::Checks;
             self.commit(around.shared);
             return Ok(());
         }
@@ -264,9 +265,8 @@ impl ChannelDriver {
                     &self.plan.protocols[thread.protocol],
                 );
                 match advance(thread, gate, protocol, around.holds_off(&self.plan, protocol)) {
-                    Ok(pause) => {
-                        *stage = if pause == Pause::LastStep { Stage::Finishes } else { Stage::Stepped }
-                    }
+                    Ok(Pause::LastStep) => *stage = Stage::Finishes,
+                    Ok(_) => (*stage, self.has_waiter) = (Stage::Stepped, protocol.reads[thread.at].1),
                     Err(fault) => {
                         self.remove(index, Some(fault), around);
                         continue;

@@ -147,7 +147,7 @@ impl Space {
         }
     }
 
-    pub fn beat_addresses(&self, call: Call, signature: &Signature, frame: &Frame) -> SmallVec<[u64; 16]> {
+    pub fn beat_addresses(&self, call: Call, signature: &Signature, frame: &Frame) -> Vec<u64> {
         let Some(access) = self.access(call) else {
             return self.beat_address(call, signature, frame, 0).into_iter().collect();
         };
@@ -184,7 +184,13 @@ impl Space {
             false => holds_all(&self.range),
         };
         let strobe = signature.param(STROBE).filter(|strobe| strobe.fixed.is_none());
-        is_inside && (0..).zip(beats).all(|beat| self.mend_strobes(access, strobe, frame, beat))
+        // With no `size`, each beat has its whole word.
+        let needs_mending = signature.param(SIZE).is_some() || (self.writes_whole_words && access.is_write);
+        is_inside
+            && (0..)
+                .zip(beats)
+                .filter(|_| needs_mending)
+                .all(|beat| self.mend_strobes(access, strobe, frame, beat))
     }
 
     fn mend_strobes(
