@@ -122,20 +122,21 @@ class Port:
     def __init__(self, simulation: _native.Simulation, info: "_native.PortInfo", registers: RegisterMap | None) -> None:
         name, interface, role, calls, space, has_memory = info
 
-        def methods(way: Callable[..., Result]) -> dict[str, Callable[..., Result]]:
-            # A partial has no Python frame, which would cost as much as the call.
-            made = {call: functools.partial(way, name, call) for call, _ in calls}
+        def methods(method: Callable[[str, str], Callable[..., Result]]) -> dict[str, Callable[..., Result]]:
+            made = {call: method(name, call) for call, _ in calls}
             for call, params in calls:
                 made[call].__doc__ = f"{call}({', '.join(params)})"
             return dict(made)
 
         own = vars(self)
         own.update(name=name, interface=interface, role=role, _simulation=simulation, _calls=dict(calls), _space=space)
-        starts = Calls(name, methods(simulation.start))
-        own.update(start=starts, _starts=starts, until=Calls(name, methods(simulation.until)))
+        # A partial has no Python frame, which would cost as much as the call.
+        starts = Calls(name, methods(lambda *names: functools.partial(simulation.start, *names)))
+        untils = Calls(name, methods(lambda *names: functools.partial(simulation.until, *names)))
+        own.update(start=starts, _starts=starts, until=untils)
         own.update({"memory": Memory(simulation, name)} if has_memory else {}, _name=name, _map=registers)
         # The spec's own names win.
-        own.update(methods(simulation.call))
+        own.update(methods(simulation.method))
 
     @functools.cached_property
     def regs(self) -> "Registers":

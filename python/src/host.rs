@@ -1,5 +1,6 @@
 //! Python as the program that a run is inside: it hears the run's notices, and its exceptions stop the run.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -36,24 +37,32 @@ pub fn tell(py: Python, kind: &str, text: &str) -> PyResult<()> {
 pub struct Host {
     /// The first exception of a callback or a signal handler, which comes out in place of the run's own result.
     raised: Mutex<Option<PyErr>>,
+    /// Whether there is one, which is asked too often to take the lock for.
+    has_raised: AtomicBool,
     paused: Mutex<Instant>,
 }
 
 impl Host {
     pub fn new() -> Self {
-        Self { raised: Mutex::default(), paused: Mutex::new(Instant::now()) }
+        Self { raised: Mutex::default(), has_raised: false.into(), paused: Mutex::new(Instant::now()) }
     }
 
     /// Runs Python code, unless some has raised an exception before or the interpreter is shutting down.
     pub fn attempt<T>(&self, code: impl FnOnce(Python) -> PyResult<T>) -> Option<T> {
-        if locked(&self.raised).is_some() {
+        if !self.went_on() {
             return None;
         }
-        Python::try_attach(code)?.map_err(|error| *locked(&self.raised) = Some(error)).ok()
+        let keep = |error| {
+            *locked(&self.raised) = Some(error);
+            self.has_raised.store(true, Ordering::Relaxed);
+        };
+        Python::try_attach(code)?.map_err(keep).ok()
     }
 
+    #[inline]
     pub fn conclude<T>(&self, py: Python, result: protolang::Result<T>) -> PyResult<T> {
-        let raised = locked(&self.raised).take();
+        let raised = if self.went_on() { None } else { locked(&self.raised).take() };
+        self.has_raised.store(false, Ordering::Relaxed);
         match (raised, result) {
             (Some(raised), _) => Err(raised),
             (None, Ok(value)) => Ok(value),
@@ -84,6 +93,10 @@ impl Guest for Host {
             });
             *locked(&self.paused) = Instant::now();
         }
-        locked(&self.raised).is_none()
+        self.went_on()
+    }
+
+    fn went_on(&self) -> bool {
+        !self.has_raised.load(Ordering::Relaxed)
     }
 }

@@ -31,6 +31,14 @@ pub struct Simulation {
     refused: Mutex<Vec<(String, Arc<AtomicBool>)>>,
 }
 
+/// A blocking call of one port. Unlike a `functools.partial`, it builds no second tuple of arguments.
+#[pyclass(frozen, dict, module = "protolang._native")]
+pub struct Method {
+    simulation: Py<Simulation>,
+    port: String,
+    name: String,
+}
+
 /// A call that has been started.
 #[pyclass(frozen, module = "protolang")]
 pub struct Pending {
@@ -46,7 +54,7 @@ impl Simulation {
         py: Python,
         act: impl FnOnce(&mut protolang::Simulation) -> protolang::Result<T>,
     ) -> PyResult<T> {
-        if thread::current().id() != self.thread {
+        if this_thread() != self.thread {
             return Err(input_error(py, "a design can only be used by the thread that opened it"));
         }
         let is_running = "a callback runs in the middle of a cycle, and cannot use its design; \
@@ -74,10 +82,16 @@ impl Simulation {
 impl Drop for Simulation {
     /// The garbage collector runs on any thread, and a model cannot be freed by another than its own.
     fn drop(&mut self) {
-        if thread::current().id() != self.thread {
+        if this_thread() != self.thread {
             std::mem::forget(Python::try_attach(|py| self.run.clone_ref(py)));
         }
     }
+}
+
+/// `thread::current` counts references, which is too slow for every call.
+fn this_thread() -> ThreadId {
+    thread_local!(static ID: ThreadId = thread::current().id());
+    ID.try_with(|id| *id).unwrap_or_else(|_| thread::current().id())
 }
 
 fn names_response(named: Option<&Bound<PyDict>>) -> bool {
@@ -91,7 +105,7 @@ impl Simulation {
         let host = Arc::new(Host::new());
         let started = py.detach(|| Prepared::new(flags, host.clone())).and_then(Prepared::start);
         let run = Py::new(py, Run(host.conclude(py, started)?))?;
-        Ok(Self { run, thread: thread::current().id(), host, refused: Mutex::default() })
+        Ok(Self { run, thread: this_thread(), host, refused: Mutex::default() })
     }
 
     fn describe(&self, py: Python) -> PyResult<Description> {
@@ -102,20 +116,8 @@ impl Simulation {
         })
     }
 
-    #[pyo3(signature = (port, name, /, *positional, **named))]
-    fn call(
-        &self,
-        port: &str,
-        name: &str,
-        positional: &Bound<PyTuple>,
-        named: Option<&Bound<PyDict>>,
-    ) -> PyResult<Transaction> {
-        let args = args_of(positional, named)?;
-        let ended = self.with(positional.py(), |run| run.call_unspelt(port, name, args))?;
-        Ok(self.hand_over(ended, |ended| {
-            !names_response(named)
-                && ended.args.iter().take(positional.len()).all(|(name, _)| name != RESPONSE)
-        }))
+    fn method(own: Py<Self>, port: String, name: String) -> Method {
+        Method { simulation: own, port, name }
     }
 
     #[pyo3(signature = (port, name, /, *positional, **named))]
@@ -236,13 +238,26 @@ impl Simulation {
 
     /// Another thread's simulation is left to that thread.
     fn abandon(&self, py: Python) -> PyResult<()> {
-        if thread::current().id() != self.thread {
+        if this_thread() != self.thread {
             return Ok(());
         }
         self.with(py, |run| {
             run.abandon();
             Ok(())
         })
+    }
+}
+
+#[pymethods]
+impl Method {
+    #[pyo3(signature = (*positional, **named))]
+    fn __call__(&self, positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Transaction> {
+        let (simulation, args) = (self.simulation.get(), args_of(positional, named)?);
+        let ended = simulation.with(positional.py(), |run| run.call_unspelt(&self.port, &self.name, args))?;
+        Ok(simulation.hand_over(ended, |ended| {
+            !names_response(named)
+                && ended.args.iter().take(positional.len()).all(|(name, _)| name != RESPONSE)
+        }))
     }
 }
 

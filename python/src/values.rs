@@ -18,7 +18,11 @@ pub const RESPONSE: &str = "resp";
 /// A transaction's own attributes, which hide arguments of the same names.
 const GETTERS: [&str; 5] = ["port", "name", "start", "end", "args"];
 
+#[inline]
 pub fn value_of(object: &Bound<PyAny>) -> PyResult<Value> {
+    if let Some(number) = object.cast_exact::<PyInt>().ok().and_then(|number| number.extract().ok()) {
+        return Ok(Value::Count(number));
+    }
     match element_of(object)? {
         Some(value) => Ok(value),
         None if object.is_instance_of::<PyDict>() => Err(no_value(object)),
@@ -68,8 +72,10 @@ fn element_of(object: &Bound<PyAny>) -> PyResult<Option<Value>> {
 }
 
 pub fn args_of(positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Args> {
-    let args =
-        positional.iter().try_fold(Args::new(), |args, value| value_of(&value).map(|it| args.arg(it)))?;
+    let mut args = Args::new();
+    for value in positional.iter_borrowed() {
+        args = args.arg(value_of(&value)?);
+    }
     let mut named = named.into_iter().flatten();
     named.try_fold(args, |args, (name, value)| Ok(args.named(name.to_string(), value_of(&value)?)))
 }
@@ -114,14 +120,14 @@ fn text_of(value: &Value) -> String {
 pub struct Transaction {
     /// For a blocking call, `whole` is made from this once it is needed.
     unspelt: Option<Ended>,
-    whole: OnceLock<protolang::Transaction>,
+    whole: OnceLock<Box<protolang::Transaction>>,
     /// If its response is an error: whether the program has looked at that.
     pub is_noticed: Option<Arc<AtomicBool>>,
 }
 
 impl From<protolang::Transaction> for Transaction {
     fn from(whole: protolang::Transaction) -> Self {
-        Self { unspelt: None, whole: whole.into(), is_noticed: None }
+        Self { unspelt: None, whole: Box::new(whole).into(), is_noticed: None }
     }
 }
 
@@ -133,7 +139,8 @@ impl From<Ended> for Transaction {
 
 impl Transaction {
     pub fn whole(&self) -> &protolang::Transaction {
-        self.whole.get_or_init(|| self.unspelt.as_ref().expect("it has one form or the other").transaction())
+        self.whole
+            .get_or_init(|| self.unspelt.as_ref().expect("it has one form or the other").transaction().into())
     }
 
     fn arg(&self, name: &str) -> Option<Cow<'_, Value>> {

@@ -38,6 +38,11 @@ pub trait Guest: Send + Sync {
         true
     }
 
+    /// As [`Self::goes_on`], but it need not look for news, and so may be asked after every call.
+    fn went_on(&self) -> bool {
+        self.goes_on()
+    }
+
     /// Gets the transactions of `reconstruct`.
     fn take(&self, _transaction: Transaction) {}
 

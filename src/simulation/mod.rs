@@ -33,6 +33,8 @@ use crate::values::{Args, Transaction, fit_call};
 
 /// The guest is asked whether to go on after this many cycles.
 const LOOK_CYCLES: u64 = 256;
+/// Between short calls, it looks for news only once in so many cycles.
+const NEWS_CYCLES: u64 = 32;
 
 /// A running design, on which a program makes calls and reads the results.
 ///
@@ -314,13 +316,18 @@ impl Simulation {
         {
             // The very first cycle is run apart, and would not stop for the goal.
             let most = if running.cycle() == 0 { 1 } else { LOOK_CYCLES };
-            let cause = match running.run(most.min(end - running.cycle()), &mut self.book) {
+            let (before, ran) =
+                (running.cycle(), running.run(most.min(end - running.cycle()), &mut self.book));
+            let is_due = before / NEWS_CYCLES != running.cycle() / NEWS_CYCLES;
+            let cause = match ran {
                 Err(error) => error,
                 Ok(false) => {
                     self.end(false, None)?;
                     return self.running().map(drop);
                 }
-                Ok(true) if !self.guest.goes_on() => interrupted(),
+                Ok(true) if !if is_due { self.guest.goes_on() } else { self.guest.went_on() } => {
+                    interrupted()
+                }
                 Ok(true) if goal != Goal::None && !self.book.has_reached_goal() && running.is_idle() => {
                     Error::new(Code::NoProgress, "a call has vanished without an end")
                 }

@@ -62,13 +62,14 @@ pub(crate) fn fit_call(signature: &Signature, args: &Args, is_expected: bool) ->
         }
     }
     // A frame that is expected to hold some data must not pass with those bytes switched off.
-    let has_data = signature.param(DATA).is_some_and(|data| !data.is_open(&frame, 0));
+    let has_data = |frame: &Frame| signature.param(DATA).is_some_and(|data| !data.is_open(frame, 0));
+    let keeps_data = signature.param(KEEP).is_some() && has_data(&frame);
     let has_bytes = given.iter().any(|value| matches!(value, Some(Value::Bytes(_))));
     for (param, value) in signature.params.iter().zip(&given) {
         if is_expected {
             value.is_none().then(|| script::complete_expected(&mut frame, signature, param));
         } else {
-            let has_default = param.is_driven || param.fixed.is_some() || (has_data && param.name == KEEP);
+            let has_default = param.is_driven || param.fixed.is_some() || (keeps_data && param.name == KEEP);
             script::complete(&mut frame, signature, param, value.is_none() && has_default);
             (value.is_none() && has_default).then(|| param.derive(&mut frame));
         }
@@ -76,7 +77,9 @@ pub(crate) fn fit_call(signature: &Signature, args: &Args, is_expected: bool) ->
             enable_bytes(signature, &given, &mut frame);
         }
     }
-    check_bytes(signature, &given, true)?;
+    if has_bytes {
+        check_bytes(signature, &given, true)?;
+    }
     match signature.broken_rule(&frame) {
         Some(rule) => Err(rule.breach(
             Code::BadTrace,
