@@ -64,5 +64,5 @@ pub mod embedding {
     pub use crate::cli::embedded::{Guest, Predict, flags_of, run, set_program};
     pub use crate::cli::main_with;
     pub use crate::registers::map_as_json;
-    pub use crate::simulation::{CallInfo, Ended, PortInfo, Prepared};
+    pub use crate::simulation::{CallInfo, Callee, Ended, PortInfo, Prepared};
 }

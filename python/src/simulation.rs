@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, ThreadId};
 
-use protolang::embedding::{CallInfo, Prepared};
+use protolang::embedding::{CallInfo, Callee, Prepared};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyTuple};
 
@@ -35,8 +35,7 @@ pub struct Simulation {
 #[pyclass(frozen, dict, module = "protolang._native")]
 pub struct Method {
     simulation: Py<Simulation>,
-    port: String,
-    name: String,
+    callee: Callee,
 }
 
 /// A call that has been started.
@@ -116,8 +115,9 @@ impl Simulation {
         })
     }
 
-    fn method(own: Py<Self>, port: String, name: String) -> Method {
-        Method { simulation: own, port, name }
+    fn method(own: &Bound<Self>, port: &str, name: &str) -> PyResult<Method> {
+        let callee = own.get().with(own.py(), |run| run.callee(port, name))?;
+        Ok(Method { simulation: own.clone().unbind(), callee })
     }
 
     #[pyo3(signature = (port, name, /, *positional, **named))]
@@ -253,7 +253,7 @@ impl Method {
     #[pyo3(signature = (*positional, **named))]
     fn __call__(&self, positional: &Bound<PyTuple>, named: Option<&Bound<PyDict>>) -> PyResult<Transaction> {
         let (simulation, args) = (self.simulation.get(), args_of(positional, named)?);
-        let ended = simulation.with(positional.py(), |run| run.call_unspelt(&self.port, &self.name, args))?;
+        let ended = simulation.with(positional.py(), |run| run.call_unspelt(self.callee, args))?;
         Ok(simulation.hand_over(ended, |ended| {
             !names_response(named)
                 && ended.args.iter().take(positional.len()).all(|(name, _)| name != RESPONSE)

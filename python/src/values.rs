@@ -15,8 +15,6 @@ use crate::host::input_error;
 
 /// The argument that is 0 if a call has succeeded.
 pub const RESPONSE: &str = "resp";
-/// A transaction's own attributes, which hide arguments of the same names.
-const GETTERS: [&str; 5] = ["port", "name", "start", "end", "args"];
 
 #[inline]
 pub fn value_of(object: &Bound<PyAny>) -> PyResult<Value> {
@@ -204,7 +202,8 @@ impl Transaction {
         name: &Bound<'py, PyString>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let (py, text) = (own.py(), name.to_str()?);
-        let Some(value) = own.get().arg(text).filter(|_| !GETTERS.contains(&text)) else {
+        let is_own = matches!(text, "port" | "name" | "start" | "end" | "args");
+        let Some(value) = own.get().arg(text).filter(|_| !is_own) else {
             return py.get_type::<PyAny>().call_method1(intern!(py, "__getattribute__"), (own, name));
         };
         if text == RESPONSE {

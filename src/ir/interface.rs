@@ -282,7 +282,10 @@ impl Param {
 
 impl Signature {
     pub fn param(&self, name: &str) -> Option<&Param> {
-        self.params.iter().find(|param| param.name == name)
+        // Many names have four letters, so the first tells them apart sooner than the length.
+        self.params
+            .iter()
+            .find(|param| param.name.bytes().next() == name.bytes().next() && param.name == name)
     }
 
     /// Whether the call that was `seen` has every bit that `expected` gives.

@@ -57,6 +57,8 @@ pub struct Book {
     open: FxHashMap<u64, Entry>,
     entered: u64,
     goal: Goal,
+    /// It is asked in every cycle, so it is worked out only when it can change.
+    has_reached_goal: bool,
     listeners: Vec<(usize, Hear)>,
 }
 
@@ -67,6 +69,7 @@ impl Book {
             open: FxHashMap::default(),
             entered: 0,
             goal: Goal::None,
+            has_reached_goal: false,
             listeners: Vec::new(),
         }
     }
@@ -92,14 +95,20 @@ impl Book {
 
     pub fn aim_for(&mut self, goal: Goal) {
         self.goal = goal;
+        self.look_at_goal();
     }
 
-    pub fn has_reached_goal(&self) -> bool {
-        match self.goal {
+    fn look_at_goal(&mut self) {
+        self.has_reached_goal = match self.goal {
             Goal::None => false,
             Goal::Ticket(number) => !self.open.contains_key(&number),
             Goal::All => self.open.is_empty(),
-        }
+        };
+    }
+
+    /// As of the latest [`Self::aim_for`], or of a call that has ended since.
+    pub fn has_reached_goal(&self) -> bool {
+        self.has_reached_goal
     }
 
     pub fn listen(&mut self, port: usize, hear: Hear) {
@@ -129,15 +138,17 @@ impl Entry {
 
 impl Listener for Book {
     fn record(&mut self, record: &Record) -> Result<()> {
-        let (Some(end), port) = (record.timing.end, &self.ports[record.port]) else { return Ok(()) };
+        let Some(end) = record.timing.end else { return Ok(()) };
         let cycles = (record.timing.start.cycle, Some(end.cycle));
-        let transaction = || Transaction::for_program(port, record.call, record.frame, cycles);
         if let Some(entry) = record.ticket.and_then(|ticket| self.open.remove(&ticket.number())) {
             let Entry { arguments: mut frame, ticket, .. } = entry;
             frame.clone_from(record.frame);
             let (ports, port, call) = (self.ports.clone(), record.port, record.call);
             _ = ticket.outcome.set(Ok(Ended { ports, port, call, frame, cycles }));
+            self.look_at_goal();
         }
+        let port = &self.ports[record.port];
+        let transaction = || Transaction::for_program(port, record.call, record.frame, cycles);
         // A call of the design's that was expected is reported twice, and only once without a ticket.
         let is_repeated = port.role != Role::Driven && record.ticket.is_some();
         let mut listeners = self.listeners.iter_mut().filter(|(own, _)| *own == record.port && !is_repeated);

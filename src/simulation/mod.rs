@@ -80,6 +80,10 @@ struct Remains {
     cause: String,
 }
 
+/// A port of one simulation, and one of its calls.
+#[derive(Clone, Copy)]
+pub struct Callee(usize, Call);
+
 /// A design that is built and bound. Unlike a simulation, it can move to another thread.
 pub struct Prepared(Setup, Arc<dyn Guest>);
 
@@ -130,22 +134,31 @@ impl Simulation {
     ///
     /// On a port that the design drives, this must be its next call. What `args` have of the answer is answered.
     pub fn call(&mut self, port: &str, name: &str, args: impl Into<Args>) -> Result<Transaction> {
-        self.call_unspelt(port, name, args.into()).map(|ended| ended.transaction())
+        self.call_unspelt(self.callee(port, name)?, args.into()).map(|ended| ended.transaction())
     }
 
-    /// [`Self::call`], for a program that may look at few of the arguments.
+    /// Looks a call up once, for [`Self::call_unspelt`] on this simulation.
     #[doc(hidden)]
-    pub fn call_unspelt(&mut self, port: &str, name: &str, args: Args) -> Result<Ended> {
-        let ticket = self.start(port, name, args)?;
+    pub fn callee(&self, port: &str, name: &str) -> Result<Callee> {
+        self.find_call(port, name).map(|(port, call)| Callee(port, call))
+    }
+
+    /// [`Self::call`], for a program that makes many and looks at few of their arguments.
+    #[doc(hidden)]
+    pub fn call_unspelt(&mut self, callee: Callee, args: Args) -> Result<Ended> {
+        let ticket = self.start_callee(callee, &args)?;
         self.run_to(&ticket)?;
         ticket.into_outcome().expect("the book lets go of a ticket when its call ends")
     }
 
     /// As [`Self::call`], but returns at once. The call overlaps those that follow, as far as the spec lets it.
     pub fn start(&mut self, port: &str, name: &str, args: impl Into<Args>) -> Result<Ticket> {
-        let (port, call) = self.find_call(port, name)?;
+        self.start_callee(self.callee(port, name)?, &args.into())
+    }
+
+    fn start_callee(&mut self, Callee(port, call): Callee, args: &Args) -> Result<Ticket> {
         let Port { name, role, interface, .. } = &self.ports[port];
-        let frame = fit_call(call.signature(interface), &args.into(), *role != Role::Driven)
+        let frame = fit_call(call.signature(interface), args, *role != Role::Driven)
             .map_err(|error| error.note(format!("on the port {name}")))?;
         self.submit(port, call, frame, Task::Call)
     }
