@@ -171,11 +171,26 @@ fn auto_learns_which_destinations_a_switch_has_and_what_it_keeps_of_a_frame() {
     router.finds(2, "--model auto --tie enable=1 --count 5000", &["its `user` is 0x0, not 0x1"]);
     router.run(&Scratch::new(), "--model auto --tie enable=1 --tie bug=1").exits(1).says("never came out");
     router.run(&Scratch::new(), "--model stream --tie enable=1").exits(1).says("never came out");
+    router.passes("--model auto").says("note: enable=0x1 leads s to").says("`dest` above 2 vanish");
     router
-        .run(&Scratch::new(), "--model auto --tie bug=0")
+        .run(&Scratch::new(), "--model stream --tie bug=0")
         .exits(1)
         .says("went into s")
         .says("sets them: `enable`");
+}
+
+#[test]
+fn auto_learns_which_inputs_steer_the_frames() {
+    let mux = Subject::new("streams", "mux", "--model auto");
+    let run = mux.passes("--tie bug=0");
+    run.says("steered by `enable`, `select`").says("enable=0x1 select=0x2 leads s2 to m");
+    mux.finds(1, "", &["differs from the frame that went into s2", "--tie select=0x2"]);
+    mux.run(&Scratch::new(), "--tie bug=2").exits(1).says("leads frames through s1");
+    mux.passes("--tie bug=0 --count 30").says("--count is too small");
+
+    let crosspoint = Subject::new("streams", "crosspoint", "--model auto");
+    crosspoint.passes("--tie bug=0").says("select=0x1 leads s0 to m1, s1 to m0");
+    crosspoint.run(&Scratch::new(), "--tie bug=1 --count 5000").exits(1).says("data-mismatch");
 }
 
 #[test]

@@ -12,7 +12,7 @@ use super::fifo::Pipe;
 use super::memory::{self, Moved, Space, Way};
 use super::reference::Reference;
 use super::stimulus::{self, Step, Stimulus};
-use super::stream::Streams;
+use super::stream::{Steering, Streams};
 use super::tail::Tail;
 use super::trace::Trace;
 use super::{Model, Options, hang};
@@ -23,7 +23,7 @@ use crate::error::{Code, Error, Result};
 use crate::ir::{Frame, Moment, Signature};
 use crate::matcher::{Call, Listener, Record};
 use crate::memory::Addressing;
-use crate::model::Design;
+use crate::model::{Design, Direction, Kind};
 use crate::notice::Notify;
 
 /// Waiting a million cycles for each attempt would make a hang slow to shrink.
@@ -44,6 +44,7 @@ pub struct Rig<'a> {
     pub resets: Vec<Step>,
     pub pipes: Vec<Pipe>,
     pub streams: Option<Streams>,
+    pub steering: Steering,
     /// Calls that may be made on a pipe's port while the pipe is empty.
     pub interludes: Vec<(usize, Call)>,
     /// For each call of a driven port.
@@ -162,6 +163,7 @@ impl<'a> Rig<'a> {
             resets: stimulus::resets(ports),
             pipes: Vec::new(),
             streams: (model == Model::Stream).then(|| Streams::new(ports, options)).transpose()?,
+            steering: Steering::default(),
             interludes: Vec::new(),
             spaces: ports.iter().enumerate().map(space).collect::<Result<_>>()?,
             is_cached: false,
@@ -183,6 +185,24 @@ impl<'a> Rig<'a> {
     pub fn driven_ports(&self) -> impl Iterator<Item = usize> + use<'a> {
         let ports = self.ports;
         (0..ports.len()).filter(move |&port| ports[port].role == Role::Driven)
+    }
+
+    /// The inputs of which no bit is a pin, a clock, a reset or tied, such as an `enable`.
+    pub fn free_inputs(&self) -> Vec<usize> {
+        let (all, options) = (self.design.ports(), &self.options);
+        let resets =
+            self.ports.iter().flat_map(|port| &port.resets).chain(&options.resets).map(|it| it.signal);
+        let pins = self.ports.iter().flat_map(|port| port.signals.iter().chain(&port.clocks)).copied();
+        let others = options.clocks.iter().map(|it| it.signal).chain(options.ties.iter().map(|it| it.0));
+        let used: Vec<_> = resets
+            .chain(pins)
+            .chain(others)
+            .flat_map(|signal| all[signal].bits())
+            .map(|it| it.member)
+            .collect();
+        let inputs =
+            (0..all.len()).filter(|&it| all[it].kind == Kind::Real && all[it].direction == Direction::In);
+        inputs.filter(|&input| all[input].bits().all(|it| !used.contains(&it.member))).collect()
     }
 
     /// Whether calls are followed from driven ports to answered ones.

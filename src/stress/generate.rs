@@ -97,7 +97,8 @@ impl<'a> Generator<'a> {
                 && !rig.interludes.contains(&(port, call))
                 && !is_modelled(rig, (port, call));
             let is_outlet = rig.streams.as_ref().is_some_and(|streams| streams.outlet_at(port).is_some());
-            !is_taken && !is_filler && !is_foreign && !is_outlet
+            let is_shut = rig.streams.as_ref().is_some_and(|streams| streams.is_shut((port, call)));
+            !is_taken && !is_filler && !is_foreign && !is_outlet && !is_shut
         };
         let mut calls: Vec<_> =
             all().filter(is_useful).filter(|&(port, call)| begins_calls(&rig.ports[port], call)).collect();

@@ -7,7 +7,6 @@ use super::{Model, arguments};
 use crate::error::Code;
 use crate::ir::{Default as Usual, Frame, Param, ParamKind};
 use crate::memory::DATA;
-use crate::model::{Direction, Kind};
 use crate::text::quoted;
 
 /// A failure that needs more calls than this is not about one feature.
@@ -70,7 +69,7 @@ pub fn hints(rig: &Rig, stimulus: &Stimulus, fault: &Fault) -> Vec<String> {
         ),
     ];
     hints.extend(others.into_iter().filter(|(applies, _)| *applies).map(|(_, hint)| hint.to_string()));
-    let loose = loose_inputs(rig);
+    let loose = Vec::from_iter(rig.free_inputs().into_iter().map(|input| &rig.design.ports()[input].name));
     if fault.is_timeout && stimulus.calls().count() == 1 && !loose.is_empty() {
         hints.push(format!("inputs that nothing drives stay 0, unless --tie sets them: {}", quoted(loose)));
     }
@@ -84,21 +83,6 @@ fn is_refused(rig: &Rig, step: &Step) -> bool {
     let addresses = space.beat_addresses(call, call.signature(&rig.ports[port].interface), frame);
     let mut windows = space.way(call).into_iter().flat_map(|way| &space.windows[way as usize]);
     windows.any(|window| window.target.is_none() && addresses.iter().any(|it| window.range.contains(it)))
-}
-
-/// The inputs of which no bit is a pin, a clock, a reset or tied, such as an `enable`.
-fn loose_inputs<'r>(rig: &'r Rig) -> Vec<&'r str> {
-    let (all, options) = (rig.design.ports(), &rig.options);
-    let resets = rig.ports.iter().flat_map(|port| &port.resets).chain(&options.resets).map(|it| it.signal);
-    let pins = rig.ports.iter().flat_map(|port| port.signals.iter().chain(&port.clocks)).copied();
-    let others = options.clocks.iter().map(|it| it.signal).chain(options.ties.iter().map(|it| it.0));
-    let used: Vec<_> =
-        resets.chain(pins).chain(others).flat_map(|signal| all[signal].bits()).map(|it| it.member).collect();
-    let inputs = all.iter().filter(|port| port.kind == Kind::Real && port.direction == Direction::In);
-    inputs
-        .filter(|port| port.bits().all(|it| !used.contains(&it.member)))
-        .map(|port| port.name.as_str())
-        .collect()
 }
 
 /// A condition that this argument breaks, and that the plainest call keeps.

@@ -20,7 +20,6 @@ mod generate;
 mod hang;
 mod hints;
 mod memory;
-
 mod preferences;
 mod queues;
 mod reference;
@@ -53,6 +52,7 @@ use rand::{Rng, SeedableRng};
 pub use reference::{Predict, Reference};
 pub use resets::Resets;
 use stimulus::Stimulus;
+use stream::Steering;
 use supply::Supply;
 
 use crate::bind::{Port, Role};
@@ -167,6 +167,7 @@ fn prepare<'a>(
     let mut rig = Rig::new(design, ports, model, options)?;
     queues::find(&mut rig, notify)?;
     if options.model == Model::Auto {
+        stream::learn_steering(&mut rig, notify)?;
         stream::learn_destinations(&mut rig, notify)?;
     }
     stream::calibrate(&mut rig, notify)?;
@@ -241,6 +242,7 @@ impl Run<'_, '_> {
         while drawn < options.count && self.goes_on() {
             // Short episodes find most bugs and shrink at once. Long ones reach counters that wrap.
             let episode = self.summary.episodes;
+            Steering::apply(&mut self.rig, episode);
             let wanted = if drawn >= options.count / 2 {
                 long_episode = longest.min(4 * long_episode);
                 long_episode
@@ -268,6 +270,11 @@ impl Run<'_, '_> {
             tracing::debug!(episode, count, stall, cycles = ran.cycles, "an episode has ended");
             self.end(stimulus, ran, false);
             self.notify.send(Notice::Progress(drawn as f32 / options.count as f32));
+        }
+        let untried = self.rig.steering.untried(self.summary.episodes);
+        if untried > 0 && self.goes_on() {
+            self.notify
+                .warn(format!("the last {untried} of those values were not used: --count is too small"));
         }
         Ok(())
     }

@@ -19,6 +19,9 @@ pub fn drive(args: &Args, design: &Design, ports: &[Port], options: &drive::Opti
     let mut words =
         vec!["--trace".into(), trace.display().to_string(), "--seed".into(), options.seed.to_string()];
     let mut add = |flag: &str, value: String| words.extend([flag.into(), value]);
+    for (input, value) in &options.ties[args.run.tie.len()..] {
+        add("--tie", format!("{}=0x{:x}", design.ports()[*input].name, value[0]));
+    }
     (options.stall > 0).then(|| add("--stall", options.stall.to_string()));
     options.max_cycles.inspect(|most| add("--max-cycles", most.to_string()));
     (options.memory.fill == Fill::Random).then(|| add("--fill", "random".into()));

@@ -118,7 +118,7 @@ impl Streams {
         let options = [
             strict.has_frames && self.outlets.iter().all(is_one_beat),
             never_changes(KEEP),
-            self.outlets.len() > 1,
+            self.outlets.len() > 1 && self.links.is_none(),
             !has_lane_order && !self.is_one_width,
         ];
         let constant: Vec<_> = strict.sides.iter().filter(|name| never_changes(name)).cloned().collect();
@@ -191,7 +191,7 @@ impl Streams {
             .collect();
         if reading.broadcasts {
             notify.note(format!("everything comes out of each of {}", unrouted.join(", ")));
-        } else if unrouted.len() > 1 {
+        } else if self.sharers().next().is_some() {
             notify.note(format!(
                 "everything must come out of one of {}; --route would check which",
                 unrouted.join(", ")

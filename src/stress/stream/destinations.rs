@@ -2,7 +2,7 @@
 
 use rand::SeedableRng;
 
-use super::{DESTINATION, End};
+use super::DESTINATION;
 use crate::error::Result;
 use crate::ir::{Word, mask};
 use crate::notice::Notify;
@@ -16,8 +16,7 @@ const SPREAD: u64 = 64;
 
 /// Leaves out the highest values if their frames vanish, while the others reach every outlet.
 pub fn learn(rig: &mut Rig, notify: &Notify) -> Result<()> {
-    let is_open = |end: &End| end.routes.is_empty();
-    let Some(streams) = rig.streams.as_ref().filter(|it| !it.drops && it.outlets.iter().all(is_open)) else {
+    let Some(streams) = rig.streams.as_ref().filter(|it| it.is_unguided() && it.links.is_none()) else {
         return Ok(());
     };
     let outlets: Vec<_> = streams.outlets.iter().map(|end| end.port).collect();

@@ -111,6 +111,11 @@ impl Traffic<'_> {
         } else if let Some(sent) = same().last().filter(|_| is_telling) {
             let owed = due.filter(|&(inlet, unit)| self.fate(inlet, unit, outlet) == Fate::Must);
             return match self.fate(sent.0, sent.1, outlet) {
+                Fate::Never if self.streams.links.is_some() => (
+                    format!("is {}, which these inputs do not steer there", self.sent_text(sent)),
+                    owed,
+                    None,
+                ),
                 Fate::Never => {
                     (format!("is {}, which --route does not send there", self.sent_text(sent)), owed, None)
                 }

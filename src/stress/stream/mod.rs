@@ -8,10 +8,12 @@ mod calibrate;
 mod destinations;
 mod explain;
 mod sequence;
+mod steering;
 mod units;
 
 pub use calibrate::{calibrate, carries_data};
 pub use destinations::learn as learn_destinations;
+pub use steering::{Steering, learn as learn_steering};
 
 use super::episode::{Finished, Ran};
 use super::fault::Proof;
@@ -65,6 +67,8 @@ pub struct Streams {
     reading: Reading,
     /// How many values of `dest` lead somewhere, if not all do.
     destinations: Option<u64>,
+    /// Where frames go in this episode, if free inputs steer them.
+    links: Option<steering::Links>,
     /// Whether the reading is yet to be learned, so that any lane that goes in may need a call to take it out.
     is_calibrating: bool,
 }
@@ -166,6 +170,7 @@ impl Streams {
             inlets,
             outlets,
             destinations: None,
+            links: None,
             is_calibrating: false,
         };
         streams.reading.sides = streams.side_names(ports);
@@ -195,6 +200,26 @@ impl Streams {
 
     pub fn inlet_of(&self, (port, call): (usize, Call)) -> Option<usize> {
         self.inlets.iter().position(|end| (end.port, end.call) == (port, call))
+    }
+
+    /// Whether no flag says where frames go, or that they may vanish.
+    fn is_unguided(&self) -> bool {
+        !self.drops && self.outlets.iter().all(|end| end.routes.is_empty())
+    }
+
+    /// Whether a call would send into an inlet that leads nowhere in this episode.
+    pub fn is_shut(&self, call: (usize, Call)) -> bool {
+        self.links
+            .as_ref()
+            .zip(self.inlet_of(call))
+            .is_some_and(|(links, inlet)| !links[inlet].contains(&true))
+    }
+
+    /// The outlets of which exactly one must give a frame that has no route, if there is more than one.
+    fn sharers(&self) -> impl Iterator<Item = usize> {
+        let unrouted = (0..self.outlets.len()).filter(|&outlet| self.outlets[outlet].routes.is_empty());
+        let are_shared = unrouted.clone().count() > 1 && !self.reading.broadcasts && self.links.is_none();
+        unrouted.filter(move |_| are_shared)
     }
 
     /// The ports of the outlets that can be held back with nothing lost.
@@ -262,11 +287,11 @@ impl Streams {
     /// Where what an inlet is sent has to go.
     fn fate(&self, inlet: usize, sent: &Frame, outlet: usize) -> Fate {
         let is_for = |end: &End| end.routes.iter().any(|route| route[inlet].holds(sent) == Some(true));
-        let unrouted = self.outlets.iter().filter(|end| end.routes.is_empty()).count();
         match &self.outlets[outlet] {
+            _ if self.links.as_ref().is_some_and(|links| !links[inlet][outlet]) => Fate::Never,
             own if is_for(own) => Fate::Must,
             own if !own.routes.is_empty() || self.outlets.iter().any(is_for) => Fate::Never,
-            _ if unrouted == 1 || self.reading.broadcasts => Fate::Must,
+            _ if self.sharers().next().is_none() => Fate::Must,
             _ => Fate::Shared,
         }
     }
@@ -335,7 +360,7 @@ impl Streams {
 
     /// For each outlet, how many calls take these entries out: as likely as not, and at the most.
     pub fn takes<'e>(&self, ports: &[Port], entries: impl IntoIterator<Item = &'e Entry>) -> Vec<[f64; 2]> {
-        let sharers = self.outlets.iter().filter(|end| end.routes.is_empty()).count().max(1) as f64;
+        let sharers = self.sharers().count().max(1) as f64;
         let calls = |(outlet, [must, shared]): (usize, [u64; 2])| {
             [must as f64 + shared as f64 / sharers, (must + shared) as f64]
                 .map(|units| units / self.least_out(outlet) as f64)
@@ -345,10 +370,9 @@ impl Streams {
 
     /// Whether it is known beforehand how many calls each outlet needs.
     pub fn is_foreseeable(&self) -> bool {
-        let unrouted = self.outlets.iter().filter(|end| end.routes.is_empty()).count();
         let makes_frames = self.outlets.iter().any(|end| end.has_frames);
         !self.drops
-            && (unrouted <= 1 || self.reading.broadcasts)
+            && self.sharers().next().is_none()
             && (self.reading.has_frames || self.is_one_width && !makes_frames)
     }
 

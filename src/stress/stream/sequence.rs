@@ -176,9 +176,8 @@ impl<'r> Traffic<'r> {
     }
 
     fn count_shared(&self) -> Option<Wrong> {
-        let sharers: Vec<_> =
-            (0..self.outlets.len()).filter(|&outlet| self.outlets[outlet].end.routes.is_empty()).collect();
-        if sharers.len() < 2 || self.streams.reading.broadcasts {
+        let sharers = Vec::from_iter(self.streams.sharers());
+        if sharers.is_empty() {
             return None;
         }
         let in_order = |flows: &[Flow], chosen: &[usize]| {

@@ -99,3 +99,31 @@ module router (
   assign m_tuser = {3{s_tuser && s_tlast && !(bug == LOSES_ONE_MARK && s_tdata == 8'hff)}};
   initial $display("a router with 3 outputs");
 endmodule
+
+// One of three inputs, by `select`. The others wait.
+module mux (
+  input clk, enable, input [1:0] select, input [3:0] bug,
+  input [2:0] s_tvalid, s_tlast, input [23:0] s_tdata, output [2:0] s_tready,
+  output m_tvalid, m_tlast, output [7:0] m_tdata, input m_tready
+);
+  localparam LOSES_A_BIT_OF_THE_LAST = 1, SKIPS_THE_SECOND = 2;
+
+  wire [2:0] chosen = enable ? 3'(1 << select) & {1'b1, bug != SKIPS_THE_SECOND, 1'b1} : 0;
+  assign s_tready = m_tready ? chosen : 0, m_tvalid = |(s_tvalid & chosen), m_tlast = |(s_tlast & chosen);
+  assign m_tdata = 8'(s_tdata >> 8 * select) & (bug == LOSES_A_BIT_OF_THE_LAST && chosen[2] ? 8'hfe : 8'hff);
+endmodule
+
+// Each output shows the input that its bit of `select` names. Nothing can wait.
+module crosspoint (
+  input clk, input [1:0] select, input [3:0] bug,
+  input [1:0] s_tvalid, s_tlast, input [15:0] s_tdata,
+  output [1:0] m_tvalid, m_tlast, output [15:0] m_tdata
+);
+  localparam MIXES_WHEN_BOTH_SEND = 1;
+
+  wire mixes = bug == MIXES_WHEN_BOTH_SEND && &s_tvalid;
+  for (genvar i = 0; i < 2; i++) begin : outputs
+    assign m_tvalid[i] = s_tvalid[select[i]], m_tlast[i] = s_tlast[select[i]];
+    assign m_tdata[8 * i +: 8] = mixes ? s_tdata[15:8] | s_tdata[7:0] : s_tdata[8 * select[i] +: 8];
+  end
+endmodule
