@@ -39,7 +39,7 @@ pub struct Candidate<'s> {
 /// For each channel, whether a port needs it. A port may lack whole channels, as long as some transaction can use
 /// each one that it `has`.
 pub fn channels_needed(shape: &Shape, has: impl Fn(usize) -> bool) -> Vec<bool> {
-    let used = || shape.channel_sets.iter().filter(|set| set.iter().any(|&channel| has(channel)));
+    let used = || shape.channel_sets().iter().filter(|set| set.iter().any(|&channel| has(channel)));
     let count = shape.pins.iter().map(|pin| pin.channel + 1).max().unwrap_or(0);
     let is_needed =
         |channel| used().next().is_none() || has(channel) || used().any(|set| set.contains(&channel));

@@ -34,7 +34,7 @@ fn split(frame: &Frame) -> Option<(&'static str, Frame)> {
 /// An interface in a waveform shows all its signals, also those that the half leaves unconnected.
 pub fn channels(shape: &Shape, frame: &Frame) -> Option<Vec<usize>> {
     let (call, _) = split(frame)?;
-    let sets = shape.calls().into_iter().zip(&shape.channel_sets);
+    let sets = shape.calls().into_iter().zip(shape.channel_sets());
     let (own, others): (Vec<_>, Vec<_>) = sets.partition(|(name, _)| name.starts_with(call));
     let own: Vec<_> = own.into_iter().flat_map(|(_, set)| set).copied().collect();
     let is_apart = others.iter().all(|(_, set)| set.iter().all(|channel| !own.contains(channel)));

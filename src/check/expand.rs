@@ -3,8 +3,8 @@
 //! This rewrites the tree, so no later stage knows of either. A piece's own names are made unique in each copy, and
 //! those that it takes from outside are marked, so it never sees its caller's.
 
-use super::declarations;
 use super::names::{MARK, Names};
+use super::{declarations, library};
 use crate::error::{Code, Error, Result, Span};
 use crate::limits;
 use crate::syntax::ast::{Expr, ExprKind, Item, Name, Piece, Statement, StatementKind};
@@ -138,21 +138,30 @@ impl<'s> Expansion<'s, '_> {
     }
 
     fn piece(&self, name: &Name) -> Result<&'s Piece> {
-        let pick = |item: &'s Item| if let Item::Piece(piece) = item { Some(piece) } else { None };
-        self.names.find(&name.text, &name.span, pick).ok_or_else(|| {
-            let error = Error::new(Code::Syntax, format!("there is no statement or piece `{}`", name.text)).label(&name.span, "");
-            let is_protocol = |item: &Item| matches!(item, Item::Routine(it) if it.name.text == name.text);
-            match name.text.as_str() {
-                _ if self.names.own.iter().any(is_protocol) => {
-                    error.note("a protocol cannot call another: move what they share into a piece, `prot name(a, b) { }`")
-                }
-                "assert" | "check" | "expect" | "assert_ne" => error.note("a check is written `assert_eq(a, b)`, or `assert_eq(a < b, 1)`"),
-                "wait" | "until" | "wait_until" => error.note("to wait for a pin, write `while (!D.ready) { step(); }`"),
-                "delay" | "tick" | "sleep" | "clock" => error.note("cycles pass with `step()` or `step(n)`"),
-                _ => {
-                    let pieces = self.names.visible(&name.span).filter_map(pick).map(|piece| piece.name.text.as_str());
-                    error.suggest(&name.text, pieces.chain(["step", "fork", "assert_eq", "await", "require"]))
-                }
+        let pick = |item: &'s Item| Some(item).filter(|it| matches!(it, Item::Piece(_)));
+        if let Some(Item::Piece(piece)) =
+            self.names.find(&name.text, &name.span, pick).map(library::with_body)
+        {
+            return Ok(piece);
+        }
+        let error = Error::new(Code::Syntax, format!("there is no statement or piece `{}`", name.text))
+            .label(&name.span, "");
+        let is_protocol = |item: &Item| matches!(item, Item::Routine(it) if it.name.text == name.text);
+        Err(match name.text.as_str() {
+            _ if self.names.own.iter().any(is_protocol) => error.note(
+                "a protocol cannot call another: move what they share into a piece, `prot name(a, b) { }`",
+            ),
+            "assert" | "check" | "expect" | "assert_ne" => {
+                error.note("a check is written `assert_eq(a, b)`, or `assert_eq(a < b, 1)`")
+            }
+            "wait" | "until" | "wait_until" => {
+                error.note("to wait for a pin, write `while (!D.ready) { step(); }`")
+            }
+            "delay" | "tick" | "sleep" | "clock" => error.note("cycles pass with `step()` or `step(n)`"),
+            _ => {
+                let pieces =
+                    self.names.visible(&name.span).filter_map(pick).map(|piece| piece.name().text.as_str());
+                error.suggest(&name.text, pieces.chain(["step", "fork", "assert_eq", "await", "require"]))
             }
         })
     }

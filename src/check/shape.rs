@@ -1,5 +1,7 @@
 //! An interface or module before binding: what pins it looks for, and how to lower it once they are found.
 
+use std::sync::OnceLock;
+
 use super::layout::Layout;
 use super::scope::Scope;
 use super::usage::{Pacing, Role, Usage};
@@ -22,8 +24,7 @@ pub struct Shape<'s> {
     pub yields: bool,
     /// Whether its pins carry their own time, so that a waveform needs no clock. It is bound only by hand.
     pub is_serial: bool,
-    /// For each transaction, the channels that it uses.
-    pub channel_sets: Vec<Vec<usize>>,
+    channel_sets: OnceLock<Vec<Vec<usize>>>,
     /// The file that declares it.
     pub file: &'s str,
     pub(super) spec: &'s Spec,
@@ -87,7 +88,7 @@ impl<'s> Shape<'s> {
             has_common_names: false,
             yields: false,
             is_serial: false,
-            channel_sets: Vec::new(),
+            channel_sets: OnceLock::new(),
             file: &name.span.source.name,
             spec,
             origin,
@@ -98,34 +99,44 @@ impl<'s> Shape<'s> {
             shape.yields = interface.attributes.has("yields");
             shape.is_serial = interface.attributes.has("serial");
             shape.has_common_names = interface.attributes.has("common_names");
-            let transactions = shape.routines().into_iter().filter(|routine| routine.is_transaction);
-            shape.channel_sets = transactions.map(|routine| channels_used(interface, routine)).collect();
         }
         Some(shape)
     }
 
-    /// The items that may add to it.
-    fn items(&self) -> impl Iterator<Item = &'s Item> + use<'s> {
-        (if self.is_built_in { library::items() } else { &[] }).iter().chain(&self.spec.items)
+    /// Its protocols, transactions and `always` blocks. A built-in one has no body yet.
+    fn heads(&self) -> impl Iterator<Item = (&'s Item, &'s Routine)> + use<'s> {
+        let (name, built_in) = (self.name, if self.is_built_in { library::items() } else { &[] });
+        let heads = built_in.iter().chain(&self.spec.items).filter_map(|item| Some((item, item.routine()?)));
+        heads.filter(move |(_, routine)| routine.interface.text == name)
+    }
+
+    fn with_bodies(&self, is_wanted: fn(&Item) -> bool) -> Vec<&'s Routine> {
+        let items = self.heads().map(|(item, _)| item).filter(|item| is_wanted(item));
+        items.filter_map(|item| library::with_body(item).routine()).collect()
     }
 
     /// Its protocols and transactions.
     pub(super) fn routines(&self) -> Vec<&'s Routine> {
-        let routines = self
-            .items()
-            .filter_map(|item| if let Item::Routine(routine) = item { Some(routine) } else { None });
-        routines.filter(|routine| routine.interface.text == self.name).collect()
+        self.with_bodies(|item| matches!(item, Item::Routine(_)))
     }
 
     pub(super) fn always_blocks(&self) -> Vec<&'s Routine> {
-        let blocks =
-            self.items().filter_map(|item| if let Item::Always(block) = item { Some(block) } else { None });
-        blocks.filter(|block| block.interface.text == self.name).collect()
+        self.with_bodies(|item| matches!(item, Item::Always(_)))
+    }
+
+    /// For each transaction, the channels that it uses.
+    pub fn channel_sets(&self) -> &[Vec<usize>] {
+        let Origin::Interface(interface) = self.origin else { return &[] };
+        self.channel_sets.get_or_init(|| {
+            let transactions =
+                self.with_bodies(|item| matches!(item, Item::Routine(it) if it.is_transaction));
+            transactions.iter().map(|routine| channels_used(interface, routine)).collect()
+        })
     }
 
     /// Whether the user's files declare it or add to it.
     pub fn is_touched_by_user(&self) -> bool {
-        let adds = |item: &Item| matches!(item, Item::Routine(it) | Item::Always(it) if it.interface.text == self.name);
+        let adds = |item: &Item| item.routine().is_some_and(|it| it.interface.text == self.name);
         !self.is_built_in || self.spec.items.iter().any(adds)
     }
 
@@ -134,7 +145,8 @@ impl<'s> Shape<'s> {
     }
 
     pub fn has_calls(&self) -> bool {
-        matches!(self.origin, Origin::Module(_)) || !self.routines().is_empty()
+        matches!(self.origin, Origin::Module(_))
+            || self.heads().any(|(item, _)| matches!(item, Item::Routine(_)))
     }
 
     /// The names of the calls that a trace can make.
@@ -142,7 +154,9 @@ impl<'s> Shape<'s> {
         let is_call = |routine: &Routine| {
             routine.is_transaction || (routine.channel.is_none() && !routine.attributes.has("idle"))
         };
-        self.routines().iter().filter(|routine| is_call(routine)).map(|it| it.name.text.as_str()).collect()
+        let calls =
+            self.heads().filter(|(item, routine)| matches!(item, Item::Routine(_)) && is_call(routine));
+        calls.map(|(_, routine)| routine.name.text.as_str()).collect()
     }
 
     /// The width that each pin must have, given the widths of those that were found.
@@ -286,7 +300,7 @@ impl<'s> Shape<'s> {
                 }
             }
         }
-        if !interface.channels.is_empty() && self.channel_sets.is_empty() && self.has_calls() {
+        if !interface.channels.is_empty() && self.channel_sets().is_empty() && self.has_calls() {
             let error = Error::new(Code::IllFormed, "an interface with channels needs a `transaction`");
             errors.push(error.label(&interface.name.span, ""));
         }

@@ -59,6 +59,11 @@ pub enum Item {
 }
 
 impl Item {
+    /// A protocol, a transaction or an `always` block.
+    pub fn routine(&self) -> Option<&Routine> {
+        if let Item::Routine(routine) | Item::Always(routine) = self { Some(routine) } else { None }
+    }
+
     pub fn name(&self) -> &Name {
         match self {
             Item::Interface(Interface { name, .. })

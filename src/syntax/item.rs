@@ -5,7 +5,7 @@ use super::ast::{
     Attributes, Function, Interface, Item, MappedPin, Module, Name, Param, Parameter, Piece, Pin, Routine,
     Rule, Statement, Type,
 };
-use super::token::{Parsed, after, skip, tokens, word};
+use super::token::{Parsed, after, after_block, skip, tokens, word};
 
 /// Whether an item's keyword, name and next mark come next. Keywords alone are also legal names.
 pub fn starts_item(input: &str) -> bool {
@@ -49,7 +49,7 @@ impl SpecParser<'_> {
         items
     }
 
-    fn item<'t>(&self, input: &'t str) -> Parsed<'t, Item> {
+    pub fn item<'t>(&self, input: &'t str) -> Parsed<'t, Item> {
         let (start, attributes) = self.attributes(input)?;
         match word(start) {
             Ok((rest, "interface" | "struct")) => self.interface(attributes, rest),
@@ -181,6 +181,9 @@ impl SpecParser<'_> {
 
     /// A block, and whether a statement of it was dropped.
     fn body<'t>(&self, input: &'t str) -> Parsed<'t, (Vec<Statement>, bool)> {
+        if self.skips_bodies {
+            return Ok((after_block(input), Default::default()));
+        }
         let errors_before = self.errors.borrow().len();
         let (rest, body) = self.block(input)?;
         Ok((rest, (body, self.errors.borrow().len() > errors_before)))

@@ -3,7 +3,7 @@
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_until, take_while, take_while1};
 use nom::character::complete::{char, satisfy};
-use nom::combinator::recognize;
+use nom::combinator::{recognize, rest};
 use nom::error::{ErrorKind, ParseError};
 use nom::multi::many0_count;
 use nom::sequence::delimited;
@@ -39,8 +39,8 @@ pub fn is_word_char(c: char) -> bool {
 /// Skips spaces and comments.
 #[inline]
 pub fn skip(input: &str) -> &str {
-    // Each alternative skips again before its token, and mostly there is one space at most.
-    let rest = input.strip_prefix(' ').unwrap_or(input);
+    // Each alternative skips again before its token, and mostly there is no comment.
+    let rest = input.trim_ascii_start();
     match rest.as_bytes() {
         [first, ..] if first.is_ascii_graphic() && *first != b'/' => rest,
         _ => skip_any(rest),
@@ -48,11 +48,11 @@ pub fn skip(input: &str) -> &str {
 }
 
 fn skip_any(input: &str) -> &str {
-    let line_comment = recognize((tag("//"), take_till(|c| c == '\n')));
+    let line_comment = recognize((tag("//"), alt((take_until("\n"), rest))));
     let block_comment = recognize((tag("/*"), take_until("*/"), tag("*/")));
     let spaces = take_while1(|c: char| c.is_whitespace() || c == '\u{feff}');
     let skipped: Parsed<usize> = many0_count(alt((spaces, line_comment, block_comment))).parse(input);
-    skipped.map_or(input, |(rest, _)| rest)
+    skipped.map_or(input, |(left, _)| left)
 }
 
 pub fn word(input: &str) -> Parsed<'_, &str> {
@@ -91,6 +91,21 @@ pub fn tokens(mut input: &str) -> impl Iterator<Item = (&str, i64)> {
         input = &at[token.len()..];
         (!token.is_empty()).then_some((at, depth_before))
     })
+}
+
+/// What follows the `}` that closes the next `{`.
+pub fn after_block(mut input: &str) -> &str {
+    let mut depth = 0;
+    while let Some(place) = input.bytes().position(|byte| matches!(byte, b'{' | b'}' | b'"' | b'/')) {
+        let at = skip(&input[place..]);
+        let token = next_token(at);
+        depth += i64::from(token == "{") - i64::from(token == "}");
+        input = &at[token.len()..];
+        if depth == 0 && token == "}" {
+            break;
+        }
+    }
+    input
 }
 
 const COUNTED_LOOP: &str = "count with `repeat 8 iterations { }` and `iter_count()`, or walk bits with `for b in bits(data, lsb) { }`";
