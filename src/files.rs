@@ -1,4 +1,4 @@
-//! Checks on the files of a run, made before it starts.
+//! The files of a run: checks that are made before it starts, and the folders of its outputs.
 
 use std::collections::HashSet;
 use std::fs::{self, OpenOptions};
@@ -84,6 +84,11 @@ pub fn check_writable(path: &Path) -> Result<()> {
         false => fs::File::create_new(&target).and_then(|_| fs::remove_file(&target)),
     };
     result.map_err(|cause| Error::io("create", path, cause))
+}
+
+/// Makes the folder that `path` is to be in.
+pub fn create_parent(path: &Path) -> Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all).map_err(|cause| Error::io("create", path, cause))
 }
 
 /// An empty spec or trace is valid, and checks nothing. Most likely whatever should have written it failed.

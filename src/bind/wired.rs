@@ -115,8 +115,10 @@ impl Wired {
             }
             driven.extend(is_driven.then_some(signal));
             signals.push(match self.split_lines.iter().find(|(_, input, _)| *input == signal) {
-                Some((_, _, releases)) if is_driven => lines::realize(signal, releases, catalog)?.0,
-                Some((_, _, releases)) => lines::realize(signal, releases, catalog)?.1,
+                Some((_, _, releases)) => {
+                    let (ours, wire) = lines::realize(signal, releases, catalog)?;
+                    if is_driven { ours } else { wire }
+                }
                 None => catalog.realize(signal, is_driven)?,
             });
             names.push(if is_constant { format!("{} (mapped to {spelling})", pin.name) } else { spelling });

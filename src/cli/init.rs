@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::flags::DesignFlags;
 use super::terminal::Terminal;
 use crate::error::{Code, Error, Result};
+use crate::files::create_parent;
 use crate::job;
 use crate::suite::starter;
 
@@ -31,9 +32,8 @@ pub fn run(mut args: Args, terminal: &Terminal) -> Result<()> {
     }
     for (path, text) in &files {
         let path = Path::new(path);
-        let create =
-            || path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create_new(path));
-        create()
+        create_parent(path)?;
+        File::create_new(path)
             .and_then(|mut file| file.write_all(text.as_bytes()))
             .map_err(|cause| Error::io("write", path, cause))?;
     }

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use super::{Kind, Point, Report, Source};
 use crate::check::LIBRARY;
 use crate::error::{Error, Result};
-use crate::files::refusal;
+use crate::files::{create_parent, refusal};
 
 const HEADING: &str = "# protolang coverage\n";
 /// The folder beside a report that holds the built-in specs which it names.
@@ -44,9 +44,8 @@ impl Report {
             let Source::BuiltIn(name, text) = *source else { continue };
             let copy = specs.join(name);
             if !fs::read_to_string(&copy).is_ok_and(|old| old == text) {
-                let written =
-                    copy.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(&copy, text));
-                written.map_err(|cause| Error::io("write", &copy, cause))?;
+                create_parent(&copy)?;
+                fs::write(&copy, text).map_err(|cause| Error::io("write", &copy, cause))?;
             }
         }
         fs::write(path, self.text(&specs)).map_err(|cause| Error::io("write", path, cause))

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::{Kind, Outcome, Suite, write_file};
 use crate::coverage::{Report, check_replaceable};
 use crate::error::{Error, Result};
-use crate::files::Identity;
+use crate::files::{Identity, create_parent};
 use crate::text::counted;
 
 /// One file, and the tests that are merged into it.
@@ -80,7 +80,7 @@ impl Merger {
 
 fn create(path: &Path) -> Result<()> {
     check_replaceable(path)?;
-    path.parent().map_or(Ok(()), fs::create_dir_all).map_err(|cause| Error::io("create", path, cause))?;
+    create_parent(path)?;
     write_file(path, "")
 }
 

@@ -1,6 +1,6 @@
 //! The JUnit XML report that CI services read.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -11,7 +11,7 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 use super::report::{printable, printable_line};
 use super::{Outcome, Suite, Test, Verdict};
 use crate::error::{Error, Result};
-use crate::files::refusal;
+use crate::files::{create_parent, refusal};
 
 /// A report's file. It is created before the run, so that a bad path costs no run and no old report survives.
 pub struct Report {
@@ -22,7 +22,7 @@ pub struct Report {
 impl Report {
     pub fn create(path: &Path) -> Result<Self> {
         let failure = |cause| Error::io("create", path, cause);
-        path.parent().map_or(Ok(()), fs::create_dir_all).map_err(failure)?;
+        create_parent(path)?;
         // It may be an include or a memory image, which the manifest does not name.
         if path.is_file() && path.extension().is_none_or(|end| end != "xml") {
             let mut start = Vec::new();
