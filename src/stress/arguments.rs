@@ -53,17 +53,22 @@ pub struct Drawer<'s> {
     given: Option<Frame>,
     /// The rules about scalars and lengths, then those about elements.
     rules: [Vec<Constraint<'s>>; 2],
+    /// The lists of which a rule reads the `first` element. Mostly it wants the others equal, which chance rarely gives.
+    level_lists: Vec<&'s Param>,
 }
 
 struct Constraint<'s> {
     rule: &'s Rule,
     /// For each parameter.
     reads: Vec<bool>,
+    /// Whether the given bits keep it, whatever is drawn.
+    is_given: bool,
 }
 
 impl<'s> Drawer<'s> {
     pub fn new(signature: &'s Signature) -> Self {
         let (mut given, mut rules) = (Some(signature.blank.clone()), [Vec::new(), Vec::new()]);
+        let mut level_lists = Vec::new();
         for rule in constraints(signature) {
             let holds = Expr::Number { number: rule.value.clone().into(), limb: 0, width: 1 };
             given
@@ -71,14 +76,23 @@ impl<'s> Drawer<'s> {
             let reads = signature.params.iter().map(|param| rule.reads(param)).collect();
             let has_elements =
                 rule.closing.is_some() || rule.value.reads_kind(|leaf| matches!(leaf, Expr::Element { .. }));
-            rules[usize::from(has_elements)].push(Constraint { rule, reads });
+            let is_given = !has_elements && given.as_ref().is_some_and(|it| rule.holds(it) == Some(true));
+            rules[usize::from(has_elements)].push(Constraint { rule, reads, is_given });
+            if let Some(closing) = &rule.closing {
+                closing.test.leaves(&mut |leaf| {
+                    let lists = signature.params.iter().filter(|it| is_drawn(it) && it.owns(leaf));
+                    level_lists.extend(lists.filter(|_| matches!(leaf, Expr::Element { .. })));
+                });
+            }
         }
         // A drawn call must be no other than the same call read from a trace, which carries no equations.
-        Self { signature, given: given.map(Frame::without_unsolved), rules }
+        Self { signature, given: given.map(Frame::without_unsolved), rules, level_lists }
     }
 
-    fn broken(&self, has_elements: bool, frame: &Frame) -> Option<&Constraint<'s>> {
-        self.rules[usize::from(has_elements)].iter().find(|it| it.rule.holds(frame) == Some(false))
+    /// Mending may have changed the given bits.
+    fn broken(&self, has_elements: bool, is_mended: bool, frame: &Frame) -> Option<&Constraint<'s>> {
+        let mut rules = self.rules[usize::from(has_elements)].iter();
+        rules.find(|it| (is_mended || !it.is_given) && it.rule.holds(frame) == Some(false))
     }
 
     /// Arguments for one call, or `None` if none were found that keep its rules and that `accepts` takes. Elements are
@@ -96,7 +110,7 @@ impl<'s> Drawer<'s> {
             None if !is_drawn(param) || special(param, frame, random) => {}
             None => draw_value(param, signature, frame, taste, random),
         };
-        let (mut frame, mut broken) = (given.clone(), None::<&Constraint>);
+        let (mut frame, mut broken, mut is_mended) = (given.clone(), None::<&Constraint>, false);
         for attempt in 1..=MOST_REDRAWS {
             let mut resized = SmallVec::<[_; 2]>::new();
             for (index, param) in signature.params.iter().enumerate() {
@@ -121,8 +135,9 @@ impl<'s> Drawer<'s> {
             }
             if broken.is_some() && attempt >= DRAWS_BEFORE_SOLVING && attempt % DRAWS_PER_SOLVE == 0 {
                 solve::mend(signature, &mut frame);
+                is_mended = true;
             }
-            broken = self.broken(false, &frame);
+            broken = self.broken(false, is_mended, &frame);
             if broken.is_some() {
                 continue;
             }
@@ -131,13 +146,18 @@ impl<'s> Drawer<'s> {
                 .iter()
                 .filter(|it| it.is_list())
                 .for_each(|list| draw_param(list, &mut frame, random));
+            for list in self.level_lists.iter().filter(|_| attempt % 4 != 0) {
+                let first: SmallVec<[_; 2]> = list.element(&frame, 0).collect();
+                fill(list, &mut frame, &first);
+            }
             let drawn = SmallVec::<[_; 32]>::from_slice(&frame.words);
             if accepts(&mut frame) {
                 let has_changed = drawn[..] != frame.words;
+                is_mended |= has_changed;
                 broken = has_changed
-                    .then(|| self.broken(false, &frame))
+                    .then(|| self.broken(false, true, &frame))
                     .flatten()
-                    .or_else(|| self.broken(true, &frame));
+                    .or_else(|| self.broken(true, true, &frame));
                 if broken.is_none() {
                     return Some(frame);
                 }

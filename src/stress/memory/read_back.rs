@@ -117,7 +117,7 @@ impl History {
 
 /// The first read that is wrong.
 pub fn check(rig: &Rig, finished: &[Finished], passage: &Passage, checked: &mut Checked) -> Option<Fault> {
-    let mut judge = Judge { rig, finished, passage, checked };
+    let mut judge = Judge { rig, finished, passage, checked, bytes: Vec::new() };
     let on = |is_own: &dyn Fn(usize) -> bool| {
         let mut own: Vec<_> = (0..finished.len()).filter(|&index| is_own(finished[index].port)).collect();
         own.sort_by_key(|&index| finished[index].start.time);
@@ -138,6 +138,8 @@ struct Judge<'a> {
     finished: &'a [Finished],
     passage: &'a Passage,
     checked: &'a mut Checked,
+    /// Scratch space for the prediction of a read.
+    bytes: Vec<(u64, u64, u8)>,
 }
 
 impl Judge<'_> {
@@ -203,7 +205,8 @@ impl Judge<'_> {
         {
             return None;
         }
-        let (mut wrong, mut bytes, mut has_error) = (None::<(Moved, u8)>, SmallVec::<[_; 32]>::new(), None);
+        let (mut wrong, mut bytes, mut has_error) =
+            (None::<(Moved, u8)>, std::mem::take(&mut self.bytes), None);
         read.each_byte(rig, |moved| {
             // A port with no pin for an error may give anything in its place.
             let is_excused = (moved.is_refused || !access.can_be_refused)
@@ -219,7 +222,11 @@ impl Judge<'_> {
             }
         });
         self.checked.read_back += bytes.len() as u64;
-        let (moved, written) = wrong?;
+        let Some((moved, written)) = wrong else {
+            bytes.clear();
+            self.bytes = bytes;
+            return None;
+        };
         let gave = if moved.is_refused { "an error".to_string() } else { format!("0x{:02x}", moved.value) };
         let message = format!(
             "a read on {} gave {gave} for byte {} of the word at 0x{:x} in cycle {}, but 0x{written:02x} was written",
@@ -230,10 +237,7 @@ impl Judge<'_> {
         );
         let error =
             Error::new(Code::DataMismatch, message).note(format!("in {}", call_text(signature, &read.frame)));
-        let proof = Proof {
-            prediction: Some(Prediction { bytes: bytes.into_vec(), response: None }),
-            ..Proof::default()
-        };
+        let proof = Proof { prediction: Some(Prediction { bytes, response: None }), ..Proof::default() };
         let suspects = vec![(read.port, Way::Read, space.word_of(moved.address))];
         Some(Fault { entry: read.entry, suspects, ..Fault::of_model(error, vec![proof]) })
     }
