@@ -108,9 +108,14 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
     }
     announce_others(&run, &domains, catalog, request, notify);
 
-    let mut all = Bound { ports, unbound: unbound::describe(&shapes, catalog, &bound), ..Bound::default() };
     let timing = run.clocks.iter().map(|it| it.signal).chain(run.resets.iter().map(|it| it.signal));
-    all.free_inputs = unbound::free_inputs(catalog, &Vec::from_iter(timing.chain(bound).chain(tied)));
+    let mut used = Vec::from_iter(timing.chain(bound.iter().copied()));
+    let mut all = Bound { ports, ..Bound::default() };
+    if (0..catalog.declared().len()).any(|signal| !used.contains(&signal)) {
+        all.unbound = unbound::describe(&shapes, catalog, &bound);
+    }
+    used.extend(tied);
+    all.free_inputs = unbound::free_inputs(catalog, &used);
     for clock in run.clocks {
         all.clocks.push(Clock { signal: catalog.realize(clock.signal, true)?, ..clock });
     }

@@ -69,7 +69,9 @@ impl<'c, 's> Search<'c, 's> {
             anchors.flat_map(|&pin| self.keys[pin].iter().map(move |key| (pin, key.clone()))).collect();
         let (mut gathered, mut found) = (FxHashSet::default(), Vec::new());
         let mut seen = FxHashSet::default();
-        for (pin, anchor) in anchors.iter().filter(|(_, key)| !key.is_empty()) {
+        let may_occur =
+            |key: &str| !key.is_empty() && lexicon.that_may_have(key).any(|it| it.key.contains(key));
+        for (pin, anchor) in anchors.iter().filter(|(_, key)| may_occur(key)) {
             let (finder, channels) = (Finder::new(anchor), channels_needed(shape, |it| it == channel(*pin)));
             let others: Vec<_> =
                 required.iter().copied().filter(|&it| it != *pin && channels[channel(it)]).collect();

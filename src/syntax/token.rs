@@ -1,9 +1,9 @@
 //! Tokens, lists and error recovery: what the other parsers are made of.
 
 use nom::branch::alt;
-use nom::bytes::complete::{tag, take_till, take_until, take_while, take_while1};
+use nom::bytes::complete::{tag, take_till, take_until, take_while1};
 use nom::character::complete::{char, satisfy};
-use nom::combinator::{recognize, rest};
+use nom::combinator::{peek, recognize, rest};
 use nom::error::{ErrorKind, ParseError};
 use nom::multi::many0_count;
 use nom::sequence::delimited;
@@ -56,10 +56,14 @@ fn skip_any(input: &str) -> &str {
 }
 
 pub fn word(input: &str) -> Parsed<'_, &str> {
-    recognize((satisfy(|c| c.is_ascii_alphabetic()), take_while(is_word_char))).parse(skip(input))
+    let input = skip(input);
+    peek(satisfy(|c| c.is_ascii_alphabetic())).parse(input)?;
+    let (word, rest) = input.split_at(input.bytes().take_while(|&byte| is_word_char(byte.into())).count());
+    Ok((rest, word))
 }
 
 /// What follows `text`, if that comes next.
+#[inline(always)]
 pub fn after<'t>(text: &str, input: &'t str) -> Option<&'t str> {
     let rest = skip(input).strip_prefix(text)?;
     let runs_on = text.ends_with(is_word_char) && rest.starts_with(is_word_char);
