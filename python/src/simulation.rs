@@ -8,7 +8,7 @@ use std::thread::{self, ThreadId};
 
 use protolang::embedding::{CallInfo, Callee, Prepared};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyTuple};
+use pyo3::types::{PyDict, PyTuple};
 
 use crate::host::{Host, input_error, locked, tell};
 use crate::values::{RESPONSE, Transaction, answer_of, args_of, object_of, value_of};
@@ -174,28 +174,16 @@ impl Simulation {
         self.with(py, |run| run.set_pin(name, value))
     }
 
-    fn peek<'py>(
-        &self,
-        py: Python<'py>,
-        port: &str,
-        address: u64,
-        length: usize,
-    ) -> PyResult<Bound<'py, PyBytes>> {
-        self.with(py, |run| run.peek(port, address, length)).map(|bytes| PyBytes::new(py, &bytes))
+    fn peek(&self, py: Python, port: &str, address: u64, length: usize) -> PyResult<Vec<u8>> {
+        self.with(py, |run| run.peek(port, address, length))
     }
 
     fn poke(&self, py: Python, port: &str, address: u64, bytes: &[u8]) -> PyResult<()> {
         self.with(py, |run| run.poke(port, address, bytes))
     }
 
-    fn read_bytes<'py>(
-        &self,
-        py: Python<'py>,
-        port: &str,
-        address: u64,
-        length: usize,
-    ) -> PyResult<Bound<'py, PyBytes>> {
-        self.with(py, |run| run.read_bytes(port, address, length)).map(|bytes| PyBytes::new(py, &bytes))
+    fn read_bytes(&self, py: Python, port: &str, address: u64, length: usize) -> PyResult<Vec<u8>> {
+        self.with(py, |run| run.read_bytes(port, address, length))
     }
 
     fn write_bytes(&self, py: Python, port: &str, address: u64, bytes: &[u8]) -> PyResult<()> {

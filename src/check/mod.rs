@@ -20,6 +20,7 @@ mod parameters;
 mod protocol;
 mod scope;
 mod shape;
+mod signature;
 mod transaction;
 mod usage;
 mod value;
