@@ -7,7 +7,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::catalog::Catalog;
 use super::names::{self, PAIRS, Reading};
 
-const HASH_BITS: u32 = 22;
+/// Up to this, `hashes` has a word for each reading. A design with a few ports would pay for every page of a larger one.
+const MOST_HASH_WORDS: usize = 1 << 16;
 
 pub struct Lexicon {
     readings: Vec<Reading>,
@@ -15,7 +16,7 @@ pub struct Lexicon {
     first: FxHashMap<u64, u32>,
     /// For each reading, the next with the same hash.
     next: Vec<Option<u32>>,
-    /// A bit for the top of each hash. Unlike `first` it fits in a cache, and most keys that are tried are absent.
+    /// A bit for each hash. Unlike `first` it fits in a cache, and most keys that are tried are absent.
     hashes: Vec<u64>,
     /// For each pair of letters, a bit for every reading that may have it in its own name or its scope's.
     by_pair: Vec<[u64; PAIRS]>,
@@ -31,10 +32,11 @@ impl Lexicon {
             }
         }
         let mut first = FxHashMap::with_capacity_and_hasher(readings.len(), FxBuildHasher);
-        let (mut next, mut hashes) = (vec![None; readings.len()], vec![0; 1 << (HASH_BITS - 6)]);
+        let words = readings.len().next_power_of_two().min(MOST_HASH_WORDS);
+        let (mut next, mut hashes) = (vec![None; readings.len()], vec![0; words]);
         for (index, reading) in readings.iter().enumerate().rev() {
             let hash = hash(&reading.key);
-            let (word, bit) = place(hash);
+            let (word, bit) = place(hash, words);
             hashes[word] |= bit;
             next[index] = first.insert(hash, index as u32);
         }
@@ -43,13 +45,13 @@ impl Lexicon {
 
     /// True if a reading has `key`, and for a few other keys.
     pub fn may_have(&self, key: &str) -> bool {
-        let (word, bit) = place(hash(key));
+        let (word, bit) = place(hash(key), self.hashes.len());
         self.hashes[word] & bit != 0
     }
 
     pub fn with_key<'l>(&'l self, key: &str) -> impl Iterator<Item = &'l Reading> {
         let hash = hash(key);
-        let (word, bit) = place(hash);
+        let (word, bit) = place(hash, self.hashes.len());
         let first = if self.hashes[word] & bit == 0 { None } else { self.first.get(&hash).copied() };
         let alike = std::iter::successors(first, |&index| self.next[index as usize]);
         alike.map(|index| &self.readings[index as usize]).filter(move |reading| reading.key == key)
@@ -70,10 +72,10 @@ impl Lexicon {
     }
 }
 
-/// The word and the bit of `hashes` for `hash`.
-fn place(hash: u64) -> (usize, u64) {
-    let top = hash >> (u64::BITS - HASH_BITS);
-    ((top / 64) as usize, 1 << (top % 64))
+/// The word and the bit of `hashes` for `hash`. `words` is a power of two.
+fn place(hash: u64, words: usize) -> (usize, u64) {
+    let top = hash >> (u64::BITS - MOST_HASH_WORDS.ilog2() - 6);
+    ((top / 64) as usize & (words - 1), 1 << (top % 64))
 }
 
 fn hash(key: &str) -> u64 {

@@ -52,7 +52,7 @@ static PARSED: LazyLock<Library> = LazyLock::new(|| {
     Library { outline, wholes }
 });
 
-/// Their bodies are empty: [`with_body`] gives those.
+/// Their bodies and typed parameters are left out: [`with_body`] gives those.
 pub(super) fn items() -> &'static [Item] {
     &PARSED.outline
 }

@@ -53,8 +53,8 @@ impl PortDriver {
         let (running, is_held, is_late, until, quiet, sample) = Default::default();
         let recent = Recent::new(port);
         let mut driver = Self {
+            awake: (0..channels.len()).collect(),
             channels,
-            awake: Vec::new(),
             assembler,
             recent,
             offset,
@@ -185,44 +185,43 @@ impl PortDriver {
     }
 
     /// Opens the transactions that are due, and drives each channel that has more to do than sleep.
-    #[inline(never)]
+    #[inline(always)]
     pub fn drive(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) -> Result<()> {
         self.open_transactions(port, shared, client)?;
-        let Self { channels, awake, assembler, .. } = self;
-        let (chance, words) = (shared.bench.chance, shared.bench.model.words_mut());
-        awake.clear();
-        for (place, channel) in channels.iter_mut().enumerate() {
-            if !channel.sleeps(words, chance, &assembler.matcher) {
-                awake.push(place);
-            }
+        // Only the channels of transactions sleep.
+        if self.agenda.is_some() {
+            self.wake(&mut shared.bench);
         }
-        let mut around = Around { port, assembler, shared, client };
-        for &place in &*awake {
-            channels[place].drive(&mut around)?;
+        let mut around = Around { port, assembler: &mut self.assembler, shared, client };
+        for &place in &self.awake {
+            self.channels[place].drive(&mut around)?;
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn wake(&mut self, bench: &mut Bench) {
+        let (chance, words) = (bench.chance, bench.model.words_mut());
+        self.awake.clear();
+        for (place, channel) in self.channels.iter_mut().enumerate() {
+            if !channel.sleeps(words, chance, &self.assembler.matcher) {
+                self.awake.push(place);
+            }
+        }
     }
 
     pub fn is_awake(&self, channel: &ChannelDriver) -> bool {
         self.awake.iter().any(|&place| self.channels[place].plan.channel == channel.plan.channel)
     }
 
-    /// Gives `visit` each channel that is awake. The port's domain must have been entered.
-    #[inline(always)]
-    fn each_awake(
-        &mut self,
-        (port, shared, client): (&Port, &mut Shared, &mut dyn Client),
-        visit: impl Fn(&mut ChannelDriver, &mut Around),
-    ) {
-        let mut around = Around { port, assembler: &mut self.assembler, shared, client };
-        self.awake.iter().for_each(|&place| visit(&mut self.channels[place], &mut around));
-    }
-
     #[inline(always)]
     pub fn check(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) {
         shared.bench.enter(self.domain);
         self.recent.keep(shared.bench.now.cycle, shared.bench.pins(self.offset).values, None);
-        self.each_awake((port, shared, client), ChannelDriver::check);
+        let mut around = Around { port, assembler: &mut self.assembler, shared, client };
+        for &place in &self.awake {
+            self.channels[place].check(&mut around);
+        }
     }
 
     pub fn keep_pins(&mut self, bench: &Bench) {
@@ -232,7 +231,10 @@ impl PortDriver {
     #[inline(always)]
     pub fn end_cycle(&mut self, port: &Port, shared: &mut Shared, client: &mut dyn Client) {
         shared.bench.enter(self.domain);
-        self.each_awake((port, shared, client), ChannelDriver::end_cycle);
+        let mut around = Around { port, assembler: &mut self.assembler, shared, client };
+        for &place in &self.awake {
+            self.channels[place].end_cycle(&mut around);
+        }
         if port.interface.rulebook.max_latency.is_some() {
             self.check_latency(port, shared.bench.now);
         }

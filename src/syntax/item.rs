@@ -150,7 +150,8 @@ impl SpecParser<'_> {
         let (rest, interface) = self.name("an interface", self.symbol(":", rest)?.0)?;
         let (rest, channel) = self.optional(".", rest, |rest| self.name("a channel", rest))?;
         let (rest, ()) = self.symbol("(", self.symbol(">", rest)?.0)?;
-        let (rest, params) = self.list(")", rest, |at| self.param(at))?;
+        let (rest, params) =
+            if self.is_outline { (rest, Vec::new()) } else { self.list(")", rest, |at| self.param(at))? };
         let (rest, (body, has_gaps)) = self.body(rest)?;
         let routine =
             Routine { attributes, is_transaction, name, handle, interface, channel, params, body, has_gaps };
@@ -181,7 +182,7 @@ impl SpecParser<'_> {
 
     /// A block, and whether a statement of it was dropped.
     fn body<'t>(&self, input: &'t str) -> Parsed<'t, (Vec<Statement>, bool)> {
-        if self.skips_bodies {
+        if self.is_outline {
             return Ok((after_block(input), Default::default()));
         }
         let errors_before = self.errors.borrow().len();

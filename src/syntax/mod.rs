@@ -22,9 +22,9 @@ pub fn parse(source: &Arc<Source>, errors: &mut Vec<Error>) -> Vec<ast::Item> {
     items
 }
 
-/// The items of a file that is known to have no errors, with empty bodies. Each comes with its offset.
+/// The items of a file that is known to have no errors, with no bodies and no typed parameters. Each has its offset.
 pub fn parse_outline(source: &Arc<Source>) -> impl Iterator<Item = (usize, ast::Item)> {
-    let (parser, mut rest) = (SpecParser { skips_bodies: true, ..SpecParser::new(source) }, &source.text[..]);
+    let (parser, mut rest) = (SpecParser { is_outline: true, ..SpecParser::new(source) }, &source.text[..]);
     std::iter::from_fn(move || {
         let (offset, item) = (source.text.len() - rest.len(), parser.item(rest).ok()?);
         rest = item.0;
@@ -54,11 +54,11 @@ struct SpecParser<'s> {
     source: &'s Arc<Source>,
     depth: Cell<u64>,
     errors: RefCell<Vec<Error>>,
-    skips_bodies: bool,
+    is_outline: bool,
 }
 
 impl<'s> SpecParser<'s> {
     fn new(source: &'s Arc<Source>) -> Self {
-        Self { source, depth: Cell::new(0), errors: RefCell::default(), skips_bodies: false }
+        Self { source, depth: Cell::new(0), errors: RefCell::default(), is_outline: false }
     }
 }
