@@ -183,13 +183,13 @@ fn auto_learns_which_destinations_a_switch_has_and_what_it_keeps_of_a_frame() {
 fn auto_learns_which_inputs_steer_the_frames() {
     let mux = Subject::new("streams", "mux", "--model auto");
     let run = mux.passes("--tie bug=0");
-    run.says("steered by `enable`, `select`").says("enable=0x1 select=0x2 leads s2 to m");
-    mux.finds(1, "", &["differs from the frame that went into s2", "--tie select=0x2"]);
-    mux.run(&Scratch::new(), "--tie bug=2").exits(1).says("leads frames through s1");
+    run.says("steered by `enable`, `select`").says("enable=0x1 select=0x2 leads s_2 to m");
+    mux.finds(1, "", &["differs from the frame that went into s_2", "--tie select=0x2"]);
+    mux.run(&Scratch::new(), "--tie bug=2").exits(1).says("leads frames through s_1");
     mux.passes("--tie bug=0 --count 30").says("--count is too small");
 
     let crosspoint = Subject::new("streams", "crosspoint", "--model auto");
-    crosspoint.passes("--tie bug=0").says("select=0x1 leads s0 to m1, s1 to m0");
+    crosspoint.passes("--tie bug=0").says("select=0x1 leads s_0 to m_1, s_1 to m_0");
     crosspoint.run(&Scratch::new(), "--tie bug=1 --count 5000").exits(1).says("data-mismatch");
 }
 

@@ -1,6 +1,6 @@
 //! From what a channel's threads hold to the values on its pins.
 
-use super::{ChannelDriver, Shared, Stage, Turn};
+use super::{ChannelDriver, Running, Shared, Stage, Turn};
 use crate::chance::Chance;
 use crate::drive::bench::Bench;
 use crate::drive::plan::Steady;
@@ -27,9 +27,15 @@ impl ChannelDriver {
     /// Puts what the threads hold on the pins, and don't-cares on the others that nothing may still assign.
     #[inline(always)]
     pub fn commit(&mut self, shared: &mut Shared) {
-        self.readings.is_committed = true;
+        (self.readings.is_committed, self.conflict) = (true, None);
+        let has_let_go =
+            |it: &Running| it.stage != Stage::Reacts && it.event.thread.holds().all(|it| it.is_none());
         match self.threads() {
-            [only] if only.stage != Stage::Reacts && self.turn != Turn::Reacts => {
+            [older @ .., only]
+                if only.stage != Stage::Reacts
+                    && self.turn != Turn::Reacts
+                    && older.iter().all(has_let_go) =>
+            {
                 let (thread, words, chance) =
                     (&*only.event.thread, shared.bench.model.words_mut(), shared.bench.chance);
                 let mut holds = thread.holds();
