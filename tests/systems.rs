@@ -184,7 +184,7 @@ fn auto_learns_which_inputs_steer_the_frames() {
     let mux = Subject::new("streams", "mux", "--model auto");
     let run = mux.passes("--tie bug=0");
     run.says("steered by `enable`, `select`").says("enable=0x1 select=0x2 leads s_2 to m");
-    mux.finds(1, "", &["differs from the frame that went into s_2", "--tie select=0x2"]);
+    mux.finds(1, "", &["differs from the frame that went into s_2", "--tie 'select=0x2'"]);
     mux.run(&Scratch::new(), "--tie bug=2").exits(1).says("leads frames through s_1");
     mux.passes("--tie bug=0 --count 30").says("--count is too small");
 

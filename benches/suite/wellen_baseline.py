@@ -25,7 +25,8 @@ path = "main.rs"
 wellen = "={version}"
 
 [profile.release]
-lto = "thin"
+lto = "fat"
+codegen-units = 1
 
 [workspace]
 """

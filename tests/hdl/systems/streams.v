@@ -119,9 +119,9 @@ module crosspoint (
   input [1:0] s_tvalid, s_tlast, input [15:0] s_tdata,
   output [1:0] m_tvalid, m_tlast, output [15:0] m_tdata
 );
-  localparam MIXES_WHEN_BOTH_SEND = 1;
+  localparam MIXES_WHEN_BOTH_END = 1;
 
-  wire mixes = bug == MIXES_WHEN_BOTH_SEND && &s_tvalid;
+  wire mixes = bug == MIXES_WHEN_BOTH_END && &{s_tvalid, s_tlast};
   for (genvar i = 0; i < 2; i++) begin : outputs
     assign m_tvalid[i] = s_tvalid[select[i]], m_tlast[i] = s_tlast[select[i]];
     assign m_tdata[8 * i +: 8] = mixes ? s_tdata[15:8] | s_tdata[7:0] : s_tdata[8 * select[i] +: 8];
