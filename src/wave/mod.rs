@@ -30,6 +30,7 @@ mod values;
 mod vcd;
 mod view;
 mod wellen;
+mod writer;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};

@@ -1,4 +1,4 @@
-//! Records samples as an FST file, which a second thread encodes.
+//! Records samples as an FST file, which a second thread writes.
 //!
 //! A sample is what the edges at its time see. So the first stands at time 0, with the clocks low, and each other
 //! appears at the time of the one before: sampling before each edge gives them back. The same samples make the same
@@ -12,12 +12,13 @@ use std::thread::{self, JoinHandle};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use fst_writer::FstWriteError;
 
-use super::encoder::{Change, Encoder};
+use super::encoder::Encoder;
+use super::writer::{Batch, Writer};
 use crate::error::{Code, Error, Result};
 
-const BATCH_CHANGES: usize = 8 << 10;
-/// Enough to let the run go on while the encoder packs a block.
-const BATCHES_IN_FLIGHT: usize = 16;
+const BATCH_BYTES: usize = 128 << 10;
+/// Enough to let the run go on while the writer packs a block.
+const BATCHES_IN_FLIGHT: usize = 24;
 /// Readers allow 512 bytes, which must hold the range too.
 const MAX_NAME: usize = 486;
 
@@ -44,19 +45,9 @@ pub(crate) struct RecordedClock {
 /// Dropping it finishes the file too, but only [`Self::finish`] reports errors.
 pub(crate) struct Recorder {
     path: PathBuf,
-    /// The latest sample. Empty before the first.
-    shown: Vec<u64>,
-    /// The first `filled` count, and there is room for one more sample.
-    batch: Vec<Change>,
-    filled: usize,
-    used: Receiver<Vec<Change>>,
-    encoder: Option<(Sender<Message>, JoinHandle<fst_writer::Result<()>>)>,
-}
-
-enum Message {
-    Changes(Vec<Change>),
-    /// The latest changes are those of a last look.
-    LastLook,
+    encoder: Encoder,
+    used: Receiver<Batch>,
+    writer: Option<(Sender<Batch>, JoinHandle<fst_writer::Result<()>>)>,
 }
 
 impl Recorder {
@@ -74,51 +65,29 @@ impl Recorder {
     ) -> Result<Self> {
         signals.retain(|signal| signal.width > 0);
         let all = clocks.iter().map(|clock| &clock.signal).chain(&signals);
-        let mut names = all.flat_map(|signal| signal.scope.iter().chain([&signal.name]));
+        let mut names = all.clone().flat_map(|signal| signal.scope.iter().chain([&signal.name]));
         if let Some(name) = names.find(|name| name.len() > MAX_NAME) {
             let message = format!("cannot record {name}: a name in an FST file has at most {MAX_NAME} bytes");
             return Err(Error::new(Code::Limit, message));
         }
-        let encoder = Encoder::new(out, clocks, &signals).map_err(|cause| cannot_write(path, cause))?;
-        let batch = vec![Change::default(); BATCH_CHANGES + encoder.words_per_sample() + 1];
+        let (writer, ids) = Writer::new(out, all).map_err(|cause| cannot_write(path, cause))?;
         let (send_full, full) = bounded(BATCHES_IN_FLIGHT);
         let (send_used, used) = bounded(BATCHES_IN_FLIGHT + 2);
         let thread =
-            thread::Builder::new().name("encode".to_owned()).spawn(move || encode(encoder, full, send_used));
+            thread::Builder::new().name("write".to_owned()).spawn(move || write(writer, full, send_used));
         let thread = thread.map_err(|cause| Error::io("start a thread to write", path, cause))?;
-        Ok(Self {
-            path: path.to_owned(),
-            shown: Vec::new(),
-            batch,
-            filled: 0,
-            used,
-            encoder: Some((send_full, thread)),
-        })
+        let encoder = Encoder::new(clocks, &signals, &ids);
+        Ok(Self { path: path.to_owned(), encoder, used, writer: Some((send_full, thread)) })
     }
 
     /// `words` are the signals in order, without the clocks, each as `ceil(width / 64)` words, lowest first.
     #[inline]
     pub fn sample(&mut self, time: u64, words: &[u64]) {
-        self.add_changes(words);
-        self.batch[self.filled] = Change::end_of_sample(time);
-        self.filled += 1;
-        if self.filled >= BATCH_CHANGES {
+        self.encoder.add(time, words);
+        let Batch { steps, digits } = &self.encoder.batch;
+        if size_of_val(&steps[..]) + digits.len() >= BATCH_BYTES {
             self.send_batch();
         }
-    }
-
-    /// The encoder is the slower thread, so words are compared here. Which of them change is too random to branch on.
-    #[inline(always)]
-    fn add_changes(&mut self, words: &[u64]) {
-        if self.shown.is_empty() {
-            self.shown.extend(words.iter().map(|word| !word));
-        }
-        let (batch, mut filled) = (&mut self.batch[..], self.filled);
-        for (word, (&value, shown)) in words.iter().zip(&mut self.shown).enumerate() {
-            batch[filled] = Change { word, value };
-            filled += usize::from(std::mem::replace(shown, value) != value);
-        }
-        self.filled = filled;
     }
 
     pub fn finish(mut self) -> Result<()> {
@@ -127,29 +96,27 @@ impl Recorder {
 
     /// Ends the file with values that no edge samples, such as those of a cycle that failed.
     pub fn finish_with(mut self, words: &[u64]) -> Result<()> {
-        self.add_changes(words);
-        self.send_batch();
-        self.send(Message::LastLook);
+        self.encoder.show(words);
         self.close()
     }
 
     /// Memory that another core has read is slow to write word by word, so the batch stays here and a copy goes.
     fn send_batch(&mut self) {
-        let mut copy = self.used.try_recv().unwrap_or_default();
-        self.batch[..std::mem::take(&mut self.filled)].clone_into(&mut copy);
-        self.send(Message::Changes(copy));
-    }
-
-    fn send(&self, message: Message) {
-        if let Some((full, _)) = &self.encoder {
-            // Fails only once the encoder has ended, and `close` reports why.
-            let _ = full.send(message);
+        let (mut copy, batch) = (self.used.try_recv().unwrap_or_default(), &mut self.encoder.batch);
+        copy.steps.clear();
+        copy.steps.append(&mut batch.steps);
+        copy.digits.clear();
+        copy.digits.append(&mut batch.digits);
+        if let Some((full, _)) = &self.writer {
+            // Fails only once the writer has ended, and `close` reports why.
+            let _ = full.send(copy);
         }
     }
 
     fn close(&mut self) -> Result<()> {
+        self.encoder.finish();
         self.send_batch();
-        let Some((full, thread)) = self.encoder.take() else { return Ok(()) };
+        let Some((full, thread)) = self.writer.take() else { return Ok(()) };
         drop(full);
         let outcome = thread.join().map_err(|_| Error::io("write", &self.path, "the encoder failed"))?;
         outcome.map_err(|cause| cannot_write(&self.path, cause))
@@ -169,17 +136,14 @@ fn cannot_write(path: &Path, cause: FstWriteError) -> Error {
     }
 }
 
-fn encode(
-    mut encoder: Encoder<impl Write + Seek>,
-    full: Receiver<Message>,
-    used: Sender<Vec<Change>>,
+fn write(
+    mut writer: Writer<impl Write + Seek>,
+    full: Receiver<Batch>,
+    used: Sender<Batch>,
 ) -> fst_writer::Result<()> {
-    for message in full {
-        let Message::Changes(batch) = message else { return encoder.finish(true) };
-        for sample in batch.split_inclusive(Change::ends_sample) {
-            encoder.add(sample)?;
-        }
+    for batch in full {
+        writer.write(&batch)?;
         let _ = used.try_send(batch);
     }
-    encoder.finish(false)
+    writer.finish()
 }
