@@ -92,13 +92,10 @@ static SPELT: [[u8; 8]; 256] = {
     all
 };
 
-/// Writes the lowest `width` bits of `words` at the end of `scratch`, which has room for whole bytes of them.
+/// The digits of each byte that has some of the lowest `width` bits of `words`, highest first.
 #[inline(always)]
-pub(super) fn spell<'a>(words: &[u64], width: usize, scratch: &'a mut [u8]) -> &'a mut [u8] {
-    let eights = scratch.as_rchunks_mut::<8>().1;
-    for (index, eight) in eights.iter_mut().rev().take(width.div_ceil(8)).enumerate() {
-        *eight = SPELT[usize::from((words[index / 8] >> (8 * (index % 8))) as u8)];
-    }
-    let start = scratch.len() - width;
-    &mut scratch[start..]
+pub(super) fn in_eights(words: &[u64], width: usize) -> impl Iterator<Item = &'static [u8; 8]> {
+    (0..width.div_ceil(8))
+        .rev()
+        .map(|index| &SPELT[usize::from((words[index / 8] >> (8 * (index % 8))) as u8)])
 }

@@ -1,10 +1,7 @@
 //! Turns samples into the changes of an FST file, and draws the clocks between them.
 
-use fst_writer::FstSignalId;
-
-use super::digits;
 use super::recorder::{Recorded, RecordedClock};
-use super::writer::{Batch, Step};
+use super::writer::Batch;
 
 /// The length of a file in which no time passes, and which has no clock to go by.
 const LEAST_TIME: u64 = 2;
@@ -18,9 +15,8 @@ pub(super) struct Encoder {
     columns: Vec<Column>,
     /// The latest sample. Empty before the first.
     shown: Vec<u64>,
-    /// Scratch space for the columns whose words have changed, and for one signal's digits.
+    /// Scratch space for the columns whose words have changed.
     changed: Vec<usize>,
-    digits: Vec<u8>,
     /// The time at which the next sample will appear.
     now: u64,
     /// The latest time that a batch has been given.
@@ -28,7 +24,7 @@ pub(super) struct Encoder {
 }
 
 struct Clock {
-    id: FstSignalId,
+    signal: u32,
     period: u64,
     is_high: bool,
     next_edge: u64,
@@ -37,34 +33,33 @@ struct Clock {
 #[derive(Clone, Copy)]
 struct Column {
     word: u32,
-    id: FstSignalId,
+    signal: u32,
     first_word: u32,
     width: u32,
 }
 
 impl Encoder {
-    /// `ids` are those of the clocks, then those of the signals.
-    pub fn new(clocks: &[RecordedClock], signals: &[Recorded], ids: &[FstSignalId]) -> Self {
-        let ((clock_ids, ids), mut batch) = (ids.split_at(clocks.len()), Batch::default());
-        clock_ids.iter().for_each(|&id| batch.change(id, b"0"));
-        let clock = |(clock, &id): (&RecordedClock, _)| Clock {
-            id,
+    /// Batches number the clocks first, and then the signals.
+    pub fn new(clocks: &[RecordedClock], signals: &[Recorded]) -> Self {
+        let (first_signal, mut batch) = (clocks.len() as u32, Batch::default());
+        (0..first_signal).for_each(|clock| batch.change(clock, &[0], 1));
+        let clock = |(clock, signal): (&RecordedClock, _)| Clock {
+            signal,
             period: clock.period.max(2),
             is_high: false,
             next_edge: clock.first_rise,
         };
-        let mut clocks: Vec<_> = clocks.iter().zip(clock_ids).map(clock).collect();
+        let mut clocks: Vec<_> = clocks.iter().zip(0..).map(clock).collect();
         clocks.sort_by_key(|clock| clock.next_edge);
         let mut columns = Vec::new();
-        for (&Recorded { width, .. }, &id) in signals.iter().zip(ids) {
+        for (&Recorded { width, .. }, signal) in signals.iter().zip(first_signal..) {
             let first_word = columns.len() as u32;
             let words = first_word..first_word + width.div_ceil(64);
-            columns.extend(words.map(|word| Column { word, id, first_word, width }));
+            columns.extend(words.map(|word| Column { word, signal, first_word, width }));
         }
         columns.sort_by_key(|column| column.width);
-        let widest = columns.last().map_or(0, |column| column.width as usize);
-        let (changed, digits) = (vec![0; columns.len()], vec![0; widest.next_multiple_of(8)]);
-        Self { batch, clocks, columns, shown: Vec::new(), changed, digits, now: 0, written: 0 }
+        let changed = vec![0; columns.len()];
+        Self { batch, clocks, columns, shown: Vec::new(), changed, now: 0, written: 0 }
     }
 
     /// Shows a sample from the time of the one before.
@@ -90,12 +85,9 @@ impl Encoder {
         }
         let mut latest = None;
         for &place in &self.changed[..count] {
-            let Column { id, first_word, width, .. } = self.columns[place];
-            let own = &words[first_word as usize..];
-            if width == 1 {
-                self.batch.change(id, &[b'0' + (own[0] & 1) as u8]);
-            } else if latest.replace(first_word) != Some(first_word) {
-                self.batch.change(id, digits::spell(own, width as usize, &mut self.digits));
+            let Column { signal, first_word, width, .. } = self.columns[place];
+            if latest.replace(signal) != Some(signal) {
+                self.batch.change(signal, &words[first_word as usize..], width as usize);
             }
         }
     }
@@ -111,7 +103,7 @@ impl Encoder {
             let end = self.clocks.first().map_or(LEAST_TIME, |clock| clock.period);
             for time in [end / 2, end] {
                 self.move_to(time);
-                self.clocks.iter().for_each(|clock| self.batch.change(clock.id, b"0"));
+                self.clocks.iter().for_each(|clock| self.batch.change(clock.signal, &[0], 1));
             }
         }
     }
@@ -124,7 +116,7 @@ impl Encoder {
             let clock = &mut self.clocks[0];
             clock.is_high = !clock.is_high;
             clock.next_edge += if clock.is_high { clock.period / 2 } else { clock.period - clock.period / 2 };
-            self.batch.change(clock.id, &[b'0' + u8::from(clock.is_high)]);
+            self.batch.change(clock.signal, &[clock.is_high.into()], 1);
             if self.clocks.len() > 1 {
                 self.clocks.sort_by_key(|clock| clock.next_edge);
             }
@@ -134,7 +126,7 @@ impl Encoder {
     #[inline(always)]
     fn move_to(&mut self, time: u64) {
         if time > self.written {
-            self.batch.steps.push(Step::Time(time));
+            self.batch.move_to(time);
             self.written = time;
         }
     }

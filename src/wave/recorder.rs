@@ -16,7 +16,7 @@ use super::encoder::Encoder;
 use super::writer::{Batch, Writer};
 use crate::error::{Code, Error, Result};
 
-const BATCH_BYTES: usize = 128 << 10;
+const BATCH_BYTES: usize = 64 << 10;
 /// Enough to let the run go on while the writer packs a block.
 const BATCHES_IN_FLIGHT: usize = 24;
 /// Readers allow 512 bytes, which must hold the range too.
@@ -70,13 +70,13 @@ impl Recorder {
             let message = format!("cannot record {name}: a name in an FST file has at most {MAX_NAME} bytes");
             return Err(Error::new(Code::Limit, message));
         }
-        let (writer, ids) = Writer::new(out, all).map_err(|cause| cannot_write(path, cause))?;
+        let writer = Writer::new(out, all).map_err(|cause| cannot_write(path, cause))?;
         let (send_full, full) = bounded(BATCHES_IN_FLIGHT);
         let (send_used, used) = bounded(BATCHES_IN_FLIGHT + 2);
         let thread =
             thread::Builder::new().name("write".to_owned()).spawn(move || write(writer, full, send_used));
         let thread = thread.map_err(|cause| Error::io("start a thread to write", path, cause))?;
-        let encoder = Encoder::new(clocks, &signals, &ids);
+        let encoder = Encoder::new(clocks, &signals);
         Ok(Self { path: path.to_owned(), encoder, used, writer: Some((send_full, thread)) })
     }
 
@@ -84,8 +84,7 @@ impl Recorder {
     #[inline]
     pub fn sample(&mut self, time: u64, words: &[u64]) {
         self.encoder.add(time, words);
-        let Batch { steps, digits } = &self.encoder.batch;
-        if size_of_val(&steps[..]) + digits.len() >= BATCH_BYTES {
+        if self.encoder.batch.bytes() >= BATCH_BYTES {
             self.send_batch();
         }
     }
@@ -102,11 +101,8 @@ impl Recorder {
 
     /// Memory that another core has read is slow to write word by word, so the batch stays here and a copy goes.
     fn send_batch(&mut self) {
-        let (mut copy, batch) = (self.used.try_recv().unwrap_or_default(), &mut self.encoder.batch);
-        copy.steps.clear();
-        copy.steps.append(&mut batch.steps);
-        copy.digits.clear();
-        copy.digits.append(&mut batch.digits);
+        let mut copy = self.used.try_recv().unwrap_or_default();
+        copy.refill(&mut self.encoder.batch);
         if let Some((full, _)) = &self.writer {
             // Fails only once the writer has ended, and `close` reports why.
             let _ = full.send(copy);

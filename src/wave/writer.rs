@@ -7,8 +7,8 @@ use fst_writer::{
     FstVarDirection, FstVarType, Result,
 };
 
-use super::fst;
 use super::recorder::Recorded;
+use super::{digits, fst};
 
 const PICOSECONDS: i8 = -12;
 /// A block is held in memory, and has every signal's first value and an entry for each. Packing it follows a linked list
@@ -16,68 +16,91 @@ const PICOSECONDS: i8 = -12;
 const BLOCK_BYTES: usize = 512 << 10;
 const BLOCK_BYTES_PER_SIGNAL: usize = 512;
 
-/// Changes as `fst-writer` takes them.
+/// The step of a batch that moves on to its next time.
+const NEXT_TIME: u32 = u32::MAX;
+
+/// Changes as `fst-writer` takes them. They cross to another core, so they are kept small.
 #[derive(Default)]
 pub(super) struct Batch {
-    pub steps: Vec<Step>,
-    /// Those of each change, one after another.
-    pub digits: Vec<u8>,
+    /// The place of each signal that changes, or [`NEXT_TIME`].
+    steps: Vec<u32>,
+    times: Vec<u64>,
+    /// For each change, [`room_for`] its digits, which stand last in that.
+    digits: Vec<u8>,
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Step {
-    /// It is later than any before.
-    Time(u64),
-    Change {
-        id: FstSignalId,
-        width: u32,
-    },
+fn room_for(width: usize) -> usize {
+    if width == 1 { 1 } else { width.next_multiple_of(8) }
 }
 
 impl Batch {
+    /// `time` is later than any before.
     #[inline(always)]
-    pub fn change(&mut self, id: FstSignalId, digits: &[u8]) {
-        self.steps.push(Step::Change { id, width: digits.len() as u32 });
-        self.digits.extend_from_slice(digits);
+    pub fn move_to(&mut self, time: u64) {
+        self.steps.push(NEXT_TIME);
+        self.times.push(time);
+    }
+
+    #[inline(always)]
+    pub fn change(&mut self, signal: u32, words: &[u64], width: usize) {
+        self.steps.push(signal);
+        if width == 1 {
+            return self.digits.push(b'0' + (words[0] & 1) as u8);
+        }
+        digits::in_eights(words, width).for_each(|eight| self.digits.extend_from_slice(eight));
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.steps[..]) + size_of_val(&self.times[..]) + self.digits.len()
+    }
+
+    /// Takes all that `other` has, in place of its own. Both keep their memory.
+    pub fn refill(&mut self, other: &mut Self) {
+        fn refill<T>(own: &mut Vec<T>, other: &mut Vec<T>) {
+            own.clear();
+            own.append(other);
+        }
+        refill(&mut self.steps, &mut other.steps);
+        refill(&mut self.times, &mut other.times);
+        refill(&mut self.digits, &mut other.digits);
     }
 }
 
 pub(super) struct Writer<W: Write + Seek> {
     body: FstBodyWriter<W>,
+    /// The id and the width of each.
+    signals: Vec<(FstSignalId, usize)>,
     block_bytes: usize,
     has_time: bool,
 }
 
 impl<W: Write + Seek> Writer<W> {
-    /// Also gives the id of each signal.
-    pub fn new<'s>(out: W, signals: impl Iterator<Item = &'s Recorded>) -> Result<(Self, Vec<FstSignalId>)> {
+    pub fn new<'s>(out: W, signals: impl Iterator<Item = &'s Recorded> + Clone) -> Result<Self> {
         // No date, so that the same samples make the same bytes.
         let (version, date, file_type) = (fst::WRITER.to_owned(), String::new(), FstFileType::Verilog);
         let info = FstInfo { start_time: 0, timescale_exponent: PICOSECONDS, version, date, file_type };
         let mut header = FstHeaderWriter::new(out, &info)?;
-        let ids = declare(&mut header, signals)?;
+        let ids = declare(&mut header, signals.clone())?;
         let mut body = header.finish()?;
         body.set_deduplicate(false);
         let block_bytes = BLOCK_BYTES + BLOCK_BYTES_PER_SIGNAL * ids.len();
-        Ok((Self { body, block_bytes, has_time: false }, ids))
+        let signals = ids.into_iter().zip(signals.map(|signal| signal.width as usize)).collect();
+        Ok(Self { body, signals, block_bytes, has_time: false })
     }
 
     pub fn write(&mut self, batch: &Batch) -> Result<()> {
-        let mut digits = &batch.digits[..];
+        let (mut digits, mut times) = (&batch.digits[..], batch.times.iter());
         for &step in &batch.steps {
-            match step {
-                Step::Change { id, width } => {
-                    let (own, rest) = digits.split_at(width as usize);
-                    self.body.signal_change(id, own)?;
-                    digits = rest;
+            if let Some(&(id, width)) = self.signals.get(step as usize) {
+                let (room, rest) = digits.split_at(room_for(width));
+                self.body.signal_change(id, &room[room.len() - width..])?;
+                digits = rest;
+            } else if let Some(&time) = times.next() {
+                // `fst-writer` keeps all changes until it is flushed, which it allows only just before a later time.
+                if std::mem::replace(&mut self.has_time, true) && self.body.size() > self.block_bytes {
+                    self.body.flush()?;
                 }
-                Step::Time(time) => {
-                    // `fst-writer` keeps all changes until it is flushed, which it allows only just before a later time.
-                    if std::mem::replace(&mut self.has_time, true) && self.body.size() > self.block_bytes {
-                        self.body.flush()?;
-                    }
-                    self.body.time_change(time)?;
-                }
+                self.body.time_change(time)?;
             }
         }
         Ok(())
