@@ -83,7 +83,7 @@ fn parse_word(digits: &[u8]) -> Option<Word> {
 }
 
 /// The digits of each byte.
-static SPELT: [[u8; 8]; 256] = {
+pub(super) static SPELT: [[u8; 8]; 256] = {
     let (mut all, mut byte) = ([[0; 8]; 256], 0);
     while byte < all.len() {
         all[byte] = ((byte as u64).wrapping_mul(MIRROR) >> 7 & EACH_BYTE | ZEROS).to_le_bytes();
@@ -91,11 +91,3 @@ static SPELT: [[u8; 8]; 256] = {
     }
     all
 };
-
-/// The digits of each byte that has some of the lowest `width` bits of `words`, highest first.
-#[inline(always)]
-pub(super) fn in_eights(words: &[u64], width: usize) -> impl Iterator<Item = &'static [u8; 8]> {
-    (0..width.div_ceil(8))
-        .rev()
-        .map(|index| &SPELT[usize::from((words[index / 8] >> (8 * (index % 8))) as u8)])
-}

@@ -16,9 +16,9 @@ use super::encoder::Encoder;
 use super::writer::{Batch, Writer};
 use crate::error::{Code, Error, Result};
 
-const BATCH_BYTES: usize = 64 << 10;
+const BATCH_BYTES: usize = 32 << 10;
 /// Enough to let the run go on while the writer packs a block.
-const BATCHES_IN_FLIGHT: usize = 24;
+const BATCHES_IN_FLIGHT: usize = 32;
 /// Readers allow 512 bytes, which must hold the range too.
 const MAX_NAME: usize = 486;
 

@@ -7,8 +7,9 @@ use fst_writer::{
     FstVarDirection, FstVarType, Result,
 };
 
+use super::digits::SPELT;
+use super::fst;
 use super::recorder::Recorded;
-use super::{digits, fst};
 
 const PICOSECONDS: i8 = -12;
 /// A block is held in memory, and has every signal's first value and an entry for each. Packing it follows a linked list
@@ -19,18 +20,14 @@ const BLOCK_BYTES_PER_SIGNAL: usize = 512;
 /// The step of a batch that moves on to its next time.
 const NEXT_TIME: u32 = u32::MAX;
 
-/// Changes as `fst-writer` takes them. They cross to another core, so they are kept small.
+/// Changes in the order of their times. They cross to another core, so they are kept small.
 #[derive(Default)]
 pub(super) struct Batch {
     /// The place of each signal that changes, or [`NEXT_TIME`].
     steps: Vec<u32>,
     times: Vec<u64>,
-    /// For each change, [`room_for`] its digits, which stand last in that.
-    digits: Vec<u8>,
-}
-
-fn room_for(width: usize) -> usize {
-    if width == 1 { 1 } else { width.next_multiple_of(8) }
+    /// The whole bytes of each change's value, highest first.
+    values: Vec<u8>,
 }
 
 impl Batch {
@@ -44,14 +41,17 @@ impl Batch {
     #[inline(always)]
     pub fn change(&mut self, signal: u32, words: &[u64], width: usize) {
         self.steps.push(signal);
-        if width == 1 {
-            return self.digits.push(b'0' + (words[0] & 1) as u8);
+        let (lower, unused) = ((width - 1) / 64, 7 - (width - 1) % 64 / 8);
+        // Eight bytes are quicker to add than a number that varies.
+        self.values.extend_from_slice(&(words[lower] << (8 * unused)).to_be_bytes());
+        self.values.truncate(self.values.len() - unused);
+        for word in words[..lower].iter().rev() {
+            self.values.extend_from_slice(&word.to_be_bytes());
         }
-        digits::in_eights(words, width).for_each(|eight| self.digits.extend_from_slice(eight));
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.steps[..]) + size_of_val(&self.times[..]) + self.digits.len()
+        size_of_val(&self.steps[..]) + size_of_val(&self.times[..]) + self.values.len()
     }
 
     /// Takes all that `other` has, in place of its own. Both keep their memory.
@@ -62,7 +62,7 @@ impl Batch {
         }
         refill(&mut self.steps, &mut other.steps);
         refill(&mut self.times, &mut other.times);
-        refill(&mut self.digits, &mut other.digits);
+        refill(&mut self.values, &mut other.values);
     }
 }
 
@@ -70,6 +70,8 @@ pub(super) struct Writer<W: Write + Seek> {
     body: FstBodyWriter<W>,
     /// The id and the width of each.
     signals: Vec<(FstSignalId, usize)>,
+    /// Scratch space for the values of a batch, which `fst-writer` takes as digits.
+    digits: Vec<[u8; 8]>,
     block_bytes: usize,
     has_time: bool,
 }
@@ -85,14 +87,16 @@ impl<W: Write + Seek> Writer<W> {
         body.set_deduplicate(false);
         let block_bytes = BLOCK_BYTES + BLOCK_BYTES_PER_SIGNAL * ids.len();
         let signals = ids.into_iter().zip(signals.map(|signal| signal.width as usize)).collect();
-        Ok(Self { body, signals, block_bytes, has_time: false })
+        Ok(Self { body, signals, digits: Vec::new(), block_bytes, has_time: false })
     }
 
     pub fn write(&mut self, batch: &Batch) -> Result<()> {
-        let (mut digits, mut times) = (&batch.digits[..], batch.times.iter());
+        self.digits.clear();
+        self.digits.extend(batch.values.iter().map(|&byte| SPELT[usize::from(byte)]));
+        let (mut digits, mut times) = (self.digits.as_flattened(), batch.times.iter());
         for &step in &batch.steps {
             if let Some(&(id, width)) = self.signals.get(step as usize) {
-                let (room, rest) = digits.split_at(room_for(width));
+                let (room, rest) = digits.split_at(width.next_multiple_of(8));
                 self.body.signal_change(id, &room[room.len() - width..])?;
                 digits = rest;
             } else if let Some(&time) = times.next() {
