@@ -113,6 +113,13 @@ fn stress_keeps_every_rule() {
 }
 
 #[test]
+fn a_pause_waits_for_the_quiet_cycle_after_each_reset() {
+    let scratch = Scratch::new();
+    scratch.write("in.tx", "pause(); write(0, 1); sync; reset; pause(); write(0, 2);");
+    scratch.run_line("drive -t in.tx --strict", &bus_design("wishbone_memory", "-G WIDTH=64")).passes();
+}
+
+#[test]
 fn a_trace_need_not_say_what_null_bytes_hold() {
     let (scratch, design) = (Scratch::new(), bus_design("axi_stream_pipe", "-G WIDTH=32 -G REGISTERED=1"));
     let write = |name, data: &str| {

@@ -63,11 +63,16 @@ impl ChannelDriver {
         let state = &around.assembler.watch.state;
         let signature = || call.signature(&around.port.interface);
         let is_joined = || signature().rules_of(Clause::Joined).any(|it| it.holds(frame) == Some(true));
+        // Another idle than the driver's own could break a rule about that cycle.
+        let is_quiet = || {
+            let is_own = self.plan.fillers.first().is_some_and(|filler| filler.protocol == protocol);
+            signature().is_idle && (is_own || around.port.interface.always.after_reset.is_empty())
+        };
         let begins = match self.plan.protocols[protocol].awaits {
             Some(_) => self.has_begun(protocol, &mut shared.bench, state, contested),
             None => Some(
                 (!self.is_stalled(&shared.bench) || is_joined())
-                    && (now.cycle >= self.quiet_until || signature().is_idle)
+                    && (now.cycle >= self.quiet_until || is_quiet())
                     && (!self.plan.has_gates
                         || around
                             .port
