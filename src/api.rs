@@ -53,14 +53,14 @@ macro_rules! binding_options {
             self
         }
 
-        /// Names a reset that is active high, as `--reset` does.
+        /// Names a reset that is active high, as `--reset` does, in place of any earlier reset.
         pub fn reset(mut self, signal: impl Into<String>) -> Self {
             (self.binding.request.resets, self.binding.request.low_resets) =
                 (vec![signal.into()], Vec::new());
             self
         }
 
-        /// Names a reset that is active low, as `--reset-low` does.
+        /// Names a reset that is active low, as `--reset-low` does, in place of any earlier reset.
         pub fn reset_low(mut self, signal: impl Into<String>) -> Self {
             (self.binding.request.low_resets, self.binding.request.resets) =
                 (vec![signal.into()], Vec::new());

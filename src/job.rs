@@ -22,6 +22,8 @@ pub struct Binding {
     pub plusargs: Vec<String>,
     pub rules: RuleOptions,
     pub reader: Reader,
+    /// `--from` and `--to` as they were typed. A serial port is fitted to what lies between them.
+    pub window: [Option<String>; 2],
 }
 
 /// Builds the design that `options` name. With no files, that is the one linked into this binary.
@@ -81,9 +83,11 @@ pub fn bind_waveform(path: &Path, binding: &Binding, notify: &Notify) -> Result<
         if error.code() == Code::BadBinding { error.note(format!("in {}", path.display())) } else { error }
     })?;
     let shapes = spec.shapes();
+    // Whoever gave a time that does not parse reports it.
+    let window = binding.window.each_ref().map(|text| waveform.timescale().parse(text.as_ref()?).ok());
     for port in &mut ports {
         if let Some(shape) = shapes.iter().find(|shape| shape.name == port.interface.name) {
-            reconstruct::fit(&mut waveform, port, shape, &binding.rules, notify)?;
+            reconstruct::fit(&mut waveform, port, shape, &binding.rules, window, notify)?;
         }
     }
     binding.rules.apply(&mut ports)?;

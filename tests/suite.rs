@@ -408,3 +408,10 @@ fn a_bad_manifest_is_refused_with_its_line() {
         project.test(&[]).exits(2).says("error[bad-manifest]").says(message);
     }
 }
+
+#[test]
+fn a_waveform_is_read_after_the_test_that_records_it() {
+    let reader = "[[test]]\nname = 'reads'\nwave = 'run.fst'\n";
+    let recorder = "[[test]]\nname = 'records'\nverilator = 'rtl/apb_ram.v'\ntrace = 'tests/ram/smoke.tx'\nfst = './run.fst'\n";
+    Project::with(&format!("{reader}{recorder}")).test(&["--jobs", "2"]).exits(0).says("2 passed");
+}

@@ -13,6 +13,8 @@ use pyo3::types::{PyDict, PyTuple};
 use crate::host::{Host, input_error, locked, tell};
 use crate::values::{RESPONSE, Transaction, answer_of, args_of, object_of, value_of};
 
+const FEWEST_TO_SWEEP: usize = 256;
+
 /// A design's top module, its waveform, its pins and its ports.
 type Description = (String, Option<PathBuf>, Vec<String>, Vec<PortInfo>);
 
@@ -29,6 +31,8 @@ pub struct Simulation {
     host: Arc<Host>,
     /// The calls whose captured response is an error, and whether the program has looked at each.
     refused: Mutex<Vec<(String, Arc<AtomicBool>)>>,
+    /// The calls that were started, each with the flag of its [`Pending`], until their response has been seen to.
+    started: Mutex<Vec<(protolang::Ticket, Arc<AtomicBool>)>>,
 }
 
 /// A blocking call of one port. Unlike a `functools.partial`, it builds no second tuple of arguments.
@@ -44,7 +48,7 @@ pub struct Pending {
     simulation: Py<Simulation>,
     ticket: protolang::Ticket,
     /// Whether the response was left out and has yet to be handed over.
-    captures_response: AtomicBool,
+    captures_response: Arc<AtomicBool>,
 }
 
 impl Simulation {
@@ -76,6 +80,21 @@ impl Simulation {
         }
         transaction
     }
+
+    /// Hands over the started calls that have ended, and whose result nobody can ask for any more.
+    fn sweep(&self, py: Python, is_closed: bool) -> PyResult<()> {
+        let is_over = |(ticket, flag): &mut (protolang::Ticket, Arc<AtomicBool>)| {
+            ticket.is_done() && (is_closed || Arc::strong_count(flag) == 1)
+        };
+        let over: Vec<_> = locked(&self.started).extract_if(.., is_over).collect();
+        for (ticket, _) in over.iter().filter(|(_, flag)| flag.swap(false, Ordering::Relaxed)) {
+            // A call that a reset has cut off has no response.
+            if let Some(ended) = self.with(py, |run| Ok(run.wait(ticket).ok()))? {
+                self.hand_over(ended, |_| true);
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Drop for Simulation {
@@ -94,7 +113,7 @@ fn this_thread() -> ThreadId {
 }
 
 fn names_response(named: Option<&Bound<PyDict>>) -> bool {
-    named.is_some_and(|named| named.contains(RESPONSE).unwrap_or(false))
+    named.and_then(|named| named.get_item(RESPONSE).ok()?).is_some_and(|response| !response.is_none())
 }
 
 #[pymethods]
@@ -104,7 +123,7 @@ impl Simulation {
         let host = Arc::new(Host::new());
         let started = py.detach(|| Prepared::new(flags, host.clone())).and_then(Prepared::start);
         let run = Py::new(py, Run(host.conclude(py, started)?))?;
-        Ok(Self { run, thread: this_thread(), host, refused: Mutex::default() })
+        Ok(Self { run, thread: this_thread(), host, refused: Mutex::default(), started: Mutex::default() })
     }
 
     fn describe(&self, py: Python) -> PyResult<Description> {
@@ -130,11 +149,16 @@ impl Simulation {
     ) -> PyResult<Pending> {
         let args = args_of(positional, named)?;
         let ticket = own.get().with(own.py(), |run| run.start(port, name, args))?;
-        Ok(Pending {
-            simulation: own.clone().unbind(),
-            ticket,
-            captures_response: (!names_response(named)).into(),
-        })
+        let captures_response = Arc::new(AtomicBool::new(!names_response(named)));
+        let count = {
+            let mut started = locked(&own.get().started);
+            started.push((ticket.clone(), captures_response.clone()));
+            started.len()
+        };
+        if count >= FEWEST_TO_SWEEP && count.is_power_of_two() {
+            own.get().sweep(own.py(), false)?;
+        }
+        Ok(Pending { simulation: own.clone().unbind(), ticket, captures_response })
     }
 
     #[pyo3(signature = (port, name, /, *positional, **named))]
@@ -211,6 +235,7 @@ impl Simulation {
 
     fn close(&self, py: Python) -> PyResult<()> {
         self.with(py, |run| run.close())?;
+        self.sweep(py, true)?;
         let mut refused = std::mem::take(&mut *locked(&self.refused));
         refused.retain(|(_, is_noticed)| !is_noticed.load(Ordering::Relaxed));
         let Some((first, _)) = refused.first() else { return Ok(()) };

@@ -53,6 +53,15 @@ def test_an_error_response_that_nothing_looks_at_is_a_warning():
         assert dut.cfg.write(0x44, 1).resp == 2
 
 
+def test_so_is_that_of_a_call_that_was_only_started():
+    with pytest.warns(protolang.RunWarning, match="301 in all"), protolang.Design(DMA) as dut:
+        for _ in range(300):
+            dut.cfg.start.write(0x40, 1)
+            dut.step(10)
+        dut.cfg.write(0x40, 1, resp=None)
+        assert dut.cfg.start.write(0x44, 1).result().resp == 2
+
+
 def test_closing_waits_for_started_calls():
     dut = protolang.Design(DMA)
     dut.cfg.start.read(SOURCE, 1)

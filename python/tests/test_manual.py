@@ -68,7 +68,7 @@ def test_the_designs_own_calls(dma):
     start_copy(dut, 0x40, 0x200, 1)
     dut.pins.pause = 0
     dut.m_axi.memory[0x100:0x105] = b"hello"    # the back door; also memory[0x100:] and memory[0x100]
-    dut.m_axi.start.read(0x40, [0x77])          # its next read must be this one, and gets this answer
+    dut.m_axi.start.read(0x40, [0x77])          # a read that it must make, and the answer; as in a `par`
     dut.m_axi.until.write(0x200)                # let calls pass until one matches; on a watched port too
     dut.m_axi.listen(seen.append)               # hear each call that ends; on any port
     dut.m_axi.on_read = lambda call: [call.addr + 4 * beat for beat in range(len(call.data))]

@@ -292,7 +292,7 @@ impl<'p> Responder<'p> {
             self.desk.forget_requests();
             self.desk.expectations.0.iter_mut().for_each(|entry| entry.taker = Taker::None);
         }
-        if self.quiet.is_some() && self.port.role == Role::Watched {
+        if self.quiet.is_some() {
             self.watch_quiet();
         }
         let mut clerk = Clerk { desk: &mut self.desk, memories, timer: &self.timer, busy_channels };
@@ -364,19 +364,26 @@ impl<'p> Responder<'p> {
         Error::new(Code::DataMismatch, message)
     }
 
-    /// A watched port is never rehearsed, so there the pins themselves must tell that a call begins.
+    /// The pins themselves must tell of a call on a watched port, which is never rehearsed, and of one that has been
+    /// offered since before the quiet.
     #[cold]
     fn watch_quiet(&mut self) {
         let quiet = self.quiet.filter(|&(until, _)| self.timer.now.cycle < until && !self.is_in_reset);
         let (Some((_, ticket)), pins) = (quiet, self.draft.pins()) else { return };
+        if self.desk.complaints.iter().any(|(_, own)| *own == Some(ticket)) {
+            return;
+        }
         for (id, channel) in ChannelId::each(&self.port.interface.channels) {
             let first = |is_idle| {
                 ProtocolId::find(&channel.protocols, |it| {
                     it.signature.is_idle == is_idle && it.may_start(&pins)
                 })
             };
+            let is_designs = |&starts: &ProtocolId| {
+                self.port.role == Role::Watched || channel.protocols[starts].awaits.is_none()
+            };
             if let (None, Some(starts), false) =
-                (first(true), first(false), self.monitor.matcher().is_wanted(id))
+                (first(true), first(false).filter(is_designs), self.monitor.matcher().is_wanted(id))
             {
                 self.desk.complaints.push((self.broken_quiet(id, starts), Some(ticket)));
             }

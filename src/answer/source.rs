@@ -163,7 +163,10 @@ impl<'p> Source<'p> {
                 (Call::Protocol(..), false) => beat + 1 < beats,
                 (Call::Transaction(_), false) => has_range && !is_refused(memories, beat),
             };
-            if (resp.is_none_or(|resp| resp.first_word(frame, beat).value == 0) || is_spared())
+            // Lower codes are kinds of success, as AXI's EXOKAY is.
+            let is_good =
+                |resp: &Param| resp.first_word(frame, beat).value < self.port.interface.error_response;
+            if (resp.is_none_or(is_good) || is_spared())
                 && let Some(memory) = memories.of_mut(self.index)
             {
                 access.write(memory, frame, beat);

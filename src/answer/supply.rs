@@ -59,7 +59,7 @@ impl Supply<'_> {
         scratch: &mut Frame,
     ) -> Result<(), Option<Obstacle>> {
         // A held value binds its arguments only at the step, and the address is needed now. The step judges it again.
-        let _ = thread.check_holds(table, pins);
+        let _ = thread.check_holds(table, pins, 0);
         let (interface, reads) = (&self.source.port.interface, table.effects(thread.at).reads);
         let (protocol, start) = (interface.protocol(self.channel, thread.protocol), thread.start.cycle);
         let innermost =

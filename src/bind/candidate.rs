@@ -103,7 +103,7 @@ impl<'s> Candidate<'s> {
         };
     }
 
-    /// The widths that its pins must have. None if the interface has no layout for the widths that were found.
+    /// The widths that its pins must have. Empty if the interface has no layout for the widths that were found.
     pub fn wanted_widths(&self, catalog: &Catalog, steer: &Steer) -> Vec<u32> {
         self.shape.widths_with(&self.found_widths(catalog), &steer.settings).unwrap_or_default()
     }

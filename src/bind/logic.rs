@@ -47,10 +47,16 @@ pub fn clocks(catalog: &mut Catalog, taken: &[usize]) -> Vec<usize> {
     let is_named = |&bit: &usize| clock_parts(catalog.signals[bit].name()).is_some();
     let used: Vec<_> =
         free.iter().copied().filter(|&bit| port(catalog, bit).is_some_and(|it| it.is_clock)).collect();
-    // An enable that gates the clock reaches the same edges.
-    match (used.iter().copied().filter(is_named).collect::<Vec<_>>(), used) {
-        (named, _) if !named.is_empty() => named,
-        (_, used) if !used.is_empty() => used,
+    let named: Vec<_> = used.iter().copied().filter(is_named).collect();
+    // An enable that gates a clock reaches the same edges, so another name counts only where a pin has no such clock.
+    let clocks_of =
+        |pin: &model::Port, bit: usize| catalog.slice_of(bit).is_some_and(|it| pin.clocks.contains(&it.of));
+    let pins = taken.iter().filter_map(|&pin| port(catalog, pin));
+    let bare: Vec<_> = pins.filter(|pin| !named.iter().any(|&bit| clocks_of(pin, bit))).collect();
+    let others = used.iter().copied().filter(|&bit| bare.iter().any(|pin| clocks_of(pin, bit)));
+    match (&named, &used) {
+        (named, _) if !named.is_empty() => named.iter().copied().chain(others).collect(),
+        (_, used) if !used.is_empty() => used.clone(),
         _ => free
             .into_iter()
             .filter(|&bit| catalog.signals[bit].whole.is_none())

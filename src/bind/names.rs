@@ -36,6 +36,11 @@ pub fn key(name: &str) -> String {
     key
 }
 
+/// The runs of digits in `name`, which tell `link_1_10` from `link_11_0` where their keys do not.
+pub fn numbers(name: &str) -> impl Iterator<Item = &str> {
+    name.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty())
+}
+
 pub fn has_key(name: &str) -> bool {
     name.bytes().any(|byte| byte.is_ascii_alphanumeric())
 }

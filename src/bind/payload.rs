@@ -19,6 +19,9 @@ const PREFIXES: [&str; 2] = ["payload", "bits"];
 /// Those that only a record's name may end with, since `data_next` is no field.
 const RECORDS: [&str; 2] = ["data", "dat"];
 
+/// The letters that mark a direction, or a side of a register.
+const SUFFIXES: [&str; 4] = ["i", "o", "q", "d"];
+
 /// By the text before a payload's name, each field's name and signal.
 pub struct Payloads(BTreeMap<String, Vec<(String, usize)>>);
 
@@ -49,9 +52,10 @@ impl Payloads {
             let Some(word) = word else { continue };
             let rest = &path[word.end..];
             let mut parts: Vec<_> = names::words(rest).collect();
-            // `payload_i` and `payload_q` are the whole payload, and `payload_addr_i` is the field `addr`.
-            parts
-                .pop_if(|last| ["i", "o", "q", "d"].contains(&&rest[last.clone()]) && !rest.starts_with('.'));
+            // `payload_addr_i` is the field `addr`.
+            if parts.len() > 1 && !rest.starts_with('.') {
+                parts.pop_if(|last| SUFFIXES.contains(&&rest[last.clone()]));
+            }
             if let Some(last) = parts.last() {
                 let name = names::identifier(&rest[..last.end]);
                 let is_numbered = !rest[parts[0].clone()].starts_with(|c: char| c.is_ascii_alphabetic());
@@ -62,6 +66,14 @@ impl Payloads {
                 fields.push((name, index));
             }
         }
+        // `payload_i` is the whole payload, unless it has siblings as the `i` and `q` of a sample do.
+        payloads.retain(|before, fields| {
+            let is_suffix = |(name, field): &(String, usize)| {
+                SUFFIXES.contains(&name.as_str()) && !signals[*field].path[before.len()..].contains('.')
+            };
+            let has = |letter: &str| fields.iter().any(|(name, _)| name == letter);
+            !fields.iter().all(is_suffix) || has("i") && has("q") && !has("d")
+        });
         Self(payloads)
     }
 

@@ -51,6 +51,7 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
     let flags = Flags::new(request, catalog)?;
     let ties = request.ties.iter().map(|text| Tie::parse(text, catalog)).collect::<Result<Vec<_>>>()?;
     let tied: Vec<_> = ties.iter().map(|tie| tie.signal).collect();
+    Tie::warn_of_overrides(&ties, catalog, notify);
     let named = flags.operands().filter_map(|it| Some((it.flag.as_str(), it.seen_from(catalog, "")?)));
     let claims: Vec<_> = named.chain(tied.iter().map(|&signal| ("--tie", signal))).collect();
 
@@ -65,6 +66,11 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
     }
     for (named, mut port) in inner.into_iter().zip(watched) {
         if ports.iter().any(|outer| outer.name == port.name) {
+            let is_steered = |flag: &&String| flag.starts_with(&format!("{}.", port.name));
+            if let Some(flag) = request.maps.iter().chain(&request.settings).find(is_steered) {
+                return Err(bad(format!("`{flag}` could be for either of two ports called `{}`", port.name))
+                    .note("name the inner one with `--watch NAME=PATH:INTERFACE`"));
+            }
             port.name = names::identifier(&named.path);
         }
         found.push(named);
@@ -88,7 +94,7 @@ pub fn bind(spec: &Spec, catalog: &mut Catalog, request: &Request, notify: &Noti
         place(&mut ports, &found, &domains, catalog, request, notify)?;
         return Ok(Bound { ports, ..Bound::default() });
     }
-    let run = Run::new(&flags, &found, [&bound, &tied], catalog, notify)?;
+    let run = Run::new(&flags, &found, &bound, &ties, catalog, notify)?;
     driven.extend(run.clocks.iter().map(|clock| clock.signal));
     ties.iter().try_for_each(|tie| tie.check(&driven, catalog))?;
     let behind = found
@@ -252,11 +258,10 @@ fn place(
 
 /// Names the clocks and resets that were found, and are no port's own.
 fn announce_others(run: &Run, domains: &[Domain], catalog: &Catalog, request: &Request, notify: &Notify) {
-    let is_choice = !request.clocks.is_empty() && run.clocks.iter().all(|clock| clock.period.is_none());
     let clocks = run
         .clocks
         .iter()
-        .filter(|clock| !is_choice && clock.period.is_none())
+        .filter(|clock| !run.is_choice && clock.period.is_none())
         .map(|clock| Some(clock.signal));
     let clocks = clocks.filter(|&clock| domains.iter().all(|domain| domain.clock != clock));
     let mut flags: Vec<_> =

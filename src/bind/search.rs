@@ -20,6 +20,20 @@ use crate::check::Shape;
 /// With this many required pins, names are telling enough to be found even inside a word, as in `HADDRS`.
 const DISTINCTIVE_PINS: usize = 5;
 
+/// What a pin's signal should have in common with the one that the search began at, where several have its key.
+#[derive(Hash)]
+struct Anchor<'a> {
+    scope: &'a str,
+    numbers: Vec<&'a str>,
+    marks: (bool, bool),
+}
+
+impl<'a> Anchor<'a> {
+    fn new(path: &'a str, scope: &'a str, marks: (bool, bool)) -> Self {
+        Self { scope, numbers: names::numbers(path).collect(), marks }
+    }
+}
+
 /// How much of a port must be there for it to be gathered.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Least {
@@ -89,7 +103,8 @@ impl<'c, 's> Search<'c, 's> {
                         continue;
                     }
                     // Anchors that agree in all this gather the same signals.
-                    let place = FxBuildHasher.hash_one((around, signal.scope(), marks(reading)));
+                    let anchor_at = Anchor::new(&signal.path, signal.scope(), marks(reading));
+                    let place = FxBuildHasher.hash_one((around, &anchor_at));
                     let flips = [false, true]
                         .map(|flipped| (!gathered.contains(&(place, flipped))).then_some(flipped));
                     if flips == [None; 2] {
@@ -103,7 +118,7 @@ impl<'c, 's> Search<'c, 's> {
                     for flipped in flips.into_iter().flatten() {
                         let (mut signals, open) = self.mapped(signal.scope());
                         let (likelihood, has_marks) =
-                            self.gather(&mut signals, &open, around, signal.scope(), marks(reading), flipped);
+                            self.gather(&mut signals, &open, around, &anchor_at, flipped);
                         if signals.contains(&Some(reading.signal)) {
                             gathered.extend([(place, flipped), (place, flipped || !has_marks)]);
                             if seen.insert(FxBuildHasher.hash_one((&signals, around))) {
@@ -138,7 +153,9 @@ impl<'c, 's> Search<'c, 's> {
                 };
                 let open: Vec<_> = (0..unmapped.len()).map(is_open).collect();
                 let around = (keys.before.as_str(), keys.after.as_str());
-                likelihood += self.gather(&mut signals, &open, around, scope, (false, false), flipped).0;
+                let path = frame.starred();
+                let anchor = Anchor::new(&path, scope, (false, false));
+                likelihood += self.gather(&mut signals, &open, around, &anchor, flipped).0;
             }
             self.judged([frames[0].clone(), frames[0].clone()], None, signals, likelihood)
         };
@@ -180,10 +197,10 @@ impl<'c, 's> Search<'c, 's> {
         signals: &mut [Option<usize>],
         open: &[bool],
         around: (&str, &str),
-        scope: &str,
-        anchor_marks: (bool, bool),
+        anchor: &Anchor,
         flipped: bool,
     ) -> (i32, bool) {
+        let scope = anchor.scope;
         let (catalog, is_design) = (&self.catalog.signals, self.catalog.design().is_some());
         let is_answered = self.role == Role::Answered;
         let (mut likelihood, mut has_marks) = (-i32::from(flipped != is_answered), false);
@@ -204,7 +221,8 @@ impl<'c, 's> Search<'c, 's> {
                         (faces_wrongly, signal.is_field),
                         signal.scope() != scope,
                         alias,
-                        marks(reading) != anchor_marks,
+                        !names::numbers(&signal.path).eq(anchor.numbers.iter().copied()),
+                        marks(reading) != anchor.marks,
                         !signal.name().ends_with(name),
                     );
                     if fits && best.is_none_or(|(best, _)| rank < best) {

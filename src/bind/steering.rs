@@ -150,7 +150,12 @@ impl<'r> Steering<'r> {
             if !shapes.iter().any(|shape| map.applies_to(shape)) {
                 return Err(no_such_pin(&map, "no interface", shapes));
             }
-            match maps.iter().find(|first| first.port == map.port && first.is_for(&[map.pin])) {
+            let is_for_same_pin = |first: &Map| {
+                let pins = shapes.iter().flat_map(|shape| &shape.pins);
+                let mut own = pins.filter(|pin| map.is_for(&pin.names));
+                first.is_for(&[map.pin]) || own.all(|pin| first.is_for(&pin.names))
+            };
+            match maps.iter().find(|first| first.port == map.port && is_for_same_pin(first)) {
                 Some(first) if first.flag == map.flag => {}
                 Some(first) => notify.warn(format!("{} has no effect after {}", map.flag, first.flag)),
                 None => maps.push(map),

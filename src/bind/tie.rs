@@ -4,8 +4,8 @@ use super::bad;
 use super::catalog::Catalog;
 use super::operand::Operand;
 use crate::error::Result;
-use crate::ir::parse_number;
-use crate::ir::{limb_masks, words_for};
+use crate::ir::{limb_masks, parse_number, words_for};
+use crate::notice::Notify;
 
 pub struct Tie<'r> {
     text: &'r str,
@@ -30,6 +30,15 @@ impl<'r> Tie<'r> {
         }
         words.resize(words_for(width), Default::default());
         Ok(Self { text, signal, words: words.iter().map(|word| word.value).collect() })
+    }
+
+    pub fn warn_of_overrides(ties: &[Self], catalog: &Catalog, notify: &Notify) {
+        for (at, tie) in ties.iter().enumerate() {
+            let is_rival = |it: &&Self| catalog.share_bits(it.signal, tie.signal) && it.text != tie.text;
+            if let Some(rival) = ties[at + 1..].iter().find(is_rival) {
+                notify.warn(format!("--tie {} and --tie {} set the same bits", tie.text, rival.text));
+            }
+        }
     }
 
     /// Fails if it is an output, or has a bit of the `driven` signals.

@@ -14,6 +14,9 @@ const ABOUT: [&str; 22] = [
     "status", "stop", "locked", "override", "flag", "valid", "next", "ready", "mode",
 ];
 
+/// Endings of words that hold `rst` by chance, such as `awburst`, `tfirst` and `mem_rstrb`.
+const LOOKALIKES: [&str; 9] = ["burst", "first", "worst", "bursts", "strb", "wrstb", "stat", "stop", "step"];
+
 /// Words after a reset's stem that make it active low, as in `rst_n`. They may also name a side, as in `b_rst`.
 const NEGATIONS: [&str; 14] =
     ["n", "b", "l", "x", "z", "bar", "inv", "not", "neg", "low", "lo", "al", "an", "na"];
@@ -35,6 +38,10 @@ fn take_apart(name: &str, stems: [&str; 2], negates: impl Fn(&str, bool) -> bool
     let lower = name.to_ascii_lowercase();
     let words: Vec<_> = names::words(name).map(|word| &lower[word]).collect();
     let (index, (initial, rest)) = words.iter().enumerate().find_map(|(index, word)| {
+        let letters = word.trim_end_matches(|c: char| c.is_ascii_digit());
+        if LOOKALIKES.iter().any(|ending| letters.ends_with(ending)) {
+            return None;
+        }
         let is_initial = |initial: &str| initial.len() <= 4 && initial != "bu" && initial != "fi";
         Some((index, stems.iter().find_map(|stem| word.split_once(stem).filter(|(it, _)| is_initial(it)))?))
     })?;

@@ -99,12 +99,15 @@ impl<'a> Lowering<'a, '_> {
                 return Err(ill_formed(span, "a `var` stands only at the top level of its block"));
             }
             StatementKind::Let { name, value } => {
-                let meaning = self.scope.value_of_let(value, Place::Always)?;
-                self.scope.declare(name, meaning)?;
+                // A `past` of it must be the same in every kind of cycle.
+                let are_pins_known = std::mem::take(&mut self.scope.are_pins_known);
+                let meaning = self.scope.value_of_let(value, Place::Always);
+                self.scope.are_pins_known = are_pins_known;
+                self.scope.declare(name, meaning?)?;
             }
             StatementKind::If { guard, then, otherwise } => self.conditional(guard, [then, otherwise])?,
             StatementKind::Clause { kind: Clause::Require, value, rule } => {
-                let rule = self.scope.rule_of_clause(value, rule.as_ref(), span)?;
+                let rule = self.scope.rule_of_clause(value, rule.as_ref(), statement)?;
                 let test = self.scope.truth(value, Place::Always)?.limbs.remove(0);
                 if test.constant() != Some(1) {
                     let site =

@@ -74,7 +74,7 @@ impl<'a> Scope<'a> {
                 word.constant().is_some()
                     || (self.are_pins_known && !word.reads_kind(|leaf| !matches!(leaf, Expr::Pin(_))))
             };
-            if !bits.limbs.iter().all(is_plain) {
+            if !self.is_all_known && !bits.limbs.iter().all(is_plain) {
                 all = all.and(&Bits::new(1, [Expr::Known(Known { words: bits.limbs, lanes }.into())]));
             }
         }
@@ -130,7 +130,7 @@ impl<'a> Scope<'a> {
                 below(&to),
                 Number::binary(BitXor, below(&from), Number::Const(mask.into())),
             );
-            Bits::from_number(&number, mask.count_ones()).limbs.remove(0)
+            Bits::from_number(&number, mask.count_ones(), &[]).limbs.remove(0)
         };
         Ok(Bits::new(width, (0..).zip(limb_masks(width)).map(word)))
     }

@@ -8,7 +8,8 @@ use super::scope::{Iteration, Meaning, Place, Scope, ill_formed, type_error};
 use super::value::{Bits, Value};
 use crate::error::{Result, Span};
 use crate::ir::{
-    BEAT, Clause, Closing, Expr, Level, NamedRule, Number, ParamKind, Rule, Signature, WordId, words_for,
+    BEAT, Clause, Closing, Expr, Knowing, Level, NamedRule, Number, ParamKind, Rule, Signature, WordId,
+    words_for,
 };
 use crate::syntax::ast::{self, Attributes, ExprKind, Item, Name, Statement, StatementKind};
 
@@ -134,13 +135,15 @@ impl<'a> Scope<'a> {
         &self,
         value: &ast::Expr,
         name: Option<&Name>,
-        span: &Span,
+        statement: &Statement,
     ) -> Result<Arc<NamedRule>> {
+        let own = match name {
+            Some(name) => Some(self.rule_named(name)?),
+            None if statement.attributes.has("rule") => self.rule_of(&statement.attributes)?,
+            None => None,
+        };
         let text = value.span.text();
-        name.map_or_else(
-            || Ok(self.made_up_rule(text, &format!("`{text}` must hold"), span)),
-            |name| self.rule_named(name),
-        )
+        Ok(own.unwrap_or_else(|| self.made_up_rule(text, &format!("`{text}` must hold"), &statement.span)))
     }
 
     pub fn test(&mut self, value: &'a ast::Expr, place: Place) -> Result<Number> {
@@ -176,7 +179,8 @@ impl<'a> Scope<'a> {
             ));
         }
         if kind == Clause::Require && !rule.selects && (is_closing || self.knowns > knowns) {
-            self.add_closing(rule, &[], self.knowns > knowns);
+            let knowing = self.knowing(value, knowns)?;
+            self.add_closing(rule, &[], knowing);
         } else if kind != Clause::Require && kind != Clause::Prefer || lowered != Number::Const(1) {
             self.rules.push(rule);
         }
@@ -192,7 +196,7 @@ impl<'a> Scope<'a> {
     ) -> Result<Rule> {
         let selects = kind == Clause::Require && statement.attributes.has("selects");
         let named = match kind {
-            Clause::Require if !selects => self.rule_of_clause(value, name, &statement.span)?,
+            Clause::Require if !selects => self.rule_of_clause(value, name, statement)?,
             _ => NamedRule::nameless(
                 &name.map_or_else(|| format!("`{}` must hold", value.span.text()), |it| it.text.clone()),
             ),
@@ -201,8 +205,19 @@ impl<'a> Scope<'a> {
         Ok(Rule { selects, named: Some(named), calls: statement.calls.clone(), ..rule })
     }
 
+    /// For a `test` that has just been lowered, before which there were so many `knowns`.
+    fn knowing(&mut self, test: &'a ast::Expr, knowns: u32) -> Result<Knowing> {
+        if self.knowns == knowns {
+            return Ok(Knowing::Nothing);
+        }
+        self.is_all_known = true;
+        let rest = self.test(test, Place::Rule);
+        self.is_all_known = false;
+        Ok(if rest? == Number::Const(1) { Knowing::Wholly } else { Knowing::Partly })
+    }
+
     /// `params` are the lists whose elements it is checked for.
-    fn add_closing(&mut self, mut rule: Rule, params: &[usize], is_about_unknowns: bool) {
+    fn add_closing(&mut self, mut rule: Rule, params: &[usize], knowing: Knowing) {
         let (test, mut reads_beat) = (std::mem::replace(&mut rule.value, Number::Const(1)), false);
         if test == Number::Const(1) {
             return;
@@ -213,7 +228,7 @@ impl<'a> Scope<'a> {
             _ => None,
         });
         let length = params.first().map(|&param| self.params[param].slot);
-        rule.closing = Some(Closing { test, length, lists: lists.collect(), reads_beat, is_about_unknowns });
+        rule.closing = Some(Closing { test, length, lists: lists.collect(), reads_beat, knowing });
         self.rules.push(rule);
     }
 
@@ -232,8 +247,8 @@ impl<'a> Scope<'a> {
                 return Err(ill_formed(&inner.span, "only a `require` can be made for each element"));
             };
             let (rule, knowns) = (self.rule_for(inner, Clause::Require, value, rule.as_ref())?, self.knowns);
-            let value = self.test(value, Place::Rule)?;
-            self.add_closing(Rule { value, selects: false, ..rule }, &params, self.knowns > knowns);
+            let (test, knowing) = (self.test(value, Place::Rule)?, self.knowing(value, knowns)?);
+            self.add_closing(Rule { value: test, selects: false, ..rule }, &params, knowing);
             Ok(())
         });
         self.iterations.pop();

@@ -36,6 +36,7 @@ const ON_STATEMENT: Known = &[
     ("in_order", 1..=1),
     ("overtakes", 1..=1),
 ];
+const ON_CALL_ALONE: [&str; 2] = ["in_order", "overtakes"];
 /// The attributes that are written `#[name = value]`.
 const WITH_VALUE: [&str; 3] = ["rests_low", "sample_rate", "longest_run"];
 
@@ -59,13 +60,11 @@ pub fn find<'a>(items: &'a [Item], name: &str) -> Option<&'a Item> {
 
 pub fn check(spec: &Spec, errors: &mut Vec<Error>) {
     unique("interface or module", spec.items.iter().filter_map(name_of), errors);
-    let of_kind =
-        |is_wanted: fn(&Item) -> bool| spec.items.iter().filter(move |item| is_wanted(item)).map(Item::name);
-    unique("function", of_kind(|item| matches!(item, Item::Function(_))), errors);
     // Each file sees its own first, so copies of two buses can be read together.
     for file in spec.items.chunk_by(|one, other| names::is_in_file_of(one, &other.name().span)) {
         let of_kind =
             |is_wanted: fn(&Item) -> bool| file.iter().filter(move |item| is_wanted(item)).map(Item::name);
+        unique("function", of_kind(|item| matches!(item, Item::Function(_))), errors);
         unique("constant", of_kind(|item| matches!(item, Item::Constant(_))), errors);
         unique("piece", of_kind(|item| matches!(item, Item::Piece(_))), errors);
         unique("rule", of_kind(|item| matches!(item, Item::Rule(_))), errors);
@@ -99,7 +98,14 @@ pub fn check_attributes(items: &[Item], errors: &mut Vec<Error>) {
             _ => continue,
         };
         known(attributes, allowed, errors);
-        ast::walk(body, &mut |statement| known(&statement.attributes, ON_STATEMENT, errors));
+        ast::walk(body, &mut |statement| {
+            known(&statement.attributes, ON_STATEMENT, errors);
+            let is_call = matches!(statement.kind, ast::StatementKind::Call { .. });
+            for name in ON_CALL_ALONE.into_iter().filter(|name| !is_call && statement.attributes.has(name)) {
+                let message = format!("`#[{name}]` stands only on a call");
+                errors.push(Error::new(Code::IllFormed, message).label(&statement.span, ""));
+            }
+        });
     }
 }
 

@@ -40,7 +40,7 @@ impl<'a> Scope<'a> {
                 let words = BigUint::try_from(value).ok().and_then(|value| limbs_of(&value, width));
                 Ok(Bits::from_words(width, &words.ok_or_else(|| too_large(&value))?))
             }
-            Value::Number(number) => Ok(Bits::from_number(&number, width)),
+            Value::Number(number) => Ok(Bits::from_number(&number, width, &self.params)),
             Value::Ones => Ok(Bits::new(width, limb_masks(width).map(Expr::known))),
         }
     }

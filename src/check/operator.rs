@@ -61,7 +61,7 @@ impl<'a> Scope<'a> {
                     Number::Binary(_, sides) if sides.iter().all(|side| matches!(side, Number::Const(_))) => {
                         return Err(type_error(span, "this divides by zero, or is too large"));
                     }
-                    number if is_test(operator) => Value::Bits(Bits::from_number(&number, 1)),
+                    number if is_test(operator) => Value::Bits(Bits::from_number(&number, 1, &[])),
                     number => Value::Number(number),
                 }
             }
@@ -72,7 +72,7 @@ impl<'a> Scope<'a> {
         Ok(Value::Bits(match operator {
             _ if self.is_arithmetic => {
                 let [left, right] = [left, right].map(|bit| self.number(Value::Bits(bit), span));
-                Bits::from_number(&Number::binary(operator, left?, right?), 1)
+                Bits::from_number(&Number::binary(operator, left?, right?), 1, &[])
             }
             Operator::And => left.and(&right),
             _ => left.not().and(&right.not()).not(),
@@ -103,7 +103,7 @@ impl<'a> Scope<'a> {
 /// `<`, `<=`, `>` or `>=` of two equally wide vectors: their upper halves decide, unless those are equal.
 fn order_wide(operator: Operator, left: &Bits, right: &Bits) -> Bits {
     if let (Some(left), Some(right)) = (left.to_number(), right.to_number()) {
-        return Bits::from_number(&Number::binary(operator, left, right), 1);
+        return Bits::from_number(&Number::binary(operator, left, right), 1, &[]);
     }
     let middle = 64 * (left.limbs.len() as u32 / 2);
     let [lower, upper] = [(0, middle), (middle, left.width - middle)]

@@ -8,7 +8,7 @@ use super::value::{Bits, Value};
 use crate::error::{Error, Result};
 use crate::ir::{
     Action, ChannelId, Clause, Counted, Expr, Freezer, Loop, LoopId, NamedRule, NodeId, Number, Op,
-    ParamKind, Protocol, Site, SlotId, Table, Word, WordId, words_for,
+    ParamKind, Protocol, Site, Table, Word, WordId, words_for,
 };
 use crate::syntax::ast::{ExprKind, Routine, Statement, StatementKind};
 
@@ -30,22 +30,23 @@ pub fn lower(
         &[],
         scope.rule_of_body(routine).map_err(|error| errors.push(error)).ok(),
     );
-    let (ops, sites, loops, holds, lanes, kept, gates, within) = Default::default();
+    let (ops, sites, loops, holds, lanes, gates, within) = Default::default();
     let mut lowering =
-        Lowering { scope, errors, channel, ops, sites, loops, holds, lanes, kept, gates, site, within };
+        Lowering { scope, errors, channel, ops, sites, loops, holds, lanes, gates, site, within };
     if !matches!(routine.body.first(), Some(Statement { kind: StatementKind::Await(_), .. })) {
         lowering.release_lines();
     }
     lowering.block(&routine.body, Within::default());
     lowering.emit(Action::End);
-    let Lowering { scope, ops, sites, loops, holds, lanes, kept, gates, .. } = lowering;
+    let Lowering { scope, ops, sites, loops, holds, lanes, gates, .. } = lowering;
     let is_node = |op: &Op| !matches!(op, Op::Jump(_));
     let sites = ops.iter().zip(sites).filter(|(op, _)| is_node(op)).map(|(_, site)| site).collect();
     let jumps: Vec<usize> = (0..ops.len()).filter(|&at| !is_node(&ops[at])).collect();
     let lanes = lanes
         .into_iter()
         .map(|(at, counted)| (NodeId::new(at - jumps.partition_point(|&jump| jump < at)), counted));
-    let table = Table { lanes: lanes.collect(), kept, ..Table::compile(ops, loops, holds) };
+    let table =
+        Table { lanes: lanes.collect(), kept: scope.kept.clone(), ..Table::compile(ops, loops, holds) };
     Some(Protocol::new(scope.into_signature(routine), table, sites, gates))
 }
 
@@ -60,7 +61,6 @@ struct Lowering<'a, 'e> {
     holds: Vec<WordId>,
     /// The places of the ops that compare only some lanes.
     lanes: Vec<(usize, Counted)>,
-    kept: Vec<SlotId>,
     gates: Vec<Number>,
     /// Of the statement being lowered.
     site: Site,
@@ -117,16 +117,24 @@ impl<'a> Lowering<'a, '_> {
                 if self.ops.iter().any(|op| matches!(op, Op::Do(Action::Step { .. }))) {
                     return Err(ill_formed(span, "`when` stands before a protocol's first step()"));
                 }
-                self.site.rule = Some(self.scope.rule_of_clause(value, rule.as_ref(), span)?);
+                self.site.rule = Some(self.scope.rule_of_clause(value, rule.as_ref(), statement)?);
                 let gate = self.scope.test(value, Place::When)?;
-                self.equate(Bits::from_number(&gate, 1), Bits::new(1, [Expr::known(1)]), [&value.span; 2]);
+                self.equate(
+                    Bits::from_number(&gate, 1, &self.scope.params),
+                    Bits::new(1, [Expr::known(1)]),
+                    [&value.span; 2],
+                );
                 self.gates.push(gate);
             }
             StatementKind::Clause { rule, .. } => {
                 let value = self.scope.add_clause(statement, false)?;
                 if statement.attributes.has("selects") {
                     self.site.rule = rule.as_ref().map(|rule| NamedRule::nameless(&rule.text));
-                    self.equate(Bits::from_number(&value, 1), Bits::new(1, [Expr::known(1)]), [span, span]);
+                    self.equate(
+                        Bits::from_number(&value, 1, &self.scope.params),
+                        Bits::new(1, [Expr::known(1)]),
+                        [span, span],
+                    );
                 }
             }
             StatementKind::For { .. } if statement.is_clause() => {
@@ -234,7 +242,7 @@ impl<'a> Lowering<'a, '_> {
             Expr::Pin(_) | Expr::State(_) => Expr::Local(*slots.entry(leaf.clone()).or_insert_with(|| {
                 let slot = self.scope.slot(Word::known(0));
                 self.emit(Action::Capture { slot, from: leaf.clone() });
-                self.kept.push(slot);
+                self.scope.kept.push(slot);
                 slot
             })),
             _ => leaf.clone(),

@@ -92,6 +92,10 @@ pub struct Scope<'a> {
     pub are_pins_known: bool,
     /// How many `known()`s have been lowered.
     pub knowns: u32,
+    /// Whether each `known()` is lowered to 1.
+    pub is_all_known: bool,
+    /// The slots in which `let`s keep what pins showed.
+    pub kept: Vec<SlotId>,
 }
 
 pub fn type_error(span: &Span, message: impl Into<String>) -> Error {
@@ -110,6 +114,8 @@ impl<'a> Scope<'a> {
             routine: None,
             are_pins_known: false,
             knowns: 0,
+            is_all_known: false,
+            kept: Vec::new(),
             names: Vec::new(),
             params: Vec::new(),
             rules: Vec::new(),
@@ -145,12 +151,32 @@ impl<'a> Scope<'a> {
         {
             return Ok(meaning.clone());
         }
-        let value =
+        let lowered =
             self.lower(value, place).or_else(|_| self.arithmetically(|scope| scope.lower(value, place)))?;
-        Ok(Meaning::Let {
-            has_pins: value.reads(|leaf| matches!(leaf, Expr::Pin(_) | Expr::State(_))),
-            value,
-        })
+        // Each use repeats its whole tree, which a chain of `let`s can double again and again.
+        if let Value::Number(number) = &lowered {
+            let mut leaves = 0u64;
+            number.leaves(&mut |_| leaves += 1);
+            self.spend(leaves, &value.span)?;
+        }
+        Ok(Meaning::Let { has_pins: self.has_pins(&lowered), value: lowered })
+    }
+
+    /// Whether `word` reads a pin or state, now or as a `let` has kept it.
+    pub fn reads_pins(&self, word: &Expr) -> bool {
+        word.reads_kind(|leaf| matches!(leaf, Expr::Pin(_) | Expr::State(_)))
+            || !self.kept.is_empty()
+                && word.reads(|leaf| matches!(leaf, Expr::Local(it) if self.kept.contains(it)))
+    }
+
+    pub fn has_pins(&self, value: &Value) -> bool {
+        let mut found = false;
+        match value {
+            Value::Bits(bits) => found = bits.limbs.iter().any(|word| self.reads_pins(word)),
+            Value::Number(number) => number.leaves(&mut |leaf| found |= self.reads_pins(leaf)),
+            Value::Literal(_) | Value::Ones => {}
+        }
+        found
     }
 
     /// Gives `name` its meaning up to the end of the block.

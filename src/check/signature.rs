@@ -88,7 +88,10 @@ impl<'a> Scope<'a> {
     /// Whether a default is worked out from other parameters, and is not simply one of them.
     fn is_derived(&self, default: &ast::Expr) -> bool {
         let (params, mut found) = (self.routine.map_or(&[][..], |routine| &routine.params), false);
-        default.walk(&mut |part| found |= matches!(&part.kind, ExprKind::Name(name) if params.iter().any(|it| it.name.text == *name)));
+        default.walk(&mut |part| {
+            found |= matches!(&part.kind, ExprKind::IterCount(_))
+                || matches!(&part.kind, ExprKind::Name(name) if params.iter().any(|it| it.name.text == *name))
+        });
         found && !matches!(default.kind, ExprKind::Name(_))
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
-use crate::ir::{Addends, Expr, Number, Operator, Sum, Word, WordId, limb_masks, mask, words_for};
+use crate::ir::{Addends, Expr, Number, Operator, Param, Sum, Word, WordId, limb_masks, mask, words_for};
 
 #[derive(Clone)]
 pub enum Value {
@@ -54,15 +54,21 @@ impl Bits {
         Self::new(width, first.onwards().take(words_for(width)).map(Expr::Pin))
     }
 
-    pub fn from_number(number: &Number, width: u32) -> Self {
+    /// `params` are those that it may read.
+    pub fn from_number(number: &Number, width: u32, params: &[Param]) -> Self {
         match number {
             // Kept as a choice of bit-vectors, which an equation can undo.
             Number::Choose(parts) if width <= 64 => {
-                let [guard, then, otherwise] =
-                    [(0, 1), (1, width), (2, width)].map(|(at, width)| Self::from_number(&parts[at], width));
+                let [guard, then, otherwise] = [(0, 1), (1, width), (2, width)]
+                    .map(|(at, width)| Self::from_number(&parts[at], width, params));
                 guard.choose(&then, &otherwise)
             }
-            Number::Bits(bit) if width == 1 && matches!(bit, Expr::Argument(_)) => {
+            Number::Bits(bit)
+                if width == 1
+                    && params
+                        .iter()
+                        .any(|it| it.width == 1 && *bit == Expr::Argument(it.slot) && !it.is_list()) =>
+            {
                 Self::new(1, [bit.clone()])
             }
             _ => {
@@ -138,7 +144,7 @@ impl Bits {
     pub fn bitwise(&self, operator: Operator, other: &Bits) -> Bits {
         let limb = |((a, b), mask): ((&Expr, &Expr), u64)| {
             let number = Number::binary(operator, Number::Bits(a.clone()), Number::Bits(b.clone()));
-            Bits::from_number(&number, mask.count_ones()).limbs.remove(0)
+            Bits::from_number(&number, mask.count_ones(), &[]).limbs.remove(0)
         };
         let limbs = self.limbs.iter().zip(&other.limbs).zip(limb_masks(self.width)).map(limb).collect();
         Bits { width: self.width, limbs, cost: self.cost_with(other) }

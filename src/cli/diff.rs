@@ -74,10 +74,11 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     // Calls that were not read would show as differences.
     let is_whole =
         |result: &Result<()>| result.as_ref().err().is_none_or(|it| keeps_going && it.code().is_failure());
-    if results.iter().all(is_whole) && !options.interrupt.is_requested() {
-        let names = [&args.old, &args.new].map(|path| path.as_path());
-        results.push(compare(names, [&mut old, &mut new], &pairs, terminal));
+    if !results.iter().all(is_whole) || options.interrupt.is_requested() {
+        return combine(results);
     }
+    let names = [&args.old, &args.new].map(|path| path.as_path());
+    results.push(compare(names, [&mut old, &mut new], &pairs, terminal));
     combine(results).inspect(|()| notify.note("the calls are the same"))
 }
 
@@ -97,7 +98,8 @@ fn ports_of_design(args: &Args, has_waveform: bool, terminal: &Terminal) -> Resu
             let (binding, notify) = (args.binding.binding(), terminal.notify());
             let spec = Spec::load(&binding.specs, binding.allows_ill_formed)?;
             let design = job::build_design(&options, &notify)?;
-            let bound = bind::bind(&spec, &mut Catalog::of_design(&design), &binding.request, &notify)?;
+            let mut bound = bind::bind(&spec, &mut Catalog::of_design(&design), &binding.request, &notify)?;
+            binding.rules.apply(&mut bound.ports)?;
             args.ports.choose(bound.ports).map(Some)
         }
     }
@@ -122,8 +124,7 @@ pub fn compare(
 ) -> Result<()> {
     let [old_name, new_name] = names.map(Path::display);
     let mut heading = Some(format!("--- {old_name}\n+++ {new_name}\n"));
-    // When the reader has gone, the verdict is still due.
-    let mut print = |text: &str| combine([terminal.print(&(heading.take().unwrap_or_default() + text))]);
+    let mut print = |text: &str| terminal.print(&(heading.take().unwrap_or_default() + text));
     let mut count = 0;
     for &(one, other) in pairs {
         if !one.is_some_and(|port| old.ignores(port)) && !other.is_some_and(|port| new.ignores(port)) {

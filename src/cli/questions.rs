@@ -10,7 +10,7 @@ use crate::report::{Calls, Expectation, Selection};
 /// How the calls are compared with the trace of `--expect`.
 pub enum Comparison<'a> {
     None,
-    /// The run stops at the first difference.
+    /// Only the first difference is reported.
     AsTheyCome(Expectation<'a>),
     /// The calls are kept, so that every difference can be listed.
     AtTheEnd(Calls<'a>),

@@ -96,6 +96,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
     files::warn_of_empty(args.binding.protocol.iter().chain(&args.expect), &terminal.notify());
     let mut binding = args.binding.binding();
     binding.reader = args.reader;
+    binding.window = [args.from.clone(), args.to.clone()];
     binding.request.is_unclocked = args.no_clock || args.period.is_some();
     let (mut waveform, choice) = args.ports.bind(&args.wave, &binding, &terminal.notify())?;
     args.ports.check(&[&choice])?;
@@ -152,6 +153,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
             (Calls::new(ports), Vec::from_iter((0..ports.len()).map(|it| (Some(it), Some(it)))));
         wanted.add_trace(script, &choice.all)?;
         results.push(diff::compare([path, &args.wave], [&mut wanted, seen], &pairs, terminal));
+    }
+    if let Comparison::AsTheyCome(expectation) = &questions.comparison {
+        results.extend(expectation.difference().map(Err));
     }
     combine(results)?;
     match questions.comparison {

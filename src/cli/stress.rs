@@ -114,6 +114,11 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<()> {
         stress::prefer(condition, Arc::get_mut(&mut ports).expect("the ports have only just been bound"))?;
     }
     let reference = terminal.reference();
+    if reference.is_some() && map.is_some() {
+        return Err(crate::registers::bad(
+            "a run is checked by a reference model or by a register map, not by both",
+        ));
+    }
     if args.model.is_none() && reference.is_none() && map.is_none() {
         notify.note(match stress::fitting_model(&ports) {
             Model::None => "no data is checked".into(),

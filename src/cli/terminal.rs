@@ -124,7 +124,7 @@ impl Terminal {
         }))
     }
 
-    /// Writes a result to stdout.
+    /// Writes a result to stdout. A reader that has gone, as `head` does, is no error: the verdict is still due.
     pub fn print(&self, text: &str) -> Result<()> {
         if let Some(visit) = &self.visit {
             visit.guest.print(text);
@@ -132,10 +132,11 @@ impl Terminal {
         }
         self.clear();
         let mut stdout = std::io::stdout().lock();
-        stdout
-            .write_all(text.as_bytes())
-            .and_then(|()| stdout.flush())
-            .map_err(|cause| Error::writing(Path::new("stdout"), cause))
+        let written = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
+        match written.map_err(|cause| Error::writing(Path::new("stdout"), cause)) {
+            Err(error) if error.0.is_closed_pipe => Ok(()),
+            written => written,
+        }
     }
 
     /// Writes to stderr. If that fails, there is nowhere left to say so.

@@ -79,13 +79,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<u8> {
     let written = junit.map_or(Ok(()), |junit| junit.write(&suite, &outcomes, elapsed));
     let coverage = merger.write();
     let lines = coverage.as_deref().unwrap_or_default();
-    match terminal.print(&report::summary(&suite, &outcomes, lines, declared - suite.tests.len(), elapsed)) {
-        // A reader that has gone, as `head` does, must not turn a failure into a pass.
-        Err(error) if !error.0.is_closed_pipe => Err(error),
-        _ => {
-            written.and(coverage).map(|_| u8::from(!outcomes.iter().all(|outcome| outcome.verdict.is_pass())))
-        }
-    }
+    terminal.print(&report::summary(&suite, &outcomes, lines, declared - suite.tests.len(), elapsed))?;
+    written.and(coverage).map(|_| u8::from(!outcomes.iter().all(|outcome| outcome.verdict.is_pass())))
 }
 
 /// Leaves the tests that `--filter` and `--shard` ask for.

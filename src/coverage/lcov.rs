@@ -138,7 +138,8 @@ impl<'t> Reader<'t> {
             _ => return self.take_other(tag, rest),
         };
         let point = Point { line: line.try_into().ok()?, column: column.try_into().ok()?, name: name.into() };
-        *self.report.count(kind, self.source.as_ref()?, point) = count;
+        let total = self.report.count(kind, self.source.as_ref()?, point);
+        *total = total.saturating_add(count);
         Some(())
     }
 

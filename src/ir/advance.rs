@@ -147,10 +147,9 @@ impl Thread {
                 }
                 Action::Step { to, is_stall } => {
                     if H::OWNS == Owned::Nothing
-                        && let Err(fault) = self.check_holds(table, &host.pins())
+                        && let Err(fault) = self.check_holds(table, &host.pins(), 0)
                     {
-                        self.excuse_lanes(table, fault, &host.pins())?;
-                        continue;
+                        self.excuse_holds(table, fault, &host.pins())?;
                     }
                     (self.at, self.tick, self.stalls) =
                         (node.next, self.tick + 1, self.stalls + u64::from(*is_stall));
@@ -212,10 +211,21 @@ impl Thread {
         guard.eval(&self.frame, &pins.leniently()).get().ok_or(Fault::new(FaultKind::UnknownGuard, self.at))
     }
 
-    /// At a step, each held expression must equal its pin.
+    /// Goes on after each hold that is excused. To start again could take for ever, since two may undo each other.
+    #[cold]
+    fn excuse_holds(&mut self, table: &Table, first: (usize, Fault), pins: &Pins) -> Result<(), Fault> {
+        let mut outcome = Err(first);
+        while let Err((hold, fault)) = outcome {
+            self.excuse_lanes(table, fault, pins)?;
+            outcome = self.check_holds(table, pins, hold + 1);
+        }
+        Ok(())
+    }
+
+    /// At a step, each held expression from the `first` on must equal its pin. A fault comes with its hold.
     #[inline(always)]
-    pub fn check_holds(&mut self, table: &Table, pins: &Pins) -> Result<(), Fault> {
-        for (hold, &word) in self.holds.iter_mut().zip(&table.holds) {
+    pub fn check_holds(&mut self, table: &Table, pins: &Pins, first: usize) -> Result<(), (usize, Fault)> {
+        for (index, (hold, &word)) in self.holds.iter_mut().zip(&table.holds).enumerate().skip(first) {
             let seen = pins.sample(word);
             if hold.since < self.first_tick || (seen.is_known() && seen == hold.value) {
                 continue;
@@ -230,7 +240,7 @@ impl Thread {
                 if let Action::Hold { has_arguments: true, .. } = action {
                     hold.value = Word::open(u64::MAX);
                 }
-                return Err(Fault { age, ..fault });
+                return Err((index, Fault { age, ..fault }));
             }
         }
         Ok(())

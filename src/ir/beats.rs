@@ -24,8 +24,16 @@ pub struct Closing {
     /// The lists whose elements it reads, each with its width.
     pub lists: Vec<(ListId, u32)>,
     pub reads_beat: bool,
-    /// Whether only an unknown bit can break it.
-    pub is_about_unknowns: bool,
+    pub knowing: Knowing,
+}
+
+/// How much of a rule is about `known()`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Knowing {
+    Nothing,
+    Partly,
+    /// Only an unknown bit can break it.
+    Wholly,
 }
 
 impl Closing {
@@ -35,11 +43,11 @@ impl Closing {
         let (mut values, mut unknown): (SmallVec<[u64; 8]>, SmallVec<[u64; 8]>) =
             (smallvec![0; words], smallvec![u64::MAX; words]);
         let test = |values: &[u64], unknown: &[u64]| {
-            self.test.eval(frame, &Pins { values, unknown: Some(unknown), ..Pins::NONE })
+            self.test.verdict(frame, &Pins { values, unknown: Some(unknown), ..Pins::NONE })
         };
-        if self.length.is_none() || !self.is_about_unknowns {
+        if self.length.is_none() || self.knowing == Knowing::Nothing {
             match test(&values, &unknown) {
-                Some(0) => return Some(0),
+                Some(0) => return self.length.is_none_or(|it| frame.word(it).get() != Some(0)).then_some(0),
                 Some(_) => return None,
                 None => {}
             }

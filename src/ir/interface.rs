@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Clause;
 use super::always::Always;
-use super::beats::Closing;
+use super::beats::{Closing, Knowing};
 use super::checklist::Checklist;
 use super::expr::{Expr, Pins};
 use super::frame::Frame;
@@ -241,13 +241,18 @@ impl Param {
         seen: &Frame,
         index: u64,
     ) -> impl Iterator<Item = Word> + use<'a> {
+        let words = self.element(expected, index).zip(self.unused(seen, index));
+        words.map(|(word, unused)| Word::partly(word.value, word.unknown | unused))
+    }
+
+    /// For each word of an element, the bits in lanes that the call does not use.
+    pub fn unused(&self, frame: &Frame, index: u64) -> impl Iterator<Item = u64> + use<> {
         let lanes = self.lanes.as_ref().map(|(mask, lane_bits)| Lanes {
-            mask: mask.element(seen, index).map(Expr::Const).collect(),
+            mask: mask.element(frame, index).map(Expr::Const).collect(),
             lane_bits: *lane_bits,
         });
-        self.element(expected, index).zip(0..).map(move |(word, limb)| {
-            let unused = lanes.as_ref().map_or(0, |lanes| !lanes.bits(limb, expected, &Pins::NONE));
-            Word::partly(word.value, word.unknown | unused)
+        (0..words_for(self.width)).map(move |limb| {
+            lanes.as_ref().map_or(0, |lanes| !lanes.bits(limb as _, &Frame::default(), &Pins::NONE))
         })
     }
 
@@ -332,8 +337,8 @@ impl Rule {
     #[inline]
     pub fn holds(&self, frame: &Frame) -> Option<bool> {
         match &self.closing {
-            None => self.value.eval(frame, &Pins::NONE).map(|value| value != 0),
-            Some(closing) if closing.is_about_unknowns => Some(true),
+            None => self.value.verdict(frame, &Pins::NONE).map(|value| value != 0),
+            Some(closing) if closing.knowing != Knowing::Nothing => Some(true),
             Some(closing) if closing.broken_beat(frame).is_some() => Some(false),
             // A warning refuses no call, so nothing need wait for the arguments that would decide it.
             Some(_) => self.is_tolerated().then_some(true),

@@ -33,7 +33,7 @@ mod word;
 pub use action::{Action, Flow, Sides, Writes};
 pub use advance::{Answer, Choice, Host, Owned, Pause};
 pub use always::{Always, Check, Var};
-pub use beats::{BEAT, Closing};
+pub use beats::{BEAT, Closing, Knowing};
 pub use checklist::Checklist;
 pub use demand::Demand;
 pub use expr::{Addends, Expr, Pins, Sum};

@@ -78,6 +78,12 @@ impl Number {
         if guard.eval(frame, pins)? != 0 { then } else { otherwise }.eval(frame, pins)
     }
 
+    /// Its value as a condition. One that has none although all of its operands are known does not hold.
+    #[inline(always)]
+    pub fn verdict(&self, frame: &Frame, pins: &Pins) -> Option<i128> {
+        self.eval(frame, pins).or_else(|| (!self.lacks_operand(frame, pins)).then_some(0))
+    }
+
     /// Whether anything that it reads has an unknown bit.
     pub(super) fn lacks_operand(&self, frame: &Frame, pins: &Pins) -> bool {
         match self {

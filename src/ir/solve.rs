@@ -133,15 +133,25 @@ impl Frame {
                 _ => self.bind(side, other, pins).ok_or(Fault::mismatch(node, right, left)),
             };
             if !(bind(expected, left, right)? | bind(seen, right, left)?) {
-                // With all its operands known, a number is unknown only if it has no value of its width.
-                let has_no_value = |side: &Expr, word: Word| matches!(side, Expr::Number { number, .. } if !word.is_known() && !number.lacks_operand(self, pins));
-                if has_no_value(expected, left) || has_no_value(seen, right) {
+                if self.has_no_value(expected, pins) || self.has_no_value(seen, pins) {
                     return Err(Fault::new(FaultKind::DoesNotFit, node));
                 }
                 let solved = matches!(seen, Expr::Const(_)) && left.unknown & !right.unknown == 0;
                 return Ok((learned, solved));
             }
             learned = true;
+        }
+    }
+
+    /// With all its operands known, a number is unknown only if it has no value of its width.
+    fn has_no_value(&self, side: &Expr, pins: &Pins) -> bool {
+        match side {
+            Expr::Number { number, .. } => {
+                !side.eval(self, pins).is_known() && !number.lacks_operand(self, pins)
+            }
+            Expr::Choose(parts) => (parts[0].eval(self, pins).get())
+                .is_some_and(|guard| self.has_no_value(&parts[if guard == 0 { 2 } else { 1 }], pins)),
+            _ => false,
         }
     }
 

@@ -196,7 +196,7 @@ impl Matcher {
         link: Option<&Link>,
         fault: Fault,
     ) -> bool {
-        let (open, _, call) = self.claimed(port, claim);
+        let (open, transaction, call) = self.claimed(port, claim);
         let params = &port.interface.protocol(call.channel, call.protocol).signature.params;
         let param = link.map(|link| &params[link.param]);
         let pin = param.and_then(|param| param.pin);
@@ -216,7 +216,13 @@ impl Matcher {
         let mut breach = self.breach_by(port, claim, Error::new(code, message), at);
         breach.pins.splice(..0, pin);
         // Data that differs from the trace's breaks no rule of the bus.
-        let is_data = link.is_none_or(|link| matches!(link.value, Expr::Argument(_) | Expr::Element { .. }));
+        let lists = || transaction.signature.params.iter().filter(|param| param.is_list());
+        let is_value = |leaf: &Expr| match leaf {
+            Expr::Argument(slot) => lists().all(|list| list.slot != *slot),
+            _ => matches!(leaf, Expr::Element { .. }),
+        };
+        let is_data =
+            link.is_none_or(|link| matches!(link.value, Expr::Argument(_)) || link.value.reads(is_value));
         let rule = call.site.rule.as_ref().filter(|_| open.ticket.is_none() || !is_data);
         if rule.is_none() {
             breach.error = breach.error.without_rule();

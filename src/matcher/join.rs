@@ -287,15 +287,17 @@ impl Matcher {
             differs |= relate(frame, link, seen).is_err();
         }
         // Only now are the arguments bound that tell the lanes.
-        let mut mismatch = if differs { first_difference(frame, call, seen) } else { None };
+        let mut mismatches = if differs { differences(frame, call, seen) } else { Vec::new() };
         let params = &port.interface.protocol(call.channel, call.protocol).signature.params;
         for &(theirs, own) in &call.lists {
             let bound = bind_list(frame, &transaction.signature.params[own], seen, &params[theirs]);
-            mismatch = mismatch.or(bound.err().map(|fault| (None, fault)));
+            mismatches.extend(bound.err().map(|fault| (None, fault)));
         }
-        let Some((link, fault)) = mismatch else { return false };
-        !self.mismatch(port, claim, event.thread.start, link, fault)
-            && link.is_some_and(|link| matches!(link.value, Expr::Last(_)))
+        // One that is tolerated must not hide the next.
+        let mut fatal = mismatches
+            .into_iter()
+            .filter(|&(link, fault)| !self.mismatch(port, claim, event.thread.start, link, fault));
+        fatal.next().and_then(|(link, _)| link).is_some_and(|link| matches!(link.value, Expr::Last(_)))
     }
 
     /// Counts one call of a `for`, and returns whether more follow. After a wrong `last`, none does.
@@ -478,20 +480,17 @@ pub(super) fn relate(frame: &mut Frame, link: &Link, seen: &Frame) -> Result<(),
     }
 }
 
-/// The first link that differs in a lane that counts. One that differs only in others takes the value that was seen.
+/// The links that differ in a lane that counts. One that differs only in others takes the value that was seen.
 #[cold]
-fn first_difference<'c>(
-    frame: &mut Frame,
-    call: &'c ChannelCall,
-    seen: &Frame,
-) -> Option<(Option<&'c Link>, Fault)> {
-    call.links.iter().find_map(|link| {
+fn differences<'c>(frame: &mut Frame, call: &'c ChannelCall, seen: &Frame) -> Vec<(Option<&'c Link>, Fault)> {
+    let differing = call.links.iter().filter_map(|link| {
         let fault = relate(frame, link, seen).err()?;
         let lanes = call.lanes.iter().find(|(slot, ..)| *slot == link.slot);
         let counted = lanes.map_or(u64::MAX, |(_, lanes, limb)| lanes.bits(*limb, frame, &Pins::NONE));
         let is_excused = lanes.is_some() && fault.differing_bits() & !fault.seen.unknown & counted == 0;
         (!(is_excused && frame.overwrite(&link.value, fault.seen))).then_some((Some(link), fault))
-    })
+    });
+    differing.collect()
 }
 
 fn bind_list(frame: &mut Frame, own: &Param, seen: &Frame, theirs: &Param) -> Result<(), Fault> {

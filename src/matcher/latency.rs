@@ -3,7 +3,7 @@
 use super::arguments::call_text;
 use super::breach::{Breach, name_of};
 use super::join::Matcher;
-use crate::bind::Port;
+use crate::bind::{Port, Role};
 use crate::error::{Code, Error};
 use crate::ir::{ChannelId, Moment, Thread};
 
@@ -15,6 +15,8 @@ pub struct Waiting {
     cycles: u64,
     /// The latest transaction that was reported for this channel.
     reported: u64,
+    /// The latest cycle in which an answer waited for the manager, and so held up those behind it.
+    held_up: u64,
 }
 
 impl Matcher {
@@ -41,7 +43,7 @@ impl Matcher {
             );
             Error::new(Code::Dependency, message).note(format!("--max-latency is {most}"))
         };
-        let waiting = &mut self.waiting[channel];
+        let (waiting, are_answers_ours) = (&mut self.waiting[channel], port.role == Role::Answered);
         if let Some(thread) = oldest {
             let (protocol, progress) = (
                 port.interface.protocol(channel, thread.protocol),
@@ -50,7 +52,9 @@ impl Matcher {
             let has_moved = std::mem::replace(&mut waiting.progress, progress) != progress;
             waiting.cycles = if has_moved { u64::from(progress.1 == 0) } else { waiting.cycles + 1 };
             // A call that the subordinate begins is an answer already, and waits for the manager.
-            if waiting.cycles == most + 1 && protocol.awaits.is_none() {
+            if protocol.awaits.is_some() {
+                waiting.held_up = now.cycle;
+            } else if waiting.cycles == most + 1 && !are_answers_ours {
                 self.raise(Some(rule), now, |_| {
                     let error = late(
                         call_text(&protocol.signature, &thread.frame),
@@ -69,8 +73,9 @@ impl Matcher {
         let is_due = match call.earlier_calls {
             // Half a request, whose other half the driver may well hold back by itself.
             0 => open.ticket.is_none() && transaction.calls.iter().any(|other| other.stage > 0),
-            _ => open.unmet_stage(call, now.cycle).is_none(),
+            _ => !are_answers_ours && open.unmet_stage(call, now.cycle).is_none(),
         };
+        let since = since.max(self.waiting[channel].held_up);
         if is_due && now.cycle - since >= *most && self.waiting[channel].reported != open.serial {
             let error = late(
                 call_text(&transaction.signature, &open.frame),

@@ -4,6 +4,7 @@ use std::num::NonZeroU64;
 
 use crate::error::Result;
 use crate::ir::{ChannelId, Frame, Interface, Moment, ProtocolId, Signature, TransactionId};
+use crate::memory::{Access, Addressing};
 
 /// The number under which a call was submitted to a simulation. For a trace file it is the line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,6 +45,12 @@ impl Call {
             }
             false => Self::on_channel(interface, 0).collect(),
         }
+    }
+
+    /// Those of [`Self::all`] that read or write.
+    pub fn accesses(interface: &Interface, addressing: Addressing) -> Vec<(Call, Access)> {
+        let access = |call: Call| Some((call, Access::of(call.signature(interface), addressing)?));
+        Self::all(interface).into_iter().filter_map(access).collect()
     }
 
     pub fn on_channel(interface: &Interface, channel: usize) -> impl Iterator<Item = Call> + Clone + use<> {

@@ -8,7 +8,7 @@ use super::join::{Claim, Matcher};
 use super::record::Ticket;
 use crate::bind::Port;
 use crate::error::{Code, Error};
-use crate::ir::{Change, Clause, Frame, Moment, NamedRule, Pins, Rule, Signature};
+use crate::ir::{Change, Clause, Frame, Knowing, Moment, NamedRule, Pins, Rule, Signature};
 
 impl Matcher {
     /// Counts a breach of a rule that is tolerated, and returns true. Any other goes to `breaches`.
@@ -65,7 +65,7 @@ impl Matcher {
             let closing = rule
                 .closing
                 .as_ref()
-                .filter(|it| !open.is_spoiled && (open.has_unknowns || !it.is_about_unknowns));
+                .filter(|it| !open.is_spoiled && (open.has_unknowns || it.knowing != Knowing::Wholly));
             if closing.is_some_and(|closing| closing.broken_beat(&open.frame).is_some()) {
                 let at = open.timing.map(|timing| timing.start).unwrap_or_default();
                 self.break_rule(port, signature, rule, index, at);

@@ -242,6 +242,7 @@ impl Watch {
         self.next.copy_from_slice(&self.state);
         let (frame, pins, mut at, mut passes) =
             (Frame::default(), Pins { state: &self.state, ..*pins }, 0, true);
+        let is_open = |leaf: &Expr| !leaf.eval(&frame, &pins).is_known();
         while let Some(check) = checks.get(at) {
             at += 1;
             let (expr, site) = match check {
@@ -256,8 +257,12 @@ impl Watch {
                     at = *to;
                     continue;
                 }
-                Check::Require { test, .. } if test.eval(&frame, &pins).get() != Some(0) => continue,
-                Check::Require { test, site } => (test, site),
+                Check::Require { test, site } => match test.eval(&frame, &pins).get() {
+                    Some(0) => (test, site),
+                    // With all that it reads known, it has divided by zero or overflowed.
+                    None if !test.reads(is_open) => (test, site),
+                    _ => continue,
+                },
                 Check::Set { var, value, site } => {
                     self.next[*var] = value.eval(&frame, &pins);
                     if self.next[*var].is_known() {
@@ -265,7 +270,6 @@ impl Watch {
                     }
                     // A testbench that has not driven a pin yet must not cost the state for good.
                     self.next[*var] = value.eval(&frame, &pins.leniently());
-                    let is_open = |leaf: &Expr| !leaf.eval(&frame, &pins).is_known();
                     let Some(site) = site.as_ref().filter(|_| !value.reads(is_open)) else { continue };
                     (value, site)
                 }

@@ -169,7 +169,17 @@ impl Layout {
 
     fn set_addressing(&mut self, flag: &Flag, given: &Given<Addressing>) -> Result<()> {
         let (name, addressing) = (given.port.as_deref(), given.value);
-        for port in flag.ports(name)? {
+        // A driven port has no memory, but its addresses count something too, as for a register map.
+        let is_meant = |&port: &usize| {
+            let port = &flag.ports[port];
+            name.is_none_or(|name| name == port.name) && accesses(port, addressing).next().is_some()
+        };
+        let ports = flag.ports(name).or_else(|error| {
+            Some(Vec::from_iter((0..flag.ports.len()).filter(is_meant)))
+                .filter(|it| !it.is_empty())
+                .ok_or(error)
+        })?;
+        for port in ports {
             let interface = &flag.ports[port].interface;
             if interface.is_byte_addressed && addressing == Addressing::Words {
                 return Err(flag.bad(format!("the addresses of {} always count bytes", interface.name)));

@@ -12,8 +12,9 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 use std::{env, fs};
 
 use serde::{Deserialize, Serialize};
@@ -105,7 +106,7 @@ impl Cache {
             .inputs
             .keys()
             .chain(namesakes)
-            .filter_map(|path| modified(path))
+            .flat_map(|path| changed(path))
             .any(|time| during_build.contains(&time))
         {
             let path = scratch.path().join("record.json");
@@ -178,6 +179,12 @@ fn prune(folder: &Path) {
     let kept: BTreeSet<_> =
         newest.take(BUILDS_KEPT - 1).flatten().chain(["lock", HOLD].map(|name| folder.join(name))).collect();
     entries(folder).filter(|path| !kept.contains(path)).for_each(|path| eviction::remove(&path));
+}
+
+/// When the file, and a link to it, last changed. Unlike the time of modification, `mv` and `cp -p` cannot keep these.
+fn changed(path: &Path) -> impl Iterator<Item = SystemTime> {
+    let files = [fs::metadata(path), fs::symlink_metadata(path)].into_iter().flatten();
+    files.map(|file| SystemTime::UNIX_EPOCH + Duration::new(file.ctime() as u64, file.ctime_nsec() as u32))
 }
 
 fn modified(path: &Path) -> Option<SystemTime> {

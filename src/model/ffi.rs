@@ -1,4 +1,4 @@
-//! The boundary with C++, and the crate's only unsafe code. What it offers is safe to use in any way.
+//! The boundary with C++, and the crate's only unsafe code. What it offers is safe on any library that we built.
 
 #![allow(unsafe_code)]
 

@@ -7,7 +7,7 @@ use super::ffi::Machine;
 use super::lines::Line;
 use super::verilate::{Direction, Kind, Part, Port};
 
-/// A line that still moves after so many evaluations oscillates, and is left as it is.
+/// A line that still moves after so many evaluations oscillates.
 const MOST_ROUNDS: usize = 8;
 
 /// Bits that lie within one word of a port and within one word of its member.
@@ -47,6 +47,7 @@ pub(super) struct Mirrors {
     /// The words that show inner signals, each with the machine's signal.
     inner: Vec<(usize, usize)>,
     pub lines: Vec<Line>,
+    has_oscillated: bool,
 }
 
 impl Mirrors {
@@ -59,7 +60,8 @@ impl Mirrors {
         inner: Vec<(usize, usize)>,
         words: &mut [u64],
     ) -> Self {
-        let mut mirrors = Self { inputs: Vec::new(), outputs: Vec::new(), inner, lines: Vec::new() };
+        let mut mirrors =
+            Self { inputs: Vec::new(), outputs: Vec::new(), inner, lines: Vec::new(), has_oscillated: false };
         for (port, &place) in ports.iter().zip(places).filter(|(port, _)| port.kind != Kind::Real) {
             for (at, part) in port.placed_parts() {
                 match (port.direction, members.get(part.bits.member)) {
@@ -93,6 +95,12 @@ impl Mirrors {
             if !(runs && has_moved && takes_inputs) {
                 return runs;
             }
+        }
+        if !std::mem::replace(&mut self.has_oscillated, true) {
+            let time = picoseconds as f64 / 1000.0;
+            machine.print(&format!(
+                "warning: at {time} ns an open-drain line oscillates: its level reaches the output that pulls it\n"
+            ));
         }
         true
     }

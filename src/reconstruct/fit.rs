@@ -33,18 +33,19 @@ struct Trial {
     remarks: Vec<String>,
 }
 
-/// Does nothing to a port that has a clock.
+/// Does nothing to a port that has a clock. `window` has the times of `--from` and `--to`.
 pub fn fit(
     waveform: &mut Waveform,
     port: &mut Port,
     shape: &Shape,
     rules: &RuleOptions,
+    window: [Option<u64>; 2],
     notify: &Notify,
 ) -> Result<()> {
     if port.unclocked.is_none() {
         return Ok(());
     }
-    let fitting = Fitting { opening: Opening::of(waveform, port), port, shape, rules };
+    let fitting = Fitting { opening: Opening::of(waveform, port, window), port, shape, rules };
     let (name, words) = (&port.name, port.interface.words());
     let rates = fitting.rates(Fit::Close);
     let (mut given, edges) = (Vec::new(), fitting.opening.changes_of(&Vec::from_iter(0..words)).count());

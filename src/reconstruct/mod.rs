@@ -62,7 +62,7 @@ pub fn reconstruct(
     listener: &mut dyn Listener,
     notify: &Notify,
 ) -> Result<()> {
-    let mut plan = Plan { domains: Vec::new(), from: None, to: options.to };
+    let mut plan = Plan { domains: Vec::new(), to: options.to };
     // For each clock domain, its ports.
     let mut domains: Vec<Vec<Monitor>> = Vec::new();
     let (mut clocks, mut masks) = (Vec::new(), Vec::new());

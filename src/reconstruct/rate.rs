@@ -3,7 +3,7 @@
 use super::trial::Opening;
 
 /// Longer runs are mostly rests, and say little about the rate.
-const MOST_SYMBOLS: u32 = 10;
+const MOST_SYMBOLS: u32 = 11;
 /// How far a run may be from a whole number of symbols. One that is this short is a glitch.
 const SLACK: f64 = 0.3;
 /// A usual rate stands for a measured one that is no further from it than this.

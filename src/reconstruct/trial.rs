@@ -67,14 +67,18 @@ impl Outcome {
 }
 
 impl Opening {
-    /// It ends before a gap in the dump, or damage. The reading that counts reports those.
-    pub fn of(waveform: &mut Waveform, port: &Port) -> Self {
+    /// It begins at the time `from`, and ends at `to`, or before a gap in the dump, or damage. The reading that counts
+    /// reports those.
+    pub fn of(waveform: &mut Waveform, port: &Port, [from, to]: [Option<u64>; 2]) -> Self {
         let pulled_up = port.unclocked.as_ref().map_or(0, |it| it.pulled_up);
         let signals =
             port.signals.iter().copied().chain(port.resets.iter().map(|reset| reset.signal)).collect();
         let domains = vec![Domain { clocking: Clocking::Changes { pace: None, pulled_up }, signals }];
         let mut changes = Vec::<Change>::new();
-        _ = waveform.sample(&Plan { domains, from: None, to: None }, &|_| {}, |cycle| {
+        _ = waveform.sample(&Plan { domains, to }, &|_| {}, |cycle| {
+            if from.is_some_and(|from| cycle.time < from) {
+                changes.clear();
+            }
             let is_whole = changes.len() < MOST_CHANGES && (changes.is_empty() || !cycle.after_gap);
             if is_whole
                 && changes

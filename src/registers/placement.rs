@@ -10,15 +10,11 @@ use crate::memory::{Access, Addressing};
 use crate::notice::Notify;
 use crate::text::quoted;
 
-fn accesses(port: &Port, addressing: Addressing) -> Vec<(Call, Access)> {
-    let access = |call: Call| Some((call, Access::of(call.signature(&port.interface), addressing)?));
-    Call::all(&port.interface).into_iter().filter_map(access).collect()
-}
-
 /// The ports that `names` give, or else the only one that can be meant.
 pub fn choose_ports(ports: &[Port], names: &[String]) -> Result<Vec<usize>> {
-    let mut fitting: Vec<_> =
-        (0..ports.len()).filter(|&port| !accesses(&ports[port], Addressing::Words).is_empty()).collect();
+    let mut fitting: Vec<_> = (0..ports.len())
+        .filter(|&port| !Call::accesses(&ports[port].interface, Addressing::Words).is_empty())
+        .collect();
     let listed = |fitting: &[usize]| quoted(fitting.iter().map(|&port| &ports[port].name));
     if fitting.is_empty() {
         return Err(bad(
@@ -64,7 +60,7 @@ impl Placement {
         base: Option<u64>,
         notify: &Notify,
     ) -> Result<Self> {
-        let accesses = accesses(port, addressing);
+        let accesses = Call::accesses(&port.interface, addressing);
         let word_bytes = accesses[0].1.word_bytes();
         if accesses.iter().any(|(_, access)| access.word_bytes() != word_bytes) {
             return Err(bad(format!("the reads and writes of {} differ in width", port.name)));

@@ -32,6 +32,11 @@ pub fn read(path: &Path, peripheral: Option<&str>) -> Result<Map> {
     let config = svd_parser::Config::default().validate_level(svd::ValidateLevel::Weak).ignore_enums(true);
     let device = svd_parser::parse_with_config(&source.text, &config)
         .map_err(|cause| parse_error(&source, cause.chain().map(ToString::to_string).collect()))?;
+    if device.address_unit_bits != 8 {
+        let (file, bits) = (path.display(), device.address_unit_bits);
+        return Err(super::bad(format!("{file} has <addressUnitBits> {bits}, and only 8 is supported"))
+            .note("give its addresses and offsets in bytes"));
+    }
     let mut reader = Reader { source, definitions: Definitions::default(), registers: Vec::new(), steps: 0 };
     device.peripherals.iter().for_each(|it| reader.definitions.add_peripheral(it));
 

@@ -190,14 +190,14 @@ impl Rewriter<'_> {
         if let Some(param) = self.signature.param(name) {
             return Ok(Term::Argument(param.clone()));
         }
-        if let Some(width) = self.all.iter().filter_map(|other| Some(other.param(name)?.width)).max() {
-            return Ok(Term::Absent(width));
-        }
         if self.all.iter().any(|other| other.name == name) {
             return Ok(Term::Flag(self.signature.name == name));
         }
         if let Some(&(_, measure)) = MEASURES.iter().find(|(own, _)| *own == name) {
             return Ok(Term::Measure(measure));
+        }
+        if let Some(width) = self.all.iter().filter_map(|other| Some(other.param(name)?.width)).max() {
+            return Ok(Term::Absent(width));
         }
         let arguments =
             self.all.iter().flat_map(|it| &it.params).filter(|it| !it.is_hidden).map(|it| it.name.as_str());

@@ -22,7 +22,8 @@ pub struct Calls<'p> {
     ports: &'p [Port],
     /// For each port, whether calls that begin on different channels keep no order among them.
     pub has_lanes: Vec<bool>,
-    /// By port and lane. A line is a call's place, its text, its name, and then `NAME=VALUE` for each argument.
+    /// By port and lane. A line is a call's place, its text, its name, and then `NAME=VALUE|UNUSED` for each
+    /// argument. `UNUSED` has a mask for each word of each element, as in `0,ff,;0,0,;`.
     files: BTreeMap<(usize, usize), Backlog>,
     /// What a trace leaves open stands for anything.
     is_trace: bool,
@@ -71,6 +72,13 @@ impl<'p> Calls<'p> {
         for param in signature.params.iter().filter(|param| !param.is_hidden) {
             _ = write!(line, "\t{}=", param.name);
             write_value(line, param, frame, Style::Tx);
+            line.push(b'|');
+            for index in
+                0..param.length(frame).filter(|_| param.lanes.is_some() && !self.is_trace).unwrap_or(0)
+            {
+                param.unused(frame, index).for_each(|mask| _ = write!(line, "{mask:x},"));
+                line.push(b';');
+            }
         }
         let first_call =
             if let Call::Transaction(id) = call { interface.transactions[id].calls.first() } else { None };
@@ -96,22 +104,34 @@ struct Entry {
     place: String,
     text: String,
     name: String,
-    /// The elements of each argument, each as its words. `None` if not even their number is known.
-    arguments: Vec<(String, Option<Vec<Vec<Word>>>)>,
+    /// The elements of each argument. `None` if not even their number is known.
+    arguments: Vec<(String, Option<Vec<Element>>)>,
     is_trace: bool,
+}
+
+struct Element {
+    /// None if it is wholly open.
+    words: Vec<Word>,
+    /// For each word, the bits that may hold anything.
+    unused: Vec<u64>,
 }
 
 impl Entry {
     fn parse(line: &str, is_trace: bool) -> Self {
         let mut fields = line.split('\t');
         let [place, text, name] = [(); 3].map(|()| fields.next().unwrap_or_default().to_owned());
-        // An element that is wholly open has no words.
-        let elements = |list: &str| {
+        let elements = |list: &str, unused: &str| {
             let elements = list.trim_matches(['[', ']']).split(", ").filter(|it| !it.is_empty());
-            elements.map(|element| parse_number(element).unwrap_or_default()).collect()
+            let element = |(text, masks): (&str, &str)| Element {
+                words: parse_number(text).unwrap_or_default(),
+                unused: masks.split(',').filter_map(|mask| u64::from_str_radix(mask, 16).ok()).collect(),
+            };
+            elements.zip(unused.split(';').chain(std::iter::repeat(""))).map(element).collect()
         };
-        let argument =
-            |(name, value): (&str, &str)| (name.to_owned(), (value != "_").then(|| elements(value)));
+        let argument = |(name, rest): (&str, &str)| {
+            let (value, unused) = rest.split_once('|').unwrap_or((rest, ""));
+            (name.to_owned(), (value != "_").then(|| elements(value, unused)))
+        };
         Self {
             place,
             text,
@@ -124,7 +144,10 @@ impl Entry {
     /// An argument that only one of them has is not compared.
     fn agrees(&self, other: &Self) -> bool {
         let excused = |own: bool, theirs: bool| own && (theirs || self.is_trace) || theirs && other.is_trace;
-        let words_agree = |own: &Vec<Word>, theirs: &Vec<Word>| {
+        let words_agree = |own: &Element, theirs: &Element| {
+            let unused =
+                |limb| [own, theirs].iter().filter_map(|it| it.unused.get(limb)).fold(0, |all, it| all | it);
+            let (own, theirs) = (&own.words, &theirs.words);
             if own.is_empty() || theirs.is_empty() {
                 return excused(own.is_empty(), theirs.is_empty());
             }
@@ -132,7 +155,7 @@ impl Entry {
                 let [own, theirs] = [own, theirs].map(|words| words.get(limb).copied().unwrap_or_default());
                 let free =
                     (own.unknown * u64::from(self.is_trace)) | (theirs.unknown * u64::from(other.is_trace));
-                (own.value ^ theirs.value | own.unknown ^ theirs.unknown) & !free == 0
+                (own.value ^ theirs.value | own.unknown ^ theirs.unknown) & !(free | unused(limb)) == 0
             })
         };
         self.name == other.name

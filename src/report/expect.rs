@@ -47,6 +47,11 @@ impl<'a> Expectation<'a> {
         );
     }
 
+    /// The first difference among the calls so far.
+    pub fn difference(&self) -> Option<Error> {
+        self.failure.clone()
+    }
+
     /// Fails with the first difference.
     pub fn finish(mut self) -> Result<()> {
         for (index, port) in self.ports.iter().enumerate() {

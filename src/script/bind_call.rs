@@ -31,19 +31,12 @@ impl CallBinder {
                 None => return Err(arity(lexer, signature, format!("`{}` is missing", param.name))),
             }
         }
-        for (param, given) in signature.params.iter().zip(&self.given) {
-            match (self.leaves_open, given.is_none()) {
-                (false, is_left_out) if is_left_out || param.is_list() => {
-                    complete(&mut self.frame, signature, param, is_left_out)
-                }
-                (true, true) => complete_expected(&mut self.frame, signature, param),
-                _ => {}
+        if self.leaves_open {
+            for (param, _) in signature.params.iter().zip(&self.given).filter(|(_, given)| given.is_none()) {
+                complete_expected(&mut self.frame, signature, param);
             }
-        }
-        for (param, _) in signature.params.iter().zip(&self.given).filter(|(_, given)| given.is_none()) {
-            if !self.leaves_open {
-                param.derive(&mut self.frame);
-            }
+        } else {
+            fill_defaults(&mut self.frame, signature, |index| self.given[index].is_none());
         }
         match signature.broken_rule(&self.frame).filter(|_| !self.ignores_widths) {
             None => Ok(()),
@@ -203,6 +196,18 @@ pub fn complete(frame: &mut Frame, signature: &Signature, param: &Param, is_left
     }
 }
 
+/// Completes a call that we make. A default may follow from any other argument, so those come in a second pass.
+pub fn fill_defaults(frame: &mut Frame, signature: &Signature, is_left_out: impl Fn(usize) -> bool) {
+    let params = signature.params.iter().enumerate();
+    params.clone().for_each(|(index, param)| complete(frame, signature, param, is_left_out(index)));
+    for (_, param) in params.filter(|&(index, _)| is_left_out(index)) {
+        if matches!(param.default, Some(ir::Default::Param(_))) {
+            set_default(frame, signature, param);
+        }
+        param.derive(frame);
+    }
+}
+
 /// What is left out of an expected call stays open, unless its pin is absent. But data that is expected of the design
 /// counts only in the lanes that it strobes, so with that data the strobes have their default.
 pub fn complete_expected(frame: &mut Frame, signature: &Signature, param: &Param) {
@@ -214,9 +219,14 @@ pub fn complete_expected(frame: &mut Frame, signature: &Signature, param: &Param
     };
     set_default(frame, signature, param);
     param.derive(frame);
-    for index in 0..param.length(frame).unwrap_or(0) {
+    open_beside(frame, param, data);
+}
+
+/// Leaves the `enables` of each beat open whose `data` is.
+pub fn open_beside(frame: &mut Frame, enables: &Param, data: &Param) {
+    for index in 0..enables.length(frame).unwrap_or(0) {
         if data.is_open(frame, index) {
-            param.set_element(frame, index, limb_masks(param.width).map(Word::open));
+            enables.set_element(frame, index, limb_masks(enables.width).map(Word::open));
         }
     }
 }

@@ -15,7 +15,7 @@ mod writer;
 
 pub use crate::ir::parse_number;
 pub use back_door::Door;
-pub use bind_call::{complete, complete_expected};
+pub use bind_call::{complete, complete_expected, fill_defaults, open_beside};
 pub use cursor::{Cursor, Item, Rest};
 pub use reader::{check_trace, read_for_design, read_trace, while_reading};
 pub use resolve::Target;

@@ -171,10 +171,7 @@ impl Simulation {
     pub(super) fn access(&self, port: usize, is_write: bool) -> Option<(Call, Access)> {
         let (interface, addressing) =
             (&self.ports[port].interface, self.options.memory.addressing(&self.ports, port));
-        let accesses = Call::all(interface).into_iter();
-        let mut accesses =
-            accesses.filter_map(|call| Some((call, Access::of(call.signature(interface), addressing)?)));
-        accesses.find(|(_, access)| access.is_write == is_write)
+        Call::accesses(interface, addressing).into_iter().find(|(_, access)| access.is_write == is_write)
     }
 
     pub(super) fn check_reach(&self, port: usize, address: u64, length: usize) -> Result<()> {

@@ -138,12 +138,11 @@ impl Simulation {
             ));
         }
         let addressing = self.options.memory.addressing(&self.ports, port);
-        let burst = |call: Call| {
-            let access = Access::of(call.signature(interface), addressing)?;
+        let burst = |(call, access): (Call, Access)| {
             let (single, _) = self.access(port, access.is_write)?;
             (single != call).then_some(Burst { call, access, single })
         };
-        let bursts = Call::all(interface).into_iter().filter_map(burst).collect();
+        let bursts = Call::accesses(interface, addressing).into_iter().filter_map(burst).collect();
         let (ports, callbacks, guest) = (self.ports.clone(), self.callbacks.clone(), self.guest.clone());
         // The answering side remembers what it has asked, which a second desk would make it forget.
         let has_desk = callbacks.0.borrow().keys().any(|(own, _)| *own == port);

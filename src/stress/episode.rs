@@ -55,7 +55,7 @@ pub struct Rig<'a> {
     pub is_cached: bool,
     pub options: drive::Options,
     pub fixed: Fixed,
-    reference: Option<Reference>,
+    pub reference: Option<Reference>,
     /// A probe that broke the spec.
     pub found: Option<(Stimulus, Fault)>,
 }

@@ -58,6 +58,10 @@ pub struct Checked {
     pub dropped: u64,
     /// Episodes whose output could be read in too many ways.
     pub given_up: u64,
+    /// Calls that got an error which no answered port had given.
+    pub refused: u64,
+    /// The port and the byte of the first.
+    pub first_refused: Option<(usize, u64)>,
 }
 
 impl Checked {
@@ -66,6 +70,8 @@ impl Checked {
         self.followed += other.followed;
         self.dropped += other.dropped;
         self.given_up += other.given_up;
+        self.refused += other.refused;
+        self.first_refused = self.first_refused.or(other.first_refused);
     }
 }
 

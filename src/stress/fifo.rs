@@ -105,7 +105,11 @@ impl Pipe {
             let source = inlet
                 .param(&param.name)
                 .filter(|_| self.is_checked)
-                .filter(|it| it.width == param.width && it.fixed.is_none() && !param.is_driven);
+                .filter(|it| it.fixed.is_none() && !param.is_driven)
+                .filter(|it| {
+                    it.width == param.width
+                        || inlet.param(DATA).map(|it| it.width) == outlet.param(DATA).map(|it| it.width)
+                });
             match (&param.fixed, source) {
                 (Some(fixed), _) => arguments::fill(param, &mut frame, &fixed.value),
                 (None, Some(source)) => {
@@ -117,6 +121,11 @@ impl Pipe {
                         let words = (0..).zip(source.element(sent, index)).map(|(limb, word)| {
                             kept.as_ref().map_or(word, |kept| only_kept(word, limb, kept))
                         });
+                        // Where the widths differ, only the common low bits are expected.
+                        let words = words
+                            .zip(limb_masks(source.width))
+                            .map(|(word, sent)| Word::partly(word.value, word.unknown | !sent))
+                            .chain(std::iter::repeat(Word::open(u64::MAX)));
                         param.set_element(
                             &mut frame,
                             index,

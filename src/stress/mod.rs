@@ -58,8 +58,11 @@ use supply::Supply;
 use crate::bind::{Port, Role};
 use crate::drive;
 use crate::error::{Code, Error, Result};
+use crate::matcher::Call;
+use crate::memory::ADDRESS;
 use crate::model::Design;
 use crate::notice::{Notice, Notify};
+use crate::text::counted;
 
 type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -125,6 +128,7 @@ pub fn stress<'a>(
         Model::Auto => choose(design, ports, options, notify)?,
         model => prepare(design, ports, model, options, notify)?,
     };
+    options.addresses.iter().for_each(|addresses| check_range(&rig, addresses, notify));
     let random = Random::seed_from_u64(options.drive.seed);
     let mut run =
         Run { rig, options, notify, random, summary: Summary::new(ports), banner: Banner::default() };
@@ -150,6 +154,22 @@ pub fn stress<'a>(
     let mut failure = evidence::of(&run.rig, &stimulus, &fault, calls_before)?;
     failure.options.unbound.clone_from(&options.drive.unbound);
     Ok((run.summary, Some(failure)))
+}
+
+/// Warns of what `--addr-range` asks for and no port can carry.
+fn check_range(rig: &Rig, addresses: &RangeInclusive<u64>, notify: &Notify) {
+    let has_address = |port: &Port| {
+        Call::all(&port.interface).iter().any(|call| call.signature(&port.interface).param(ADDRESS).is_some())
+    };
+    let spaces =
+        rig.ports.iter().zip(&rig.spaces).filter(|(port, _)| port.role == Role::Driven && has_address(port));
+    match spaces.map(|(_, space)| *space.range.end()).max() {
+        None => notify.warn("--addr-range has no effect: no driven call has an `addr`"),
+        Some(last) if last < *addresses.end() => {
+            notify.warn(format!("--addr-range is cut short: no port has an address above 0x{last:x}"))
+        }
+        Some(_) => {}
+    }
 }
 
 /// A rig that has asked the design what its model needs to know.
@@ -210,11 +230,10 @@ fn choose<'a>(
             notify,
         );
     }
-    notify.note(if model == Model::None {
-        "no data is checked: no model fits these ports".into()
-    } else {
-        format!("using --model {name}")
-    });
+    match model {
+        Model::None => notify.warn("no data is checked: no model fits these ports"),
+        _ => notify.note(format!("using --model {name}")),
+    }
     held.lock().into_iter().for_each(|mut held| held.drain(..).for_each(|notice| notify.send(notice)));
     rig
 }
@@ -262,7 +281,9 @@ impl Run<'_, '_> {
             let ran = self
                 .run(&mut stimulus, options.drive.fst.clone().filter(|_| drawn + count >= options.count))?;
             let suspects = ran.fault.as_ref().map_or(&[][..], |fault| &fault.suspects);
-            if mends < MOST_MENDS && memory::mend_map(&mut self.rig, suspects, options.addresses.is_some())? {
+            if mends < MOST_MENDS
+                && memory::mend_map(&mut self.rig, suspects, options.addresses.is_some(), self.notify)?
+            {
                 mends += 1;
                 continue;
             }
@@ -344,12 +365,20 @@ impl Run<'_, '_> {
             notify.note("no port is driven: the design's requests were checked against the spec's rules, but not their data, nor that they go on");
         } else if rig.model == Model::Memory && checked.read_back + checked.followed == 0 {
             notify.warn("no read could be checked: the design refused the writes, or --count is too small");
-        } else if rig.model == Model::Stream && checked.followed == 0 && self.options.count >= FEWEST_TO_FILL
-        {
-            let error = Error::new(Code::DataMismatch, "nothing came out of the design in the whole run");
-            return Err(
-                error.note("if it drops frames with certain arguments, leave those out with --prefer")
-            );
+        } else if rig.model == Model::Stream && checked.followed == 0 {
+            let problem = "nothing came out of the design in the whole run";
+            if self.options.count >= FEWEST_TO_FILL {
+                return Err(Error::new(Code::DataMismatch, problem)
+                    .note("if it drops frames with certain arguments, leave those out with --prefer"));
+            }
+            notify.warn(format!("{problem}, so no data was checked; --count may be too small"));
+        }
+        if let Some((port, byte)) = checked.first_refused {
+            notify.warn(format!(
+                "the design refused {} by itself, the first at byte 0x{byte:x} of {}; their data was not checked",
+                counted(checked.refused, "call"),
+                rig.ports[port].name
+            ));
         }
         if checked.given_up > 0 {
             notify.warn(format!(

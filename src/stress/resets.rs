@@ -36,6 +36,9 @@ pub fn choices(rig: &Rig, resets: Resets, notify: &Notify) -> Result<Vec<Option<
     } else if is_apart && rig.streams.as_ref().is_some_and(|streams| !streams.is_foreseeable()) {
         notify.warn("it cannot be told when this stream is empty, so its resets only come together");
         return Ok(vec![None]);
+    } else if is_apart && rig.reference.is_some() {
+        notify.warn("a reference model cannot be told of one reset alone, so the resets only come together");
+        return Ok(vec![None]);
     }
     Ok((0..names.len() as u32)
         .filter(|_| is_apart)

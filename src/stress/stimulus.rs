@@ -61,14 +61,18 @@ pub struct Stimulus {
 }
 
 /// A design whose spec has a call named `reset` need not work before that call.
-pub fn resets(ports: &[Port]) -> Vec<Step> {
+pub fn reset_calls(ports: &[Port]) -> impl Iterator<Item = (usize, Call, Frame)> {
     let reset = |port: usize| {
         let interface = &ports[port].interface;
         let call = Call::all(interface).into_iter().find(|call| call.signature(interface).name == RESET)?;
-        Some(Step::Call { port, call, frame: arguments::plain_call(call.signature(interface), 0)? })
+        Some((port, call, arguments::plain_call(call.signature(interface), 0)?))
     };
+    (0..ports.len()).filter(|&port| ports[port].role == Role::Driven).filter_map(reset)
+}
+
+pub fn resets(ports: &[Port]) -> Vec<Step> {
     let mut steps: Vec<_> =
-        (0..ports.len()).filter(|&port| ports[port].role == Role::Driven).filter_map(reset).collect();
+        reset_calls(ports).map(|(port, call, frame)| Step::Call { port, call, frame }).collect();
     steps.extend((!steps.is_empty() && ports.len() > 1).then_some(Step::Sync));
     steps
 }

@@ -11,7 +11,7 @@ use crate::error::{Code, Error, Result};
 const STRIDE: u64 = 16;
 /// The cycles to go on for once all has come out, in which something more would show.
 const LINGER: u64 = 96;
-/// The cycles to wait for what need not come. No wait in a stimulus is as long.
+/// The cycles to wait for what need not come. No wait that is drawn at random is as long.
 const DOUBT: u64 = 1500;
 const FOR_EVER: u64 = 1 << 36;
 /// A design that makes this many requests, while no call to it ends, is going round in circles.

@@ -244,7 +244,7 @@ fn matches(pattern: &str, span: &Span, folder: &Path) -> Result<Vec<String>> {
     let rooted = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
     let found = glob::glob(&rooted.to_string_lossy())
         .map_err(|cause| bad(span, format!("`{pattern}` is not a glob: {}", cause.msg)))?;
-    // As in a shell, a wildcard leaves out hidden files, which are often an editor's.
+    // As in a shell, a wildcard leaves out hidden files, which are often an editor's. `**` enters any folder.
     let wants_hidden = pattern.rsplit('/').next().is_some_and(|last| last.starts_with('.'));
     let mut files = Vec::new();
     for path in found {

@@ -31,15 +31,39 @@ pub struct Options {
 pub fn run(suite: &Suite, options: &Options, report: &mut dyn FnMut(&mut Outcome)) -> Vec<Outcome> {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let jobs = options.jobs.unwrap_or_else(cores).min(suite.tests.len());
-    let order = running_order(&suite.tests, jobs);
-    let taken = AtomicUsize::new(0);
     let mut outcomes: Vec<_> =
         suite.tests.iter().map(|test| Outcome::without_output(test, Verdict::Unfinished)).collect();
+    // A test that reads what another records must not get the waveform of an earlier run.
+    let files_of = |test: &Test, keys: &[&str]| {
+        let files = test.files.iter().filter(|(key, _)| keys.contains(&key.as_str()));
+        Vec::from_iter(files.filter_map(|(_, path)| std::path::absolute(suite.folder.join(path)).ok()))
+    };
+    let recorded: HashSet<_> =
+        suite.tests.iter().flat_map(|test| files_of(test, &["fst", "annotate"])).collect();
+    let is_reader =
+        |&index: &usize| files_of(&suite.tests[index], &["wave"]).iter().any(|it| recorded.contains(it));
+    let (readers, others): (Vec<_>, Vec<_>) =
+        running_order(&suite.tests, jobs).into_iter().partition(is_reader);
+    for order in [others, readers] {
+        run_each(suite, options, &order, jobs, |index, mut outcome| {
+            report(&mut outcome);
+            outcomes[index] = outcome;
+        });
+    }
+    outcomes
+}
 
+fn run_each(
+    suite: &Suite,
+    options: &Options,
+    order: &[usize],
+    jobs: usize,
+    mut hear: impl FnMut(usize, Outcome),
+) {
+    let taken = &AtomicUsize::new(0);
     let (sender, ended) = crossbeam_channel::unbounded();
     std::thread::scope(|scope| {
         for sender in std::iter::repeat_n(sender, jobs) {
-            let (order, taken) = (&order, &taken);
             scope.spawn(move || {
                 while !interrupt::is_requested()
                     && let Some(&index) = order.get(taken.fetch_add(1, Ordering::Relaxed))
@@ -48,12 +72,8 @@ pub fn run(suite: &Suite, options: &Options, report: &mut dyn FnMut(&mut Outcome
                 }
             });
         }
-        for (index, mut outcome) in ended {
-            report(&mut outcome);
-            outcomes[index] = outcome;
-        }
+        ended.into_iter().for_each(|(index, outcome)| hear(index, outcome));
     });
-    outcomes
 }
 
 /// The first test of each design goes first, so that jobs build different designs and do not queue for one.
@@ -157,7 +177,9 @@ fn command(suite: &Suite, options: &Options, arguments: &[String]) -> Command {
     let mut command = Command::new(&options.program);
     command.args(arguments).current_dir(&suite.folder).env("NO_COLOR", "1");
     // The user meant these from where they stand, not from the manifest's folder.
-    for (variable, may_be_on_path) in [("PROTOLANG_CACHE", false), ("VERILATOR", true)] {
+    for (variable, may_be_on_path) in
+        [("PROTOLANG_CACHE", false), ("VERILATOR", true), ("PROTOLANG_PYTHON", true)]
+    {
         if let Some(value) = std::env::var_os(variable)
             && (!may_be_on_path || value.as_encoded_bytes().contains(&b'/'))
             && let Ok(path) = std::path::absolute(&value)

@@ -83,6 +83,7 @@ impl SpecParser<'_> {
     fn binary<'t>(&self, loosest: u8, start: &'t str) -> Parsed<'t, Expr> {
         self.nested(start, |start| {
             let (mut input, mut left) = self.unary(start)?;
+            let mut compared: Option<Expr> = None;
             loop {
                 let at = skip(input);
                 let next = OPERATORS.iter().find_map(|entry| Some((at.strip_prefix(entry.0)?, entry)));
@@ -95,8 +96,17 @@ impl SpecParser<'_> {
                 // A chain leans left, so each operator makes the tree one deeper.
                 self.deepen(rest)?;
                 let (rest, right) = self.binary(level + 1, rest)?;
-                (input, left) =
-                    self.node(start, rest, ExprKind::Binary(operator, left.into(), right.into()))?;
+                use Operator::{And, Greater, GreaterEqual, Less, LessEqual};
+                let is_order = matches!(operator, Less | LessEqual | Greater | GreaterEqual);
+                let kind = match std::mem::replace(&mut compared, is_order.then(|| right.clone())) {
+                    // Read from the left, `1 <= v <= 5` would always hold.
+                    Some(middle) if is_order => {
+                        let kind = ExprKind::Binary(operator, middle.into(), right.into());
+                        ExprKind::Binary(And, left.into(), self.node(start, rest, kind)?.1.into())
+                    }
+                    _ => ExprKind::Binary(operator, left.into(), right.into()),
+                };
+                (input, left) = self.node(start, rest, kind)?;
             }
         })
     }

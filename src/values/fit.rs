@@ -62,18 +62,26 @@ pub(crate) fn fit_call(signature: &Signature, args: &Args, is_expected: bool) ->
         }
     }
     // A frame that is expected to hold some data must not pass with those bytes switched off.
-    let has_data = |frame: &Frame| signature.param(DATA).is_some_and(|data| !data.is_open(frame, 0));
-    let keeps_data = signature.param(KEEP).is_some() && has_data(&frame);
+    let is_given =
+        |data: &&Param| (0..data.length(&frame).unwrap_or(1)).any(|beat| !data.is_open(&frame, beat));
+    let kept_data = signature.param(KEEP).and_then(|_| signature.param(DATA).filter(is_given));
     let has_bytes = given.iter().any(|value| matches!(value, Some(Value::Bytes(_))));
-    for (param, value) in signature.params.iter().zip(&given) {
+    if !is_expected {
+        script::fill_defaults(&mut frame, signature, |index| {
+            let param = &signature.params[index];
+            given[index].is_none()
+                && (param.is_driven || param.fixed.is_some() || (kept_data.is_some() && param.name == KEEP))
+        });
+    }
+    for (param, _) in signature.params.iter().zip(&given).filter(|(_, value)| value.is_none()) {
         if is_expected {
-            value.is_none().then(|| script::complete_expected(&mut frame, signature, param));
-        } else {
-            let has_default = param.is_driven || param.fixed.is_some() || (keeps_data && param.name == KEEP);
-            script::complete(&mut frame, signature, param, value.is_none() && has_default);
-            (value.is_none() && has_default).then(|| param.derive(&mut frame));
+            script::complete_expected(&mut frame, signature, param);
+        } else if let Some(data) =
+            kept_data.filter(|_| param.name == KEEP && !param.is_driven && param.fixed.is_none())
+        {
+            script::open_beside(&mut frame, param, data);
         }
-        if has_bytes && value.is_none() && enables(signature).is_some_and(|(name, _)| name == param.name) {
+        if has_bytes && enables(signature).is_some_and(|(name, _)| name == param.name) {
             enable_bytes(signature, &given, &mut frame);
         }
     }

@@ -11,6 +11,7 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::halt::{Flow, Halt};
 
+pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const STREAM_BUFFER: usize = 128 << 10;
 const MAX_ITEM: usize = 64 << 20;
 

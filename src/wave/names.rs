@@ -32,7 +32,8 @@ pub(super) fn split(text: &str, width: u32) -> (String, Option<BitRange>) {
         let fits = last.width() == i64::from(width);
         if fits && !(is_single && is_escaped) {
             (name, range) = (before, Some(last));
-        } else if !is_escaped {
+        }
+        if !(is_escaped || fits && is_single) {
             // A packed array, `[3:0][7:0]`, is one vector.
             while let Some((before, _, false)) = last_index(name.trim_end()) {
                 name = before;

@@ -42,11 +42,10 @@ pub(crate) struct Domain {
     pub signals: Vec<usize>,
 }
 
-/// Cycles outside `from..=to` are counted but not delivered, and reading stops after `to`.
+/// Reading stops after the time `to`.
 #[derive(Debug, Clone)]
 pub(crate) struct Plan {
     pub domains: Vec<Domain>,
-    pub from: Option<u64>,
     pub to: Option<u64>,
 }
 
@@ -122,7 +121,7 @@ impl Outlet<'_> {
 
 impl Waveform {
     /// Gives `each` the cycles of all domains in order of time, until it gives false. Gives the warnings,
-    /// unless it was stopped. If the body is corrupt, the cycles before the damage come before the error.
+    /// or if it was stopped, those known from the start. If the body is corrupt, the cycles before the damage come before the error.
     ///
     /// `progress` is called on the second thread, at most 200 times, with the fraction of the file read.
     pub fn sample(
@@ -155,7 +154,11 @@ impl Waveform {
             is_cancelled.store(true, Ordering::Relaxed);
             let outcome = decoder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             // What the decoder met while it ran ahead is no concern of a caller that stopped.
-            if took_all? { outcome } else { Ok(Vec::new()) }
+            match (took_all?, &waveform.body) {
+                (true, _) => outcome,
+                (false, super::Body::Wellen(body)) => Ok(body.unseen()),
+                (false, _) => Ok(Vec::new()),
+            }
         })
     }
 }

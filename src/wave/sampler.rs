@@ -22,7 +22,6 @@ pub(super) struct Sampler<'a> {
     domains: Vec<DomainState>,
     markers: Option<Markers>,
     has_unclocked: bool,
-    from: u64,
     to: u64,
     timestamps: u64,
     was_gap: bool,
@@ -129,18 +128,9 @@ impl<'a> Sampler<'a> {
         }
         let has_unclocked =
             domains.iter().any(|it| !matches!(it.clocking, Clocking::Before(_) | Clocking::After(_)));
-        let (from, to) = (plan.from.unwrap_or(0), plan.to.unwrap_or(u64::MAX));
-        let sampler = Self {
-            outlet,
-            waveform,
-            domains,
-            markers,
-            has_unclocked,
-            from,
-            to,
-            timestamps: 0,
-            was_gap: false,
-        };
+        let to = plan.to.unwrap_or(u64::MAX);
+        let sampler =
+            Self { outlet, waveform, domains, markers, has_unclocked, to, timestamps: 0, was_gap: false };
         Ok((sampler, wiring.finish()))
     }
 
@@ -154,8 +144,6 @@ impl<'a> Sampler<'a> {
         for domain in &mut self.domains {
             if self.was_gap {
                 domain.skip_through(last);
-            } else if let Some(hidden) = self.from.checked_sub(1) {
-                domain.skip_through(hidden.min(last));
             }
             if let (Clocking::Period(period), Some(due)) = (domain.clocking, domain.due) {
                 let limit = FREE_PERIODS + PERIODS_PER_TIMESTAMP * self.timestamps;
@@ -222,7 +210,7 @@ fn too_many_periods(waveform: &Waveform, period: u64, time: u64) -> Error {
         .note(format!(
             "the limit is {FREE_PERIODS} cycles, and {PERIODS_PER_TIMESTAMP} more for each timestamp"
         ))
-        .note("give a longer --period, or narrow the time with --from and --to")
+        .note("give a longer --period, or stop sooner with --to")
 }
 
 impl Observer for Sampler<'_> {
@@ -254,10 +242,8 @@ impl Observer for Sampler<'_> {
                 is_cycle = (is_cycle || domain.index == 0) && !step.is_gap && step.kind != StepKind::Broken;
             }
             if is_cycle {
-                if step.time >= self.from {
-                    domain.deliver(step.time, &mut self.outlet.batch);
-                    self.outlet.send_if_full()?;
-                }
+                domain.deliver(step.time, &mut self.outlet.batch);
+                self.outlet.send_if_full()?;
                 domain.index += 1;
                 domain.after_gap = false;
             }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// Each is a thousandth of the one before.
-const UNITS: [&str; 8] = ["s", "ms", "us", "ns", "ps", "fs", "as", "zs"];
+pub(super) const UNITS: [&str; 8] = ["s", "ms", "us", "ns", "ps", "fs", "as", "zs"];
 
 /// `factor` times `UNITS[unit]`. Logic analysers write factors other than 1, 10 and 100.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -220,3 +220,40 @@ fn serial_ports_are_listed_but_bound_only_by_hand() {
         .passes()
         .says("no signal for `miso`");
 }
+
+#[test]
+fn the_rate_is_that_of_the_part_that_is_asked_for() {
+    let (mut capture, _) = frames(9600.0, PLAIN, 1);
+    let bit = UNITS_IN_A_SECOND / 115200.0;
+    // The slow frames are over within 60 ms.
+    capture.wait(0.06 * UNITS_IN_A_SECOND);
+    for data in b"faster from here on" {
+        capture.levels(0, &PLAIN.frame(u64::from(*data)), bit).wait(3.0 * bit);
+    }
+    let run = read(&capture.vcd(), &format!("{UART} --from 60ms"));
+    assert_eq!(
+        values(run.passes().says("BAUD=115200"), "receive", &["data"]),
+        b"faster from here on".map(u64::from)
+    );
+}
+
+#[test]
+fn the_longest_low_run_fits_its_rate() {
+    let (format, mut capture) = (Format { bits: 9, parity: "even", ..PLAIN }, Capture::new("tx=1", 0));
+    for _ in 0..12 {
+        capture.wait(300.0).levels(0, &format.frame(0), 10.0);
+    }
+    let run = read(&capture.wait(300.0).vcd(), &format!("{UART} --set BAUD=1000000 {}", format.flags()));
+    assert_eq!(values(run.passes(), "receive", &["data"]), [0; 12]);
+}
+
+#[test]
+fn an_unknown_stop_bit_breaks_the_framing() {
+    let changes = "#0 1! #10000 0! #11000 1! #12000 0! #13000 1! #19000 x! #20000 1! #30000";
+    let vcd = format!(
+        "$timescale 1ns $end $scope module probe $end $var wire 1 ! tx $end $upscope $end $enddefinitions $end {changes}\n"
+    );
+    let flags = format!("{UART} --set BAUD=1000000");
+    read(&vcd, &flags).fails(1, "requirement").says("the line is high in each stop bit");
+    read(&vcd.replace("x!", "1!"), &flags).passes();
+}

@@ -3,6 +3,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod designs;
 mod framing;
 mod resets;
 mod unsolved;
+mod waveforms;

@@ -4,6 +4,7 @@ use super::{Domain, Flags, add_reset, advise, module_clock, one_bit};
 use crate::bind::catalog::Catalog;
 use crate::bind::detect::Named;
 use crate::bind::logic::{self, Behind};
+use crate::bind::tie::Tie;
 use crate::bind::{Clock, Reset, bad};
 use crate::error::Result;
 use crate::notice::Notify;
@@ -11,14 +12,17 @@ use crate::notice::Notify;
 pub struct Run {
     pub clocks: Vec<Clock>,
     pub resets: Vec<Reset>,
+    /// Naming clocks chooses those that run, but a period only says how fast one of them does.
+    pub is_choice: bool,
 }
 
 impl Run {
-    /// `bound` are the signals of all pins, and `tied` those of `--tie`.
+    /// `bound` are the signals of all pins.
     pub fn new(
         flags: &Flags,
         ports: &[Named],
-        [bound, tied]: [&[usize]; 2],
+        bound: &[usize],
+        ties: &[Tie],
         catalog: &mut Catalog,
         notify: &Notify,
     ) -> Result<Self> {
@@ -48,13 +52,12 @@ impl Run {
         for port in ports.iter().filter(|_| clocks.is_empty()) {
             found.extend(module_clock(port, catalog, bound)?.filter(|clock| !found.contains(clock)));
         }
-        // Naming clocks chooses those that run, but a period only says how fast one of them does.
         let is_choice = !clocks.is_empty() && clocks.iter().all(|clock| clock.period.is_none());
         if !is_choice && (found.is_empty() || ports.iter().any(|port| port.candidate.shape.clock.is_none())) {
             let taken: Vec<_> =
                 bound.iter().copied().chain(resets.iter().map(|reset| reset.signal)).collect();
             let mut all = logic::clocks(catalog, &taken);
-            let is_tied = |clock: &usize| tied.iter().any(|&signal| catalog.share_bits(*clock, signal));
+            let is_tied = |clock: &usize| ties.iter().any(|tie| catalog.share_bits(*clock, tie.signal));
             if !(clocks.is_empty() && all.iter().all(is_tied)) {
                 all.retain(|clock| !is_tied(clock));
             }
@@ -68,13 +71,10 @@ impl Run {
         let signals: Vec<_> = clocks.iter().map(|clock| clock.signal).collect();
         let taken: Vec<_> = bound.iter().copied().chain(resets.iter().map(|reset| reset.signal)).collect();
         let mut others = logic::resets(catalog, &taken, &signals);
-        let is_tied = |reset: &Reset| tied.iter().any(|&signal| catalog.share_bits(reset.signal, signal));
+        let tie_of = |reset: &Reset| ties.iter().rfind(|tie| catalog.share_bits(reset.signal, tie.signal));
+        let is_tied = |reset: &Reset| tie_of(reset).is_some();
         if resets.is_empty() && ports.iter().any(|port| port.candidate.shape.is_built_in) {
             others.retain(|reset| !is_tied(reset) || logic::is_named_reset(catalog, reset.signal));
-            for reset in others.iter().filter(|reset| is_tied(reset)) {
-                let path = catalog.spelling(reset.signal);
-                notify.warn(format!("--tie has no effect on `{path}`, which is taken as a reset"));
-            }
             for reset in others.iter().filter(|reset| logic::seems_inverted(catalog, reset)) {
                 let other = Reset { is_active_low: !reset.is_active_low, ..*reset };
                 advise(&other, "a reset of the other level, by its logic", catalog, notify);
@@ -85,7 +85,15 @@ impl Run {
             let stays = others.iter().filter(|it| !is_tied(it) && (resets.is_empty() || it.is_active_low));
             stays.for_each(|reset| advise(reset, "a reset", catalog, notify));
         }
-        Ok(Self { clocks, resets })
+        for (reset, tie) in resets.iter().filter_map(|reset| Some((reset, tie_of(reset)?))) {
+            let path = catalog.spelling(reset.signal);
+            match tie.signal == reset.signal && (tie.words[0] == 0) == reset.is_active_low {
+                true => notify.warn(format!("--tie holds the reset `{path}` asserted for the whole run")),
+                false => notify.note(format!("--tie holds `{path}`, so it is not used as a reset")),
+            }
+        }
+        resets.retain(|reset| !is_tied(reset));
+        Ok(Self { clocks, resets, is_choice })
     }
 
     pub fn domains(&self, ports: &[Behind], catalog: &Catalog) -> Vec<Domain> {

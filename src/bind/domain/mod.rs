@@ -147,7 +147,7 @@ pub fn likely(catalog: &mut Catalog, ports: &[Named]) -> Vec<Domain> {
         let resets = logic::resets(catalog, &bound, &clocks);
         let clocks = clocks.into_iter().map(|signal| Clock { signal, period: None, delay: 0 }).collect();
         let behind: Vec<_> = candidates.iter().map(|candidate| Behind::of(candidate, catalog)).collect();
-        return Run { clocks, resets }.domains(&behind, catalog);
+        return Run { clocks, resets, is_choice: false }.domains(&behind, catalog);
     }
     let around = Surroundings::of(catalog);
     let clocks: Vec<_> = match catalog.is_capture() {

@@ -156,7 +156,7 @@ impl<'a> Lowering<'a, '_> {
             let zero = Bits::new(upper.width, upper.limbs.iter().map(|_| Expr::known(0)));
             self.equate(upper, zero, [&count.span; 2]);
         }
-        if !self.site.pins.is_empty() && !bits.limbs[0].has_arguments() {
+        if self.scope.reads_pins(&bits.limbs[0]) && !bits.limbs[0].has_arguments() {
             self.emit(Action::Known(bits.limbs[0].clone()));
         }
         self.scope.mark_driven(&bits.limbs[..1]);

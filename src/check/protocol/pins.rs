@@ -149,8 +149,7 @@ impl<'a> Lowering<'a, '_> {
             // The side that is seen has no arguments if possible, and is not the literal.
             let is_open =
                 |side: &Expr| side.has_arguments() || side.reads_kind(|leaf| matches!(leaf, Expr::Last(_)));
-            let has_pins =
-                |side: &Expr| side.reads_kind(|leaf| matches!(leaf, Expr::Pin(_) | Expr::State(_)));
+            let has_pins = |side: &Expr| self.scope.reads_pins(side);
             let swaps = (is_open(&left), !has_pins(&left)) > (is_open(&right), !has_pins(&right));
             let ([seen, expected], span) =
                 if swaps { ([right, left], spans[1]) } else { ([left, right], spans[0]) };

@@ -54,7 +54,7 @@ impl<'a> Lowering<'a, '_> {
             .lower(value, Place::Let)
             .and_then(|lowered| self.scope.sized(lowered, &value.span))
             .map(Value::Bits)?;
-        let has_pins = lowered.reads(|leaf| matches!(leaf, Expr::Pin(_) | Expr::State(_)));
+        let has_pins = self.scope.has_pins(&lowered);
         let Meaning::Let { value: Value::Bits(bits), .. } =
             self.keep(Meaning::Let { value: lowered, has_pins })
         else {

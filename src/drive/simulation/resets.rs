@@ -17,8 +17,7 @@ const RESET_CYCLES: u64 = 8;
 pub fn resets_of(ports: &[Port], options: &Options) -> Vec<Reset> {
     let mut resets: Vec<Reset> = Vec::new();
     for &reset in ports.iter().flat_map(|port| &port.resets).chain(&options.resets) {
-        let taken = resets.iter().map(|it| it.signal).chain(options.ties.iter().map(|(tied, _)| *tied));
-        if !taken.into_iter().any(|signal| signal == reset.signal) {
+        if resets.iter().all(|it| it.signal != reset.signal) {
             resets.push(reset);
         }
     }

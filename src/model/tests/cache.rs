@@ -52,6 +52,15 @@ fn an_edit_during_the_build_is_seen() {
 }
 
 #[test]
+fn so_is_an_older_file_that_is_moved_into_place() {
+    let project = project();
+    project.write("older.vh", "`define VALUE 2");
+    let swap = || fs::rename(project.path("older.vh"), project.path("late/value.vh")).unwrap();
+    project.build_with(&|stage| _ = (stage == "compiling the design").then(swap)).unwrap();
+    assert_eq!(run(&project), (2, true));
+}
+
+#[test]
 fn threads_share_one_build() {
     let project = project();
     let mut runs =

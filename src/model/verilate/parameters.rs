@@ -51,15 +51,15 @@ fn is_number(constant: Node) -> bool {
     width % 8 != 0 || digits.starts_with('s') || constant.text().is_none()
 }
 
-/// A sized literal for a bare number that Verilator would silently cut to 32 bits.
+/// A bare number as Verilog reads it. Verilator's own flag would cut it to 32 bits, and take `010` as octal.
 fn sized(value: &str) -> Option<String> {
     let value = value.replace('_', "");
     let (digits, radix, base) = match value.strip_prefix("0x").or(value.strip_prefix("0X")) {
         Some(digits) => (digits, 16, 'h'),
         None => (value.as_str(), 10, 'd'),
     };
-    if i32::from_str_radix(digits, radix).is_ok() {
-        None
+    if let Ok(number) = i32::from_str_radix(digits, radix) {
+        Some(number.to_string())
     } else if let Ok(number) = i64::from_str_radix(digits, radix) {
         Some(format!("64'sh{number:x}"))
     } else if let Ok(number) = i128::from_str_radix(digits, radix) {

@@ -1,4 +1,4 @@
-//! Finds Verilator and runs it: once for the elaborated tree, and once for C++.
+//! Finds Verilator and runs it, for the preprocessed text, the elaborated tree and the C++.
 
 use std::env;
 use std::ffi::OsString;
@@ -175,7 +175,7 @@ impl Run<'_> {
         }
     }
 
-    /// Writes the design's C++. Gives what its `$warning`s, `$error`s and `$fatal`s said during elaboration.
+    /// Writes the design's C++. Gives what its `$warning`s and `$error`s said during elaboration, and fails on a `$fatal`.
     pub fn generate(&self) -> Result<Vec<String>> {
         let mode: &[&str] = if self.arguments.internals { &["--cc", "--public-flat-rw"] } else { &["--cc"] };
         // The tree does without the counters, so that they change no cone.
@@ -183,6 +183,9 @@ impl Run<'_> {
             if self.arguments.coverage { &["--coverage-line", "--coverage-toggle"] } else { &[] };
         let log =
             self.attempt(&[mode, counters].concat(), &[])?.map_err(|log| explain(&log, self.arguments))?;
+        if let Some(fatal) = complaints(&log, "%Warning-USERFATAL").next() {
+            return Err(Error::new(Code::Verilator, format!("the design refuses its parameters: {fatal}")));
+        }
         Ok(complaints(&log, "%Warning-USER").collect())
     }
 

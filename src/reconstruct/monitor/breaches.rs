@@ -13,6 +13,9 @@ use crate::text::counted;
 /// Past this many tolerated breaches of one channel in one cycle, the next is an error.
 const MOST_EXCUSES: usize = 4096;
 
+/// For so many cycles after a gap in the dump, a breach may come of picking the bus up in the wrong place.
+const GAP_REACH: u64 = 1000;
+
 /// A breach, and the like ones that followed it.
 pub(super) struct Tally {
     error: Error,
@@ -63,9 +66,15 @@ impl Monitor<'_> {
 
     fn report(&mut self, error: Error, at: Moment) {
         let is_limit = error.code() == Code::Limit;
-        if self.has_stopped || (self.options.from.is_some_and(|from| at.time < from) && !is_limit) {
+        // Answers pair up with the right requests only if channels are followed from the start.
+        self.skips_early |= self.is_early(at) && !self.port.interface.has_transactions();
+        if self.has_stopped || (self.is_early(at) && (self.skips_early || !is_limit)) {
             return;
         }
+        let error = match self.resumed.filter(|&cycle| at.cycle < cycle + GAP_REACH) {
+            Some(cycle) => error.note(format!("dumping was off before cycle {cycle}, perhaps in mid-call")),
+            None => error,
+        };
         if self.port.interface.rulebook.keeps_going && !is_limit {
             return self.port.interface.rulebook.keep(error);
         }
@@ -133,6 +142,8 @@ impl Monitor<'_> {
         channel.search.recover(failed, &mut self.settled);
         if !std::mem::replace(&mut channel.is_lost, true) {
             self.report(error, at);
+        } else if self.breaches.is_empty() && !self.is_early(at) {
+            self.skipped.get_or_insert((at.cycle, 0)).1 += 1;
         }
         had_begun
     }

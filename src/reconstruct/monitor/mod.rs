@@ -21,10 +21,12 @@ use crate::notice::Notify;
 use crate::text::counted;
 use crate::wave::Timescale;
 
+const MOST_NOTES: usize = 3;
+
 pub struct Monitor<'p> {
     pub(super) port: &'p Port,
     pub index: usize,
-    /// Where its pins, then its reset, lie among the words of its clock domain.
+    /// Where its pins, then its resets, lie among the words of its clock domain.
     offset: usize,
     words: usize,
     options: &'p Options,
@@ -47,7 +49,14 @@ pub struct Monitor<'p> {
     pub has_stopped: bool,
     /// Whether there have been cycles since the searches last started afresh.
     is_under_way: bool,
-    has_driven_reset: bool,
+    /// For each reset, whether it has been known.
+    has_driven_resets: Vec<bool>,
+    /// Whether the cycles before `--from` are left out. They are followed for as long as they fit.
+    skips_early: bool,
+    /// The cycle that came after the latest gap in the dump.
+    resumed: Option<u64>,
+    /// The first of the cycles that fitted nothing while the bus was being picked up, and their number.
+    skipped: Option<(u64, u64)>,
     counts: Counts,
     notes: Vec<String>,
 }
@@ -113,7 +122,10 @@ impl<'p> Monitor<'p> {
             lull: Lull::new(port, &assembler.watch),
             has_stopped: false,
             is_under_way: false,
-            has_driven_reset: false,
+            has_driven_resets: vec![false; port.resets.len()],
+            skips_early: all_traces.is_some(),
+            resumed: None,
+            skipped: None,
             port,
             index,
             offset,
@@ -163,9 +175,7 @@ impl<'p> Monitor<'p> {
     ) -> Result<()> {
         self.lull.is_on = false;
         self.undriven.update(self.port, unknown, now.cycle);
-        // Answers pair up with the right requests only if channels are followed from the start.
-        let is_early =
-            self.options.from.is_some_and(|from| now.time < from) && !self.port.interface.has_transactions();
+        let is_early = self.skips_early && self.is_early(now);
         let is_in_reset = self.is_in_reset(values, unknown);
         if is_after_gap || is_early || is_in_reset {
             self.conclude(listener)?;
@@ -175,6 +185,7 @@ impl<'p> Monitor<'p> {
             self.counts.busy_in_reset += u64::from(is_in_reset && self.looks_busy(values, unknown));
             if is_after_gap {
                 self.assembler.watch.forget(self.port);
+                self.resumed = Some(now.cycle);
             }
             if is_early || is_in_reset || self.has_stopped {
                 let pins = self.undriven.pins(values, unknown, &[]);
@@ -315,10 +326,19 @@ impl<'p> Monitor<'p> {
     /// An unknown reset counts as asserted, unless it has never been driven.
     #[inline]
     fn is_in_reset(&mut self, values: &[u64], unknown: &[u64]) -> bool {
-        let Some(reset) = self.port.resets.first() else { return false };
-        let is_known = unknown[self.words] == 0;
-        self.has_driven_reset |= is_known;
-        if is_known { (values[self.words] == 0) == reset.is_active_low } else { self.has_driven_reset }
+        let mut is_any_asserted = false;
+        let resets = self.port.resets.iter().zip(&mut self.has_driven_resets);
+        for (word, (reset, has_driven)) in (self.words..).zip(resets) {
+            let is_known = unknown[word] == 0;
+            *has_driven |= is_known;
+            is_any_asserted |=
+                if is_known { (values[word] == 0) == reset.is_active_low } else { *has_driven };
+        }
+        is_any_asserted
+    }
+
+    fn is_early(&self, at: Moment) -> bool {
+        self.options.from.is_some_and(|from| at.time < from)
     }
 
     /// Hands on the settled calls that ended before `cycle`, in order of end, then of channel.
@@ -388,6 +408,7 @@ impl<'p> Monitor<'p> {
                     "no new transaction drove {} in {cycles}, as at the end of a driven trace",
                     self.port.name
                 ));
+                self.notes.truncate(MOST_NOTES);
                 channel.failure = None;
             }
             self.accept_failure(index);
@@ -441,7 +462,13 @@ impl<'p> Monitor<'p> {
                 self.port.names[pin]
             ));
         }
-        self.notes.drain(..).take(3).for_each(|note| notify.note(note));
+        if let Some((first, count)) = self.skipped {
+            notify.warn(format!(
+                "{name} fitted no call in {} while it was being picked up, from cycle {first}; that was not checked",
+                counted(count, "cycle")
+            ));
+        }
+        self.notes.drain(..).for_each(|note| notify.note(note));
         self.assembler.warnings(self.port).for_each(|warning| notify.warn(warning));
         if counts.is_ambiguous {
             let hint = if self.port.interface.has_transactions() { "" } else { "; --all-traces lists them" };

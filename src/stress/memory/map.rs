@@ -3,6 +3,7 @@
 //! The map is a few windows, each an aligned block in which every call that was tried went to one port. Only a base
 //! and dropped top bits are learned. Any other change to an address is left for the episodes to report.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::probe::single_access;
@@ -59,19 +60,31 @@ pub fn learn(rig: &mut Rig, is_bounded: bool, notify: &Notify) -> Result<Option<
 }
 
 /// Tries addresses that an episode has cast doubt on. Returns whether the map was wrong about one, and has changed.
-pub fn mend(rig: &mut Rig, suspects: &[(usize, Way, u64)], is_bounded: bool) -> Result<bool> {
-    let (mut has_changed, was_judging) = (false, std::mem::replace(&mut rig.is_judging, false));
+pub fn mend(
+    rig: &mut Rig,
+    suspects: &[(usize, Way, u64)],
+    is_bounded: bool,
+    notify: &Notify,
+) -> Result<bool> {
+    let (mut changed, was_judging) = (BTreeMap::new(), std::mem::replace(&mut rig.is_judging, false));
     for &(port, way, address) in suspects {
         let (before, mut surveyor) =
             (rig.spaces[port].windows[way as usize].clone(), Surveyor { rig, port, is_bounded });
         if !before.is_empty() {
             surveyor.sample(way, [address])?;
             surveyor.find_windows(way)?;
-            has_changed |= rig.spaces[port].windows[way as usize] != before;
+            if rig.spaces[port].windows[way as usize] != before {
+                changed.entry(port).or_insert(address);
+            }
         }
     }
     rig.is_judging = was_judging;
-    Ok(has_changed)
+    for (&port, address) in &changed {
+        let name = &rig.ports[port].name;
+        notify.warn(format!("0x{address:x} of {name} does not go where the map said: check the new one"));
+        Surveyor { rig, port, is_bounded }.tell(notify);
+    }
+    Ok(!changed.is_empty())
 }
 
 struct Surveyor<'r, 'a> {

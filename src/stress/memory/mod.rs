@@ -76,5 +76,23 @@ pub fn check(
         Ok(passage) => passage,
         Err(fault) => return Some(*fault),
     };
+    count_refusals(rig, finished, &passage, checked);
     read_back::check(rig, finished, &passage, checked)
+}
+
+/// A design may refuse what it likes, but nothing of such a call can be checked. The holes in its map do not count.
+fn count_refusals(rig: &Rig, finished: &[Finished], passage: &forwarding::Passage, checked: &mut Checked) {
+    for call in finished.iter().filter(|call| rig.ports[call.port].role == Role::Driven) {
+        let (space, Some(way)) = (&rig.spaces[call.port], call.way(rig)) else { continue };
+        let (mut first, mut meets_hole) = (None, false);
+        call.each_byte(rig, |moved| {
+            first = first.or(moved.is_refused.then_some(moved.address));
+            meets_hole |=
+                first.is_some() && space.is_forwarded() && space.target(way, moved.address).is_none();
+        });
+        if let Some(byte) = first.filter(|_| !meets_hole && !passage.has_error_during(call)) {
+            checked.refused += 1;
+            checked.first_refused.get_or_insert((call.port, byte));
+        }
+    }
 }

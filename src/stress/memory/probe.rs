@@ -28,7 +28,7 @@ pub fn survey(rig: &mut Rig, is_bounded: bool, notify: &Notify) -> Result<()> {
     if !answered.is_empty()
         && let Some(obstacle) = map::learn(rig, is_bounded, notify)?
     {
-        notify.warn(format!("{obstacle}, so data is only read back, and no errors are given"));
+        notify.warn(format!("{obstacle}, so data is only read back, and no errors are drawn"));
         rig.is_cached = true;
     }
     let alone: Vec<_> = memories.into_iter().filter(|&port| !rig.spaces[port].is_forwarded()).collect();

@@ -82,13 +82,12 @@ impl Space {
         let signatures = || calls.iter().map(|call| call.signature(&port.interface));
         let width_of = |name| signatures().filter_map(|it| it.param(name)).map(|param| param.width).min();
         let address_bits = width_of(ADDRESS).unwrap_or(64).min(64);
-        let access = |&call: &Call| Some((call, Access::of(call.signature(&port.interface), addressing)?));
         Self {
             range: 0..=mask(address_bits),
             address_bits,
             addressing,
             word_bytes: width_of(DATA).unwrap_or(8).div_ceil(8).into(),
-            accesses: calls.iter().filter_map(access).collect(),
+            accesses: Call::accesses(&port.interface, addressing),
             windows: Default::default(),
             seen: Default::default(),
             writes_whole_words: false,

@@ -16,9 +16,7 @@ use crate::model::Design;
 use crate::notice::Notify;
 use crate::registers::{Placement, bad};
 use crate::stress::plain_call;
-
-/// A design whose spec has a call of this name need not work before that call.
-const RESET: &str = "reset";
+use crate::stress::stimulus::reset_calls;
 
 #[derive(Clone, Default)]
 pub struct Answer {
@@ -129,13 +127,8 @@ impl<'a> Bus<'a> {
                 port.name
             )));
         }
-        let reset = |(index, Port { interface, role, .. }): (usize, &Port)| {
-            let call =
-                Call::all(interface).into_iter().find(|call| call.signature(interface).name == RESET)?;
-            Some((index, call, plain_call(call.signature(interface), 0).filter(|_| *role == Role::Driven)?))
-        };
         let (read, write) = (Single::find(placement, port, false)?, Single::find(placement, port, true)?);
-        let resets = ports.iter().enumerate().filter_map(reset).collect();
+        let resets = reset_calls(ports).collect();
         Ok(Self { design, ports, port: placement.port, board, read, write, resets })
     }
 

@@ -185,7 +185,8 @@ impl<'b> Mirror<'b> {
             let (bit, seen) = (self.bits[item.storage + cell.bit], answer.data[cell.place]);
             let evidence = &mut self.evidence[cell.item][cell.bit];
             if certain((cell, item)).is_some() {
-                evidence.add(bit.cause, seen, purpose);
+                // The first look comes before any write, so it shows nothing of what writes do to other words.
+                evidence.add(bit.cause, seen, if step == 0 { Purpose::Other } else { purpose });
             } else if matches!(bit.cause, Cause::WriteEffect | Cause::ReadEffect) && bit.value.is_some() {
                 evidence.effect_due = true;
                 evidence.effect_seen |= bit.value == Some(seen);

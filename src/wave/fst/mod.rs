@@ -53,11 +53,11 @@ pub(super) struct Body {
     blackouts: Option<Range<u64>>,
 }
 
-/// Replaces `input` with an unpacked copy if it is compressed as a whole, since reading needs to seek.
 pub(super) fn is_recording(input: &Input) -> bool {
     Header::read(input).is_ok_and(|header| header.is_recording)
 }
 
+/// Replaces `input` with an unpacked copy if it is compressed as a whole, since reading needs to seek.
 pub(super) fn open(input: &mut Input, path: &Path) -> Flow<(Hierarchy, Body)> {
     let in_wrapper = |halt: Halt| halt.within("in the gzip wrapper");
     if input.is_gzipped() {

@@ -33,7 +33,7 @@ fn read_every_way(path: &Path) -> Result<()> {
         [Clocking::EveryTimestamp].into_iter().chain(signals.first().map(|&it| Clocking::Before(it)));
     let domains = domains.map(|clocking| Domain { clocking, signals: signals.clone() }).collect();
     wave.rises(&signals)?;
-    wave.sample(&Plan { domains, from: None, to: None }, &|_| {}, |_| Ok(true)).map(drop)
+    wave.sample(&Plan { domains, to: None }, &|_| {}, |_| Ok(true)).map(drop)
 }
 
 #[test]

@@ -141,7 +141,7 @@ fn run_plan(wave: &mut Waveform, plan: &Plan) -> (Vec<Row>, Result<Vec<String>>)
 }
 
 fn plan(clocking: Clocking, signals: Vec<usize>) -> Plan {
-    Plan { domains: vec![Domain { clocking, signals }], from: None, to: None }
+    Plan { domains: vec![Domain { clocking, signals }], to: None }
 }
 
 /// Samples the space-separated `names` before each edge of `clk`.

@@ -61,7 +61,7 @@ fn domains_come_in_order_of_time_and_windows_keep_indexes() {
     ];
     let domains = clockings.map(|clocking| Domain { clocking, signals: vec![DATA, CLK, DATA] }).to_vec();
     let mut wave = wave(BODY);
-    let all = run_plan(&mut wave, &Plan { domains: domains.clone(), from: None, to: None }).0;
+    let all = run_plan(&mut wave, &Plan { domains: domains.clone(), to: None }).0;
     assert!(all.is_sorted_by_key(|row| row.time));
     for (number, domain) in domains.iter().enumerate() {
         let alone = run_plan(&mut wave, &plan(domain.clocking, domain.signals.clone())).0;
@@ -69,10 +69,10 @@ fn domains_come_in_order_of_time_and_windows_keep_indexes() {
         assert_eq!(brief(&among), brief(&alone));
         assert!(among.iter().zip(0..).all(|(row, index)| row.index == index));
     }
-    for (from, to) in [(0, 9), (0, 30), (30, 30), (31, 52), (33, 34), (50, 99), (99, 99), (50, 20)] {
-        let window = Plan { domains: domains.clone(), from: Some(from), to: Some(to) };
-        let expected: Vec<_> = all.iter().filter(|row| (from..=to).contains(&row.time)).cloned().collect();
-        assert_eq!(run_plan(&mut wave, &window).0, expected, "{from}..={to}");
+    for to in [9, 20, 30, 34, 52, 99] {
+        let window = Plan { domains: domains.clone(), to: Some(to) };
+        let expected: Vec<_> = all.iter().filter(|row| row.time <= to).cloned().collect();
+        assert_eq!(run_plan(&mut wave, &window).0, expected, "up to {to}");
     }
 }
 
@@ -104,12 +104,8 @@ fn a_tiny_period_over_a_huge_time_is_a_limit() {
             Code::Limit
         );
     }
-    let window =
-        Plan { from: Some(1 << 40), to: Some((1 << 40) + 1), ..plan(Clocking::Period(1), vec![DATA]) };
-    assert_eq!(
-        Vec::from_iter(run_plan(&mut wave, &window).0.iter().map(|row| row.index)),
-        [1 << 40, (1 << 40) + 1]
-    );
+    let window = Plan { to: Some(1), ..plan(Clocking::Period(1), vec![DATA]) };
+    assert_eq!(Vec::from_iter(run_plan(&mut wave, &window).0.iter().map(|row| row.index)), [0, 1]);
 }
 
 #[test]

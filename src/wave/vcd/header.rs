@@ -4,10 +4,9 @@ use super::identifiers::Identifiers;
 use super::{Body, count_lines, is_space};
 use crate::wave::halt::{Flow, Halt, quote};
 use crate::wave::hierarchy::{Builder, Hierarchy, Piece, Role};
-use crate::wave::input::{Bytes, Input};
+use crate::wave::input::{BYTE_ORDER_MARK, Bytes, Input};
 use crate::wave::{Timescale, digits};
 
-const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const NOT_BIT_VECTORS: [&[u8]; 7] =
     [b"real", b"realtime", b"real_parameter", b"shortreal", b"string", b"event", b"port"];
 /// Bounds what a lost `$end` can gather.

@@ -80,11 +80,16 @@ pub(super) fn open(input: &Input, path: &Path) -> Flow<(Hierarchy, Body)> {
 }
 
 impl Body {
+    /// Warnings of what `wellen` passes over in this file.
+    pub fn unseen(&self) -> Vec<String> {
+        self.0.unseen.iter().map(|&it| it.to_owned()).collect()
+    }
+
     pub fn read(&self, input: &Input, timeline: &mut Timeline<impl Observer>) -> Flow {
         let Self(survey) = self;
         let sources = timeline.values.all_wanted().into_iter().map(|(source, _)| source).collect();
         let mut server = Server::ask(survey.path(), &Request::Changes(sources))?;
-        timeline.warnings.extend(survey.unseen.iter().map(|&it| it.to_owned()));
+        timeline.warnings.extend(self.unseen());
         let outcome = read_changes(Bytes::of(&server.socket, 64 << 10), input.len(), timeline);
         if matches!(outcome, Err(Halt::CutShort | Halt::Io(_))) {
             return Err(server.failure());

@@ -19,6 +19,7 @@ use wellen::{
 };
 
 use super::{Declaration, END, FILE_VARIABLE, Header, Request, TIMESTAMP};
+use crate::wave::timescale::UNITS;
 
 type Outcome = Result<(), Box<dyn Error>>;
 
@@ -42,8 +43,7 @@ fn serve(path: &Path) -> Outcome {
         Request::Header => {
             let timescale = hierarchy.timescale().map(|it| match it.unit.to_exponent() {
                 Some(exponent) => {
-                    let unit = ["s", "ms", "us", "ns", "ps", "fs", "as", "zs"]
-                        [usize::from(exponent.unsigned_abs() / 3)];
+                    let unit = UNITS[usize::from(exponent.unsigned_abs() / 3)];
                     format!("{} {unit}", it.factor)
                 }
                 None => String::new(),

@@ -8,10 +8,9 @@ use memchr::memmem;
 use tempfile::NamedTempFile;
 
 use crate::wave::halt::{Flow, Halt};
-use crate::wave::input::Input;
+use crate::wave::input::{BYTE_ORDER_MARK, Input};
 use crate::wave::{fst, ghw};
 
-const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const GAPS: &str =
     "dumping was off for a while, which wellen does not show, so calls across that time may be misread";
 const OFFSET: &str = "wellen ignores its `$timezero`, so times are given without it";
