@@ -111,12 +111,29 @@ fn tilelink_breaches_are_named() {
         ([format!("{get} a_mask=3"), answer.into()], "mask_full"),
         ([get.into(), format!("{answer} d_source=1")], "response_follows"),
         ([get.into(), format!("{answer} d_opcode=0")], "response_follows"),
+        ([format!("{answer} d_ready=0"), format!("{get} {answer}")], "response_follows"),
+        ([format!("{get} a_ready=0 {answer}"), get.into()], "response_follows"),
         ([get.into(), get.into()], "source_free"),
     ] {
         read(&signals, &[&cycles[0], &cycles[1]], "--bind :TileLinkUl")
             .exits(1)
             .says(&format!("--waive {rule}"));
     }
+    read(&signals, &[get, &format!("{answer} d_opcode=5")], "--bind :TileLinkUl --waive response_steady")
+        .exits(1)
+        .says("--waive response_follows");
+    read(&signals, &[&format!("{get} a_opcode=7")], "--bind :TileLinkUl --waive request_steady")
+        .exits(1)
+        .says("--waive request_kind");
+}
+
+#[test]
+fn tilelink_may_offer_a_response_beside_its_request_or_a_request_beside_a_response() {
+    let signals = format!("{} {}", TILELINK.1, TILELINK.2);
+    let (get, answer) = ("a_valid a_opcode=4 a_size=2 a_mask=f", "d_valid d_opcode=1 d_size=2");
+    let (asked, told) = (format!("{get} a_ready"), format!("{answer} d_ready"));
+    read(&signals, &[&format!("{get} {answer}"), &format!("{asked} {told}")], "--bind :TileLinkUl").passes();
+    read(&signals, &[&asked, get, &format!("{get} {told}"), &asked], "--bind :TileLinkUl").passes();
 }
 
 #[test]
@@ -125,7 +142,8 @@ fn avalon_breaches_are_named() {
         |cycles, flags| read("valid ready data:8 sop eop", cycles, &format!("--bind :AvalonSt {flags}"));
     let late = read(&["ready", "", "valid sop eop data=5"], "--set READY_LATENCY=2");
     assert!(late.passes().stdout.starts_with("frame([0x5]"));
-    read(&["ready", "valid sop eop"], "--set READY_LATENCY=2").exits(1).says("--waive ready_cycle");
+    read(&["valid ready sop eop"], "--set READY_LATENCY=2").passes();
+    read(&["", "ready", "valid sop eop"], "--set READY_LATENCY=2").exits(1).says("--waive ready_cycle");
     read(&["valid ready sop", "valid ready sop eop"], "").exits(1).says("--waive framing");
     read(&["valid ready eop"], "").exits(1).says("--waive framing");
 }

@@ -88,3 +88,10 @@ fn avalon_bursts_are_one_call_each() {
         assert_eq!(call["args"]["data"], serde_json::json!(["0x1", "0x2"]));
     }
 }
+
+#[test]
+fn an_ahb_subordinate_may_hold_hreadyout_low_while_it_has_no_transfer() {
+    let (pins, asks) = (format!("{} hready", ahb::PINS), "hready hsel htrans=2");
+    let cycles = ["hready", asks, &format!("{asks} hreadyout"), "hready hreadyout", "hready"];
+    Sound::new("AhbLite", &pins, &cycles, "read read").check();
+}
