@@ -29,6 +29,7 @@ struct Crash {
 };
 
 constexpr unsigned kSecondsForTheHeap = 3;
+constexpr size_t kSpareStackBytes = 1 << 16;
 
 std::atomic<int> g_guards{0};
 std::atomic<pid_t> g_process{0};
@@ -68,13 +69,31 @@ void install() {
     g_process = getpid();
     struct sigaction action = {};
     action.sa_sigaction = on_crash;
-    // Rust gives each thread a spare stack. The jump restores no mask, so the signal must not be blocked.
+    // The jump restores no mask, so the signal must not be blocked.
     action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER;
     for (Crash& crash : g_crashes) sigaction(crash.signal, &action, &crash.previous);
     // The C library's own calls of `exit`, as in `errx`, pass by the stand-in.
     std::atexit([] {
         if (Guard::running && is_own_process()) give_up("exited through the C library");
     });
+}
+
+// A stack overflow is handled on another stack. Rust's threads have one, but Python's do not.
+void give_spare_stack() {
+    thread_local struct Spare {
+        stack_t own = {};
+        Spare() {
+            stack_t present;
+            if (sigaltstack(nullptr, &present) != 0 || !(present.ss_flags & SS_DISABLE)) return;
+            own.ss_size = kSpareStackBytes;
+            own.ss_sp = std::malloc(own.ss_size);
+            if (own.ss_sp) sigaltstack(&own, nullptr);
+        }
+        ~Spare() {
+            own.ss_flags = SS_DISABLE;
+            if (own.ss_sp && sigaltstack(&own, nullptr) == 0) std::free(own.ss_sp);
+        }
+    } spare;
 }
 
 [[noreturn]] void leave(const char* function, int status) {
@@ -91,6 +110,7 @@ void install() {
 Guard::Guard() {
     static std::once_flag installed;
     std::call_once(installed, install);
+    give_spare_stack();
     ++g_guards;
 }
 
@@ -109,13 +129,17 @@ void Guard::escape(const char* format, ...) noexcept {
 bool Guard::land() noexcept {
     static std::mutex alarm_clock;
     const std::lock_guard<std::mutex> turn{alarm_clock};
-    const auto previous = signal(SIGALRM, [](int) { give_up("crashed and damaged the heap"); });
-    alarm(kSecondsForTheHeap);
+    struct sigaction action = {}, previous;
+    action.sa_handler = [](int) { give_up("crashed and damaged the heap"); };
+    sigaction(SIGALRM, &action, &previous);
+    // The program around us may have an alarm of its own, as a test's time limit.
+    const unsigned seconds_left = alarm(kSecondsForTheHeap);
     // A small block would come from a cache that needs no lock.
     void* volatile block = std::malloc(1 << 14);
     std::free(block);
     alarm(0);
-    signal(SIGALRM, previous);
+    sigaction(SIGALRM, &previous, nullptr);
+    alarm(seconds_left);
     return false;
 }
 

@@ -29,11 +29,13 @@ def reconstruct(waveform: File, **flags: object) -> Iterator[Transaction]:
     """The transactions of an FST, VCD or GHW file, as they are found, in order of start within each port.
 
     Keywords are the long flags of `protolang reconstruct`, with `from_` for `--from`. A breach raises `Failure` once
-    the transactions before it have been given.
+    the transactions before it have been given. With `expect`, the whole file is checked before this returns.
     """
     if "reader" in flags:
         name_program()
-    return _native.Reconstruction(["reconstruct", *words_of("reconstruct", flags), "--", os.fspath(waveform)])
+    calls = _native.Reconstruction(["reconstruct", *words_of("reconstruct", flags), "--", os.fspath(waveform)])
+    # A test that only compares has no reason to iterate.
+    return iter(list(calls)) if flags.get("expect") else calls
 
 
 def stress(files: Files = (), *, model: str | type | Predict | None = None, **flags: object) -> str:

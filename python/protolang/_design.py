@@ -13,7 +13,7 @@ from . import _native
 from ._flags import File, Files, design_words, words_of
 from ._native import Pending
 from ._port import Calls, Port, RegisterMap, no_attribute, unsigned
-from .errors import Error
+from .errors import Error, InputError
 
 __tracebackhide__ = True
 
@@ -23,6 +23,8 @@ _simulations: "weakref.WeakSet[_native.Simulation]" = weakref.WeakSet()
 @atexit.register
 def _finish_waveforms() -> None:
     for simulation in list(_simulations):
+        if count := simulation.count_unfinished():
+            print(f"warning: a design was not closed, so {count} of its calls were never checked", file=sys.stderr)
         simulation.abandon()
 
 
@@ -83,7 +85,12 @@ class Design:
         registers_base: int | None = None,
         **flags: object,
     ) -> None:
-        mapped = RegisterMap(_native.register_map(registers, peripheral), registers_base) if registers else None
+        if registers is None and (peripheral, registers_base) != (None, None):
+            raise InputError("`peripheral` and `registers_base` need `registers`", "bad-binding")
+        if "registers_port" in flags:
+            raise InputError("a Design takes no `registers_port`: each port has its own `regs`", "bad-binding")
+        base = None if registers_base is None else unsigned(registers_base, "address")
+        mapped = None if registers is None else RegisterMap(_native.register_map(registers, peripheral), base)
         self._simulation = simulation = _native.Simulation([*design_words(files), *words_of("drive", flags)])
         _simulations.add(simulation)
         self.top, self.fst, pins, infos = simulation.describe()
@@ -98,7 +105,7 @@ class Design:
         for name, member in [*self.ports.items(), *((call, getattr(port, call)) for call, port in lone.items())]:
             # A spec that has its own `reset` drives the reset pin itself.
             if name not in vars(self) and (name == "reset" or not hasattr(Design, name)):
-                setattr(self, name, member)
+                vars(self)[name] = member
         if self.fst and "PYTEST_CURRENT_TEST" in os.environ:
             # A fixture does not see the failure of its test, but pytest then shows what it has printed.
             print(f"the waveform of {self.top} goes to {self.fst}", file=sys.stderr)
@@ -121,6 +128,9 @@ class Design:
         if sync:
             self._simulation.sync()
         self._simulation.reset(name)
+        for port in self.ports.values():
+            if name is None and "regs" in vars(port):
+                port.regs._forget_writes()
 
     def close(self) -> None:
         """Waits for the calls that were started, runs the design's `final` blocks, and finishes the waveform.
@@ -138,6 +148,12 @@ class Design:
         self._simulation.abandon()
         if self.fst and sys.version_info >= (3, 11) and not isinstance(raised, Error):
             raised.add_note(f"{self.top} stopped in cycle {self.cycle}; the waveform is in {self.fst}")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # The design would never see such a value.
+        if "start" in vars(self) and (name in self.pins._names or name in self.ports or name.startswith("on_")):
+            raise AttributeError(f"`{name}` cannot be set on the design; set `pins.NAME` or `PORT.on_CALL`")
+        vars(self)[name] = value
 
     def __getattr__(self, name: str) -> Any:
         no_attribute(

@@ -48,24 +48,28 @@ def _mirrored(field: Json, value: int) -> int:
 class Register:
     """One register. Reading an attribute reads that field from the design, and assigning to one writes it.
 
-    `register["name"]` does the same, also for a field called `read`, `write` or `address`.
+    `register["name"]` does the same, also for a field called `read` or `write`. Unless a field has that name,
+    `address` is the register's first byte on the port.
     """
 
     _bus: _Bus
     _register: Json
     _fields: dict[str, Json]
     _written: int
-    address: int
-    """Its first byte on the port."""
+    _address: int
 
     def __init__(self, bus: _Bus, register: Json, address: int) -> None:
         fields = {field["name"]: field for field in register["fields"]}
-        reset = sum(1 << field["low"] + bit for field in fields.values() for bit, it in enumerate(field["reset"]) if it)
-        vars(self).update(_bus=bus, _register=register, _fields=fields, _written=reset, address=address)
+        vars(self).update(_bus=bus, _register=register, _fields=fields, _address=address)
+        self._forget_writes()
+
+    def _forget_writes(self) -> None:
+        ones = (field["low"] + bit for field in self._fields.values() for bit, it in enumerate(field["reset"]) if it)
+        vars(self)["_written"] = sum(1 << bit for bit in ones)
 
     def read(self) -> int:
         """Reads the whole register."""
-        return int.from_bytes(self._in_order(self._bus.read(self.address, self._bytes())), "little")
+        return int.from_bytes(self._in_order(self._bus.read(self._address, self._bytes())), "little")
 
     def write(self, value: int | None = None, /, **fields: int) -> None:
         """Writes the whole register once: `value` if it is given, with `fields` put in.
@@ -89,14 +93,19 @@ class Register:
         for own, part in fields.items():
             field = self._fields[own]
             whole = whole & ~(_ones(field) << field["low"]) | _mirrored(field, part) << field["low"]
-        self._bus.write(self.address, self._in_order(whole.to_bytes(self._bytes(), "little")))
+        self._bus.write(self._address, self._in_order(whole.to_bytes(self._bytes(), "little")))
         vars(self)["_written"] = whole
 
     def _unchanged(self, replaced: set[str]) -> int:
         others = [field for name, field in self._fields.items() if field["is_writable"] and name not in replaced]
         can_read = all(field["on_read"] == "keep" for field in self._fields.values())
         shown = [field for field in others if can_read and field["is_readable"] and field["on_write"] not in _NEUTRAL]
-        present, whole = self.read() if shown else 0, 0
+        reserved = (1 << int(self._register["width"])) - 1
+        for field in self._fields.values():
+            reserved &= ~(_ones(field) << field["low"])
+        shows_reserved = reserved and can_read and any(field["is_readable"] for field in self._fields.values())
+        present = self.read() if shown or shows_reserved else 0
+        whole = present & reserved
         for field in others:
             if field["on_write"] in _NEUTRAL:
                 source = -_NEUTRAL[field["on_write"]]
@@ -133,6 +142,8 @@ class Register:
         # `copy` and `pickle` ask an object that has no attributes yet.
         if "_fields" not in vars(self):
             raise AttributeError(name)
+        if name == "address" and name not in self._fields:
+            return self._address
         self._field(name, AttributeError)
         return self[name]
 
@@ -156,7 +167,7 @@ class Register:
         return ["address", "read", "write", *self._fields]
 
     def __repr__(self) -> str:
-        return f"<register {self._register['name']} at {self.address:#x}>"
+        return f"<register {self._register['name']} at {self._address:#x}>"
 
 
 class Group:
@@ -178,6 +189,10 @@ class Group:
             raise InputError(f"{member._name} is a group of registers, and takes no value")
         member.write(value)
 
+    def _forget_writes(self) -> None:
+        for member in self:
+            member._forget_writes()
+
     def __getitem__(self, key: str | int) -> Any:
         return self._member(key, IndexError if isinstance(key, int) else KeyError)
 
@@ -191,6 +206,14 @@ class Group:
 
     def __setattr__(self, name: str, value: int) -> None:
         self._assign(self._member(name, AttributeError), value)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, int):
+            raise TypeError(f"{self._name} is a group of registers; compare what one of them holds")
+        return self is other
+
+    def __hash__(self) -> int:
+        return id(self)
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._members.values())

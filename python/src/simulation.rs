@@ -249,6 +249,11 @@ impl Simulation {
         )
     }
 
+    /// How many started calls have not ended.
+    fn count_unfinished(&self) -> usize {
+        locked(&self.started).iter().filter(|(ticket, _)| !ticket.is_done()).count()
+    }
+
     /// Another thread's simulation is left to that thread.
     fn abandon(&self, py: Python) -> PyResult<()> {
         if this_thread() != self.thread {

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use protolang::embedding::Ended;
 use protolang::{Args, Value};
-use pyo3::exceptions::PyAttributeError;
+use pyo3::exceptions::{PyAttributeError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyDict, PyInt, PyList, PyMemoryView, PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, intern};
@@ -223,8 +223,15 @@ impl Transaction {
         Ok(PyBytes::new(py, &self.whole().bytes().ok_or_else(unknown)?))
     }
 
-    fn __eq__(&self, other: &Self) -> bool {
-        self.whole() == other.whole()
+    fn __eq__(&self, other: &Bound<PyAny>) -> PyResult<bool> {
+        // Otherwise `assert dut.read(0) != 0` would pass whatever the design holds.
+        if other.is_instance_of::<PyInt>()
+            || other.is_instance_of::<PyBytes>()
+            || other.is_instance_of::<PyList>()
+        {
+            return Err(PyTypeError::new_err("compare an argument of the call, such as its `data`"));
+        }
+        Ok(other.cast::<Self>().is_ok_and(|other| self.whole() == other.get().whole()))
     }
 
     pub fn __repr__(&self) -> String {
