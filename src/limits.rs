@@ -15,6 +15,7 @@ pub const STEPS: Limit = Limit { most: 1_000_000, what: "cycles in one step(n)" 
 pub const SPEC_SIZE: Limit = Limit { most: 1 << 22, what: "word operations in one interface" };
 pub const PIECES: Limit = Limit { most: 16, what: "pieces that call one another" };
 pub const COPIES: Limit = Limit { most: 1 << 18, what: "statements and values copied out of pieces" };
+pub const CHAINED: Limit = Limit { most: 1 << 10, what: "values and operators between two comparisons" };
 pub const UNROLLED: Limit = Limit { most: 1 << 16, what: "iterations of a loop over bits" };
 pub const SPEC_BYTES: Limit = Limit { most: 16 << 20, what: "bytes in one spec or manifest" };
 pub const CALL_BYTES: Limit = Limit { most: 256 << 20, what: "bytes in one call of a trace" };

@@ -66,13 +66,14 @@ impl Payloads {
                 fields.push((name, index));
             }
         }
-        // `payload_i` is the whole payload, unless it has siblings as the `i` and `q` of a sample do.
+        // `payload_i` is the whole payload, but `rx_payload_i` and `rx_payload_q` are the halves of a sample.
         payloads.retain(|before, fields| {
             let is_suffix = |(name, field): &(String, usize)| {
                 SUFFIXES.contains(&name.as_str()) && !signals[*field].path[before.len()..].contains('.')
             };
+            let has_prefix = !before.is_empty() && !before.ends_with('.');
             let has = |letter: &str| fields.iter().any(|(name, _)| name == letter);
-            !fields.iter().all(is_suffix) || has("i") && has("q") && !has("d")
+            !fields.iter().all(is_suffix) || has_prefix && has("i") && has("q") && !has("d") && !has("o")
         });
         Self(payloads)
     }

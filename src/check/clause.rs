@@ -179,7 +179,7 @@ impl<'a> Scope<'a> {
             ));
         }
         if kind == Clause::Require && !rule.selects && (is_closing || self.knowns > knowns) {
-            let knowing = self.knowing(value, knowns)?;
+            let knowing = self.knowing(&rule, value, &[], knowns)?;
             self.add_closing(rule, &[], knowing);
         } else if kind != Clause::Require && kind != Clause::Prefer || lowered != Number::Const(1) {
             self.rules.push(rule);
@@ -205,15 +205,28 @@ impl<'a> Scope<'a> {
         Ok(Rule { selects, named: Some(named), calls: statement.calls.clone(), ..rule })
     }
 
-    /// For a `test` that has just been lowered, before which there were so many `knowns`.
-    fn knowing(&mut self, test: &'a ast::Expr, knowns: u32) -> Result<Knowing> {
+    /// For the `test` of a rule that has just been lowered, before which there were so many `knowns`. What is left of it
+    /// without them is something that random stimulus must keep to.
+    fn knowing(
+        &mut self,
+        rule: &Rule,
+        test: &'a ast::Expr,
+        params: &[usize],
+        knowns: u32,
+    ) -> Result<Knowing> {
         if self.knowns == knowns {
             return Ok(Knowing::Nothing);
         }
         self.is_all_known = true;
         let rest = self.test(test, Place::Rule);
         self.is_all_known = false;
-        Ok(if rest? == Number::Const(1) { Knowing::Wholly } else { Knowing::Partly })
+        let rest = Rule::new(Clause::Prefer, rest?, rule.message.clone(), &rule.span);
+        match params {
+            _ if rest.value == Number::Const(1) => return Ok(Knowing::Wholly),
+            [] => self.rules.push(rest),
+            _ => self.add_closing(rest, params, Knowing::Nothing),
+        }
+        Ok(Knowing::Partly)
     }
 
     /// `params` are the lists whose elements it is checked for.
@@ -247,7 +260,8 @@ impl<'a> Scope<'a> {
                 return Err(ill_formed(&inner.span, "only a `require` can be made for each element"));
             };
             let (rule, knowns) = (self.rule_for(inner, Clause::Require, value, rule.as_ref())?, self.knowns);
-            let (test, knowing) = (self.test(value, Place::Rule)?, self.knowing(value, knowns)?);
+            let (test, knowing) =
+                (self.test(value, Place::Rule)?, self.knowing(&rule, value, &params, knowns)?);
             self.add_closing(Rule { value: test, selects: false, ..rule }, &params, knowing);
             Ok(())
         });

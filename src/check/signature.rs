@@ -195,7 +195,11 @@ impl<'a> Scope<'a> {
             span: routine.name.span.clone(),
             params: self.params,
             checklist: Checklist::of(&self.rules, &blank),
-            closing: (0..self.rules.len()).filter(|&place| self.rules[place].closing.is_some()).collect(),
+            closing: (0..self.rules.len())
+                .filter(|&place| {
+                    self.rules[place].closing.is_some() && self.rules[place].kind == ir::Clause::Require
+                })
+                .collect(),
             rules: self.rules,
             blank,
             is_idle: routine.attributes.has("idle"),

@@ -13,6 +13,8 @@ use crate::wave::Waveform;
 
 /// With fewer, a little jitter can make a wrong rate the only one that fits.
 const FEW_EDGES: usize = 8;
+/// A window with fewer says less of the rate than the waveform around it does.
+const ENOUGH_EDGES: usize = 32;
 const MOST_TRIALS: usize = 100;
 const MOST_SUGGESTIONS: usize = 3;
 
@@ -45,10 +47,16 @@ pub fn fit(
     if port.unclocked.is_none() {
         return Ok(());
     }
-    let fitting = Fitting { opening: Opening::of(waveform, port, window), port, shape, rules };
-    let (name, words) = (&port.name, port.interface.words());
+    let (name, words) = (&port.name, Vec::from_iter(0..port.interface.words()));
+    let mut opening = Opening::of(waveform, port, window);
+    for wider in [[window[0], None], [None, None]] {
+        if wider != window && opening.changes_of(&words).count() < ENOUGH_EDGES {
+            opening = Opening::of(waveform, port, wider);
+        }
+    }
+    let fitting = Fitting { opening, port, shape, rules };
     let rates = fitting.rates(Fit::Close);
-    let (mut given, edges) = (Vec::new(), fitting.opening.changes_of(&Vec::from_iter(0..words)).count());
+    let (mut given, edges) = (Vec::new(), fitting.opening.changes_of(&words).count());
     if let Some((parameter, _)) = shape.measured().filter(|(it, _)| port.lowering.setting(it).is_none()) {
         given.extend(fitting.likeliest(&rates));
         match given.first() {

@@ -38,7 +38,7 @@ pub fn read(path: &Path, peripheral: Option<&str>, notify: &Notify) -> Result<Ma
     let is_xml = head.trim_start().starts_with('<') && !head.trim_start().starts_with("<%");
     let is_svd = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("svd"));
     let map = match is_svd || is_xml && root_element(&head).is_none_or(|root| root == "device") {
-        true => svd::read(path, peripheral)?,
+        true => svd::read(path, peripheral, notify)?,
         false => compiler::read(path, is_xml, peripheral, notify)?,
     };
     map.checked().map_err(|problem| bad(format!("{}: {problem}", path.display())))

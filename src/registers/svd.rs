@@ -15,6 +15,7 @@ use svd_parser::svd::{
 use super::map::{MOST_BITS, MOST_REGISTERS};
 use super::{Field, Map, OnRead, OnWrite, Register, bad, place};
 use crate::error::{Error, Result, Source, Span};
+use crate::notice::Notify;
 use crate::text::{self, quoted};
 
 /// The deepest that clusters nest, and the longest chain of `derivedFrom`.
@@ -22,7 +23,7 @@ const MOST_LEVELS: usize = 32;
 const MOST_BYTES: u64 = 256 << 20;
 const DEFAULT_WIDTH: u32 = 32;
 
-pub fn read(path: &Path, peripheral: Option<&str>) -> Result<Map> {
+pub fn read(path: &Path, peripheral: Option<&str>, notify: &Notify) -> Result<Map> {
     let mut bytes = Vec::new();
     text::open(path)?
         .take(MOST_BYTES)
@@ -34,8 +35,8 @@ pub fn read(path: &Path, peripheral: Option<&str>) -> Result<Map> {
         .map_err(|cause| parse_error(&source, cause.chain().map(ToString::to_string).collect()))?;
     if device.address_unit_bits != 8 {
         let (file, bits) = (path.display(), device.address_unit_bits);
-        return Err(super::bad(format!("{file} has <addressUnitBits> {bits}, and only 8 is supported"))
-            .note("give its addresses and offsets in bytes"));
+        // Vendors' files often say so by mistake.
+        notify.warn(format!("{file} has <addressUnitBits> {bits}, but its addresses are read as bytes"));
     }
     let mut reader = Reader { source, definitions: Definitions::default(), registers: Vec::new(), steps: 0 };
     device.peripherals.iter().for_each(|it| reader.definitions.add_peripheral(it));

@@ -193,7 +193,9 @@ impl Rewriter<'_> {
         if self.all.iter().any(|other| other.name == name) {
             return Ok(Term::Flag(self.signature.name == name));
         }
-        if let Some(&(_, measure)) = MEASURES.iter().find(|(own, _)| *own == name) {
+        // A channel call's count of stalls is the same thing as the measure.
+        let is_argument = name != "stalls" && self.all.iter().any(|other| other.param(name).is_some());
+        if let Some(&(_, measure)) = MEASURES.iter().find(|(own, _)| *own == name && !is_argument) {
             return Ok(Term::Measure(measure));
         }
         if let Some(width) = self.all.iter().filter_map(|other| Some(other.param(name)?.width)).max() {

@@ -101,6 +101,15 @@ impl SpecParser<'_> {
                 let kind = match std::mem::replace(&mut compared, is_order.then(|| right.clone())) {
                     // Read from the left, `1 <= v <= 5` would always hold.
                     Some(middle) if is_order => {
+                        // The middle is copied, so chains within chains double at each level.
+                        let mut nodes = 0u64;
+                        middle.walk(&mut |_| nodes += 1);
+                        if !limits::CHAINED.allows(nodes) {
+                            return fail(
+                                rest,
+                                limits::CHAINED.exceeded_by("this chain").label(&middle.span, ""),
+                            );
+                        }
                         let kind = ExprKind::Binary(operator, middle.into(), right.into());
                         ExprKind::Binary(And, left.into(), self.node(start, rest, kind)?.1.into())
                     }

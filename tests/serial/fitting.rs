@@ -257,3 +257,16 @@ fn an_unknown_stop_bit_breaks_the_framing() {
     read(&vcd, &flags).fails(1, "requirement").says("the line is high in each stop bit");
     read(&vcd.replace("x!", "1!"), &flags).passes();
 }
+
+#[test]
+fn a_window_of_one_frame_takes_its_rate_from_around_it() {
+    let (mut capture, _) = frames(9600.0, PLAIN, 1);
+    capture
+        .wait(0.06 * UNITS_IN_A_SECOND)
+        .levels(0, &PLAIN.frame(0x80), UNITS_IN_A_SECOND / 9600.0)
+        .wait(50_000.0);
+    assert_eq!(
+        values(read(&capture.vcd(), &format!("{UART} --from 60ms")).passes(), "receive", &["data"]),
+        [0x80]
+    );
+}

@@ -109,5 +109,16 @@ fn a_register_map_takes_the_addressing_of_a_driven_port() {
     assert!(run.passes().stdout.contains("aliasing        1 of 2 fields checked"), "{}", run.stdout);
 
     scratch.write("map.svd", MAP.replace("Bits>8<", "Bits>32<"));
-    scratch.run_line(line, &design("scratch")).fails(2, "bad-registers").says("<addressUnitBits> 32");
+    scratch.run_line(line, &design("scratch")).says("<addressUnitBits> 32");
+}
+
+#[test]
+fn stress_keeps_to_a_rule_that_is_partly_about_unknown_bits() {
+    let (scratch, design) = (Scratch::new(), repository("tests/hdl/language.v"));
+    let spec = "interface I { in a: u8 }
+        prot one<H: I>(v: u8) { require(known(v) && v < 5); H.a := v; step(); }
+        prot many<H: I>(s: [u8]+) { for v in s { require(known(v) && v % 2 == 0); } for v in s { H.a := v; step(); } }";
+    scratch
+        .run(["stress", "--verilator", &design, "-p", &scratch.write("i.prot", spec), "--count", "100"])
+        .passes();
 }

@@ -122,3 +122,52 @@ fn a_breach_after_a_gap_tells_of_the_gap() {
         scratch.run(["reconstruct", "run.vcd", "--reader", reader]).exits(1).says("dumping was off");
     }
 }
+
+#[test]
+fn a_payload_beside_its_register_is_one_pin() {
+    let cycles = ["", "valid_i payload_i=5", "valid_i ready_o payload_i=5 payload_q=5"];
+    let run = read("valid_i ready_o payload_i:8 payload_q:8", &cycles, "--bind tb:ReadyValid");
+    assert!(run.passes().stdout.starts_with("beat(0x5);"), "{}", run.stdout);
+}
+
+#[test]
+fn what_seems_to_begin_a_call_before_from_blames_nothing_after_it() {
+    let run = read(APB, &["", "psel", SETUP, ACCESS], "--from 20ns");
+    assert!(run.passes().says("was not checked").stdout.starts_with("write(0x4, 0x1);"), "{}", run.stdout);
+}
+
+#[test]
+fn an_abandoned_wishbone_request_excuses_one_answer() {
+    let signals = "cyc stb we adr:8 dat_w:8 dat_r:8 ack stall";
+    read(signals, &["", "cyc stb", "", "cyc ack", "cyc"], "").passes();
+    read(signals, &["", "cyc stb", "", "cyc ack", "cyc ack"], "").exits(1).says("--waive unasked_answer");
+}
+
+#[test]
+fn an_ahb_burst_is_checked_in_its_wait_states() {
+    let signals = "haddr:32 htrans:2 hwrite hsize:3 hburst:3 hwdata:32 hrdata:32 hreadyout hresp";
+    for (waiting, rule) in [("htrans=1 haddr=80", "burst_address"), ("htrans=0 haddr=1", "short_burst")] {
+        let cycles = ["hreadyout", "hreadyout htrans=2 hburst=3", &format!("hburst=3 {waiting}")];
+        read(signals, &cycles, "--strict").exits(1).says(&format!("--waive {rule}"));
+    }
+}
+
+#[test]
+fn an_avalon_burst_may_pause_by_its_chipselect() {
+    let signals =
+        "chipselect read write address:8 burstcount:2 writedata:8 readdata:8 waitrequest readdatavalid";
+    let beat = "chipselect write burstcount=2";
+    let run = read(signals, &["", beat, "write burstcount=2", beat, ""], "--strict");
+    assert!(run.passes().stdout.starts_with("write_burst(0x0, [0x0, 0x0]"), "{}", run.stdout);
+}
+
+#[test]
+fn a_narrow_obi_read_counts_only_in_its_lanes() {
+    let signals = "req gnt addr:32 we be:4 wdata:32 rvalid rdata:32";
+    let scratch = Scratch::new();
+    scratch.write("run.vcd", Table::new(signals, &["", "req gnt be=1", "rvalid rdata=aabbcc07"]).vcd());
+    for (data, status) in [(7, 0), (8, 1)] {
+        scratch.write("run.tx", format!("read(0, {data}, strb: 1);"));
+        scratch.run_line("reconstruct run.vcd --expect run.tx", &[]).exits(status);
+    }
+}

@@ -138,9 +138,13 @@ impl Monitor<'_> {
     pub(super) fn accept_failure(&mut self, index: usize) -> bool {
         let channel = &mut self.channels[index];
         let Some((error, at, failed)) = channel.failure.take() else { return false };
-        let had_begun = failed.threads.get(failed.state.cursor).is_some_and(|thread| thread.steps() > 0);
+        let thread = failed.threads.get(failed.state.cursor);
+        let (had_begun, start) = (thread.is_some_and(|it| it.steps() > 0), thread.map_or(at, |it| it.start));
         channel.search.recover(failed, &mut self.settled);
-        if !std::mem::replace(&mut channel.is_lost, true) {
+        let was_lost = std::mem::replace(&mut channel.is_lost, true);
+        // What seemed to begin a call before `--from` may be just what that flag is to leave out.
+        let straddles = self.is_early(start) && !self.is_early(at) && !self.port.interface.has_transactions();
+        if !was_lost && !straddles {
             self.report(error, at);
         } else if self.breaches.is_empty() && !self.is_early(at) {
             self.skipped.get_or_insert((at.cycle, 0)).1 += 1;
