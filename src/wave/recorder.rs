@@ -70,14 +70,23 @@ impl Recorder {
             let message = format!("cannot record {name}: a name in an FST file has at most {MAX_NAME} bytes");
             return Err(Error::new(Code::Limit, message));
         }
-        let writer = Writer::new(out, all).map_err(|cause| cannot_write(path, cause))?;
+        let declared: Vec<_> = all.cloned().collect();
+        let (send_begun, begun) = bounded(1);
         let (send_full, full) = bounded(BATCHES_IN_FLIGHT);
         let (send_used, used) = bounded(BATCHES_IN_FLIGHT + 2);
-        let thread =
-            thread::Builder::new().name("write".to_owned()).spawn(move || write(writer, full, send_used));
+        let thread = thread::Builder::new().name("write".to_owned()).spawn(move || {
+            // Made here, the writer's small tables share no cache line with what the run changes.
+            let writer = Writer::new(out, declared.iter())?;
+            let _ = send_begun.send(());
+            write(writer, full, send_used)
+        });
         let thread = thread.map_err(|cause| Error::io("start a thread to write", path, cause))?;
         let encoder = Encoder::new(clocks, &signals);
-        Ok(Self { path: path.to_owned(), encoder, used, writer: Some((send_full, thread)) })
+        let mut recorder = Self { path: path.to_owned(), encoder, used, writer: Some((send_full, thread)) };
+        if begun.recv().is_err() {
+            recorder.close()?;
+        }
+        Ok(recorder)
     }
 
     /// `words` are the signals in order, without the clocks, each as `ceil(width / 64)` words, lowest first.

@@ -191,6 +191,9 @@ fn write_errors_are_reported() {
         add_cycles(&mut recorder, random_cycles(count));
         assert_eq!(recorder.finish().unwrap_err().message(), "cannot write a.fst: the disk is full");
     }
+    let no_room = SmallDisk(Cursor::new(vec![0; 10].into()));
+    let at_once = Recorder::write_to(no_room, Path::new("a.fst"), &[clock()], vec![]);
+    assert_eq!(at_once.err().unwrap().message(), "cannot write a.fst: the disk is full");
     let nowhere = Recorder::create(&Folder::new().path("absent/a.fst"), &[clock()], vec![]);
     assert_eq!(nowhere.err().unwrap().code(), Code::Io);
 }
