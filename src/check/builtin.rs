@@ -112,24 +112,18 @@ impl<'a> Scope<'a> {
         });
         let (from, to) = (from?, to?);
         let word = |(limb, mask): (i128, u64)| {
+            let (end, ones) =
+                (Number::Const(64 * limb + i128::from(mask.count_ones())), Number::Const(mask.into()));
+            // A bound is worked out again wherever it stands, so it stands only twice.
             let below = |bound: &Number| {
-                let bits = Number::binary(Subtract, bound.clone(), Number::Const(64 * limb));
-                let test = |operator, value| Number::binary(operator, bits.clone(), Number::Const(value));
-                let some = Number::binary(
-                    Subtract,
-                    Number::binary(ShiftLeft, Number::Const(1), bits.clone()),
-                    Number::Const(1),
-                );
-                let some = Number::Choose([test(Greater, 0), some, Number::Const(0)].into());
+                let is_short = Number::binary(Less, bound.clone(), end.clone());
+                let missing = Number::binary(Subtract, end.clone(), bound.clone());
                 Number::Choose(
-                    [test(Less, mask.count_ones().into()), some, Number::Const(mask.into())].into(),
+                    [is_short, Number::binary(ShiftRight, ones.clone(), missing), ones.clone()].into(),
                 )
             };
-            let number = Number::binary(
-                BitAnd,
-                below(&to),
-                Number::binary(BitXor, below(&from), Number::Const(mask.into())),
-            );
+            let number =
+                Number::binary(BitAnd, below(&to), Number::binary(BitXor, below(&from), ones.clone()));
             Bits::from_number(&number, mask.count_ones(), &[]).limbs.remove(0)
         };
         Ok(Bits::new(width, (0..).zip(limb_masks(width)).map(word)))

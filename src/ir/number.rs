@@ -139,7 +139,7 @@ pub(super) fn apply(operator: Operator, left: i128, right: i128) -> Option<i128>
         Remainder if right > 0 && right & (right - 1) == 0 => Some(left & (right - 1)),
         Remainder => remainder(left, right),
         ShiftLeft => shift_left(left, right),
-        ShiftRight => Some(left >> u32::try_from(right).ok()?.min(127)),
+        ShiftRight => Some(left >> u32::try_from(right.min(127)).ok()?),
         Multiply => match (i64::try_from(left), i64::try_from(right)) {
             (Ok(left), Ok(right)) => Some(i128::from(left) * i128::from(right)),
             _ => product(left, right),

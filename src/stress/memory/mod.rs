@@ -84,6 +84,9 @@ pub fn check(
 fn count_refusals(rig: &Rig, finished: &[Finished], passage: &forwarding::Passage, checked: &mut Checked) {
     for call in finished.iter().filter(|call| rig.ports[call.port].role == Role::Driven) {
         let (space, Some(way)) = (&rig.spaces[call.port], call.way(rig)) else { continue };
+        if !space.has_refused_beat(call.call, call.signature(rig), &call.frame) {
+            continue;
+        }
         let (mut first, mut meets_hole) = (None, false);
         call.each_byte(rig, |moved| {
             first = first.or(moved.is_refused.then_some(moved.address));

@@ -76,29 +76,32 @@ struct Write {
     start: u64,
     /// By when this one and all that began before it had landed.
     all_landed: u64,
+    /// The place of the write to the same byte that began before it.
+    before: Option<u32>,
 }
 
 #[derive(Default)]
 struct History {
     turns: Vec<Turn>,
-    /// For each memory and address, in order of start.
-    cells: FxHashMap<(usize, u64), SmallVec<[Write; 1]>>,
+    /// In order of start.
+    writes: Vec<Write>,
+    /// For each memory and address, the place of its latest write.
+    cells: FxHashMap<(usize, u64), u32>,
 }
 
 impl History {
     /// The values that a read may return, the likeliest first, or `None` if it may return anything.
     fn allowed(&self, cell: (usize, u64), read: &Turn) -> Option<SmallVec<[u8; 8]>> {
-        let writes = self.cells.get(&cell)?;
-        let begun = &writes[..=writes.iter().rposition(|write| write.start <= read.end)?];
-        if let [.., last] = begun
-            && last.all_landed < read.start
-            && begun.iter().nth_back(1).is_none_or(|before| before.all_landed < last.start)
+        let at = |place: u32| &self.writes[place as usize];
+        let latest_first = |latest| std::iter::successors(Some(latest), move |it: &&Write| it.before.map(at));
+        let last = latest_first(at(*self.cells.get(&cell)?)).find(|write| write.start <= read.end)?;
+        if last.all_landed < read.start && last.before.is_none_or(|before| at(before).all_landed < last.start)
         {
             // Mostly, nothing overlaps.
             return Some(SmallVec::from_slice(&[last.value?]));
         }
         let (mut earlier, mut racing) = (SmallVec::<[(Turn, _); 2]>::new(), SmallVec::<[_; 8]>::new());
-        for write in begun.iter().rev().take(MOST_RACING) {
+        for write in latest_first(last).take(MOST_RACING) {
             if earlier.iter().any(|(later, _)| write.all_landed < later.start) {
                 break;
             }
@@ -187,9 +190,11 @@ impl Judge<'_> {
         write.each_byte(self.rig, |moved| {
             let value = (moved.is_whole && !moved.is_refused && !is_spoiled).then_some(moved.value);
             if let Some(cell) = self.cell(write.port, moved.address) {
-                let writes = history.cells.entry(cell).or_default();
-                let all_landed = writes.last().map_or(0, |it| it.all_landed).max(turn.landed);
-                writes.push(Write { call, beat: moved.beat as u32, value, start: turn.start, all_landed });
+                let before = history.cells.insert(cell, history.writes.len() as u32);
+                let all_landed =
+                    before.map_or(0, |it| history.writes[it as usize].all_landed).max(turn.landed);
+                let (beat, start) = (moved.beat as u32, turn.start);
+                history.writes.push(Write { call, beat, value, start, all_landed, before });
             }
         });
     }

@@ -138,6 +138,12 @@ impl Space {
         self.access(call).and_then(|access| signature.params[access.data].length(frame)).unwrap_or(1)
     }
 
+    pub fn has_refused_beat(&self, call: Call, signature: &Signature, frame: &Frame) -> bool {
+        self.access(call).is_some_and(|access| {
+            (0..self.beats(call, signature, frame)).any(|beat| is_refused(access, signature, frame, beat))
+        })
+    }
+
     /// As the bus counts.
     pub fn beat_address(&self, call: Call, signature: &Signature, frame: &Frame, beat: u64) -> Option<u64> {
         match self.access(call) {
