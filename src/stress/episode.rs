@@ -84,6 +84,10 @@ impl Finished {
         rig.spaces[self.port].each_byte(self.call, self.signature(rig), &self.frame, true, visit);
     }
 
+    pub fn has_refused_beat(&self, rig: &Rig) -> bool {
+        rig.spaces[self.port].has_refused_beat(self.call, self.signature(rig), &self.frame)
+    }
+
     pub fn overlaps(&self, other: &Finished) -> bool {
         self.start.time <= other.end.time && other.start.time <= self.end.time
     }

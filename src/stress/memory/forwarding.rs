@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::Prediction;
-use super::space::{Moved, Way, is_refused};
+use super::space::{Moved, Way};
 use crate::bind::Role;
 use crate::drive;
 use crate::error::{Code, Error};
@@ -84,12 +84,7 @@ pub fn check(
 ) -> Result<Passage, Box<Fault>> {
     let mut judge = Judge { rig, finished, passage: Passage::default(), wrongs: Vec::new(), bytes: 0 };
     for it in finished.iter().filter(|it| rig.ports[it.port].role == Role::Answered) {
-        if let Some(access) = rig.spaces[it.port].access(it.call) {
-            let signature = it.signature(rig);
-            let mut beats = 0..signature.params[access.data].length(&it.frame).unwrap_or(0);
-            let has_error = beats.any(|beat| is_refused(access, signature, &it.frame, beat));
-            judge.passage.errors.extend(has_error.then_some((it.start.time, it.end.time)));
-        }
+        judge.passage.errors.extend(it.has_refused_beat(rig).then_some((it.start.time, it.end.time)));
     }
     if rig.forwards() {
         judge.writes();

@@ -84,7 +84,7 @@ pub fn check(
 fn count_refusals(rig: &Rig, finished: &[Finished], passage: &forwarding::Passage, checked: &mut Checked) {
     for call in finished.iter().filter(|call| rig.ports[call.port].role == Role::Driven) {
         let (space, Some(way)) = (&rig.spaces[call.port], call.way(rig)) else { continue };
-        if !space.has_refused_beat(call.call, call.signature(rig), &call.frame) {
+        if !call.has_refused_beat(rig) {
             continue;
         }
         let (mut first, mut meets_hole) = (None, false);

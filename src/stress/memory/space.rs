@@ -140,7 +140,8 @@ impl Space {
 
     pub fn has_refused_beat(&self, call: Call, signature: &Signature, frame: &Frame) -> bool {
         self.access(call).is_some_and(|access| {
-            (0..self.beats(call, signature, frame)).any(|beat| is_refused(access, signature, frame, beat))
+            let beats = signature.params[access.data].length(frame).unwrap_or(0);
+            (0..beats).any(|beat| is_refused(access, signature, frame, beat))
         })
     }
 
